@@ -1,0 +1,1 @@
+"""The `oblik` command: the one place that wires services together."""

@@ -1,0 +1,1 @@
+"""The law, the file formats and the runtime that the services share."""

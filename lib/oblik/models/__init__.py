@@ -1,0 +1,1 @@
+"""Each service's tables. One service writes a table; any may read it."""

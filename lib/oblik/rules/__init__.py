@@ -1,0 +1,1 @@
+"""The law as pure functions. Numbers in brackets are items of the Procedure."""

@@ -1,0 +1,1 @@
+"""The bus, the store and the worker that joins them."""

@@ -1,0 +1,1 @@
+"""What goes in, what is stored and what comes out."""

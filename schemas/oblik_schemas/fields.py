@@ -1,0 +1,33 @@
+"""Field types that inputs, settings and events share."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, StringConstraints
+
+# A billion kWh an hour is thirty times the country's load; a month of them still fits 64 bits in Wh.
+MAX_KWH = 10**9
+
+
+def _no_timestamp(value: object) -> object:
+    # pydantic would take 86400 for 1970-01-02.
+    if isinstance(value, int | float) or (isinstance(value, str) and len(value) != 10):
+        raise ValueError("a day is written as 2026-03-31")
+    return value
+
+
+Id = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=64, pattern=r"^[^\x00-\x1f\x7f]+$")
+]
+Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=500)]
+Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500)]
+MonthText = Annotated[str, StringConstraints(pattern=r"^20[0-9]{2}-(0[1-9]|1[0-2])$"), Field(examples=["2026-03"])]
+Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(9999, 12, 31)), BeforeValidator(_no_timestamp)]
+Kwh = Annotated[Decimal, Field(ge=-100 * MAX_KWH, le=100 * MAX_KWH, decimal_places=20)]
+Ratio = Annotated[Decimal, Field(ge=0, le=1000, decimal_places=20)]
+
+Group = Literal["a", "a1", "b"]
+Direction = Literal["in", "out"]
+Boundary = Literal["transmission", "adjacent", "generator", "household_res", "local_generator", "direct_line"]
+Status = Literal["provisional", "operational"]

@@ -1,0 +1,243 @@
+"""The rows that users send. Field names are the columns of the files."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Literal, Self
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints, model_validator
+
+from oblik_schemas.fields import Boundary, Day, Direction, Group, Id, Kwh, MonthText, Ratio, Reason, Text
+
+
+class Row(BaseModel):
+    model_config = ConfigDict(extra="forbid", validate_by_name=True, serialize_by_alias=True)
+
+
+class Revocable(Row):
+    withdrawn: bool = Field(False, description="Takes back the earlier row with the same key.")
+
+
+class Period(Revocable):
+    start: Day | None = Field(None, alias="from")
+    end: Day | None = Field(None, alias="to")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"to: {self.end} is before from, {self.start}")
+        return self
+
+
+class Site(Period):
+    """One contract period of a site. The key is `site` and `from`."""
+
+    site: Id
+    supplier: Id
+    group: Group = Field(description="The group in the site's first settled month.")
+    consumer: Text = ""
+    hourly_from: Day | None = Field(None, description="Empty means always for group a, and never otherwise.")
+    mandatory: bool | None = Field(None, description="Empty means derived from capacity, volumes and export.")
+    demoted: bool = False
+    parent: Id | None = None
+    capacity_kw: Annotated[Decimal, Field(ge=0, le=10**8, decimal_places=20)] | None = None
+    category: Literal["household", "apartment_building", "other"] = "other"
+    hourly_billing: bool = False
+    metering_operator: Id | None = None
+    edrpou: Text = ""
+    voltage_class: Annotated[int, Field(ge=1, le=2)] = 2
+    pays_via_supplier: bool = True
+
+    @model_validator(mode="after")
+    def _not_its_own_parent(self) -> Self:
+        if self.parent == self.site:
+            raise ValueError("parent: a site cannot be its own parent")
+        return self
+
+
+class Point(Period):
+    """A metering point of a site or of the grid's boundary. The key is `point`."""
+
+    point: Id
+    site: Id | None = None
+    boundary: Boundary | None = None
+    channels: Literal["in", "in+out"] = "in"
+    buyer: Id | None = Field(None, description="Who buys from a local generator: a supplier, or the operator.")
+    metering_operator: Id | None = None
+
+    @model_validator(mode="after")
+    def _one_owner(self) -> Self:
+        if (self.site is None) == (self.boundary is None):
+            raise ValueError("site: give either a site or a boundary kind")
+        if self.buyer and self.boundary != "local_generator":
+            raise ValueError("buyer: only a local_generator has a buyer")
+        return self
+
+
+class Volume(Period):
+    """The certified volume of a site or a boundary point. The key is `site`, `month` and `from`."""
+
+    site: Id
+    month: MonthText
+    kwh: Kwh
+
+    @model_validator(mode="after")
+    def _inside_the_month(self) -> Self:
+        for name, day in (("from", self.start), ("to", self.end)):
+            if day and day.isoformat()[:7] != self.month:
+                raise ValueError(f"{name}: {day} is not in {self.month}")
+        return self
+
+
+class Switch(Revocable):
+    """A site's change of supplier. The key is `site` and `from`."""
+
+    site: Id
+    start: Day = Field(alias="from")
+    supplier: Id
+
+
+class Default(Revocable):
+    """A supplier's default. The key is `supplier` and `from`."""
+
+    supplier: Id
+    start: Day = Field(alias="from")
+    end: Day | None = Field(None, alias="to")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end and self.end < self.start:
+            raise ValueError(f"to: {self.end} is before from, {self.start}")
+        return self
+
+
+class Coefficient(Revocable):
+    """`k_month` for a month, `k_day` for a day."""
+
+    period: Annotated[str, StringConstraints(pattern=r"^20[0-9]{2}-(0[1-9]|1[0-2])(-[0-9]{2})?$")]
+    coefficient: Ratio
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if len(self.period) > 7:
+            try:
+                date.fromisoformat(self.period)
+            except ValueError:
+                raise ValueError(f"period: {self.period} is not a day of the calendar") from None
+        elif self.coefficient >= 1:
+            raise ValueError(f"coefficient: k_month is a ratio below 1, such as 0.105, not {self.coefficient}")
+        return self
+
+
+class Declaration(Row):
+    """A supplier's declared volumes for a month."""
+
+    supplier: Id
+    month: MonthText
+    group_b_kwh: Annotated[Kwh, Field(ge=0)]
+    group_a_kwh: Kwh | None = None
+    registered_on: Day | None = None
+
+
+class Incentive(Row):
+    """A published incentive coefficient."""
+
+    year: Annotated[int, Field(ge=2000, le=2099)]
+    hour: Annotated[int, Field(ge=1, le=24, description="By wall clock.")]
+    coefficient: Ratio
+
+
+class Price(Row):
+    """A day-ahead price."""
+
+    day: Day
+    hour: Annotated[int, Field(ge=1, le=25, description="In time order.")]
+    uah_per_mwh: Annotated[Decimal, Field(ge=-(10**9), le=10**9, decimal_places=20)]
+
+
+class Party(Row):
+    """How a supplier or a metering operator is named in reports."""
+
+    party: Id
+    name: Text
+    edrpou: Text = ""
+
+
+class Acceptance(Row):
+    """The operator accepts the hours above capacity, or the late data, received so far for a channel's day."""
+
+    point: Id
+    day: Day
+    direction: Direction = "in"
+    what: Literal["value", "late"] = "value"
+    reason: Reason
+
+
+class Excuse(Revocable):
+    """The operator counts a bad day as good."""
+
+    site: Id
+    day: Day
+    reason: Reason
+
+
+class Confirmation(Revocable):
+    """The operator records the act for a move that takes effect in `month`."""
+
+    site: Id
+    month: MonthText
+    act: Reason
+    application: Text = Field("", description="The supplier's application; a return to group a needs one.")
+
+
+class Zone(Row):
+    hours: list[Annotated[int, Field(ge=1, le=24)]] = Field(
+        min_length=1, description="By wall clock; 1 is 00:00-01:00."
+    )
+    kwh: Decimal
+
+
+class ReadingIn(Row):
+    """One channel's day. Give either `kwh` or `zones`."""
+
+    point: Id
+    day: Day
+    direction: Direction = "in"
+    minutes: Literal[60, 30, 15] = Field(60, description="The length of an interval.")
+    kwh: list[Decimal | None] | None = Field(None, description="In time order from 00:00 Kyiv time; null is missing.")
+    zones: list[Zone] | None = None
+    received_at: AwareDatetime | None = Field(None, description="Only the operator may set it.")
+
+
+# Every kind of row but readings, in the order in which a folder is loaded.
+ROWS: dict[str, type[Row]] = {
+    "parties": Party,
+    "sites": Site,
+    "points": Point,
+    "switches": Switch,
+    "defaults": Default,
+    "volumes": Volume,
+    "coefficients": Coefficient,
+    "declarations": Declaration,
+    "incentive": Incentive,
+    "prices": Price,
+    "acceptances": Acceptance,
+    "excuses": Excuse,
+    "confirmations": Confirmation,
+}
+
+
+class Problem(BaseModel):
+    """Why a row was rejected, or what is doubtful about an accepted one."""
+
+    file: str = ""
+    row: int = Field(description="The line of a file, or the place in a batch, from 1; 0 is the whole of it.")
+    field: str = ""
+    cause: str
+    kind: str = ""
+    content: dict[str, object] | None = Field(None, description="The row in the API's form, to mend and send again.")
+
+
+class Receipt(BaseModel):
+    accepted: int = 0
+    rejected: list[Problem] = []
+    warnings: list[Problem] = []

@@ -1,0 +1,1 @@
+"""Makes each site's own graph, and sums the graphs by supplier and day."""

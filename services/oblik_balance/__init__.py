@@ -1,0 +1,1 @@
+"""Balances each day: inflow, losses, residual and group b."""

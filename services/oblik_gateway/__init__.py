@@ -1,0 +1,1 @@
+"""Takes facts in and serves results over HTTP."""

@@ -1,0 +1,1 @@
+"""Merges readings into channel-days and substitutes missing hours."""

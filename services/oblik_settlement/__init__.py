@@ -1,0 +1,1 @@
+"""Closes months and produces what is due."""
