@@ -1,0 +1,38 @@
+"""Ids as people type them. Most are EIC codes; operators' own numbers occur too."""
+
+import re
+from operator import mul
+
+_ALPHABET = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
+_VALUES = bytes.maketrans(_ALPHABET.encode(), bytes(range(37)))
+_WEIGHTS = range(16, 1, -1)
+_EIC = re.compile(r"[0-9]{2}[AVWTXYZ][0-9A-Z-]{13}").fullmatch
+_LATIN = str.maketrans("АВСЕНІКМОРТХУ–—‑", "ABCEHIKMOPTXY---")
+_ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?[EeЕе]\+[0-9]{2}|[0-9][.,][0-9]+[Ee][0-9]{2}").fullmatch
+
+
+def eic_warning(text: str) -> str | None:
+    """What is wrong with an id that is shaped like an EIC code. Any other id has nothing to check."""
+    if len(text) != 16 or not _EIC(text):
+        return None
+    # python-stdnum gives the same answers, but too slowly for a register of a million sites.
+    due = _ALPHABET[36 - (sum(map(mul, text.encode().translate(_VALUES), _WEIGHTS)) - 1) % 37]
+    if text[15] == due:
+        return None
+    return f"the EIC code {text} ends in {text[15]}, but its check character is {due}: it may be mistyped"
+
+
+def clean_id(text: str) -> str:
+    """An EIC code in Latin capitals, however it was typed; any other id as it is."""
+    if len(text) == 16:
+        if text.isascii() and text.isupper():
+            return text
+        latin = text.upper().translate(_LATIN)
+        if _EIC(latin):
+            return latin
+    if _ROUNDED(text):
+        raise ValueError(
+            f"a spreadsheet turned this id into the number {text} and lost its digits: "
+            "format the column as text and enter the id again"
+        )
+    return text
