@@ -1,0 +1,92 @@
+"""Measured hours, good days, substitutes and flows."""
+
+from fractions import Fraction
+
+from tests.oracle.basics import DAY, clock, hours, month_of, nearest, plus, remembered
+from tests.oracle.facts import Facts, covers, to_wh
+
+
+class Metering(Facts):
+    def limit_wh(self, point, day):
+        rows = self.find("points", point=point)
+        contract = self.contract(rows[0]["site"] if rows else point, day)
+        return 3000 * Fraction(contract["capacity_kw"]) if contract and contract["capacity_kw"] else None
+
+    def accepted(self, what, point, direction, day):
+        rows = self.find("acceptances", point=point, day=day)
+        return any((row["direction"] or "in", row["what"] or "value") == (direction, what) for row in rows)
+
+    def counts(self, reading, direction, day):
+        if (reading["direction"] or "in") != direction or not self.arrived(reading):
+            return False
+        if month_of(day) in self.closed and self.received(reading) >= self.closes_at(month_of(day)):
+            return False
+        if self.received(reading) > self.cutoff(day) and self.settings["late_data"] == "confirmed":
+            return self.accepted("late", reading["point"], direction, day)
+        return True
+
+    @remembered
+    def measured(self, point, direction, day):
+        """Each hour's Wh or None, and whether every hour had come by the cutoff."""
+        limit = None if self.accepted("value", point, direction, day) else self.limit_wh(point, day)
+        values, in_time = [None for _ in hours(day)], set()
+        readings = [row for row in self.find("readings", point=point, day=day) if self.counts(row, direction, day)]
+        for reading in sorted(readings, key=self.received):
+            late = self.received(reading) > self.cutoff(day)
+            for hour in hours(day):
+                text = reading[f"h{hour + 1}"]
+                if text and (limit is None or to_wh(text) <= limit):
+                    values[hour] = to_wh(text)
+                    if not late:
+                        in_time.add(hour)
+        return values, len(in_time) == len(values)
+
+    @remembered
+    def good(self, site, day):
+        in_time = all(self.measured(point, direction, day)[1] for point, direction in self.channels(site, day))
+        return in_time or bool(self.find("excuses", site=site, day=day))
+
+    def earlier(self, point, direction, day, wall_hour, days_back):
+        """The measured values of a wall-clock hour, latest first."""
+        for source in (day - back * DAY for back in days_back):
+            if wall_hour in clock(source):
+                wh = self.measured(point, direction, source)[0][clock(source).index(wall_hour)]
+                if wh is not None:
+                    yield wh
+
+    @remembered
+    def filled(self, point, direction, day):
+        """A channel's hours with their `like-days` and `recent-day` substitutes; None where there is neither."""
+        assert self.settings["substitution"] == "like-days", "the oracle knows only the default method"
+        values = list(self.measured(point, direction, day)[0])
+        for hour, wall_hour in enumerate(clock(day)):
+            if values[hour] is None:
+                if like := list(self.earlier(point, direction, day, wall_hour, (7, 14, 21, 28)))[:3]:
+                    values[hour] = nearest(sum(like), len(like))
+                else:
+                    values[hour] = next(self.earlier(point, direction, day, wall_hour, range(1, 29)), None)
+        return values
+
+    @remembered
+    def flow(self, site, day):
+        """In less out; None for an hour that some channel lacks."""
+        flow = [0 for _ in hours(day)]
+        for point, direction in self.channels(site, day):
+            sign = 1 if direction == "in" else -1
+            for hour, wh in enumerate(self.filled(point, direction, day)):
+                flow[hour] = None if wh is None or flow[hour] is None else flow[hour] + sign * wh
+        return flow
+
+    def boundary_graph(self, row, day):
+        def channel(direction):
+            return [wh or 0 for wh in self.filled(row["point"], direction, day)]
+
+        if not covers(row, day):
+            return plus(day, [])
+        if row["channels"] == "in+out" and row["boundary"] not in ("local_generator", "direct_line"):
+            return [taken - given for taken, given in zip(channel("in"), channel("out"), strict=True)]
+        return channel("in")
+
+    @remembered
+    def inflow(self, day):
+        return plus(day, [self.boundary_graph(row, day) for row in self.boundary])

@@ -1,0 +1,96 @@
+"""Which group a site is in, month by month."""
+
+from fractions import Fraction
+
+from tests.oracle.basics import days_of, month_of, remembered, shift
+from tests.oracle.facts import yes
+from tests.oracle.metering import Metering
+
+
+class Registry(Metering):
+    @remembered
+    def first_contract(self, site):
+        """The row that gives the site's group in its first settled month."""
+        rows = sorted(self.find("sites", site=site), key=lambda row: row["from"])
+        start = days_of(self.first_month)[0]
+        return self.contract(site, start) or next((row for row in rows if row["from"] > str(start)), rows[-1])
+
+    def contract_in(self, site, month):
+        days = self.supplied_days(site, month)
+        return self.contract(site, days[0]) if days else self.first_contract(site)
+
+    def has_hourly_metering(self, site):
+        return any(row["hourly_from"] or row["group"] == "a" for row in self.find("sites", site=site))
+
+    def good_and_metered(self, site, day):
+        row = self.contract(site, day)
+        in_service = row and (row["hourly_from"] <= str(day) if row["hourly_from"] else row["group"] == "a")
+        return bool(in_service and self.good(site, day))
+
+    @remembered
+    def bad_days(self, site, month):
+        return [day for day in self.supplied_days(site, month) if day <= self.days[-1] and not self.good(site, day)]
+
+    def too_many_bad_days(self, site, day):
+        """By the end of the day, within its month."""
+        most = self.rules(month_of(day))["max_bad_days"]
+        return most is not None and len([bad for bad in self.bad_days(site, month_of(day)) if bad <= day]) > most
+
+    def descendants(self, site, month):
+        children = {child for day in self.supplied_days(site, month) for child in self.children(site, day)}
+        return children.union(*(self.descendants(child, month) for child in children))
+
+    @remembered
+    def mismatch(self, site, month):
+        tolerance = self.rules(month)["mismatch"]
+        volumes = [self.volume(one, month) for one in (site, *self.descendants(site, month))]
+        flow = [wh for day in self.supplied_days(site, month) for wh in self.flow(site, day)]
+        if tolerance is None or None in volumes or None in flow or not flow:
+            return False
+        exported = -sum(wh for wh in flow if wh < 0)
+        return abs(sum(flow) - sum(volumes)) > Fraction(str(tolerance)) * (abs(sum(volumes)) + exported)
+
+    def mandatory(self, site, month):
+        row = self.contract_in(site, month)
+        if row["mandatory"]:
+            return yes(row["mandatory"])
+        volumes = [wh for back in range(1, 13) if (wh := self.volume(site, shift(month, -back))) is not None]
+        large = Fraction(row["capacity_kw"] or 0) >= 150 or sum(volumes) > 50_000_000 * len(volumes)
+        dwelling = row["category"] in ("household", "apartment_building")
+        exports = any(point["channels"] == "in+out" for point in self.find("points", site=site))
+        return (large and not dwelling) or exports or yes(row["hourly_billing"])
+
+    def move(self, site, month, group, demoted):
+        """The (group, demoted) that the month earns for the next, or None."""
+        rules, days = self.rules(month), days_of(month)
+        if group == "a":
+            return ("b", True) if self.too_many_bad_days(site, days[-1]) or self.mismatch(site, month) else None
+        marks = "".join("+" if self.good_and_metered(site, day) else "-" for day in days)
+        if demoted:
+            earned = "+" * rules["return_good_days"] in marks and not self.mismatch(site, month)
+        else:
+            earned = marks.endswith("+" * rules["entry_good_days"])
+        return ("a", False) if earned else None
+
+    @remembered
+    def standing(self, site, month):
+        """(group, demoted), before `mandatory` turns a b into a1."""
+        first = self.first_contract(site)
+        if month <= max(self.first_month, first["from"][:7]) or not self.has_hourly_metering(site):
+            return first["group"], yes(first["demoted"])
+        group, demoted = self.standing(site, shift(month, -1))
+        move = self.move(site, shift(month, -1), group, demoted)
+        if move and self.settings["group_changes"] == "confirmed":
+            is_return = demoted and move[0] == "a"
+            if not any(
+                row["application"] or not is_return for row in self.find("confirmations", site=site, month=month)
+            ):
+                move = None
+        return move or (group, demoted)
+
+    @remembered
+    def group(self, site, month):
+        group = self.standing(site, month)[0]
+        if self.rule_set == "draft-2018":
+            return "a" if group == "a" else "b"
+        return "a1" if group == "b" and self.mandatory(site, month) else group
