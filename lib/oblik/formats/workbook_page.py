@@ -15,7 +15,7 @@ FONT = "Times New Roman"
 _MAX_CHARACTERS = 32_767
 _MAX_HEIGHT = 409
 _A4 = 9
-_LETTER_WIDTHS = [15.0] * 6
+_LETTER_WIDTHS = [13.0] * 6
 _LINES: dict[str, dict[str, object]] = {
     "text": {"font_size": 12},
     "title": {"font_size": 14, "bold": True, "align": "center"},
