@@ -41,7 +41,7 @@ class Settings(BaseModel):
     group_changes: Literal["automatic", "confirmed"] = "automatic"
     share_list: Literal["1st", "25th"] = "1st"
     residual: bool = True
-    substitution: Literal["like-days"] = "like-days"
+    substitution: Literal["like-days", "adjusted-days"] = "like-days"
     close: Literal["automatic", "manual"] = "automatic"
     martial_law_until: Day | None = None
     amendments: tuple[Amendment, ...] = ()
