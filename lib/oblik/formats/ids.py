@@ -22,14 +22,18 @@ def eic_warning(text: str) -> str | None:
     return f"the EIC code {text} ends in {text[15]}, but its check character is {due}: it may be mistyped"
 
 
+def is_eic(text: str) -> bool:
+    """Whether the text has the shape of an EIC code, however it was typed."""
+    return len(text) == 16 and bool(_EIC(text.upper().translate(_LATIN)))
+
+
 def clean_id(text: str) -> str:
     """An EIC code in Latin capitals, however it was typed; any other id as it is."""
     if len(text) == 16:
         if text.isascii() and text.isupper():
             return text
-        latin = text.upper().translate(_LATIN)
-        if _EIC(latin):
-            return latin
+        if is_eic(text):
+            return text.upper().translate(_LATIN)
     if _ROUNDED(text):
         raise ValueError(
             f"a spreadsheet turned this id into the number {text} and lost its digits: "

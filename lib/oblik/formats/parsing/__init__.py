@@ -1,0 +1,1 @@
+"""The inside of `oblik.formats.reader`."""
