@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from oblik.formats.compensation import File, Files, compute
 from oblik.formats.compensation_sample import SAMPLE_QUARTER, write_sample
+from oblik.formats.workbook import Column, Sheet, Table, to_xlsx
 from oblik.rules.days import days_of
 from oblik_cli.compensation import compensation
 
@@ -137,3 +138,23 @@ def test_sample_is_clean_and_has_both_tariffs_and_a_negative_line(tmp_path):
     assert {len(line.zones) for line in result.lines} == {2, 3}
     assert min(line.compensation for line in result.lines) < 0 < result.total
     assert all(month.correction for month in result.months)
+
+
+def test_files_are_read_as_ukrainian_excel_saves_them():
+    saved = VOLUMES.replace(",", ";").replace(";2000;", ";2 000,00;").replace("2018-04", "04.2018")
+    zones = "zones;zone;months;hours;coefficient\n2;night;4,5;23-7;0,4\n2;day;5;7-23;1,5\n"
+    rows = [[Decimal(cell) if cell.isdigit() else cell for cell in row.split(",")] for row in GRAPHS.splitlines()]
+    graphs = to_xlsx([Sheet("Аркуш1", table=Table([Column(key, key) for key in rows[0]], rows[1:]))])
+    files = Files(
+        File("Обсяги.csv", saved.encode("cp1251")),
+        File("Зони.csv", zones.encode()),
+        File("Площадки.csv", SITES.encode("utf-16")),
+        File("Графіки.xlsx", graphs),
+    )
+    result = compute("2018-Q4", files)
+    assert (result.rejected, result.total) == ([], 115_000 + FROM_GRAPHS)
+
+
+def test_rest_of_a_line_points_to_its_unreadable_row():
+    result = compute("2018-Q4", Files(File("v.csv", VOLUMES.replace(",50,", ",5x,").encode())))
+    assert [problem.cause.startswith("left out with row 3") for problem in result.rejected] == [True, False, True]

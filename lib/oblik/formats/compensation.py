@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple, TypeVar
@@ -32,6 +32,13 @@ from oblik_schemas.inputs import Problem, Row
 
 R = TypeVar("R", bound=Row)
 
+_TABLES: dict[type[Row], str] = {
+    ZoneVolume: "zone volumes",
+    MeteredSite: "metered sites",
+    ZoneHours: "the zone table",
+    GraphDay: "graphs",
+    CarryOver: "carry-overs",
+}
 _MONTH_COLUMNS = ("month", "forecast", "correction", "total", "carried_in", "carried_out", "payable")
 
 
@@ -101,7 +108,7 @@ class _Reader:
         if file is None:
             return []
         try:
-            chunks = list(read_table(file.name, file.data, model, self._context))
+            chunks = list(read_table(file.name, file.data, model, replace(self._context, kind=_TABLES[model])))
         except UnreadableFile as error:
             whole_file = Problem(file=file.name, row=0, cause=str(error))
             raise NoClaim(f"{file.name} cannot be read", [*self.findings.rejected, whole_file]) from None

@@ -56,9 +56,8 @@ def claim(quarter: str, inputs: Inputs, martial_law_until: date | None = None) -
     months = months_of(quarter)
     reported = [reported_month(month) for month in months]
     findings = Findings(list(inputs.findings.rejected), list(inputs.findings.warnings))
-    rows = _relevant(inputs.volumes, months, reported, findings)
+    rows = _whole(_relevant(inputs.volumes, months, reported, findings), inputs.unreadable, findings)
     lines = Lines(rows, _zone_table(inputs.zone_hours, findings), inputs.graphs, findings)
-    _drop_incomplete(lines, inputs.unreadable, findings)
     _pair(lines, inputs.unreadable, reported, findings)
     if not lines.made:
         cause = f"there is no usable forecast for {quarter}, and no usable actual for {quarter_of(reported[0])}"
@@ -110,11 +109,15 @@ def _zone_table(rows: Iterable[Placed[ZoneHours]], findings: Findings) -> ZoneTa
     return table
 
 
-def _drop_incomplete(lines: Lines, unreadable: dict[Key, Problem], findings: Findings) -> None:
-    for key, problem in unreadable.items():
-        if lines.made.pop(key, None):
+def _whole(rows: Iterable[Source], unreadable: dict[Key, Problem], findings: Findings) -> Iterator[Source]:
+    """The rows of lines that lost no row in reading."""
+    for placed in rows:
+        key = key_of(placed.row)
+        if problem := unreadable.get(key):
             cause = f"left out with row {problem.row} of {problem.file}, which is also part of {describe(key)}"
-            findings.rejected += [placed.problem("", cause) for placed in lines.rows[key]]
+            findings.rejected.append(placed.problem("", cause))
+        else:
+            yield placed
 
 
 def _pair(lines: Lines, unreadable: dict[Key, Problem], reported: list[str], findings: Findings) -> None:
@@ -147,7 +150,10 @@ def _tariff_doubts(lines: Lines) -> Iterator[Problem]:
 
 def _empty_months(lines: Lines, months: list[str], reported: list[str]) -> Iterator[Problem]:
     given = {key[2] for key in lines.rows}
-    for wanted, cause in ((months, "no forecast for {}: it counts as 0"), (reported, "no rows for {}: no correction")):
+    for wanted, cause in (
+        (months, "no usable forecast for {}: it counts as 0"),
+        (reported, "no usable rows for {}: no correction"),
+    ):
         if empty := [month for month in wanted if month not in given]:
             yield Problem(row=0, field="month", cause=cause.format(", ".join(empty)))
 
