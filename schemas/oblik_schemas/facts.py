@@ -13,7 +13,7 @@ from oblik_schemas.fields import Direction
 FORMAT = 1
 
 
-class Reading(msgspec.Struct, array_like=True, gc=False):
+class Reading(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     """One channel's day: an entry for each of the day's hours, None where it is missing."""
 
     point: str
@@ -23,6 +23,7 @@ class Reading(msgspec.Struct, array_like=True, gc=False):
     received_at: int | None = None
     # Set while it is not known whether this metering operator may send the point.
     unverified_sender: str = ""
+    by_zones: bool = False
 
 
 class Fact(msgspec.Struct, tag=True, kw_only=True, omit_defaults=True):

@@ -24,6 +24,8 @@ Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=500)]
 Reason = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500)]
 MonthText = Annotated[str, StringConstraints(pattern=r"^20[0-9]{2}-(0[1-9]|1[0-2])$"), Field(examples=["2026-03"])]
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(9999, 12, 31)), BeforeValidator(_no_timestamp)]
+# A day that is settled, as against the open end of a period.
+SettledDay = Annotated[date, Field(ge=date(2000, 1, 1), le=date(2099, 12, 31)), BeforeValidator(_no_timestamp)]
 Kwh = Annotated[Decimal, Field(ge=-100 * MAX_KWH, le=100 * MAX_KWH, decimal_places=20)]
 Ratio = Annotated[Decimal, Field(ge=0, le=1000, decimal_places=20)]
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
-from oblik_schemas.fields import Boundary, Day, Direction, Group, Id, Kwh, MonthText, Ratio, Reason, Text
+from oblik_schemas.fields import Boundary, Day, Direction, Group, Id, Kwh, MonthText, Ratio, Reason, SettledDay, Text
 
 
 class Row(BaseModel):
@@ -149,7 +149,7 @@ class Incentive(Row):
 class Price(Row):
     """A day-ahead price."""
 
-    day: Day
+    day: SettledDay
     hour: Annotated[int, Field(ge=1, le=25, description="In time order.")]
     uah_per_mwh: Annotated[Decimal, Field(ge=-(10**9), le=10**9, decimal_places=20)]
 
@@ -166,7 +166,7 @@ class Acceptance(Row):
     """The operator accepts the hours above capacity, or the late data, received so far for a channel's day."""
 
     point: Id
-    day: Day
+    day: SettledDay
     direction: Direction = "in"
     what: Literal["value", "late"] = "value"
     reason: Reason
@@ -176,7 +176,7 @@ class Excuse(Revocable):
     """The operator counts a bad day as good."""
 
     site: Id
-    day: Day
+    day: SettledDay
     reason: Reason
 
 
@@ -200,7 +200,7 @@ class ReadingIn(Row):
     """One channel's day. Give either `kwh` or `zones`."""
 
     point: Id
-    day: Day
+    day: SettledDay
     direction: Direction = "in"
     minutes: Literal[60, 30, 15] = Field(60, description="The length of an interval.")
     kwh: list[Decimal | None] | None = Field(None, description="In time order from 00:00 Kyiv time; null is missing.")

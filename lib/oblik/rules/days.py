@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import TypeVar
 from zoneinfo import ZoneInfo
 
@@ -81,3 +82,10 @@ def stamp_at(day: date, clock: time = time()) -> int:
 def moment_of(microseconds: int) -> datetime:
     """A stamp as Kyiv time."""
     return (_EPOCH + microseconds * _MICROSECOND).astimezone(KYIV)
+
+
+@lru_cache(maxsize=256)
+def hour_slices(month: str) -> dict[date, slice]:
+    """Where each day lies in a series of all the month's hours."""
+    ends = list(accumulate(map(hours_in, days_of(month)), initial=0))
+    return {day: slice(first, last) for day, (first, last) in zip(days_of(month), pairwise(ends), strict=True)}

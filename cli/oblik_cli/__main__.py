@@ -1,0 +1,3 @@
+from oblik_cli.main import app
+
+app(prog_name="oblik")

@@ -1,0 +1,66 @@
+"""Joining the services to a store and a bus."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+
+import redis
+
+from oblik.intake.desk import Desk, Refused
+from oblik.runtime import valkey
+from oblik.runtime.config import Config
+from oblik.runtime.connect import open_bus
+from oblik.runtime.inline import Inline
+from oblik.runtime.store import Store
+from oblik.runtime.topology import WORKERS
+from oblik.runtime.worker import Service
+from oblik_schemas.facts import FORMAT
+
+
+def service(name: str) -> Service:
+    found: Service = import_module(f"oblik_{name}.service").SERVICE
+    return found
+
+
+@contextmanager
+def connected(config: Config) -> Iterator[Desk]:
+    """The number of partitions is fixed by the first start, since it decides where every key lives."""
+    try:
+        store = Store(config)
+        key = f"oblik:{config.area}:installation"
+        store.client.hsetnx(key, "partitions", config.partitions)
+        store.client.hsetnx(key, "format", FORMAT)
+        partitions, stored_format = map(int, store.client.hmget(key, "partitions", "format"))
+    except (redis.ConnectionError, redis.exceptions.RedisClusterException) as error:
+        if config.redis:
+            raise Refused(f"cannot reach Redis: {error}") from None
+        raise Refused(f"no stack is running on {config.data}; start one with `oblik up`, or set --data") from None
+    if stored_format > FORMAT:
+        raise Refused(f"the stored data have format {stored_format}, and this release reads up to {FORMAT}; upgrade it")
+    if partitions != config.partitions:
+        if "partitions" in config.model_fields_set:
+            raise Refused(f"this installation has {partitions} partitions, and that cannot be changed")
+        store.close()
+        store = Store(config.model_copy(update={"partitions": partitions}))
+    bus = open_bus(store)
+    try:
+        yield Desk(store, bus)
+    finally:
+        bus.close()
+        store.close()
+
+
+def create_topics(desk: Desk) -> None:
+    topology = desk.store.topology
+    desk.bus.create({topology.readings: 1} | {topology.inbox(s): len(topology.partitions_of(s)) for s in WORKERS})
+
+
+@contextmanager
+def throwaway(partitions: int = 1) -> Iterator[tuple[Desk, Inline]]:
+    """An embedded stack in this process, which leaves nothing behind. It ignores the `OBLIK_*` variables."""
+    with tempfile.TemporaryDirectory(prefix="oblik-") as folder:
+        config = Config.model_construct(data=Path(folder), partitions=partitions)
+        with valkey.running(config, durable=False), connected(config) as desk:
+            yield desk, Inline(map(service, WORKERS), desk.store, desk.bus)

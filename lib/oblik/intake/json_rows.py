@@ -1,0 +1,136 @@
+"""JSON from the HTTP API and the public topics: one row, or a list of them."""
+
+import json
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+import msgspec
+from pydantic import ValidationError
+
+from oblik.formats.chunks import Chunk, UnreadableFile
+from oblik.formats.ids import eic_warning
+from oblik.formats.problems import from_validation
+from oblik.rules.days import hours_in, stamp
+from oblik.rules.readings import BadReading, Hours, from_zones, short_day_warning, to_hours
+from oblik_schemas.facts import Reading
+from oblik_schemas.fields import MAX_KWH, Direction
+from oblik_schemas.inputs import ROWS, Problem, ReadingIn
+
+MAX_BODY_BYTES = 64 << 20
+MAX_ROWS = 100_000
+# A rejected row is kept to be mended, unless it is too large to be a row.
+_MAX_KEPT_BYTES = 20_000
+
+
+class TooLarge(UnreadableFile):
+    pass
+
+
+class _Usual(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """The usual form of `ReadingIn`, which can be read twenty times as fast. All else goes the long way."""
+
+    point: Annotated[str, msgspec.Meta(min_length=1, max_length=64)]
+    day: date
+    kwh: list[Annotated[float, msgspec.Meta(ge=0, le=MAX_KWH)] | None]
+    direction: Direction = "in"
+    minutes: Literal[60, 30, 15] = 60
+    received_at: Annotated[datetime, msgspec.Meta(tz=True)] | None = None
+
+
+_usual = msgspec.json.Decoder(_Usual).decode
+_split = msgspec.json.Decoder(list[msgspec.Raw]).decode
+
+
+def read_json(kind: str, body: bytes) -> Chunk:
+    chunk = Chunk("", kind)
+    for place, text in enumerate(_rows(body), 1):
+        if kind == "readings" and (reading := _read_usual(text)):
+            chunk.readings.append(reading)
+            chunk.lines.append(place)
+        else:
+            _read_fully(chunk, place, bytes(text))
+    return chunk
+
+
+def _rows(body: bytes) -> list[msgspec.Raw]:
+    body = body.removeprefix(b"\xef\xbb\xbf").strip()
+    if len(body) > MAX_BODY_BYTES:
+        raise TooLarge(f"the batch is larger than the limit of {MAX_BODY_BYTES >> 20} MiB; split it")
+    try:
+        rows = _split(body) if body.startswith(b"[") else [msgspec.json.decode(body, type=msgspec.Raw)]
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise UnreadableFile(f"this is not JSON: {error}") from None
+    if len(rows) > MAX_ROWS:
+        raise TooLarge(f"the batch has {len(rows):,} rows, and the limit is {MAX_ROWS:,}; split it")
+    return rows
+
+
+def _read_usual(text: msgspec.Raw) -> Reading | None:
+    try:
+        row = _usual(text)
+        kwh: list[float] = row.kwh  # type: ignore[assignment]
+        wh = [round(value * 1000) for value in kwh]
+    except (msgspec.DecodeError, UnicodeDecodeError, TypeError, RecursionError):
+        return None
+    point, parts = row.point, 60 // row.minutes
+    # A float that is the nearest one to a whole number of Wh was written as that number, so nothing is lost.
+    if [value / 1000 for value in wh] != kwh or not point.isprintable() or point != point.strip():
+        return None
+    if not 2000 <= row.day.year <= 2099 or len(wh) != hours_in(row.day) * parts:
+        return None
+    hours: Hours = wh if parts == 1 else [sum(wh[n : n + parts]) for n in range(0, len(wh), parts)]  # type: ignore[assignment]
+    return Reading(point, row.day, row.direction, hours, row.received_at and stamp(row.received_at))
+
+
+def _read_fully(chunk: Chunk, place: int, text: bytes) -> None:
+    try:
+        content = json.loads(text, parse_float=Decimal)
+        if chunk.kind == "readings":
+            reading = _reading(ReadingIn.model_validate(content))
+            chunk.readings.append(reading)
+            warnings = [("kwh", short_day_warning(reading.wh))]
+        else:
+            chunk.rows.append(row := ROWS[chunk.kind].model_validate(content))
+            warnings = [(name, eic_warning(getattr(row, name, None) or "")) for name in ("site", "point", "supplier")]
+        chunk.lines.append(place)
+        chunk.warnings += [Problem(row=place, field=field, cause=cause) for field, cause in warnings if cause]
+        return
+    except ValidationError as error:
+        field, cause = from_validation(error)
+    except _Fault as fault:
+        field, cause = fault.args
+    except (ValueError, ArithmeticError, RecursionError) as error:
+        field, cause = "", f"the row cannot be read: {type(error).__name__}"
+    cause = cause.encode(errors="replace").decode()
+    chunk.rejected.append(Problem(row=place, field=field, cause=cause, kind=chunk.kind, content=_kept(text)))
+
+
+class _Fault(Exception):
+    """A field and a cause."""
+
+
+def _reading(row: ReadingIn) -> Reading:
+    if (row.kwh is None) == (row.zones is None):
+        raise _Fault("kwh", "give either kwh or zones")
+    field = "kwh" if row.zones is None else "zones"
+    try:
+        if row.zones is None:
+            hours = to_hours(row.day, row.kwh or [], row.minutes)
+        else:
+            hours = from_zones(row.day, [(zone.hours, zone.kwh) for zone in row.zones])
+    except BadReading as error:
+        raise _Fault(f"{field}.{error.place}" if error.place else field, str(error)) from None
+    received_at = row.received_at and stamp(row.received_at)
+    return Reading(row.point, row.day, row.direction, hours, received_at, by_zones=row.zones is not None)
+
+
+def _kept(text: bytes) -> dict[str, Any] | None:
+    """The row, if it is an object that can be shown again. Decimals are kept as text, to stay exact."""
+    if len(text) > _MAX_KEPT_BYTES or text.count(b"[") + text.count(b"{") > 100:
+        return None
+    try:
+        content = msgspec.json.Decoder(float_hook=str).decode(text)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return None
+    return content if isinstance(content, dict) else None

@@ -1,0 +1,173 @@
+"""Checking rows against the installation, and turning them into facts and a receipt."""
+
+import hashlib
+from collections.abc import Iterable
+from datetime import datetime
+
+from pydantic import BaseModel
+
+from oblik.formats.chunks import Chunk
+from oblik.intake.access import Principal
+from oblik.intake.desk import records
+from oblik.models.ledger import Situation
+from oblik.models.metering import POINTS, PointState
+from oblik.models.registry import DOSSIERS
+from oblik.rules.arithmetic import to_kwh
+from oblik.rules.days import hours_in, moment_of, month_of
+from oblik.runtime.store import View
+from oblik.runtime.transaction import slices
+from oblik_schemas.facts import Fact, Reading, Readings, Rows
+from oblik_schemas.inputs import Coefficient, Declaration, Default, Price, Problem, Receipt, Row
+
+REJECTED = "rejected"
+# Clocks differ a little; beyond this a time is in the future.
+_CLOCK_SLACK = 300 * 10**6
+Fault = tuple[str, str]
+
+
+class Rejected(BaseModel):
+    id: str
+    received_at: datetime
+    sender: Principal
+    problem: Problem
+
+
+class Points:
+    """What is known of points, looked up once for any number of submissions."""
+
+    def __init__(self, view: View) -> None:
+        self.view = view
+        self.states: dict[str, PointState] = {}
+        self._asked: set[str] = set()
+
+    def load(self, points: Iterable[str]) -> None:
+        wanted = set(points) - self._asked
+        self._asked |= wanted
+        self.states |= self.view.many(POINTS, wanted)
+
+
+class Submission:
+    """With `in_time`, the operator's readings that carry no time count as received at their cutoff at the latest."""
+
+    def __init__(
+        self, points: Points, now: Situation, sender: Principal, at: int, reason: str = "", in_time: bool = False
+    ) -> None:
+        self._points, self._now, self._sender, self._at, self._reason = points, now, sender, at, reason
+        self._in_time, self._today = in_time and sender.role == "operator", moment_of(at).date()
+        self.receipt = Receipt()
+
+    def facts(self, chunk: Chunk) -> list[Fact]:
+        """The chunk's good rows, and a record of its bad ones. The receipt grows with each chunk."""
+        rejected = list(chunk.rejected)
+        facts = self._readings(chunk, rejected) if chunk.kind == "readings" else self._rows(chunk, rejected)
+        self.receipt.rejected += sorted(rejected, key=lambda problem: problem.row)
+        self.receipt.warnings += chunk.warnings
+        return [*facts, *self.kept(rejected)]
+
+    def kept(self, problems: list[Problem]) -> list[Fact]:
+        sender, entries = Principal(**self._sender.model_dump(include=set(Principal.model_fields))), {}
+        for problem in problems:
+            # The same fault sent again is the same entry.
+            key = hashlib.sha256((sender.name + problem.model_dump_json()).encode()).hexdigest()[:20]
+            entries[key] = Rejected(id=key, received_at=moment_of(self._at), sender=sender, problem=problem)
+        return [records(REJECTED, dict(own), self._at, sender.name) for own in slices(list(entries.items()), 500)]
+
+    def _readings(self, chunk: Chunk, rejected: list[Problem]) -> list[Fact]:
+        operator = self._sender.role == "operator"
+        self._points.load(reading.point for reading in chunk.readings if reading.by_zones or not operator)
+        good, backdated = [], False
+        for line, reading in zip(chunk.lines, chunk.readings, strict=True):
+            if not operator:
+                backdated |= reading.received_at is not None
+                reading.received_at = None
+            if fault := self._reading_fault(reading):
+                rejected.append(_problem(chunk, line, fault, _content(reading)))
+                continue
+            if reading.received_at is None:
+                reading.received_at = min(self._at, self._now.law.cutoff(reading.day)) if self._in_time else self._at
+            good.append(reading)
+        if backdated:
+            cause = "only the operator may set it; the time of arrival was recorded instead"
+            chunk.warnings.append(Problem(file=chunk.file, row=0, field="received_at", cause=cause))
+        self.receipt.accepted += len(good)
+        return [Readings(at=self._at, author=self._sender.name, reason=self._reason, rows=own) for own in slices(good)]
+
+    def _reading_fault(self, reading: Reading) -> Fault | None:
+        if reading.day > self._today:
+            return "day", f"{reading.day} has not begun"
+        if reading.received_at and reading.received_at > self._at + _CLOCK_SLACK:
+            return "received_at", f"{moment_of(reading.received_at).isoformat()} is in the future"
+        if self._sender.role == "operator" and not reading.by_zones:
+            return None
+        state = self._points.states.get(reading.point)
+        link = state.link(reading.point) if state else None
+        if self._sender.role != "operator":
+            if self._sender.role != "metering":
+                return "point", f"the role {self._sender.role} may not send readings"
+            if link is None:
+                reading.unverified_sender = self._sender.party or ""
+            elif link.due.metering_operator not in (None, self._sender.party):
+                return "point", f"{reading.point} belongs to another metering operator"
+        return self._zone_fault(reading, state) if reading.by_zones and state else None
+
+    def _zone_fault(self, reading: Reading, state: PointState) -> Fault | None:
+        """Zone meters are allowed below 150 kW, and for households [Annex 3, 5]."""
+        if state.boundary:
+            return "zones", "a boundary point must be read by the hour"
+        dossier = self._points.view.get(DOSSIERS, state.site(reading.point))
+        contract, limit_w = (
+            dossier and dossier.contract,
+            self._now.law.terms(month_of(reading.day)).mandatory_capacity_w,
+        )
+        if contract and contract.category != "household" and (contract.capacity_w or 0) >= limit_w:
+            return "zones", f"a site of {to_kwh(limit_w)} kW or more must be read by the hour"
+        return None
+
+    def _rows(self, chunk: Chunk, rejected: list[Problem]) -> list[Fact]:
+        good = []
+        for line, row in zip(chunk.lines, chunk.rows, strict=True):
+            if fault := self._row_fault(row):
+                rejected.append(_problem(chunk, line, fault, row.model_dump(mode="json", exclude_defaults=True)))
+            else:
+                good.append(row)
+        self.receipt.accepted += len(good)
+        key = "point" if chunk.kind in ("points", "acceptances") else "site"
+        return [
+            Rows(
+                at=self._at,
+                author=self._sender.name,
+                reason=self._reason,
+                kind=chunk.kind,
+                keys=[getattr(row, key, "") for row in own],
+                rows=[row.__pydantic_serializer__.to_json(row, exclude_defaults=True) for row in own],
+            )
+            for own in slices(good)
+        ]
+
+    def _row_fault(self, row: Row) -> Fault | None:
+        if self._sender.role != "operator":
+            if not (isinstance(row, Declaration) and self._sender.role == "supplier"):
+                return "", f"the role {self._sender.role} may not send these rows"
+            if row.supplier != self._sender.party:
+                return "supplier", "a supplier may declare only its own volumes"
+            row.registered_on = self._today
+        if isinstance(row, Declaration) and row.registered_on is None and not self._in_time:
+            row.registered_on = self._today
+        if isinstance(row, Coefficient) and len(row.period) > 7 and not row.withdrawn:
+            cause = self._now.law.k_day_fault(datetime.fromisoformat(row.period).date(), row.coefficient)
+            return ("coefficient", cause) if cause else None
+        if isinstance(row, Default) and self._now.settings.last_resort_supplier in (None, row.supplier):
+            return "supplier", "a default needs another supplier as `last_resort_supplier` in the settings"
+        if isinstance(row, Price) and row.hour > hours_in(row.day):
+            return "hour", f"{row.day} has {hours_in(row.day)} hours"
+        return None
+
+
+def _problem(chunk: Chunk, line: int, fault: Fault, content: dict[str, object]) -> Problem:
+    return Problem(file=chunk.file, row=line, field=fault[0], cause=fault[1], kind=chunk.kind, content=content)
+
+
+def _content(reading: Reading) -> dict[str, object]:
+    kwh = [None if wh is None else to_kwh(wh) for wh in reading.wh]
+    received = {} if reading.received_at is None else {"received_at": moment_of(reading.received_at).isoformat()}
+    return {"point": reading.point, "day": str(reading.day), "direction": reading.direction, "kwh": kwh, **received}

@@ -1,0 +1,1 @@
+"""Results in their public form, read from the services' tables."""

@@ -1,0 +1,85 @@
+"""A channel's day: the readings received for it, and what they amount to."""
+
+from typing import Literal
+
+import msgspec
+
+Hours = list[int | None]
+
+
+class Received(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+    at: int
+    wh: Hours
+    unverified_sender: str = ""
+
+
+class Outcome(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+    measured: Hours
+    good: bool
+    # Hour -> Wh and method.
+    substitutes: dict[int, tuple[int, str]] = {}
+    # Some measured hour came after the cutoff.
+    late: bool = False
+    # What waits for the operator to accept it.
+    withheld: list[Literal["value", "late"]] = []
+
+
+class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+    """`outcome` is left out in the usual case: one whole reading, in time."""
+
+    received: list[Received] = []
+    outcome: Outcome | None = None
+    # The operator has accepted what was received up to these times.
+    values_accepted: int = -1
+    late_accepted: int = -1
+
+    @property
+    def good(self) -> bool:
+        return self.outcome is None or self.outcome.good
+
+    @property
+    def measured(self) -> Hours:
+        return self.received[0].wh if self.outcome is None else self.outcome.measured
+
+    @property
+    def wh(self) -> Hours:
+        """Measured or substituted."""
+        if self.outcome is None or not self.outcome.substitutes:
+            return self.measured
+        filled = self.outcome.substitutes
+        return [filled[hour][0] if hour in filled else wh for hour, wh in enumerate(self.measured)]
+
+    def add(self, reading: Received) -> None:
+        """Keep the readings in the order received; at equal times, in the order accepted."""
+        kept = [r for r in self.received if (r.at, r.wh) != (reading.at, reading.wh)]
+        self.received = sorted([*kept, reading], key=lambda r: r.at)
+
+
+def merge(
+    day: ChannelDay, hours: int, cutoff: int, limit_wh: int | None, late_waits: bool, sender: str | None
+) -> Outcome:
+    """For each hour the value received last wins. `sender` is the only metering operator that may send the point."""
+    measured: Hours = [None] * hours
+    in_time, late = [False] * hours, False
+    withheld: set[Literal["value", "late"]] = set()
+    too_high: set[int] = set()
+    for reading in day.received:
+        if sender and reading.unverified_sender not in ("", sender):
+            continue
+        is_late = reading.at > cutoff
+        if is_late and late_waits and reading.at > day.late_accepted:
+            withheld.add("late")
+            continue
+        for hour, wh in enumerate(reading.wh):
+            if wh is None:
+                continue
+            if limit_wh is not None and wh > limit_wh and reading.at > day.values_accepted:
+                too_high.add(hour)
+                continue
+            too_high.discard(hour)
+            late |= is_late and measured[hour] != wh
+            measured[hour] = wh
+            in_time[hour] |= not is_late
+    if too_high:
+        withheld.add("value")
+    return Outcome(measured, all(in_time), late=late, withheld=sorted(withheld))

@@ -1,0 +1,53 @@
+"""The contract that both buses keep: named logs, split into partitions, whose records are read by offset."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+Place = tuple[str, int]
+
+
+class Outgoing(NamedTuple):
+    topic: str
+    partition: int
+    key: str
+    value: bytes
+
+
+class Record(NamedTuple):
+    offset: int
+    key: str
+    value: bytes
+    # When the bus took it, in microseconds.
+    at: int
+
+
+class BusError(Exception):
+    """The bus could not be reached, or did not store a record."""
+
+
+class Bus(ABC):
+    @abstractmethod
+    def create(self, topics: Mapping[str, int]) -> None:
+        """Make the topics that are missing, with so many partitions each."""
+
+    @abstractmethod
+    def append(self, records: Sequence[Outgoing]) -> None:
+        """Return once all are on disk. A missing topic is made, with one partition."""
+
+    @abstractmethod
+    def read(self, offsets: Mapping[Place, int], wait: float = 0, limit: int = 128) -> dict[Place, list[Record]]:
+        """Some of the records from each offset on, waiting up to `wait` seconds if there are none.
+
+        With no wait, nothing is returned only when there is nothing to read.
+        """
+
+    @abstractmethod
+    def end(self, topic: str, partition: int = 0) -> int:
+        """The offset that the next record will get."""
+
+    @abstractmethod
+    def topics(self, prefix: str) -> list[str]: ...
+
+    @abstractmethod
+    def close(self) -> None: ...

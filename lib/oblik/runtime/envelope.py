@@ -1,0 +1,26 @@
+"""The wrapper around every fact and internal message."""
+
+import msgspec
+
+from oblik.runtime.bus import Outgoing
+from oblik.runtime.topology import Topology
+from oblik_schemas.facts import FORMAT, Fact
+
+encode = msgspec.msgpack.Encoder().encode
+
+
+class Envelope(msgspec.Struct, array_like=True):
+    """A worker numbers what it sends to each partition, so that the receiver can drop a repeat."""
+
+    format: int
+    area: str
+    body: msgspec.Raw
+    source: str = ""
+    number: int = 0
+
+
+open_envelope = msgspec.msgpack.Decoder(Envelope).decode
+
+
+def fact_record(topology: Topology, fact: Fact) -> Outgoing:
+    return Outgoing(topology.facts, 0, "", encode(Envelope(FORMAT, topology.area, msgspec.Raw(encode(fact)))))

@@ -1,0 +1,128 @@
+"""Keeping a worker fed from Kafka, as a Faust agent.
+
+Faust brings the consumer group and its rebalancing. Its offsets are only a hint: the true ones are in Redis, with the
+state. Its acknowledgements are by hand, because it would also acknowledge a record whose handler had failed.
+"""
+
+import asyncio
+import os
+import queue
+import threading
+from collections import defaultdict
+from typing import Any
+
+import faust
+import structlog
+
+from oblik.runtime.bus import Record
+from oblik.runtime.kafka_bus import MAX_RECORD_BYTES
+from oblik.runtime.runner import Runner
+from oblik.runtime.worker import Worker
+
+log = structlog.get_logger()
+
+_MOST_WAITING = 256
+
+
+def run_on_kafka(worker: Worker) -> None:
+    loop = asyncio.new_event_loop()
+    asyncio.set_event_loop(loop)
+    app = _app(worker, loop)
+    # Events, and the sets of partitions that this worker is given, in the order in which they came.
+    arrivals: queue.Queue[Any] = queue.Queue()
+
+    async def consume(stream: Any) -> None:
+        async for event in stream.noack().events():
+            while arrivals.qsize() > _MOST_WAITING:
+                await asyncio.sleep(0.01)
+            arrivals.put(event)
+
+    async def assigned(_app: Any, places: Any, **_: Any) -> None:
+        arrivals.put({place.partition for place in places if place.topic == worker.topic})
+
+    app.agent(app.topic(worker.topic, key_serializer="raw", value_serializer="raw"), name="consume")(consume)
+    app.on_partitions_assigned.connect(assigned)
+    # Handlers get their own thread, so that a long one does not stop Faust's heartbeats.
+    threading.Thread(target=_work_or_exit, args=(worker, arrivals, loop), daemon=True).start()
+    faust.Worker(app, loop=loop, loglevel="error", quiet=True, redirect_stdouts=False).execute_from_commandline()
+
+
+def _app(worker: Worker, loop: asyncio.AbstractEventLoop) -> Any:
+    config = worker.store.config
+    return faust.App(
+        f"{worker.store.topology.prefix}{worker.service.name}",
+        broker=[f"kafka://{server}" for server in (config.kafka or "").split(",")],
+        loop=loop,
+        datadir=config.data / "faust",
+        store="memory://",
+        web_enabled=False,
+        topic_disable_leader=True,
+        topic_allow_declare=False,
+        consumer_auto_offset_reset="earliest",
+        consumer_max_fetch_size=MAX_RECORD_BYTES // 8,
+        stream_buffer_maxsize=_MOST_WAITING,
+        stream_recovery_delay=0,
+        stream_wait_empty=False,
+        broker_session_timeout=10,
+        broker_heartbeat_interval=1,
+        broker_rebalance_timeout=20,
+        broker_check_crcs=True,
+    )
+
+
+def _work_or_exit(worker: Worker, arrivals: "queue.Queue[Any]", loop: asyncio.AbstractEventLoop) -> None:
+    try:
+        _work(Runner(worker), arrivals, loop)
+    except BaseException:
+        log.exception("the worker cannot go on, and exits to be restarted")
+        os._exit(1)
+
+
+def _work(runner: Runner, arrivals: "queue.Queue[Any]", loop: asyncio.AbstractEventLoop) -> None:
+    while True:
+        events: dict[int, list[Any]] = defaultdict(list)
+        for arrival in _take(arrivals, runner.flush_due()):
+            if isinstance(arrival, set):
+                runner.own(arrival)
+                for partition in arrival:
+                    _catch_up(runner, partition, runner.worker.bus.end(runner.worker.topic, partition))
+            else:
+                events[arrival.message.partition].append(arrival)
+        for partition, own in events.items():
+            if partition in runner.offsets:
+                _apply(runner, partition, own)
+            loop.call_soon_threadsafe(_acknowledge, own)
+
+
+def _take(arrivals: "queue.Queue[Any]", wait: float) -> list[Any]:
+    try:
+        taken = [arrivals.get(timeout=wait)]
+    except queue.Empty:
+        return []
+    return taken + [arrivals.get() for _ in range(arrivals.qsize())]
+
+
+def _apply(runner: Runner, partition: int, events: list[Any]) -> None:
+    records = {e.message.offset: Record(e.message.offset, "", e.message.value or b"", 0) for e in events}
+    while (offset := runner.offsets[partition]) <= max(records):
+        unbroken = []
+        while offset + len(unbroken) in records:
+            unbroken.append(records[offset + len(unbroken)])
+        if unbroken:
+            runner.feed(partition, unbroken)
+        else:
+            # Faust drops what it had fetched when a rebalance begins.
+            _catch_up(runner, partition, min(later for later in records if later > offset))
+
+
+def _catch_up(runner: Runner, partition: int, end: int) -> None:
+    place = (runner.worker.topic, partition)
+    while runner.offsets[partition] < end:
+        records = runner.worker.bus.read({place: runner.offsets[partition]}).get(place, [])
+        while records and runner.offsets[partition] <= records[-1].offset:
+            runner.feed(partition, records)
+
+
+def _acknowledge(events: list[Any]) -> None:
+    for event in events:
+        event.ack()

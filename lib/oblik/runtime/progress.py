@@ -1,0 +1,83 @@
+"""How far each worker has got, and whether anything is still on its way."""
+
+import time
+from collections.abc import Callable, Iterable
+
+import msgspec
+
+from oblik.runtime.bus import Bus
+from oblik.runtime.store import Store
+from oblik.runtime.topology import LEDGER, WORKERS
+
+
+class Position(msgspec.Struct):
+    """One partition's progress. It is rewritten by every commit, which is what shuts out a stale worker."""
+
+    offset: int = 0
+    sent: dict[str, int] = {}
+    applied: dict[str, int] = {}
+    # It holds provisional results that it has yet to pass on.
+    pending: bool = False
+    commits: int = 0
+
+
+def address(service: str, partition: int) -> str:
+    return f"{service}:{partition}"
+
+
+def decode_position(value: bytes | None) -> Position:
+    return msgspec.msgpack.decode(value, type=Position) if value else Position()
+
+
+def position(store: Store, service: str, partition: int = 0) -> Position:
+    return decode_position(store.client.get(store.key(service, partition, "position")))
+
+
+def positions(store: Store) -> dict[str, Position]:
+    places = [(service, partition) for service in WORKERS for partition in store.topology.partitions_of(service)]
+    pipe = store.client.pipeline(transaction=False)
+    for place in places:
+        pipe.get(store.key(*place, "position"))
+    return {address(*place): decode_position(value) for place, value in zip(places, pipe.execute(), strict=True)}
+
+
+def backlog(store: Store) -> dict[str, int]:
+    """For each service, the messages sent to it that it has not applied.
+
+    What was applied is read before what was sent. Both only grow, so if they are equal, there was a moment
+    between the two reads when nothing was on its way.
+    """
+    receivers, senders = positions(store), positions(store)
+    waiting = dict.fromkeys(WORKERS, 0)
+    for source, sender in senders.items():
+        for target, count in sender.sent.items():
+            waiting[target.split(":")[0]] += count - receivers[target].applied.get(source, 0)
+    return waiting
+
+
+def at_rest(store: Store, services: Iterable[str]) -> bool:
+    waiting = backlog(store)
+    return not any(waiting[service] for service in services)
+
+
+def wait_until_done(
+    store: Store, bus: Bus, timeout: float, report: Callable[[int], None] = lambda left: None, published: bool = False
+) -> bool:
+    """Wait until the facts stored so far have had all their effects, and if `published`, until those are sent out."""
+    end, deadline = bus.end(store.topology.facts), time.monotonic() + timeout
+    while True:
+        left = max(0, end - position(store, LEDGER).offset)
+        if published:
+            left += sum(place.pending for place in positions(store).values())
+        left += sum(backlog(store).values())
+        if published and not left:
+            left = sum(place.pending for place in positions(store).values()) + _unsent(store)
+        report(left)
+        if not left or time.monotonic() > deadline:
+            return not left
+        time.sleep(0.02)
+
+
+def _unsent(store: Store) -> int:
+    places = [(service, partition) for service in WORKERS for partition in store.topology.partitions_of(service)]
+    return sum(store.client.exists(store.key(*place, "outbox")) for place in places)

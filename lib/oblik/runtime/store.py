@@ -1,0 +1,157 @@
+"""Reading any service's tables, whether they are in Redis or in the archive."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from typing import Any, TypeVar
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from oblik.runtime import archive
+from oblik.runtime.config import Config
+from oblik.runtime.tables import Index, Table
+from oblik.runtime.topology import BALANCE, PARTITIONED, Topology
+
+T = TypeVar("T")
+Bucket = str | date
+
+_SLICE = 5000
+# Returns the matches and the last line looked at. A bounded slice keeps Redis free for others.
+_SEARCH = """
+local lines, found = redis.call('ZRANGE', KEYS[1], ARGV[1], '+', 'BYLEX', 'LIMIT', 0, ARGV[2]), {}
+for _, line in ipairs(lines) do
+  if string.find(line, ARGV[3], 1, true) then
+    found[#found + 1] = line
+    if #found == tonumber(ARGV[4]) then return {found, line} end
+  end
+end
+return {found, lines[#lines]}
+"""
+
+
+class Store:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.topology = Topology(config.area, config.partitions)
+        self.archive = archive.Archive(config.data / "archive")
+        # No retries: a repeated transaction could follow one that went through.
+        options: dict[str, Any] = {"protocol": 2, "retry": Retry(NoBackoff(), 0), "socket_timeout": 120}
+        kind = redis.RedisCluster if config.redis_cluster else redis.Redis
+        self.client: Any = kind.from_url(config.redis_url, **options)
+
+    def key(self, service: str, partition: int, name: str) -> str:
+        """The tag in braces puts all of a partition's keys on one node of a cluster."""
+        return f"oblik:{{{self.config.area}:{service}:{partition}}}:{name}"
+
+    def node(self, key: str) -> Any:
+        """The server that holds a key."""
+        if self.config.redis_cluster:
+            return self.client.get_redis_connection(self.client.get_node_from_key(key))
+        return self.client
+
+    def close(self) -> None:
+        self.client.close()
+
+    def table_key(self, table: Table[Any], bucket: Bucket, partition: int) -> str:
+        return self.key(table.service, partition, f"{table.name}:{bucket}")
+
+    def fetch(self, table: Table[Any], bucket: Bucket, partition: int, keys: Sequence[str]) -> list[bytes | None]:
+        """Encoded values. An empty one hides an archived entry that a re-run removed."""
+        name = self.table_key(table, bucket, partition)
+        values: list[bytes | None] = []
+        for first in range(0, len(keys), _SLICE):
+            values += self.client.execute_command("HMGET", name, *keys[first : first + _SLICE])
+        # Redis first: a bucket's file is written before its key is removed.
+        if None in values and (path := self.archive.find(table, str(bucket), partition)):
+            kept = archive.read(path, [key for key, value in zip(keys, values, strict=True) if value is None])
+            return [kept.get(key) if value is None else value for key, value in zip(keys, values, strict=True)]
+        return values
+
+    def fetch_all(self, table: Table[Any], bucket: Bucket, partition: int) -> dict[str, bytes]:
+        name = self.table_key(table, bucket, partition)
+        entries: dict[str, bytes] = {}
+        cursor = None
+        while cursor != 0:
+            cursor, found = self.client.hscan(name, cursor or 0, count=_SLICE)
+            entries.update(zip(map(bytes.decode, found), found.values(), strict=True))
+        if path := self.archive.find(table, str(bucket), partition):
+            return {key: value for key, value in (archive.read(path) | entries).items() if value}
+        return entries
+
+
+class View:
+    """Typed reads. An entry's partition follows from its key, or, for the balance, from its day."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.topology = store.topology
+
+    def home(self, service: str, key: str, bucket: Bucket = "") -> int:
+        if service == BALANCE and isinstance(bucket, date):
+            return bucket.toordinal() % self.topology.partitions
+        return self.topology.partition_for(key) if service in PARTITIONED else 0
+
+    def get(self, table: Table[T], key: str, bucket: Bucket = "", partition: int | None = None) -> T | None:
+        return self.many(table, [key], bucket, partition).get(key)
+
+    def many(
+        self, table: Table[T], keys: Iterable[str], bucket: Bucket = "", partition: int | None = None
+    ) -> dict[str, T]:
+        """The entries that exist."""
+        if partition is not None:
+            return self._many(table, list(keys), bucket, partition)
+        homes: dict[int, list[str]] = defaultdict(list)
+        for key in keys:
+            homes[self.home(table.service, key, bucket)].append(key)
+        found: dict[str, T] = {}
+        for home, own in homes.items():
+            found.update(self._many(table, own, bucket, home))
+        return found
+
+    def scan(self, table: Table[T], bucket: Bucket = "", partition: int | None = None) -> Iterator[tuple[str, T]]:
+        """Every committed entry, in no order."""
+        for home in self._partitions(table.service, partition):
+            for key, value in self.store.fetch_all(table, bucket, home).items():
+                yield key, table.decode(value)
+
+    def keys(self, table: Table[Any], bucket: Bucket = "", partition: int | None = None) -> list[str]:
+        """The keys of the committed entries, in no order."""
+        found: list[str] = []
+        for home in self._partitions(table.service, partition):
+            live = self.store.client.hkeys(self.store.table_key(table, bucket, home))
+            archived = self.store.archive.find(table, str(bucket), home)
+            found += self.store.fetch_all(table, bucket, home) if archived else map(bytes.decode, live)
+        return found
+
+    def count(self, table: Table[Any], bucket: Bucket = "") -> int:
+        if table.scope:
+            return len(self.keys(table, bucket))
+        homes = self._partitions(table.service, None)
+        return sum(self.store.client.hlen(self.store.table_key(table, bucket, home)) for home in homes)
+
+    def search(self, index: Index, text: str = "", after: str = "", limit: int = 100) -> list[str]:
+        """The first lines past `after` that contain `text`."""
+        found = [self._search(index, home, text, after, limit) for home in self._partitions(index.service, None)]
+        return list(heapq.merge(*found))[:limit]
+
+    def _search(self, index: Index, partition: int, text: str, after: str, limit: int) -> list[str]:
+        name = self.store.key(index.service, partition, index.name)
+        lines: list[str] = []
+        while len(lines) < limit:
+            size = _SLICE if text else limit
+            found, *last = self.store.client.eval(_SEARCH, 1, name, f"({after}", size, text, limit - len(lines))
+            if not last:
+                break
+            lines += map(bytes.decode, found)
+            after = last[0].decode()
+        return lines
+
+    def _many(self, table: Table[T], keys: list[str], bucket: Bucket, partition: int) -> dict[str, T]:
+        decode, values = table.decode, self.store.fetch(table, bucket, partition, keys)
+        return {key: decode(value) for key, value in zip(keys, values, strict=True) if value}
+
+    def _partitions(self, service: str, partition: int | None) -> Iterable[int]:
+        return self.topology.partitions_of(service) if partition is None else (partition,)

@@ -1,0 +1,32 @@
+"""Declared tables: typed maps in Redis, each written by one service."""
+
+from collections.abc import Callable
+from typing import Any, Generic, Literal, TypeVar
+
+import msgspec
+
+T = TypeVar("T")
+
+TABLES: list["Table[Any]"] = []
+
+
+class Table(Generic[T]):
+    """A table is split into buckets, such as days, and by partition.
+
+    `scope` says that its buckets are days or months, which move to Parquet when their month closes. A `lagging`
+    table follows a month later, because the first open month still reads it all the time.
+    """
+
+    def __init__(
+        self, service: str, name: str, of: type[T], scope: Literal["day", "month"] | None = None, lagging: bool = False
+    ) -> None:
+        self.service, self.name, self.scope, self.lagging = service, name, scope, lagging
+        self.decode: Callable[[bytes], T] = msgspec.msgpack.Decoder(of).decode
+        TABLES.append(self)
+
+
+class Index:
+    """A sorted set of lines of text, for paging and searching."""
+
+    def __init__(self, service: str, name: str) -> None:
+        self.service, self.name = service, name

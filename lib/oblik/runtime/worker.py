@@ -1,0 +1,219 @@
+"""Applying records to a service, exactly once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+import redis
+import structlog
+
+from oblik.rules.days import days_of
+from oblik.runtime.bus import Bus, BusError, Outgoing, Record
+from oblik.runtime.envelope import Envelope, encode, open_envelope
+from oblik.runtime.progress import Position, address, decode_position
+from oblik.runtime.store import Store
+from oblik.runtime.stream_bus import StreamBus
+from oblik.runtime.tables import TABLES, Table
+from oblik.runtime.topology import LEDGER, WORKERS
+from oblik.runtime.transaction import Transaction
+from oblik_schemas.facts import FORMAT, AnyFact, Retry
+from oblik_schemas.messages import AnyMessage, Archive, RetryDead
+
+log = structlog.get_logger()
+
+# A handler that fails on this many messages is at fault itself. It stops, rather than set everything aside.
+MAX_FAILURES = 100
+_BATCH_BYTES = 1 << 20
+_OUTAGES = (redis.RedisError, BusError, OSError, MemoryError)
+
+
+class DeadLetter(msgspec.Struct):
+    cause: str
+    body: bytes
+    # False for bytes that were never a message, which no figure depends on.
+    readable: bool
+
+
+DEAD_LETTERS = {service: Table(service, "dead", DeadLetter) for service in WORKERS}
+
+
+class NewerFormat(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Service:
+    name: str
+    handle: Callable[[Transaction, list[Any]], None]
+    flush: Callable[[Transaction], None] | None = None
+
+
+@dataclass
+class _Delivery:
+    offset: int
+    envelope: Envelope | None = None
+    message: Any = None
+    dead: DeadLetter | None = None
+
+
+class Worker:
+    def __init__(self, service: Service, store: Store, bus: Bus, strict: bool = False) -> None:
+        """A `strict` worker raises when its handler does, instead of setting the message aside."""
+        self.service, self.store, self.bus, self._strict = service, store, bus, strict
+        self.topic = store.topology.inbox(service.name)
+        self._decode = msgspec.msgpack.Decoder(AnyFact if service.name == LEDGER else AnyMessage).decode
+
+    def apply(self, partition: int, records: Sequence[Record]) -> Position:
+        """Apply the first batch of these records, and return how far the partition has got.
+
+        That is short of their end if they were many, or if the handler is waiting.
+        """
+        return self._commit(partition, lambda position: self._handle(partition, position, records))
+
+    def flush(self, partition: int) -> Position:
+        def work(position: Position) -> Transaction:
+            tx = Transaction(self.store, self.service.name, partition)
+            if position.pending and self.service.flush:
+                self.service.flush(tx)
+            return tx
+
+        return self._commit(partition, work)
+
+    def _commit(self, partition: int, work: Callable[[Position], Transaction]) -> Position:
+        """State, outgoing records and the offset are stored in one transaction. Only then is anything sent."""
+        key, outbox = (self.store.key(self.service.name, partition, name) for name in ("position", "outbox"))
+        while True:
+            with self.store.node(key).pipeline() as pipe:
+                pipe.watch(key)
+                stored, unsent = pipe.mget(key, outbox)
+                position = decode_position(stored)
+                if unsent:
+                    self.bus.append(msgspec.msgpack.decode(unsent, type=list[Outgoing]))
+                before = (position.offset, position.pending)
+                tx = work(position)
+                position.pending = tx.pending
+                if not (unsent or tx.changed or before != (position.offset, position.pending)):
+                    return position
+                outgoing = self._number(partition, position, tx)
+                position.commits += 1
+                pipe.multi()
+                tx.stage(pipe)
+                pipe.set(key, encode(position))
+                if isinstance(self.bus, StreamBus):
+                    self.bus.stage(pipe, outgoing)
+                    if self.service.name != LEDGER:
+                        self.bus.forget(pipe, (self.topic, partition), position.offset)
+                    outgoing = []
+                elif outgoing:
+                    pipe.set(outbox, encode(outgoing))
+                else:
+                    pipe.delete(outbox)
+                try:
+                    pipe.execute()
+                except redis.WatchError:
+                    log.warning("another worker took this partition", partition=partition)
+                    continue
+            if outgoing:
+                self.bus.append(outgoing)
+                self.store.client.eval(_CLEAR_OUTBOX, 2, key, outbox, encode(position))
+            return position
+
+    def _number(self, partition: int, position: Position, tx: Transaction) -> list[Outgoing]:
+        topology, outgoing = self.store.topology, []
+        for service, target, body in tx.messages:
+            envelope = Envelope(FORMAT, topology.area, msgspec.Raw(body))
+            # The facts outlive every count, so they are not numbered.
+            if service != LEDGER:
+                name = address(service, target)
+                envelope.source = address(self.service.name, partition)
+                envelope.number = position.sent[name] = position.sent.get(name, 0) + 1
+            outgoing.append(Outgoing(topology.inbox(service), target, "", encode(envelope)))
+        return outgoing + tx.published
+
+    def _handle(self, partition: int, position: Position, records: Sequence[Record]) -> Transaction:
+        deliveries = self._open(position, records)
+        while True:
+            tx = Transaction(self.store, self.service.name, partition, position.pending)
+            live = [delivery for delivery in deliveries if delivery.message is not None]
+            try:
+                self._run(tx, [delivery.message for delivery in live])
+                break
+            except _OUTAGES:
+                raise
+            except Exception as error:
+                if self._strict:
+                    raise
+                if len(live) > 1:
+                    deliveries = [delivery for delivery in deliveries if delivery.offset < live[len(live) // 2].offset]
+                else:
+                    self._condemn(tx, live[0], error)
+        for delivery in deliveries:
+            if tx.done is not None and tx.done < len(live) and delivery is live[tx.done]:
+                break
+            position.offset = delivery.offset + 1
+            if delivery.envelope and delivery.envelope.source:
+                position.applied[delivery.envelope.source] = delivery.envelope.number
+            if delivery.dead:
+                log.error("set a message aside", offset=delivery.offset, cause=delivery.dead.cause)
+                tx.put(DEAD_LETTERS[self.service.name], f"{partition}-{delivery.offset}", delivery.dead)
+        return tx
+
+    def _open(self, position: Position, records: Sequence[Record]) -> list[_Delivery]:
+        deliveries: list[_Delivery] = []
+        applied, size = dict(position.applied), 0
+        for record in records:
+            if record.offset < position.offset:
+                continue
+            if size > _BATCH_BYTES:
+                break
+            size += len(record.value)
+            deliveries.append(delivery := _Delivery(record.offset))
+            try:
+                envelope = open_envelope(record.value)
+                if envelope.area != self.store.topology.area:
+                    raise msgspec.ValidationError(f"it is for the area {envelope.area}")
+                if envelope.format > FORMAT:
+                    raise NewerFormat(f"a record has format {envelope.format}; this release reads up to {FORMAT}")
+                if envelope.source and envelope.number <= applied.get(envelope.source, 0):
+                    continue
+                delivery.envelope, applied[envelope.source] = envelope, envelope.number
+                delivery.message = self._decode(envelope.body)
+            except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+                delivery.dead = DeadLetter(f"not a message: {error}", record.value, readable=False)
+        return deliveries
+
+    def _run(self, tx: Transaction, messages: list[Any]) -> None:
+        if messages:
+            self.service.handle(tx, messages)
+        for message in messages[: tx.done]:
+            if isinstance(message, Archive):
+                self._archive(tx, message)
+            elif isinstance(message, RetryDead) or (isinstance(message, Retry) and message.service == tx.service):
+                for key, letter in tx.scan(DEAD_LETTERS[tx.service], partition=tx.partition):
+                    if letter.readable and not message.discard:
+                        tx.messages.append((tx.service, tx.partition, letter.body))
+                    if letter.readable or message.discard:
+                        tx.put(DEAD_LETTERS[tx.service], key, None)
+
+    def _condemn(self, tx: Transaction, delivery: _Delivery, error: Exception) -> None:
+        log.exception("the handler failed", offset=delivery.offset)
+        if sum(letter.readable for _, letter in tx.scan(DEAD_LETTERS[tx.service])) >= MAX_FAILURES:
+            raise error
+        delivery.dead = DeadLetter(f"{type(error).__name__}: {error}", encode(delivery.message), readable=True)
+        delivery.message = None
+
+    def _archive(self, tx: Transaction, order: Archive) -> None:
+        for table in TABLES:
+            if table.service != tx.service or table.scope is None:
+                continue
+            for month, run in (order.older if table.lagging else order.months).items():
+                for bucket in days_of(month) if table.scope == "day" else (month,):
+                    if self.store.client.exists(self.store.table_key(table, bucket, tx.partition)):
+                        entries = self.store.fetch_all(table, bucket, tx.partition)
+                        self.store.archive.write(table, str(bucket), tx.partition, run, entries)
+                        tx.drop(table, bucket)
+
+
+# Only if no later commit has put other records there.
+_CLEAR_OUTBOX = "if redis.call('GET', KEYS[1]) == ARGV[1] then redis.call('DEL', KEYS[2]) end"

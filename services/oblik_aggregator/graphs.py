@@ -1,0 +1,74 @@
+"""Making sites' own graphs for one day."""
+
+from datetime import date
+
+from oblik.models.balances import SHAPES
+from oblik.models.graphs import SiteGraph
+from oblik.models.ledger import INCENTIVE, Situation
+from oblik.models.metering import site_channels
+from oblik.models.registry import STANDINGS
+from oblik.rules.arithmetic import add
+from oblik.rules.days import DAY, hours_in, month_of
+from oblik.rules.dossier import supplier_on
+from oblik.rules.groups import Standing
+from oblik.rules.own_graph import Channels, DayShapes, Detail, child_flow, less_children, taken
+from oblik.rules.profiles import day_shape, laid_residual
+from oblik.runtime.transaction import Transaction
+
+_NO_DETAIL = Detail()
+
+
+def make_graphs(
+    tx: Transaction, now: Situation, day: date, causes: dict[str, str]
+) -> tuple[dict[str, SiteGraph], dict[str, str]]:
+    """Each site's graph, with no supplier if it has none that day; and the parents of those that have one."""
+    month, number = month_of(day), day.day
+    standings = tx.mine(STANDINGS, causes, month)
+    parents = {site: standing.parent for site, standing in standings.items() if standing.parent}
+    family = standings | tx.many(STANDINGS, {child for own in standings.values() for child in own.children}, month)
+    channels = site_channels(tx, day, {site: own.points for site, own in family.items() if own.group == "a"})
+    shapes, takeovers = _shapes(tx, now, day), now.last_resort.takeovers(day)
+    wanted_profile = now.law.terms(month).profile
+    graphs: dict[str, SiteGraph] = {}
+    for site, cause in causes.items():
+        standing = standings.get(site)
+        supplier = standing and standing.group != "b" and supplier_on(standing.spans, number)
+        if not (standing and supplier):
+            graphs[site] = SiteGraph("", [], cause=cause)
+            continue
+        supplier, own = takeovers.get(supplier, supplier), channels.get(site, ())
+        only = own[0][1] if len(own) == 1 else None
+        if only and only.outcome is None and not (standing.bad or standing.profiled_from or standing.children):
+            graphs[site] = SiteGraph(supplier, only.measured, cause=cause)  # type: ignore[arg-type]
+        elif shapes.settled or standing.profiled(number) or any(channel for _, channel in own):
+            wh, detail = taken(standing, own, shapes)
+            if standing.children:
+                wh = less_children(wh, detail, _children_wh(site, standing, family, channels, shapes))
+            if detail.profile and detail.profile != wanted_profile:
+                detail.alerts.append("no-incentive")
+            series = "a1" if detail.profile else "a"
+            graphs[site] = SiteGraph(supplier, wh, 1, cause, series, None if detail == _NO_DETAIL else detail)  # type: ignore[arg-type]
+        else:
+            graphs[site] = SiteGraph("", [], cause=cause)
+    return graphs, parents
+
+
+def _children_wh(
+    site: str, standing: Standing, family: dict[str, Standing], channels: dict[str, Channels], shapes: DayShapes
+) -> list[int]:
+    flows = [
+        child_flow(theirs, channels.get(child, ()), shapes)
+        for child in standing.children
+        if (theirs := family.get(child)) and theirs.parent == site and supplier_on(theirs.spans, shapes.day.day)
+    ]
+    return add(flows, len(shapes.inflow))
+
+
+def _shapes(tx: Transaction, now: Situation, day: date) -> DayShapes:
+    week_ago = day - 7 * DAY
+    today, earlier = tx.get(SHAPES, "", day), tx.get(SHAPES, "", week_ago)
+    inflow = today.inflow if today else [0] * hours_in(day)
+    profile = now.law.terms(month_of(day)).profile or "inflow"
+    name, weights = day_shape(profile, day, inflow, tx.get(INCENTIVE, str(day.year)))
+    residual = laid_residual(earlier.residual, week_ago, day) if earlier and earlier.residual else inflow
+    return DayShapes(day, now.settled(day), inflow, name, weights, residual)

@@ -1,0 +1,59 @@
+"""The aggregator's handler."""
+
+from collections import defaultdict
+from datetime import date
+
+from oblik.models.graphs import UNUSUAL
+from oblik.models.ledger import situation
+from oblik.models.registry import STANDINGS
+from oblik.rules.days import DAY
+from oblik.runtime.topology import AGGREGATOR
+from oblik.runtime.transaction import FULL, Transaction
+from oblik.runtime.worker import Service
+from oblik_aggregator.graphs import make_graphs
+from oblik_aggregator.sums import store_graphs
+from oblik_schemas.messages import AnyMessage, Recompute, Revisit, ShapeChanged, SitesChanged
+
+
+def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
+    now = situation(tx)
+    # Day -> site -> cause; and the sites among them whose parents must hear of it.
+    stale: dict[date, dict[str, str]] = defaultdict(dict)
+    flows: dict[date, set[str]] = defaultdict(set)
+
+    def mark(day: date, sites: list[str], cause: str, flow: bool) -> None:
+        if sites and now.is_open(day):
+            stale[day].update(dict.fromkeys(sites, cause))
+            flows[day].update(sites if flow else ())
+
+    shapes: dict[date, str] = {}
+    for place, message in enumerate(messages):
+        if sum(map(len, stale.values())) >= FULL:
+            tx.done = place
+            break
+        match message:
+            case SitesChanged():
+                mark(message.day, message.sites, message.cause, message.flow)
+            case ShapeChanged():
+                shapes |= {message.day: "inflow"} if message.inflow else {}
+                shapes |= {message.day + 7 * DAY: "residual"} if message.residual else {}
+            case Recompute():
+                for month in filter(now.open_days, message.months):
+                    tx.revisit(tx.keys(STANDINGS, month, tx.partition), [month], message.cause)
+            case Revisit():
+                for day in now.open_days(message.months[0]):
+                    mark(day, message.keys, message.cause, flow=False)
+    for day, cause in shapes.items():
+        if now.is_open(day):
+            shaped = [site for site, depends in tx.scan(UNUSUAL, day, tx.partition) if depends]
+            mark(day, [site for site in shaped if site not in stale[day]], cause, flow=False)
+    for day, causes in sorted(stale.items()):
+        if causes:
+            graphs, parents = make_graphs(tx, now, day, causes)
+            store_graphs(tx, now, day, graphs)
+            told = {parent for site, parent in parents.items() if site in flows[day]}
+            for partition, batch in tx.route(told, told):
+                tx.send(AGGREGATOR, partition, SitesChanged(day, batch, "sub-consumer", flow=False))
+
+
+SERVICE = Service(AGGREGATOR, handle)

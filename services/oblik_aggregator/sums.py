@@ -1,0 +1,93 @@
+"""Storing new versions of sites' graphs, and moving the suppliers' sums by the difference."""
+
+from collections import defaultdict
+from datetime import date
+from fractions import Fraction
+
+from oblik.models.graphs import EARLIER_GRAPHS, GRAPHS, SUMS, UNUSUAL, Change, SiteGraph, Sum
+from oblik.models.ledger import Situation
+from oblik.rules.arithmetic import add, subtract
+from oblik.rules.days import hours_in, month_of
+from oblik.runtime.envelope import encode
+from oblik.runtime.topology import NOTIFIER
+from oblik.runtime.transaction import Transaction, slices
+from oblik_schemas.messages import SiteGraphsChanged
+
+
+def store_graphs(tx: Transaction, now: Situation, day: date, graphs: dict[str, SiteGraph]) -> None:
+    stored, writes, unusual = tx.mine(GRAPHS, graphs, day), tx.writes(GRAPHS, day), tx.writes(UNUSUAL, day)
+    large = Fraction(now.law.terms(month_of(day)).large_correction)
+    first_version = now.calendar.version_floor + 1
+    gained: dict[str, list[SiteGraph]] = defaultdict(list)
+    lost: dict[str, list[SiteGraph]] = defaultdict(list)
+    replaced: dict[str, SiteGraph] = {}
+    changes: list[Change] = []
+    for site, new in graphs.items():
+        old = stored.get(site)
+        if _same(old, new):
+            continue
+        new.version = old.version + 1 if old else first_version
+        writes[site] = new
+        if new.supplier:
+            gained[new.supplier].append(new)
+        if old and old.supplier:
+            lost[old.supplier].append(old)
+            new.large_correction = _is_large_correction(old, new, large)
+        # A part of a day that was still coming in is not a version worth keeping.
+        if old and not (old.detail and old.detail.awaited):
+            replaced[site] = old
+        if new.detail or (old and old.detail):
+            unusual[site] = new.depends_on_shapes if new.detail else None
+        changes.append(Change(site, new, old if old and (old.detail or old.supplier != new.supplier) else None))
+    if not changes:
+        return
+    earlier = tx.mine(EARLIER_GRAPHS, replaced, day)
+    tx.writes(EARLIER_GRAPHS, day).update({site: [*earlier.get(site, []), old] for site, old in replaced.items()})
+    _move_sums(tx, day, gained, lost)
+    for cause in {change.graph.cause for change in changes}:
+        tx.tell_balance([day], cause)
+    for batch in slices(changes):
+        tx.send(NOTIFIER, 0, SiteGraphsChanged(day, len(batch), encode(batch)))
+
+
+def _same(old: SiteGraph | None, new: SiteGraph) -> bool:
+    if old is None:
+        return not new.supplier
+    return (old.supplier, old.wh, old.series, old.detail) == (new.supplier, new.wh, new.series, new.detail)
+
+
+def _is_large_correction(old: SiteGraph, new: SiteGraph, limit: Fraction) -> bool:
+    """Annex 13 asks for the administrator's part in a late change of more than 5% of the day."""
+    if not (new.detail and new.detail.late):
+        return False
+    was = sum(old.wh)
+    return old.large_correction or (new.cause != "cutoff" and abs(sum(new.wh) - was) > limit * abs(was))
+
+
+def _move_sums(
+    tx: Transaction, day: date, gained: dict[str, list[SiteGraph]], lost: dict[str, list[SiteGraph]]
+) -> None:
+    hours, suppliers = hours_in(day), gained.keys() | lost.keys()
+    sums, writes = tx.mine(SUMS, suppliers, day), tx.writes(SUMS, day)
+    for supplier in suppliers:
+        total = sums.get(supplier) or Sum([0] * hours, [0] * hours)
+        _count(total, gained.get(supplier, []), 1)
+        _count(total, lost.get(supplier, []), -1)
+        writes[supplier] = total if total.sites else None
+
+
+def _count(total: Sum, graphs: list[SiteGraph], sign: int) -> None:
+    if not graphs:
+        return
+    total.sites += sign * len(graphs)
+    total.complete_sites += sign * len(graphs)
+    for series in ("a", "a1"):
+        if rows := [graph.wh for graph in graphs if graph.series == series]:
+            now: list[int] = getattr(total, series)
+            setattr(total, series, add([now, *rows], len(now)) if sign > 0 else subtract(now, add(rows, len(now))))
+    for graph in graphs:
+        if detail := graph.detail:
+            total.complete_sites -= sign * bool(detail.awaited)
+            total.profiled_sites += sign * bool(detail.profile)
+            total.substituted_sites += sign * bool(detail.methods)
+            total.substituted_wh += sign * sum(abs(graph.wh[hour]) for hour in detail.methods)

@@ -1,0 +1,81 @@
+"""The balance's handler: a new version of a day whenever its figures change."""
+
+from collections import defaultdict
+from datetime import date
+
+import msgspec
+
+from oblik.models.balances import BALANCES, PUBLISHED, SHAPES, UNPUBLISHED, VERSIONS, DayBalance, Shape
+from oblik.models.ledger import Situation, situation
+from oblik.runtime.topology import AGGREGATOR, BALANCE, NOTIFIER
+from oblik.runtime.transaction import Transaction
+from oblik.runtime.worker import Service
+from oblik_balance.day import Balancer
+from oblik_schemas.messages import AnyMessage, DaysChanged, GraphsReleased, Recompute, ShapeChanged
+
+
+def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
+    now = situation(tx)
+    causes: dict[date, set[str]] = defaultdict(set)
+    new_inflow: set[date] = set()
+    for message in messages:
+        if isinstance(message, Recompute):
+            days = [day for month in message.months for day in now.open_days(month)]
+            message = DaysChanged([d for d in days if tx.home(BALANCE, "", d) == tx.partition], message.cause, True)
+        if isinstance(message, DaysChanged):
+            for day in filter(now.is_open, message.days):
+                causes[day].add(message.cause)
+                new_inflow.update([day] if message.boundary else [])
+    balancer = Balancer(tx, now)
+    for day in sorted(causes):
+        old = tx.get(BALANCES, "", day)
+        new = balancer.balance(day, old.inflow if old and day not in new_inflow else None)
+        _keep(tx, now, day, old, new, causes[day])
+
+
+def flush(tx: Transaction) -> None:
+    """Publish provisional versions. A day that is passing its cutoff is about to be published anyway."""
+    passing = situation(tx).passing_cutoff
+    for day in sorted(map(date.fromisoformat, tx.keys(UNPUBLISHED, partition=tx.partition))):
+        if day not in passing and (balance := tx.get(BALANCES, "", day)):
+            _publish(tx, day, balance)
+
+
+def _keep(tx: Transaction, now: Situation, day: date, old: DayBalance | None, new: DayBalance, why: set[str]) -> None:
+    turned = old is None or old.status != new.status
+    new.version = (old.version if old else now.calendar.version_floor) + 1
+    new.cause = "cutoff" if turned and new.status == "operational" else ", ".join(sorted(why))
+    before = old.suppliers if old else {}
+    for supplier, was in before.items():
+        # It must hear that its graph is now empty.
+        if supplier not in new.suppliers:
+            new.suppliers[supplier] = was.emptied()
+    for supplier, own in new.suppliers.items():
+        if kept := before.get(supplier):
+            own.version, own.cause = kept.version, kept.cause
+        if turned or own != kept:
+            own.version, own.cause = new.version, new.cause
+    if old and old == msgspec.structs.replace(new, version=old.version, cause=old.cause):
+        return
+    tx.put(BALANCES, "", new, day)
+    inflow, residual = not old or old.inflow.wh != new.inflow.wh, not old or old.residual != new.residual
+    if inflow or residual:
+        tx.put(SHAPES, "", Shape(new.inflow.wh, new.residual), day)
+        tx.broadcast(AGGREGATOR, ShapeChanged(day, inflow, residual))
+    if new.status == "operational":
+        _publish(tx, day, new)
+    else:
+        tx.put(UNPUBLISHED, str(day), True)
+        tx.pending = True
+
+
+def _publish(tx: Transaction, day: date, balance: DayBalance) -> None:
+    last = tx.get(PUBLISHED, "", day) or 0
+    tx.put(UNPUBLISHED, str(day), None)
+    tx.put(PUBLISHED, "", balance.version, day)
+    tx.put(VERSIONS, str(balance.version), balance, day)
+    changed = [supplier for supplier, own in balance.suppliers.items() if own.version > last]
+    tx.send(NOTIFIER, 0, GraphsReleased(day, balance.version, changed))
+
+
+SERVICE = Service(BALANCE, handle, flush)

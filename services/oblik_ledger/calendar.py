@@ -1,0 +1,106 @@
+"""Moving days through their cutoffs, and months through their runs.
+
+Each step waits until the one before has had all its effects. That is what makes an operational graph whole, and a
+closed month still.
+"""
+
+from datetime import date
+
+from oblik.models.ledger import CALENDAR, HELD, Calendar, Situation
+from oblik.rules.days import DAY, add_months, days_between, days_of, moment_of, month_of
+from oblik.runtime.progress import at_rest
+from oblik.runtime.topology import BALANCE, METERING, NOTIFIER, PARTITIONED, REGISTRY, SETTLEMENT
+from oblik.runtime.transaction import Transaction
+from oblik_schemas.facts import Close, Configure, Tick
+from oblik_schemas.messages import Archive, Cutoff, DaysOpened, Now, Recompute, Release, RunMonth, SharesChanged
+from oblik_schemas.settings import Settings
+
+# Catching up goes in steps, so that no commit grows with the length of the downtime.
+_DAYS_A_STEP = 7
+
+
+def configure(tx: Transaction, fact: Configure) -> None:
+    settings, calendar = Settings.model_validate_json(fact.settings), tx.get(CALENDAR, "")
+    if calendar is None:
+        eve = days_of(settings.first_month)[0] - DAY
+        tx.put(CALENDAR, "", Calendar(fact.settings, eve, eve, eve))
+    elif calendar.settings != fact.settings:
+        calendar.settings = fact.settings
+        tx.put(CALENDAR, "", calendar)
+        _recompute(tx, Situation(calendar).open_months, "settings")
+
+
+def open_days(tx: Transaction, now: Situation, through: date) -> None:
+    if days := days_between(now.calendar.open_through + DAY, through):
+        now.calendar.open_through = through
+        tx.broadcast(REGISTRY, DaysOpened(days))
+        tx.tell_balance(days, "new-day")
+        if months := [month_of(day) for day in days if day.day == 1]:
+            tx.send(NOTIFIER, 0, SharesChanged(months))
+
+
+def tick(tx: Transaction, now: Situation, fact: Tick) -> bool:
+    """Take one step towards the time of the tick, and say whether it has been reached."""
+    calendar, last = now.calendar, min(moment_of(fact.at).date(), fact.last_day or date.max)
+    if passing := now.passing_cutoff:
+        if at_rest(tx.store, PARTITIONED):
+            calendar.released_through = calendar.cutoff_through
+            tx.tell_balance(passing, "cutoff")
+            tx.send(NOTIFIER, 0, Release(passing))
+        return False
+    coming = days_between(calendar.cutoff_through + DAY, min(last, calendar.cutoff_through + _DAYS_A_STEP * DAY))
+    if due := [day for day in coming if now.law.cutoff(day) <= fact.at]:
+        open_days(tx, now, due[-1])
+        calendar.cutoff_through = due[-1]
+        tx.broadcast(METERING, Cutoff(due))
+        tx.broadcast(REGISTRY, Cutoff(due))
+        return False
+    if not at_rest(tx.store, PARTITIONED):
+        return False
+    open_days(tx, now, last)
+    if fact.at > calendar.now:
+        calendar.now = fact.at
+        tx.send(SETTLEMENT, 0, Now(fact.at))
+    return True
+
+
+def close(tx: Transaction, now: Situation, order: Close) -> bool:
+    """Take one step of a month's run, and say whether it is over."""
+    calendar, month = now.calendar, order.month
+    if calendar.running != month and not _is_next(now, order):
+        return True
+    if not at_rest(tx.store, (*PARTITIONED, SETTLEMENT)):
+        return False
+    if calendar.running == month:
+        calendar.running = None
+        _put_away(tx, now, month)
+        return True
+    if now.closed(month):
+        calendar.reopened = month
+        tx.drop(HELD, month)
+        _recompute(tx, [month], "re-run")
+    else:
+        calendar.runs[month], calendar.reopened, calendar.running = order.run, None, month
+        tx.send(SETTLEMENT, 0, RunMonth(month, order.run, order.at, order.author, order.reason))
+    return False
+
+
+def _is_next(now: Situation, order: Close) -> bool:
+    runs, month = now.calendar.runs, order.month
+    in_turn = month == now.law.first_month or add_months(month, -1) in runs
+    return in_turn and now.operational(days_of(month)[-1]) and order.run == runs.get(month, 0) + 1
+
+
+def _recompute(tx: Transaction, months: list[str], cause: str) -> None:
+    for service in (METERING, REGISTRY, BALANCE):
+        tx.broadcast(service, Recompute(months, cause))
+    tx.send(NOTIFIER, 0, SharesChanged(months))
+
+
+def _put_away(tx: Transaction, now: Situation, month: str) -> None:
+    runs = now.calendar.runs
+    older = {own: runs[own] for own in (add_months(month, -1), month) if own in runs and add_months(own, 1) in runs}
+    for service in (*PARTITIONED, SETTLEMENT):
+        tx.broadcast(service, Archive({month: runs[month]}, older))
+    # Its loss ratio stands in for next year's coefficient.
+    tx.tell_balance(now.open_days(add_months(month, 12)), "coefficient")

@@ -1,0 +1,80 @@
+"""The ledger's handler. Facts are taken strictly in order; one that must wait holds back those behind it."""
+
+import copy
+
+from oblik.models.ledger import BOOKS, CALENDAR, ORIGINS, Situation, situation
+from oblik.runtime.topology import LEDGER, METERING, REGISTRY
+from oblik.runtime.transaction import Transaction
+from oblik.runtime.worker import Service
+from oblik_ledger import calendar, reference
+from oblik_schemas.facts import AnyFact, Close, Configure, Reading, Readings, Records, Retry, Rows, Tick
+from oblik_schemas.messages import NewReadings, NewRows, RetryDead
+
+_OWNERS = {
+    "points": METERING,
+    "acceptances": METERING,
+    "sites": REGISTRY,
+    "switches": REGISTRY,
+    "volumes": REGISTRY,
+    "excuses": REGISTRY,
+    "confirmations": REGISTRY,
+}
+
+
+def handle(tx: Transaction, facts: list[AnyFact]) -> None:
+    if isinstance(first := facts[0], Configure):
+        calendar.configure(tx, first)
+        tx.done = 1
+        return
+    if isinstance(first, Records) and tx.get(CALENDAR, "") is None:
+        # Tokens come before the settings.
+        tx.writes(BOOKS, first.book).update(first.entries)
+        tx.done = 1
+        return
+    now = situation(tx)
+    before = copy.deepcopy(now.calendar)
+    if isinstance(first, Tick | Close):
+        finished = calendar.tick(tx, now, first) if isinstance(first, Tick) else calendar.close(tx, now, first)
+        tx.done = int(finished)
+    else:
+        _pass_on(tx, now, facts)
+    if now.calendar != before:
+        tx.put(CALENDAR, "", now.calendar)
+
+
+def _pass_on(tx: Transaction, now: Situation, facts: list[AnyFact]) -> None:
+    readings: list[Reading] = []
+    for place, fact in enumerate(facts):
+        if isinstance(fact, Readings):
+            readings += fact.rows if _first_sight(tx, fact) else []
+        elif isinstance(fact, Rows) and fact.kind in _OWNERS:
+            for partition, rows in tx.route(fact.rows, fact.keys):
+                tx.send(_OWNERS[fact.kind], partition, NewRows(fact.kind, fact.at, rows))
+        elif isinstance(fact, Rows):
+            reference.record(tx, now, fact)
+        elif isinstance(fact, Records):
+            tx.writes(BOOKS, fact.book).update(fact.entries)
+        elif isinstance(fact, Retry):
+            if fact.service != LEDGER:
+                tx.broadcast(fact.service, RetryDead(fact.discard))
+        else:
+            # A step of the calendar gets a commit to itself, so that what came before it has been sent.
+            tx.done = place
+            break
+    if readings:
+        calendar.open_days(tx, now, max(reading.day for reading in readings))
+        for partition, batch in tx.route(readings, (reading.point for reading in readings)):
+            tx.send(METERING, partition, NewReadings(batch))
+
+
+def _first_sight(tx: Transaction, fact: Readings) -> bool:
+    if fact.origin is None:
+        return True
+    topic, offset = fact.origin
+    if offset < (tx.get(ORIGINS, topic) or 0):
+        return False
+    tx.put(ORIGINS, topic, offset + 1)
+    return True
+
+
+SERVICE = Service(LEDGER, handle)

@@ -1,0 +1,256 @@
+"""Bringing channel-days up to date: merging their readings, and substituting what is missing."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from functools import partial
+
+from oblik.models.ledger import Held, Situation
+from oblik.models.metering import CHANNELS, HELD, HELD_ACCEPTANCES, HELD_READINGS, WITHHELD, PointState
+from oblik.rules.channel import ChannelDay, Hours, Outcome, Received, merge
+from oblik.rules.days import DAY, days_between, hours_in, month_of
+from oblik.rules.substitution import LOOKBACK_DAYS, first_needed, substitute
+from oblik.runtime.topology import REGISTRY
+from oblik.runtime.transaction import FULL, Transaction
+from oblik_metering.points import Points
+from oblik_schemas.facts import Reading
+from oblik_schemas.fields import Direction
+from oblik_schemas.inputs import Acceptance
+from oblik_schemas.messages import Link, SitesChanged
+
+# The causes for which a site must hear of its channel even if no value has changed.
+_ALWAYS_TOLD = ("cutoff", "site", "re-run", "settings")
+_LOOKBACK = LOOKBACK_DAYS * DAY
+
+
+class Channels:
+    def __init__(self, tx: Transaction, now: Situation, points: Points) -> None:
+        self._tx, self._now, self._points = tx, now, points
+        # Day -> direction -> point -> why it must be resolved again.
+        self._due: dict[date, dict[Direction, dict[str, str]]] = defaultdict(lambda: {"in": {}, "out": {}})
+        self._readings: dict[tuple[date, Direction], list[Reading]] = defaultdict(list)
+        self._accepted: dict[tuple[date, Direction], list[tuple[int, Acceptance]]] = defaultdict(list)
+        self._loaded: dict[tuple[date, Direction], dict[str, ChannelDay | None]] = defaultdict(dict)
+        self._told: dict[tuple[date, str], dict[str, None]] = defaultdict(dict)
+        self._boundary_days: dict[str, set[date]] = defaultdict(set)
+        self._size = 0
+
+    @property
+    def full(self) -> bool:
+        return self._size >= FULL
+
+    def receive(self, readings: list[Reading]) -> None:
+        self._size += len(readings)
+        for reading in readings:
+            self._readings[reading.day, reading.direction].append(reading)
+
+    def accept(self, at: int, row: Acceptance) -> None:
+        if self._now.closed(month := month_of(row.day)):
+            kept = self._tx.get(HELD_ACCEPTANCES, row.point, month) or []
+            self._tx.put(HELD_ACCEPTANCES, row.point, [*kept, (at, row.model_dump_json().encode())], month)
+            self._tx.put(HELD, f"acceptances/{row.point}/{row.day}", Held("acceptances", row.point, at, row.day), month)
+        else:
+            self._accepted[row.day, row.direction].append((at, row))
+            self._mark(row.day, row.direction, row.point, "decision")
+
+    def relink(self, points: list[str]) -> None:
+        self._mark_all(points, self._now.open_days(), "site")
+
+    def revisit(self, points: list[str], months: list[str], cause: str) -> None:
+        self._points.load(points)
+        self._mark_all(points, [day for month in months for day in self._now.open_days(month)], cause)
+
+    def cut_off(self, days: list[date]) -> None:
+        """Find the channels that did not come whole and in time."""
+        states = self._points.states
+        links = {point: link for point in self._points.all() if (link := states[point].link(point)) and link.hourly}
+        for day in days:
+            for direction in CHANNELS:
+                due = [point for point, link in links.items() if _is_due(link, day, direction)]
+                found = self._tx.mine(CHANNELS[direction], due, day)
+                for point in due:
+                    if point not in found or not found[point].good:
+                        self._mark(day, direction, point, "cutoff")
+
+    def release_held(self, months: list[str]) -> None:
+        tx = self._tx
+        for month in months:
+            for _, readings in tx.scan(HELD_READINGS, month, tx.partition):
+                self.receive(readings)
+            for _, acceptances in tx.scan(HELD_ACCEPTANCES, month, tx.partition):
+                for at, row in acceptances:
+                    self.accept(at, Acceptance.model_validate_json(row))
+            for table in (HELD, HELD_READINGS, HELD_ACCEPTANCES):
+                tx.drop(table, month)
+
+    def resolve(self) -> None:
+        for (day, direction), readings in self._readings.items():
+            if self._now.closed(month_of(day)):
+                self._hold(day, direction, readings)
+            else:
+                cause = "late-reading" if self._now.settled(day) else "reading"
+                due = self._due[day][direction]
+                self._due[day][direction] = dict.fromkeys((reading.point for reading in readings), cause) | due
+        # In time order, because a day's measured values feed later days' substitutes.
+        while self._due:
+            for direction, causes in self._due.pop(day := min(self._due)).items():
+                if causes:
+                    self._resolve_day(day, direction, causes)
+        for (day, cause), sites in self._told.items():
+            for partition, batch in self._tx.route(sites, sites):
+                self._tx.send(REGISTRY, partition, SitesChanged(day, batch, cause))
+        for cause, days in self._boundary_days.items():
+            self._tx.tell_balance(days, cause, boundary=True)
+
+    def _mark(self, day: date, direction: Direction, point: str, cause: str) -> None:
+        self._size += 1
+        causes = self._due[day][direction]
+        if point not in causes or cause in _ALWAYS_TOLD:
+            causes[point] = cause
+
+    def _mark_all(self, points: Iterable[str], days: list[date], cause: str) -> None:
+        first = self._now.law.first_day
+        settled = [day for day in days if self._now.settled(day)]
+        # Readings from before the first month are history for its substitutes.
+        history = days_between(first - _LOOKBACK, first - DAY) if not self._now.closed(month_of(first)) else []
+        for point in points:
+            state = self._points.states[point]
+            link = state.link(point)
+            if state.has_readings or state.gaps or (link and link.hourly):
+                both = state.has_readings or state.gaps or (link and link.due.exports)
+                for day in history + days if state.has_readings else settled:
+                    self._mark(day, "in", point, cause)
+                    if both:
+                        self._mark(day, "out", point, cause)
+
+    def _resolve_day(self, day: date, direction: Direction, causes: dict[str, str]) -> None:
+        self._points.load(causes)
+        states, stored = self._points.states, self._load(day, direction, causes)
+        writes = self._tx.writes(CHANNELS[direction], day)
+        before = {point: _essence(channel) for point in causes if (channel := stored[point])}
+        touched = self._take_in(day, direction, stored)
+        outcomes = {point: self._merge(day, point, states[point], stored[point]) for point in causes}
+        self._substitute(day, direction, outcomes)
+        is_open = self._now.is_open(day)
+        for point, cause in causes.items():
+            state, channel = states[point], stored[point]
+            new = stored[point] = _with_outcome(channel, outcomes[point], self._is_gap(day, direction, point))
+            old, essence = before.get(point), new and _essence(new)
+            changed = old != essence
+            if changed or point in touched:
+                writes[point] = new
+            if changed:
+                self._follow_up(day, direction, point, old, essence)
+            if is_open and (changed or (new and cause in _ALWAYS_TOLD)):
+                if state.declared and state.declared.boundary:
+                    self._boundary_days[cause].add(day)
+                elif state.links:
+                    self._told[day, cause][state.site(point)] = None
+
+    def _take_in(self, day: date, direction: Direction, stored: dict[str, ChannelDay | None]) -> set[str]:
+        readings, accepted = self._readings.get((day, direction), []), self._accepted.get((day, direction), [])
+        for reading in readings:
+            received = Received(reading.received_at or 0, reading.wh, reading.unverified_sender)
+            if channel := stored[reading.point]:
+                channel.add(received)
+            else:
+                stored[reading.point] = ChannelDay([received])
+            if not (state := self._points.states[reading.point]).has_readings:
+                state.has_readings = True
+                self._points.save(reading.point)
+        for at, row in accepted:
+            channel = stored[row.point] = stored[row.point] or ChannelDay()
+            if row.what == "value":
+                channel.values_accepted = max(channel.values_accepted, at)
+            else:
+                channel.late_accepted = max(channel.late_accepted, at)
+        return {reading.point for reading in readings} | {row.point for _, row in accepted}
+
+    def _merge(self, day: date, point: str, state: PointState, channel: ChannelDay | None) -> Outcome | None:
+        """None for the usual case, which needs no outcome."""
+        law, link = self._now.law, state.link(point)
+        if channel is None:
+            return Outcome([None] * hours_in(day), False)
+        limit = link.capacity_w * law.terms(month_of(day)).capacity_multiple if link and link.capacity_w else None
+        sender, cutoff = link.due.metering_operator if link else None, law.cutoff(day)
+        if len(channel.received) == 1:
+            only = channel.received[0]
+            whole = only.at <= cutoff and None not in only.wh and not (sender and only.unverified_sender)
+            if whole and (limit is None or max(only.wh) <= limit):  # type: ignore[type-var,operator]
+                return None
+        for reading in channel.received:
+            # Once verified, a reading outlives a change of metering operator.
+            if reading.unverified_sender == sender:
+                reading.unverified_sender = ""
+        return merge(channel, hours_in(day), cutoff, limit, law.settings.late_data == "confirmed", sender)
+
+    def _is_gap(self, day: date, direction: Direction, point: str) -> bool:
+        """Whether a missing hour of this channel-day would have to be substituted."""
+        if not self._now.settled(day):
+            return False
+        link = self._points.states[point].link(point)
+        return bool(link and link.hourly and _is_due(link, day, direction))
+
+    def _substitute(self, day: date, direction: Direction, outcomes: dict[str, Outcome | None]) -> None:
+        gaps = {p: o for p, o in outcomes.items() if o and None in o.measured and self._is_gap(day, direction, p)}
+        method, states = self._now.settings.substitution, self._points.states
+        with_history = [point for point in gaps if states[point].has_readings]
+        for earlier in first_needed(day, method) if with_history else ():
+            self._load(earlier, direction, with_history)
+        for point, outcome in gaps.items():
+            if states[point].has_readings:
+                history = partial(self._history, direction, point, with_history)
+                outcome.substitutes = substitute(day, outcome.measured, history, method)
+            if day not in states[point].gaps:
+                states[point].gaps = [*filter(self._now.is_open, states[point].gaps), day]
+                self._points.save(point)
+
+    def _history(self, direction: Direction, point: str, companions: list[str], day: date) -> Hours | None:
+        loaded = self._loaded[day, direction]
+        if point not in loaded:
+            # Where one channel needs a day, others mostly do, and one request serves them all.
+            self._load(day, direction, companions)
+        channel = loaded[point]
+        return channel.measured if channel else None
+
+    def _follow_up(self, day: date, direction: Direction, point: str, old: Outcome | None, new: Outcome | None) -> None:
+        if (old.withheld if old else []) != (withheld := new.withheld if new else []):
+            self._tx.put(WITHHELD, f"{day}/{direction}/{point}", list(withheld) or None, month_of(day))
+        gaps = self._points.states[point].gaps
+        if gaps and (old and old.measured) != (new and new.measured):
+            for gap in gaps:
+                if day < gap <= day + _LOOKBACK and self._now.is_open(gap):
+                    self._mark(gap, direction, point, "history")
+
+    def _load(self, day: date, direction: Direction, points: Iterable[str]) -> dict[str, ChannelDay | None]:
+        loaded = self._loaded[day, direction]
+        wanted = [point for point in points if point not in loaded]
+        loaded.update(dict.fromkeys(wanted))
+        loaded.update(self._tx.mine(CHANNELS[direction], wanted, day))
+        return loaded
+
+    def _hold(self, day: date, direction: Direction, readings: list[Reading]) -> None:
+        tx, month, points = self._tx, month_of(day), [reading.point for reading in readings]
+        stored, held = self._load(day, direction, points), tx.mine(HELD_READINGS, points, month)
+        for reading in readings:
+            channel, at, kept = stored[reading.point], reading.received_at or 0, held.setdefault(reading.point, [])
+            if reading in kept or (channel and any((r.at, r.wh) == (at, reading.wh) for r in channel.received)):
+                continue
+            kept.append(reading)
+            tx.put(HELD_READINGS, reading.point, kept, month)
+            tx.put(HELD, f"readings/{reading.point}/{day}", Held("readings", reading.point, at, day), month)
+
+
+def _is_due(link: Link, day: date, direction: Direction) -> bool:
+    return (direction == "in" or link.due.exports) and link.due.covers(day)
+
+
+def _essence(channel: ChannelDay) -> Outcome:
+    return channel.outcome or Outcome(channel.measured, True)
+
+
+def _with_outcome(channel: ChannelDay | None, outcome: Outcome | None, is_gap: bool) -> ChannelDay | None:
+    """A channel-day is kept if anything was received or decided for it, or if it was due and did not come."""
+    channel = channel or ChannelDay()
+    channel.outcome = outcome
+    return channel if channel.received or is_gap or max(channel.values_accepted, channel.late_accepted) >= 0 else None

@@ -1,0 +1,41 @@
+"""The metering service's handler."""
+
+from oblik.models.ledger import situation
+from oblik.runtime.topology import METERING
+from oblik.runtime.transaction import Transaction
+from oblik.runtime.worker import Service
+from oblik_metering.channels import Channels
+from oblik_metering.points import Points
+from oblik_schemas.inputs import Acceptance, Point
+from oblik_schemas.messages import AnyMessage, Cutoff, Links, NewReadings, NewRows, Recompute, Revisit
+
+
+def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
+    now = situation(tx)
+    points = Points(tx, now)
+    channels = Channels(tx, now, points)
+    for place, message in enumerate(messages):
+        match message:
+            case NewReadings():
+                channels.receive(message.rows)
+            case NewRows(kind="points"):
+                channels.relink(points.declare(message.at, [Point.model_validate_json(row) for row in message.rows]))
+            case NewRows(kind="acceptances"):
+                for row in message.rows:
+                    channels.accept(message.at, Acceptance.model_validate_json(row))
+            case Links():
+                channels.relink(points.link(message.items))
+            case Cutoff():
+                channels.cut_off(message.days)
+            case Recompute():
+                channels.release_held(message.months)
+                tx.revisit(points.all(), message.months, message.cause)
+            case Revisit():
+                channels.revisit(message.keys, message.months, message.cause)
+        if channels.full:
+            tx.done = place + 1
+            break
+    channels.resolve()
+
+
+SERVICE = Service(METERING, handle)

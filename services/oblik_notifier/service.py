@@ -1,0 +1,101 @@
+"""The notifier's handler: what is operational goes out at once, and what is provisional is gathered first."""
+
+from collections import defaultdict
+from datetime import date
+
+from pydantic import TypeAdapter
+
+from oblik.models.balances import day_balance
+from oblik.models.ledger import Situation, situation
+from oblik.models.notifier import SET_ASIDE, SET_ASIDE_DAYS, SHARES, STALE_SHARES, ToldShare
+from oblik.results.graphs import supplier_graph
+from oblik.results.shares import month_shares
+from oblik.runtime.publishing import publish
+from oblik.runtime.topology import NOTIFIER
+from oblik.runtime.transaction import Transaction
+from oblik.runtime.worker import Service
+from oblik_notifier.site_events import publish_changes
+from oblik_schemas.events import GraphEvent, MoveEvent, ShareEvent
+from oblik_schemas.messages import AnyMessage, GraphsReleased, Moves, Release, SharesChanged, SiteGraphsChanged
+from oblik_schemas.results import SharePeriod
+
+# Past this many changes of one day, gathering more would only cost memory.
+_MOST_SET_ASIDE = 100_000
+_PERIODS = TypeAdapter(list[SharePeriod])
+
+
+def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
+    now = situation(tx)
+    changed: dict[date, list[SiteGraphsChanged]] = defaultdict(list)
+    released: dict[date, GraphsReleased] = {}
+    for message in messages:
+        match message:
+            case SiteGraphsChanged():
+                changed[message.day].append(message)
+            case GraphsReleased():
+                # Of several versions that have piled up, only the last is worth sending.
+                skipped = released[message.day].suppliers if message.day in released else []
+                released[message.day] = GraphsReleased(message.day, message.version, [*skipped, *message.suppliers])
+            case Release():
+                changed |= {day: changed[day] for day in message.days}
+            case Moves():
+                _publish_moves(tx, message)
+            case SharesChanged():
+                tx.writes(STALE_SHARES).update(dict.fromkeys(message.months, True))
+                tx.pending = True
+    for day in sorted(changed.keys() | released.keys()):
+        _pass_on(tx, now, day, changed[day], at_once=day in released or now.operational(day))
+    for _, message in sorted(released.items()):
+        _publish_graphs(tx, message)
+
+
+def flush(tx: Transaction) -> None:
+    now = situation(tx)
+    for day in sorted(map(date.fromisoformat, tx.keys(SET_ASIDE_DAYS))):
+        _pass_on(tx, now, day, [], at_once=True)
+    for month in sorted(tx.keys(STALE_SHARES)):
+        tx.put(STALE_SHARES, month, None)
+        if month in now.months:
+            _publish_shares(tx, now, month)
+
+
+def _pass_on(tx: Transaction, now: Situation, day: date, news: list[SiteGraphsChanged], at_once: bool) -> None:
+    entries, count = tx.get(SET_ASIDE_DAYS, str(day)) or (0, 0)
+    count += sum(message.count for message in news)
+    if (at_once or count >= _MOST_SET_ASIDE) and day not in now.passing_cutoff:
+        earlier = tx.many(SET_ASIDE, map(str, range(entries)), day).values() if entries else ()
+        publish_changes(tx, day, [*earlier, *(message.changes for message in news)])
+        if entries:
+            tx.drop(SET_ASIDE, day)
+            tx.put(SET_ASIDE_DAYS, str(day), None)
+    elif news:
+        tx.writes(SET_ASIDE, day).update({str(n): message.changes for n, message in enumerate(news, entries)})
+        tx.put(SET_ASIDE_DAYS, str(day), (entries + len(news), count))
+        tx.pending = True
+
+
+def _publish_graphs(tx: Transaction, message: GraphsReleased) -> None:
+    if message.suppliers and (balance := day_balance(tx, message.day, message.version)):
+        for supplier in sorted(set(message.suppliers)):
+            event = GraphEvent.model_validate(supplier_graph(message.day, balance, supplier))
+            publish(tx, tx.topology.supplier_topic(supplier, "graphs"), str(message.day), event)
+
+
+def _publish_moves(tx: Transaction, message: Moves) -> None:
+    for moved in message.items:
+        event = MoveEvent.model_validate(moved, from_attributes=True)
+        publish(tx, tx.topology.supplier_topic(moved.supplier, "notices"), f"{moved.site}/{moved.month}", event)
+
+
+def _publish_shares(tx: Transaction, now: Situation, month: str) -> None:
+    told, shares = dict(tx.scan(SHARES, month)), month_shares(tx, now, month)
+    for supplier in sorted(told.keys() | shares.keys()):
+        old, periods = told.get(supplier), shares.get(supplier, [])
+        new = ToldShare((old.version if old else now.calendar.version_floor) + 1, _PERIODS.dump_json(periods))
+        if old is None or old.periods != new.periods:
+            tx.put(SHARES, supplier, new, month)
+            event = ShareEvent(supplier=supplier, month=month, version=new.version, periods=periods)
+            publish(tx, tx.topology.supplier_topic(supplier, "graphs"), month, event)
+
+
+SERVICE = Service(NOTIFIER, handle, flush)

@@ -1,0 +1,143 @@
+"""Working out the standings of changed sites, and passing on what is different."""
+
+from collections import Counter, defaultdict
+from datetime import date
+
+from oblik.models.ledger import Situation
+from oblik.models.registry import PROFILED, STANDINGS, TALLIES, TRACKED, Counted, descendants
+from oblik.rules.days import add_months, days_of
+from oblik.rules.dossier import Dossier, mask
+from oblik.rules.groups import Move, Standing, Tally
+from oblik.rules.standing import SiteMonth, stand
+from oblik.runtime.topology import AGGREGATOR, NOTIFIER
+from oblik.runtime.transaction import Transaction, slices
+from oblik_registry import totals
+from oblik_registry.dossiers import Dossiers
+from oblik_schemas.messages import Moved, Moves, SitesChanged
+
+
+def restate(tx: Transaction, now: Situation, dossiers: Dossiers, stale: dict[date, dict[str, str]]) -> None:
+    """Adds to `stale` the site-days whose graphs the new standings may change."""
+    if not dossiers.causes:
+        return
+    terms, changes = now.law.terms(now.law.first_month), defaultdict[str, Counter[Counted]](Counter)
+    tracked = {}
+    for site, cause in dossiers.causes.items():
+        new = dossiers.current[site]
+        old = dossiers.before.get(site, new)
+        if not (new.plain(terms) and old.plain(terms)):
+            tracked[site] = cause
+        elif old is not new:
+            totals.count(changes, now, old, {}, -1)
+            totals.count(changes, now, new, {}, 1)
+    restatement = _Restatement(tx, now, dossiers, tracked, stale)
+    for site, cause in tracked.items():
+        before, after = restatement.site(site, cause)
+        new = dossiers.current[site]
+        if before != after or site in dossiers.before:
+            totals.count(changes, now, dossiers.before.get(site, new), before, -1)
+            totals.count(changes, now, new, after, 1)
+    totals.apply(tx, now, changes)
+    for batch in slices(restatement.moves):
+        tx.send(NOTIFIER, 0, Moves(batch))
+
+
+class _Restatement:
+    def __init__(
+        self,
+        tx: Transaction,
+        now: Situation,
+        dossiers: Dossiers,
+        sites: dict[str, str],
+        stale: dict[date, dict[str, str]],
+    ) -> None:
+        self._tx, self._now, self._dossiers, self._stale = tx, now, dossiers, stale
+        self._open = set(now.open_months)
+        self._days = {month: now.open_days(month) for month in self._open}
+        self._months = [month for month in now.months if self._open & {month, add_months(month, 1)}]
+        self._standings = {month: tx.mine(STANDINGS, sites, month) for month in self._months}
+        self._tallies = {month: tx.mine(TALLIES, sites, month) for month in self._months}
+        self._families = descendants(tx, {site: dossiers.current[site] for site in sites})
+        self.moves: list[Moved] = []
+
+    def site(self, site: str, cause: str) -> tuple[dict[str, Standing], dict[str, Standing]]:
+        """Its standings by month, before and after."""
+        now, dossier = self._now, self._dossiers.current[site]
+        children = self._families.get(site, [])
+        plain = dossier.plain(now.law.terms(now.law.first_month))
+        if site in self._dossiers.before:
+            self._tx.put(TRACKED, site, None if plain else True)
+        before = {month: standings[site] for month, standings in self._standings.items() if site in standings}
+        after: dict[str, Standing] = {}
+        previous = None
+        for month in self._months:
+            tally = self._tallies[month].get(site) or Tally()
+            known, old = SiteMonth(month, dossier, children, tally, now.settled_days(month)), before.get(month)
+            new = old
+            if month in self._open:
+                new = None if plain or not _is_listed(dossier, month) else stand(known, previous, now.law)
+                self._store(site, month, old, new, tally, cause)
+            previous = (known, new) if new else None
+            after |= {month: new} if new else {}
+        return before, after
+
+    def _store(
+        self, site: str, month: str, old: Standing | None, new: Standing | None, tally: Tally, cause: str
+    ) -> None:
+        self._announce(site, month, old, new)
+        if old == new:
+            return
+        self._tx.put(STANDINGS, site, new, month)
+        if (profiled := bool(new and new.profiled_from)) != bool(old and old.profiled_from):
+            self._tx.put(PROFILED, site, profiled or None, month)
+        affected = _affected_days(old, new, tally)
+        days = [day for day in self._days[month] if affected >> day.day - 1 & 1]
+        for day in days:
+            self._stale[day].setdefault(site, cause)
+        # A site that has lost its parent cannot tell it through its own standing.
+        if old and old.parent and (new is None or new.parent != old.parent):
+            for day in days:
+                message = SitesChanged(day, [old.parent], "sub-consumer", flow=False)
+                self._tx.send(AGGREGATOR, self._tx.topology.partition_for(old.parent), message)
+
+    def _announce(self, site: str, month: str, old: Standing | None, new: Standing | None) -> None:
+        version, was, told = old.move_version if old else 0, self._told(month, old), self._told(month, new)
+        if was != told:
+            if was and (told is None or told[0] != was[0]):
+                version += 1
+                self.moves.append(_moved(site, month, version, *was, "withdrawn"))
+            if told:
+                version += 1
+                self.moves.append(_moved(site, month, version, *told, told[1].state))
+        if new:
+            new.move_version = version
+
+    def _told(self, month: str, standing: Standing | None) -> tuple[str, Move] | None:
+        """The supplier that is told of the site's move, and the move."""
+        if standing is None or standing.move is None or standing.move.state == "expected" or not standing.spans:
+            return None
+        return self._now.last_resort.spans(standing.spans, month)[0][2], standing.move
+
+
+def _moved(site: str, month: str, version: int, supplier: str, move: Move, state: str) -> Moved:
+    return Moved(site, month, version, supplier, move.before, move.after, move.reason, state)
+
+
+def _is_listed(dossier: Dossier, month: str) -> bool:
+    """From its first supplied month to its last."""
+    days, periods = days_of(month), dossier.periods
+    return periods[0].key <= days[-1] and (periods[-1].end or date.max) >= days[0]
+
+
+def _affected_days(old: Standing | None, new: Standing | None, tally: Tally) -> int:
+    if old is None or new is None or _frame(old) != _frame(new):
+        return -1
+    old_profiled, new_profiled = (mask([(s.profiled_from, 31, "")]) if s.profiled_from else 0 for s in (old, new))
+    days = old.bad ^ new.bad | old_profiled ^ new_profiled
+    if old.average_wh != new.average_wh:
+        days |= -1 if new.group == "b" else new_profiled | ~tally.good
+    return days
+
+
+def _frame(standing: Standing) -> tuple[object, ...]:
+    return standing.group, standing.spans, standing.points, standing.parent, standing.children

@@ -1,0 +1,118 @@
+"""The registry's handler."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+
+from oblik.models.ledger import Situation, situation
+from oblik.models.registry import HELD, PROFILED, TRACKED
+from oblik.rules.days import days_of, month_of
+from oblik.runtime.topology import AGGREGATOR, REGISTRY
+from oblik.runtime.transaction import FULL, Transaction, slices
+from oblik.runtime.worker import Service
+from oblik_registry import tallies, totals
+from oblik_registry.dossiers import Dossiers
+from oblik_registry.restating import restate
+from oblik_schemas.messages import (
+    AnyMessage,
+    Attach,
+    Children,
+    Cutoff,
+    DaysOpened,
+    NewRows,
+    Recompute,
+    Revisit,
+    SitesChanged,
+)
+
+
+class _Batch:
+    def __init__(self, tx: Transaction, now: Situation) -> None:
+        self.tx, self.now, self.dossiers = tx, now, Dossiers(tx, now)
+        # Day -> site -> cause: whose channels have changed, and whose graphs must be made again.
+        self.read: dict[date, dict[str, str]] = defaultdict(dict)
+        self.stale: dict[date, dict[str, str]] = defaultdict(dict)
+
+    def take(self, message: AnyMessage) -> int:
+        """Note what the message asks for, and return about how many site-days of work that is."""
+        match message:
+            case SitesChanged():
+                if self.now.is_open(message.day):
+                    self.read[message.day].update(dict.fromkeys(message.sites, message.cause))
+                return len(message.sites)
+            case NewRows():
+                self.dossiers.record(message)
+                return len(message.rows)
+            case Attach():
+                self.dossiers.attach(message.items)
+            case Children():
+                self.dossiers.adopt(message)
+            case DaysOpened():
+                self._open(message.days)
+            case Cutoff():
+                # The month's last cutoff decides the next month's groups.
+                if any(day == days_of(month_of(day))[-1] for day in message.days):
+                    self.tx.revisit(self._tracked(), [], "cutoff")
+            case Recompute():
+                for month in message.months:
+                    self.tx.drop(HELD, month)
+                    totals.recount(self.tx, self.now, month)
+                self.tx.revisit(self._tracked(), message.months, message.cause)
+                return FULL
+            case Revisit():
+                self.dossiers.touch(message.keys, message.cause)
+                for month in message.months:
+                    self._reread(message.keys, self.now.open_days(month), message.cause)
+                return len(message.keys) * (4 + 31 * len(message.months))
+        return 1
+
+    def finish(self) -> None:
+        now, dossiers = self.now, self.dossiers
+        self._reread(dossiers.repointed(), now.open_days(), "point")
+        for day, causes in self.read.items():
+            dossiers.load(causes)
+            tallies.update(self.tx, day, {site: dossiers.current[site].points for site in causes})
+            self.stale[day] |= causes
+            # Until its cutoff a day decides nothing, unless the next month already depends on it.
+            if now.settled(day) or month_of(day) < month_of(now.calendar.open_through):
+                for site, cause in causes.items():
+                    dossiers.causes.setdefault(site, cause)
+        # Saved first: a parent reads its descendants' dossiers, and some may be in this batch.
+        dossiers.save()
+        restate(self.tx, now, dossiers, self.stale)
+        for day, causes in sorted(self.stale.items()):
+            by_cause: dict[str, list[str]] = defaultdict(list)
+            for site, cause in causes.items():
+                by_cause[cause].append(site)
+            for cause, sites in by_cause.items():
+                for batch in slices(sites):
+                    self.tx.send(AGGREGATOR, self.tx.partition, SitesChanged(day, batch, cause))
+
+    def _reread(self, sites: Iterable[str], days: list[date], cause: str) -> None:
+        if causes := dict.fromkeys(sites, cause):
+            for day in days:
+                self.read[day] |= causes
+
+    def _open(self, days: list[date]) -> None:
+        """A profiled site has a graph on a new day without any reading."""
+        if any(day.day == 1 for day in days):
+            self.tx.revisit(self._tracked(), [], "new-day")
+        for day in days:
+            self.stale[day] |= dict.fromkeys(self.tx.keys(PROFILED, month_of(day), self.tx.partition), "new-day")
+
+    def _tracked(self) -> list[str]:
+        return self.tx.keys(TRACKED, partition=self.tx.partition)
+
+
+def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
+    batch, size = _Batch(tx, situation(tx)), 0
+    for place, message in enumerate(messages):
+        # A recount reads what is committed, so it goes first in its batch.
+        if size >= FULL or (place and isinstance(message, Recompute)):
+            tx.done = place
+            break
+        size += batch.take(message)
+    batch.finish()
+
+
+SERVICE = Service(REGISTRY, handle)

@@ -1,0 +1,71 @@
+"""What this partition's sites add up to by month and supplier, kept up to date by difference."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+
+from oblik.models.ledger import Situation
+from oblik.models.registry import DOSSIERS, NO_VOLUME, STANDINGS, TOTALS, Counted
+from oblik.rules.days import add_months
+from oblik.rules.dossier import Dossier, supplier_on
+from oblik.rules.groups import Standing
+from oblik.runtime.topology import NOTIFIER
+from oblik.runtime.transaction import Transaction
+from oblik_schemas.messages import SharesChanged
+
+Changes = defaultdict[str, Counter[Counted]]
+
+
+def count(changes: Changes, now: Situation, dossier: Dossier, standings: Mapping[str, Standing], sign: int) -> None:
+    """Add a site's part, or take it away. Closed months are left as they are, and recounted for a re-run."""
+    if not dossier.contracts:
+        return
+    if standings and dossier.plain(now.law.terms(now.law.first_month)):
+        standings = {}
+    for month, standing in standings.items():
+        if standing.group != "b":
+            for first, last, supplier in standing.spans:
+                changes[month]["hourly", supplier, first, last] += sign
+            if standing.average_month != (eve := add_months(month, -1)) and dossier.spans(eve):
+                changes[month][NO_VOLUME] += sign
+    sources = {volume.month for volume in dossier.volumes}
+    for source in sources:
+        month, eve = add_months(source, 2), add_months(source, 1)
+        if month >= now.law.first_month and not now.closed(month) and (wh := dossier.volume(source)):
+            for name, listed, number in (("1st", month, 1), ("25th", eve, 25)):
+                if (holder := supplier_on(dossier.spans(listed), number)) and _in_b(standings, listed):
+                    changes[month][name, holder, 1, 31] += sign * wh
+    if not now.settings.residual:
+        for month in {add_months(source, ahead) for source in sources for ahead in (1, 2)}:
+            if (average := dossier.average_day(month)) and _in_b(standings, month):
+                for first, last, supplier in dossier.spans(month):
+                    changes[month]["average", supplier, first, last] += sign * average[0]
+
+
+def apply(tx: Transaction, now: Situation, changes: Changes) -> None:
+    months = [month for month, own in changes.items() if any(own.values()) and not now.closed(month)]
+    for month in months:
+        summed = Counter(tx.get(TOTALS, month, partition=tx.partition))
+        summed.update(changes[month])
+        _store(tx, now, month, summed)
+
+
+def recount(tx: Transaction, now: Situation, month: str) -> None:
+    stored = {own: dict(tx.scan(STANDINGS, own, tx.partition)) for own in (add_months(month, -1), month)}
+    changes: Changes = defaultdict(Counter)
+    for site, dossier in tx.scan(DOSSIERS, partition=tx.partition):
+        count(changes, now, dossier, {own: found[site] for own, found in stored.items() if site in found}, 1)
+    _store(tx, now, month, changes[month])
+
+
+def _store(tx: Transaction, now: Situation, month: str, summed: Counter[Counted]) -> None:
+    tx.put(TOTALS, month, {key: amount for key, amount in summed.items() if amount})
+    if days := now.open_days(month):
+        tx.tell_balance(days, "registry")
+        tx.send(NOTIFIER, 0, SharesChanged([month]))
+
+
+def _in_b(standings: Mapping[str, Standing], month: str) -> bool:
+    """A month with no standing takes the latest before it, or else the first. A plain site has none."""
+    if not standings:
+        return True
+    return standings[max((own for own in standings if own <= month), default=min(standings))].group == "b"
