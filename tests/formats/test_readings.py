@@ -95,17 +95,24 @@ def test_import_and_export_side_by_side():
     assert [(r.direction, r.wh[0]) for r in got.readings] == [("in", 1000), ("out", 2_000_000)]
 
 
-def test_sheets_named_by_direction_stay_apart():
+@pytest.mark.parametrize("names", [("Прийом", "Віддача"), ("Import", "Export")])
+def test_sheets_named_by_direction_stay_apart(names):
     rows = [["point", "day", "h1"], ["M", DAY, 1]]
-    assert [r.direction for r in read(as_workbook({"Прийом": rows, "Віддача": rows})).readings] == ["in", "out"]
+    assert [r.direction for r in read(as_workbook(dict.fromkeys(names, rows))).readings] == ["in", "out"]
 
 
 def test_title_about_a_file_export_is_no_direction():
     assert read(f"Export of readings\npoint,day,h1\nM,{DAY},1\n").channels == [("M", DAY, "in")]
 
 
-def test_generation_may_be_either_direction():
-    text = f"Генерація\npoint,day,h1\nM,{DAY},1\n"
+def test_file_named_export_is_read_as_import_with_a_warning():
+    got = read(f"point,day,h1\nM,{DAY},1\n", "readings_export.csv")
+    assert (got.channels, got.warned("`direction`")) == ([("M", DAY, "in")], True)
+
+
+@pytest.mark.parametrize("title", ["Генерація", "Export"])
+def test_title_that_may_be_either_direction_names_the_setting(title):
+    text = f"{title}\npoint,day,h1\nM,{DAY},1\n"
     assert "`direction`" in read(text).fault.cause
     assert read(text, direction="out").channels == [("M", DAY, "out")]
 
@@ -191,6 +198,11 @@ def test_energy_in_the_absent_spring_hour_is_refused():
 def test_parts_of_an_hour_received_apart_make_the_hour_with_the_last():
     got = read(f"point,start,kwh,received_at\nM,{DAY} 00:00,1,{DAY} 00:31\nM,{DAY} 00:30,2,{DAY} 01:01\n")
     assert [wh[0] for wh in got.wh] == [None, 3000]
+
+
+def test_interval_may_end_when_the_clock_goes_back():
+    rows = "".join(f"M,{AUTUMN} 03:00,{AUTUMN} {end},{n}\n" for n, end in enumerate(clock(3, 4), 1))
+    assert read(f"point,start,end,kwh\n{rows}").wh[0][3:5] == [1000, 2000]
 
 
 def test_lone_quarter_hour_is_not_an_hour():

@@ -2,6 +2,7 @@
 
 import io
 import random
+import zipfile
 from datetime import date
 from decimal import Decimal
 
@@ -116,7 +117,10 @@ def test_price_per_kwh_becomes_price_per_mwh():
     assert read("Дата;Година;Ціна, грн/кВт·год\n01.02.2026;1;5,6", "prices.csv").rows[0].uah_per_mwh == 5600
 
 
-@pytest.mark.parametrize("month", ["03.2026", "01.03.2026", "березень 2026", "Mar-26", "бер.26", "2026-03-01 00:00:00"])
+@pytest.mark.parametrize(
+    "month",
+    ["03.2026", "01.03.2026", "березень 2026", "Mar-26", "3/1/2026", "01/03/2026", "бер.26", "2026-03-01 00:00:00"],
+)
 def test_month_in_any_spelling(month):
     assert read(f"site,month,kwh\nS,{month},1", "volumes.csv").rows[0].month == "2026-03"
 
@@ -178,6 +182,27 @@ def test_merged_cell_belongs_to_each_of_its_rows():
         sheet.merge_range("D4:D5", "P")
     got = read(data.getvalue(), "sites.xlsx")
     assert ([row.supplier for row in got.rows], got.lines, got.fault.row) == (["P", "P"], [4, 5], 6)
+
+
+def test_error_or_unsaved_formula_in_a_workbook_is_not_an_empty_cell():
+    data = io.BytesIO()
+    with xlsxwriter.Workbook(data) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["site", "supplier", "group", "capacity_kw"])
+        for number, value in enumerate(["#REF!", 777, 5], 1):
+            sheet.write_row(number, 0, [f"S{number}", "P", "a"])
+            sheet.write_formula(number, 3, "=Z1", None, value)
+    with zipfile.ZipFile(data) as archive:
+        parts = {name: archive.read(name).replace(b"<v>777</v>", b"<v></v>") for name in archive.namelist()}
+    got = read(as_zip(parts), "sites.xlsx")
+    assert [problem.content["capacity_kw"] for problem in got.rejected] == ["#REF!", "#FORMULA_WITH_NO_VALUE!"]
+    assert [row.capacity_kw for row in got.rows] == [5]
+
+
+@pytest.mark.parametrize("byte", [b"\xe9", b"\0"])
+def test_stray_byte_rejects_only_its_row(byte):
+    got = read("site,supplier,group,consumer\nA,P,a,Завод\xa01\nB,P,a,x".encode() + byte + b"y\n", "sites.csv")
+    assert ([row.consumer for row in got.rows], got.fault.row, got.fault.field) == (["Завод 1"], 3, "consumer")
 
 
 def test_workbook_may_hold_several_tables_and_notes():

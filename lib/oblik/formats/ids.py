@@ -1,11 +1,10 @@
 """Ids as people type them. Most are EIC codes; operators' own numbers occur too."""
 
 import re
-from operator import mul
+from zlib import adler32
 
 _ALPHABET = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
 _VALUES = bytes.maketrans(_ALPHABET.encode(), bytes(range(37)))
-_WEIGHTS = range(16, 1, -1)
 _EIC = re.compile(r"[0-9]{2}[AVWTXYZ][0-9A-Z-]{13}").fullmatch
 _LATIN = str.maketrans("АВСЕНІКМОРТХУ–—‑", "ABCEHIKMOPTXY---")
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?[EeЕе]\+[0-9]{2}|[0-9][.,][0-9]+[Ee][0-9]{2}").fullmatch
@@ -16,9 +15,11 @@ def eic_warning(text: str) -> str | None:
     if len(text) != 16 or not _EIC(text):
         return None
     # python-stdnum gives the same answers, but too slowly for a register of a million sites.
-    due = _ALPHABET[36 - (sum(map(mul, text.encode().translate(_VALUES), _WEIGHTS)) - 1) % 37]
-    if text[15] == due:
+    # The characters, weighted 16 down to 1, must sum to a multiple of 37; that sum is the upper half of Adler-32.
+    excess = (adler32(text.encode().translate(_VALUES), 0) >> 16) % 37
+    if not excess:
         return None
+    due = _ALPHABET[_ALPHABET.index(text[15]) - excess]
     return f"the EIC code {text} ends in {text[15]}, but its check character is {due}: it may be mistyped"
 
 

@@ -16,6 +16,9 @@ def read_settings(data: bytes) -> Settings:
     if len(data) > limits.SETTINGS_BYTES:
         raise UnreadableFile(f"the settings are larger than the limit of {limits.SETTINGS_BYTES // limits.MIB} MiB")
     text = open_text(data, encoding_of(data, advice="save it as UTF-8")).read()
+    if "\ufffd" in text:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise UnreadableFile(f"line {line} has bytes that are not text: type it again, and save the file as UTF-8")
     # Text pasted from a web page or a mail brings no-break spaces.
     text = re.sub(r'("(?:[^"\\\n]|\\.)*+"|\'[^\'\n]*+\')|\xa0', lambda found: found[1] or " ", text)
     try:

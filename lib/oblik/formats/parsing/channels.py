@@ -44,10 +44,15 @@ class Channels:
         self._directions = Memo("direction", self._direction)
         self._received, self._units = Memo("received_at", self._received_at), Memo("unit", _unit)
         self._minutes = Memo("minutes", _minutes)
-        named = read_title([PurePosixPath(sink.file).stem.replace("_", " ")])
+        stem = PurePosixPath(sink.file).stem.replace("_", " ")
+        named = read_title([stem])
         self._outer = Title(named.points).then(read_title([table.sheet]))
+        # One sheet of several that is named Export holds export; a lone one may be an export of data.
+        if sink.file.endswith(f"/{table.sheet}") and choose(table.sheet, ("out",)):
+            self._outer = self._outer.then(Title(directions=frozenset({"out"})))
         self.title = self._outer.then(read_title(table.title))
-        self._named_directions = named.directions
+        self._named_directions = named.directions - {"either"}
+        self._named_out = bool(directions_in(stem) & {"out", "either"})
         table.announce(sink)
 
     def rows(self) -> Iterator[Line]:
@@ -132,6 +137,8 @@ class Channels:
                 return min(said)
             if said and not self.sender.direction:
                 raise ValueError("the title leaves the direction in doubt: set the sender's `direction`")
+            if self._named_out and self._places[1] is None and not self.sender.direction:
+                self.sink.warn_once("direction", "read as `in` despite the file's name: set the sender's `direction`")
             return self.sender.direction or "in"
         if direction := choose(text, _DIRECTIONS):
             return direction

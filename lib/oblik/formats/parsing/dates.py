@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone
 
@@ -61,14 +62,10 @@ class Dates:
         """A spreadsheet turns a month into its first day, so that is taken too."""
         if month := month_named(text):
             return month
-        try:
-            day = self.day(text)
-        except ValueError as error:
-            if "date_order" in str(error):
-                raise
-        else:
-            if day.day == 1:
-                return day.isoformat()[:7]
+        for order in [self.order] if self.order else ["DMY", "MDY"]:
+            with suppress(ValueError):
+                if (day := Dates(order).day(text)).day == 1:
+                    return day.isoformat()[:7]
         raise ValueError(f"{quote(text)} is not a month, such as 2026-03")
 
     def moment(self, text: str) -> datetime:
@@ -76,8 +73,8 @@ class Dates:
         if len(text) == 25 and text[10] == "T" and text[19] == "+" and text.startswith("20") and text[11:13] != "24":
             try:
                 return datetime.fromisoformat(text)
-            except ValueError:
-                pass
+            except ValueError as error:
+                raise ValueError(f"{quote(text)} is not a time: {error}") from None
         found = _MOMENT(_tidy(text))
         if not found and ":" not in text:
             return datetime.combine(self._day(text), time())

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from itertools import pairwise
 from operator import itemgetter
 
 from oblik.formats.chunks import Chunk, UnreadableFile
@@ -133,6 +134,10 @@ def hourly_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
 
 def _add_day(channels: Channels, whose: Whose, day: date, entry: _Day, numbers: set[int]) -> None:
     """`numbers` are all those of the file's hours, since one day may lack its first or its last."""
+    if 2 * sum(a.value > b.value for a, b in pairwise(entry.slots)) > len(entry.slots):
+        # From the latest row back, so the repeated hour comes before the first.
+        entry.slots.reverse()
+        entry.cells.reverse()
     sink, values, minutes = channels.sink, entry.cells, 60
     sink.line = entry.line
     try:

@@ -14,7 +14,7 @@ from oblik.formats.chunks import Chunk
 from oblik.formats.parsing.dates import Dates, month_named
 from oblik.formats.parsing.numbers import Numbers
 from oblik.formats.parsing.sink import BadField, Memo, Sink
-from oblik.formats.parsing.tables import Header, Table, match_columns, read_id, single
+from oblik.formats.parsing.tables import Header, Table, match_columns, plain_text, read_id, single
 from oblik.formats.parsing.vocabulary import BLANKS, choose, label
 from oblik.formats.problems import from_validation, quote
 from oblik_schemas.senders import Sender
@@ -82,14 +82,16 @@ def model_rows(table: Table, model: type[BaseModel], sink: Sink) -> Iterator[Chu
     readers = [(name, place, Memo(name, cells_of.reader(name))) for name, place in places.items()]
     telling = [place for name, place in places.items() if known[name].required and known[name].type != "text"]
     width, keys, validate = len(table.header.cells), _KEYS.get(sink.kind), model.__pydantic_validator__.validate_python
-    seen: set[int] = set()
+    # Unlike a set, a dict of numbers is not walked by the garbage collector.
+    seen: dict[int, None] = {}
     for sink.line, cells in table.rows():
         try:
             if len(cells) > width:
                 table.check_width(cells, sink)
-            row = {
-                name: value for name, at, read in readers if (cell := cells[at]) and (value := read[cell]) is not None
-            }
+            row = {}
+            for name, at, read in readers:
+                if (cell := cells[at]) and (value := read[cell]) is not None:
+                    row[name] = value
             if sink.kind == "coefficients":
                 _restore_month(row, sink)
             valid = validate(row)
@@ -101,7 +103,7 @@ def model_rows(table: Table, model: type[BaseModel], sink: Sink) -> Iterator[Chu
             if keys:
                 if (mark := hash(tuple(map(row.get, keys)))) in seen:
                     sink.warn(keys[0], f"an earlier row has the same {' and '.join(keys)}; this one replaces it")
-                seen.add(mark)
+                seen[mark] = None
             sink.add_row(valid)
         if sink.ready:
             yield from sink.drain()
@@ -140,7 +142,7 @@ class _Cells:
             # The code has eight digits, and a spreadsheet drops its leading zeros.
             return lambda text: text.zfill(8) if text.isdigit() and len(text) > 4 else read_id(text, name, sink)
         if column.type == "text":
-            return lambda text: text or None
+            return lambda text: plain_text(text) or None
         power = self._power(name) if column.type == "number" else 0
         readers: dict[str, Callable[[str], object]] = {
             "bool": lambda text: _choice(text, ("yes", "no")) == "yes",

@@ -2,15 +2,26 @@
 
 import io
 import marshal
+import re
 import sys
+import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, time, timedelta
+from functools import reduce
 from itertools import islice
+from xml.etree import ElementTree
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 _HALF_SECOND = timedelta(milliseconds=500)
+_FAULT = re.compile(
+    rb'<c r="([A-Z]{1,3})([0-9]+)"'
+    rb'(?:[^>]*? t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)'
+    rb'|(?![^>]*t="str")[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>)'
+)
+# Columns of such formulas may lie to the right of the last value.
+_BEYOND = 100
 
 
 def _text(cell: object) -> str:
@@ -33,11 +44,31 @@ def _text(cell: object) -> str:
     return str(cell)
 
 
-def _rows(sheet: CalamineSheet) -> Iterator[tuple[int, list[str]]]:
+def _faults(data: bytes, name: str) -> dict[tuple[int, int], str]:
+    """An xlsx sheet's errors and formulas with no saved value, by row and column. calamine shows them as empty."""
+    if not data.startswith(b"PK") or "xl/workbook.xml" not in (archive := zipfile.ZipFile(io.BytesIO(data))).namelist():
+        return {}
+    book, links = (ElementTree.fromstring(archive.read(f"xl/{p}")) for p in ("workbook.xml", "_rels/workbook.xml.rels"))
+    ids = [value for node in book.iterfind(".//{*}sheet") if node.get("name") == name for value in node.attrib.values()]
+    faults, rest = {}, b""
+    for path in (
+        link.attrib["Target"].removeprefix("/").removeprefix("xl/") for link in links if link.get("Id") in ids
+    ):
+        with archive.open(f"xl/{path}") as file:
+            while block := file.read(2**20):
+                text, _, rest = (rest + block).rpartition(b"</row>")
+                for cell in _FAULT.finditer(text) if b't="e"' in text or b"<f" in text else ():
+                    column = reduce(lambda number, letter: 26 * number + letter - 64, cell[1], 0)
+                    faults[int(cell[2]) - 1, column - 1] = (cell[3] or b"#FORMULA_WITH_NO_VALUE!").decode()
+    return faults
+
+
+def _rows(sheet: CalamineSheet, faults: dict[tuple[int, int], str]) -> Iterator[tuple[int, list[str]]]:
     if sheet.start is None:
         return
     left = sheet.start[1]
     merged = {(top, column - left): bottom for (top, column), (bottom, _) in sheet.merged_cell_ranges or ()}
+    faulty = {row for row, _ in faults}
     tops = {top for top, _ in merged}
     carried: dict[int, tuple[int, object]] = {}
     for number, cells in enumerate(sheet.iter_rows()):
@@ -45,6 +76,9 @@ def _rows(sheet: CalamineSheet) -> Iterator[tuple[int, list[str]]]:
         for column, (bottom, value) in carried.items():
             if number <= bottom:
                 cells[column] = value  # type: ignore[call-overload]
+        if number in faulty:
+            cells += [""] * _BEYOND
+            cells = [faults.get((number, column + left), value) for column, value in enumerate(cells)]
         if number in tops:
             for column, value in enumerate(cells):
                 if (number, column) in merged and not isinstance(value, float | int):
@@ -63,10 +97,11 @@ def main(memory_bytes: int, cpu_seconds: int, rows_left: int) -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_CPU, (cpu_seconds, cpu_seconds))
         resource.setrlimit(resource.RLIMIT_AS, (memory_bytes, memory_bytes))
-    book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
+    data = sys.stdin.buffer.read()
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     tables = [about for about in book.sheets_metadata if about.typ == SheetTypeEnum.WorkSheet]
     for about in tables:
-        rows = _rows(book.get_sheet_by_name(about.name))
+        rows = _rows(book.get_sheet_by_name(about.name), _faults(data, about.name))
         while batch := list(islice(rows, 1000)):
             if (rows_left := rows_left - len(batch)) < 0:
                 sys.exit("it has more rows than the limit")

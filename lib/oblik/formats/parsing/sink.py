@@ -24,7 +24,7 @@ class Memo(dict[str, T]):
         self.field, self.convert = field, convert
 
     def __missing__(self, text: str) -> T:
-        if len(self) > 50_000:
+        if len(self) > 10_000:
             self.clear()
         try:
             value = self[text] = self.convert(text.strip())

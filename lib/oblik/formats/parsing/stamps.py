@@ -107,7 +107,10 @@ def _length(start: str, end: str) -> int | None:
     minutes = (60 * (int(clocks[1][1]) - int(clocks[0][1])) + int(clocks[1][2]) - int(clocks[0][2])) % 1440
     # Across a change of the clock the difference is an hour off.
     for length in (15, 30, 60):
-        if any(abs(minutes - length - shift) <= 1 for shift in ((0, 60, 1380) if clocks[0][1][-1] in "23" else (0,))):
+        if any(
+            (minutes - length - shift + 1) % 1440 <= 2
+            for shift in ((0, 60, 1380) if clocks[0][1][-1] in "23" else (0,))
+        ):
             return length
     raise BadField("end", "an interval must be of 60, 30 or 15 minutes")
 

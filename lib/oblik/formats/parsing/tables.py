@@ -103,7 +103,7 @@ class Table:
             return True
         if any(map(is_total, own)) or (not all(own) and any(map(is_total, filled))):
             sink.warn("", "a row of totals was skipped")
-        elif filled[0].startswith("#") or (not any(map(_is_datum, filled)) and len(filled) <= 3 and _is_prose(filled)):
+        elif filled[0].startswith("# ") or (not any(map(_is_datum, filled)) and len(filled) <= 3 and _is_prose(filled)):
             sink.warn("", f"a note was skipped: {quote(' '.join(filled))}")
         else:
             return False
@@ -137,16 +137,25 @@ def is_numbering(cells: list[str]) -> bool:
     return len(cells) > 2 and all(cell.strip() == str(number) for number, cell in enumerate(cells, 1))
 
 
+def plain_text(text: str) -> str:
+    """Without the invisible characters that come with copying and pasting."""
+    if text.isprintable() and "\ufffd" not in text:
+        return text.strip()
+    if "\ufffd" in text or "\0" in text:
+        raise ValueError(f"{quote(text)} has bytes that are not text: the file is damaged, or mixes encodings")
+    return text.translate(_INVISIBLE).replace("\xa0", " ").strip()
+
+
 def read_id(text: str, column: str, sink: Sink) -> str | None:
-    if not (len(text) == 16 and text.isascii() and text.isalnum()):
-        text = text.translate(_INVISIBLE).strip()
+    if not (len(text) == 16 and text.isascii() and text.isalnum() and text.isupper()):
+        text = plain_text(text)
         if guarded := _TEXT_GUARD(text):
             text = guarded[1] or guarded[2] or ""
         if text.lower() in BLANKS:
             return None
-        if is_total(text) or (text.startswith("#") and text.endswith(("!", "?", "#"))):
+        if is_total(text) or re.fullmatch(r"#(.*[!?#]|N/A|Н/Д)", text):
             raise ValueError(f"{quote(text)} is not an id")
-    text = clean_id(text)
+        text = clean_id(text)
     if warning := eic_warning(text):
         sink.warn_once(column, warning)
     return text

@@ -35,6 +35,7 @@ _DOS_LETTERS = re.compile(rb"[\x80-\x83\x8a\x8c-\x90\x98\x9a\x9c-\x9f\xa1-\xa4]"
 # Words in KOI8 come out of cp1251 with their case swapped, and Western ones with stray Cyrillic letters.
 _GARBLED_WORD = re.compile(rb"(?<![\xa5-\xff])[\xe0-\xff][\xc0-\xdf]{3}|[a-hj-z]{2}[\xe0-\xff][a-hj-z]")
 _CYRILLIC_WORD = re.compile(rb"[\xc0-\xff][\xe0-\xff]{3}")
+_CONTROLS = re.compile(rb"[\x00-\x08]")
 _CELL_LINES = 50
 
 
@@ -51,30 +52,30 @@ def guess_encoding(data: bytes) -> str | None:
 
 
 def encoding_of(data: bytes, stated: str | None = None, advice: str = "set the sender's `encoding`") -> str:
-    """An encoding in which the whole of `data` is valid."""
+    """Bytes that are not valid in it are read as U+FFFD, which no cell may hold."""
     for start, what in _FOREIGN.items():
         if data.startswith(start):
             raise UnreadableFile(f"this is {what}; send CSV, a workbook, a maket, or a zip archive of them")
     marked = guess_encoding(data)
-    if not marked and b"\0" in data[:2000].rstrip(b"\0"):
+    if not marked and len(_CONTROLS.findall(data[:2000].rstrip(b"\0"))) > 3:
         raise UnreadableFile("this is neither text nor a workbook nor a zip archive")
-    fault = _first_fault(data, marked or "utf-8")
-    if fault is None:
+    fault = None if marked else _first_fault(data)
+    # One bad byte does not make a file of UTF-8 into one of cp1251.
+    if fault is None or _UTF8_WORD.search(data, max(0, fault - limits.MIB), fault + limits.MIB):
         return marked or "utf-8"
-    if not marked and not _UTF8_WORD.search(data):
-        head = data[: limits.MIB]
-        doubts = len(_DOS_LETTERS.findall(head)) + len(_GARBLED_WORD.findall(head))
-        if not stated and 2 * doubts > len(_CYRILLIC_WORD.findall(head)):
-            raise UnreadableFile(f"the text is neither UTF-8 nor cp1251: {advice}")
-        marked = stated or "cp1251"
-        if (fault := _first_fault(data, marked)) is None:
-            return marked
-    line = data.count(b"\n", 0, fault) + 1
-    raise UnreadableFile(f"line {line} is not valid {marked or 'utf-8'}: the file is damaged, or mixes encodings")
+    sample = data[fault : fault + 100_000]
+    doubts = len(_DOS_LETTERS.findall(sample)) + len(_GARBLED_WORD.findall(sample))
+    words = len(_CYRILLIC_WORD.findall(sample))
+    if not stated and 2 * doubts > words:
+        if sample[1:].isascii():
+            return "utf-8"
+        raise UnreadableFile(f"the text is neither UTF-8 nor cp1251: {advice}")
+    return stated or "cp1251"
 
 
-def _first_fault(data: bytes, encoding: str) -> int | None:
-    decoder = codecs.getincrementaldecoder(encoding)()
+def _first_fault(data: bytes) -> int | None:
+    """Where the data stop being UTF-8."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
     for start in range(0, len(data), limits.MIB):
         try:
             decoder.decode(data[start : start + limits.MIB], start + limits.MIB >= len(data))

@@ -47,6 +47,8 @@ def read_title(lines: list[str]) -> Title:
 
 def _directions(line: str) -> set[str]:
     labelled = _DIRECTION.search(line)
+    if re.fullmatch(r"(?i)\s*(export|експорт)\s*", line):
+        return {"either"}
     if named := choose(labelled[1] if labelled else line, ("in", "out", "reactive")):
         return {named}
     # In running text these words are about files and firms.
