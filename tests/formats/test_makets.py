@@ -136,6 +136,11 @@ def test_spring_has_23_values_or_a_zero_fourth():
     assert maket(f"(1):300:{DAY}:", stamp="0329").fault.field == "h24"
 
 
+def test_zero_may_keep_the_place_of_the_repeated_hour_all_year():
+    assert "`autumn_hour`" in maket(f"(1):300:{DAY}:0:").fault.cause
+    assert maket(f"(1):300:{DAY}:0:", autumn_hour="last").wh == [kwh(1, 24)]
+
+
 def test_autumn_order_is_a_setting():
     row = f"(1):325:{run(1, 25, ':')}:"
     assert "`autumn_hour`" in maket(row, stamp="1026").fault.cause

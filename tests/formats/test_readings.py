@@ -1,9 +1,11 @@
 """Readings in tables of every layout."""
 
-from datetime import date
+import io
+from datetime import date, datetime
 from decimal import Decimal
 
 import pytest
+import xlsxwriter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -203,6 +205,28 @@ def test_parts_of_an_hour_received_apart_make_the_hour_with_the_last():
 def test_interval_may_end_when_the_clock_goes_back():
     rows = "".join(f"M,{AUTUMN} 03:00,{AUTUMN} {end},{n}\n" for n, end in enumerate(clock(3, 4), 1))
     assert read(f"point,start,end,kwh\n{rows}").wh[0][3:5] == [1000, 2000]
+
+
+def test_header_may_put_times_in_utc():
+    got = read(f"point,time (UTC),kwh\nM,{DAY} 00:00,1\n", stamp="start")
+    assert got.wh[0][:3] == [None, None, 1000]
+
+
+def test_midnight_in_a_workbook_is_a_time():
+    rows = [["M", datetime.fromisoformat(f"{DAY} {hour:02}:00"), hour + 1] for hour in range(24)]
+    assert read(as_workbook({"a": [["point", "time", "kwh"], *rows]})).wh == [kwh(1, 24)]
+
+
+@pytest.mark.parametrize("form", ["hh:mm", "[h]:mm"])
+@pytest.mark.parametrize("first", [0, 1])
+def test_hours_as_time_cells(form, first):
+    data = io.BytesIO()
+    with xlsxwriter.Workbook(data) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["point", "day"])
+        sheet.write_row(0, 2, [(hour + first) / 24 for hour in range(24)], book.add_format({"num_format": form}))
+        sheet.write_row(1, 0, ["M", DAY, *range(1, 25)])
+    assert read(data.getvalue()).wh == [kwh(1, 24)]
 
 
 def test_lone_quarter_hour_is_not_an_hour():

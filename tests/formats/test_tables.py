@@ -113,6 +113,18 @@ def test_volumes_in_other_units_become_kwh(header, sender, kwh):
     assert volumes("2", header=header, **sender).rows[0].kwh == Decimal(kwh)
 
 
+@pytest.mark.parametrize("header", ["Обсяг, тис.", "Обсяг, MBт·год", "Обсяг (віддача)"])
+def test_volume_under_a_doubtful_header_is_refused(header):
+    with pytest.raises(UnreadableFile, match="Обсяг"):
+        volumes("2", header=header)
+
+
+def test_header_may_be_repeated_but_not_changed():
+    assert len(read(f"{SITES}Site,supplier,group\nT,P,a\n", "sites.csv").rows) == 2
+    with pytest.raises(UnreadableFile, match="line 3 is a header with other columns"):
+        read(f"{SITES}supplier,site,group\nP,T,a\n", "sites.csv")
+
+
 def test_price_per_kwh_becomes_price_per_mwh():
     assert read("Дата;Година;Ціна, грн/кВт·год\n01.02.2026;1;5,6", "prices.csv").rows[0].uah_per_mwh == 5600
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime, timedelta, timezone
 from pathlib import PurePosixPath
 from typing import NamedTuple, cast
 
@@ -38,6 +38,7 @@ class Channels:
         self.numbers = table.numbers(table.header.series)
         dated = ("day", "received_at", "time", "start", "end")
         self.dates = table.dates(place for name, place in columns.items() if name in dated)
+        self._zones = {name: _zone(table.header.cells[place]) for name, place in columns.items()}
         self._codes = code_table(self.sender)
         self._places = [columns.get(name) for name in ("point", "direction", "received_at", "unit", "minutes")]
         self.points, self.days = Memo("point", self._point), Memo("day", self._day)
@@ -119,7 +120,8 @@ class Channels:
         if not text and self._places[0] is None:
             if len(self.title.points) != 1 and not self.sender.point:
                 raise UnreadableFile(
-                    "the table has no column `point`, and its title names no single point: set the sender's `point`"
+                    "the table has no column `point`, and its title names no single point: "
+                    "set the sender's `columns` or `point`"
                 )
             text = min(self.title.points) if len(self.title.points) == 1 else self.sender.point or ""
             self.sink.understood["point"] = text
@@ -163,11 +165,16 @@ class Channels:
     def _received_at(self, text: str) -> int | None:
         if text.lower() in BLANKS:
             return None
-        moment = self.dates.moment(text)
+        moment = self.moment(text, "received_at")
         if ":" not in text:
             self.sink.warn_once("received_at", "a day with no time was taken as its 00:00")
-        check_day(moment.date())
         return stamp(moment)
+
+    def moment(self, text: str, column: str) -> datetime:
+        """With the offset that the text gives, or else the column's header."""
+        moment = self.dates.moment(text)
+        check_day(moment.date())
+        return moment.replace(tzinfo=self._zones[column]) if self._zones[column] and not moment.tzinfo else moment
 
 
 def _adopt_columns(table: Table) -> None:
@@ -179,6 +186,13 @@ def _adopt_columns(table: Table) -> None:
             columns.setdefault("direction", place)
         elif cells and len(cells) < 10 and all(label(cell).is_energy and not label(cell).words[1] for cell in cells):
             columns.setdefault("unit", place)
+
+
+def _zone(header: str) -> timezone | None:
+    found = re.search(r"(?<![A-Z])(?:(?:UTC|GMT) ?([+-][01]?[0-9](?![0-9]))?|(CES?T))(?![A-Z])", header.upper())
+    if found and found[2]:
+        raise UnreadableFile(f"the column {quote(header)} is not in Kyiv time: give it in Kyiv time or in UTC")
+    return timezone(timedelta(hours=int(found[1] or 0))) if found else None
 
 
 def _unit(text: str) -> int | str | None:

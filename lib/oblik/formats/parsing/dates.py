@@ -53,6 +53,9 @@ class Dates:
     def day(self, text: str) -> date:
         if ":" not in text:
             return self._day(text)
+        if text == "24:00:00":
+            # What a workbook's first day, 01.01.1900, is read as.
+            return date(1900, 1, 1)
         moment = self.moment(text)
         if moment.time() != time() or "24:00" in text or moment.utcoffset() not in (None, *_KYIV_OFFSETS):
             raise ValueError(f"{quote(text)} is a time, not a day")

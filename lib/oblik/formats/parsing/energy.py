@@ -59,9 +59,12 @@ def hours_of(cells: list[str], day: date, minutes: int, power: int, numbers: Num
     try:
         return to_hours(day, kwh, minutes)
     except BadReading as error:
-        advice = "; if a 0 stands for the absent hour, set the sender's `spring_hour`"
-        spring = hours_in(day) == 23 and size < error.place <= 24 * 60 // minutes
-        raise BadField(f"h{error.place}", f"{error}{advice if spring else ''}") from None
+        advice = ""
+        if hours_in(day) == 23 and size < error.place <= 24 * 60 // minutes:
+            advice = "; if a 0 stands for the absent hour, set the sender's `spring_hour`"
+        elif error.place > size and is_nothing(cells[size:]):
+            advice = "; if a 0 keeps the place of autumn's repeated hour, set the sender's `autumn_hour` to last"
+        raise BadField(f"h{error.place}", f"{error}{advice}") from None
 
 
 def is_nothing(cells: list[str]) -> bool:

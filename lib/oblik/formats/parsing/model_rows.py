@@ -10,12 +10,12 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from oblik.formats.chunks import Chunk
+from oblik.formats.chunks import Chunk, UnreadableFile
 from oblik.formats.parsing.dates import Dates, month_named
 from oblik.formats.parsing.numbers import Numbers
 from oblik.formats.parsing.sink import BadField, Memo, Sink
 from oblik.formats.parsing.tables import Header, Table, match_columns, plain_text, read_id, single
-from oblik.formats.parsing.vocabulary import BLANKS, choose, label
+from oblik.formats.parsing.vocabulary import BLANKS, choose, directions_in, label
 from oblik.formats.problems import from_validation, quote
 from oblik_schemas.senders import Sender
 
@@ -165,6 +165,8 @@ class _Cells:
         if ours.power is None:
             return -2 if "%" in header else 0
         if ours.is_energy:
+            if directions_in(header) & {"out", "reactive"}:
+                raise UnreadableFile(f"the column {quote(header)} does not hold net consumption, as `{name}` must")
             return self.table.power(header, self.sink, ours.power) - ours.power
         return 0 if theirs.power is None else theirs.power - ours.power
 

@@ -32,6 +32,8 @@ def reading_header(cells: list[str], sender: Sender) -> Header:
     free = [place for place, cell in enumerate(cells) if cell and place not in columns.values()]
     if not _as_grid(header, free):
         _as_list(header, free, named, sender)
+    elif any(re.search(r"UTC|GMT", cells[columns[name]].upper()) for name in columns.keys() & {"day", "hour"}):
+        header.lacks.append("days and hours in Kyiv time")
     return header
 
 

@@ -34,6 +34,9 @@ def _text(cell: object) -> str:
         text = f"{cell:.15G}"
         # The added 0 keeps 1.234 from looking like a thousand and more.
         return f"{text}0" if text[-4:-3] == "." and "E" not in text else text
+    if str(cell)[:10] in ("1900-01-01", "1899-12-31") and str(cell)[11:] in ("", "00:00:00"):
+        # 24:00 is the number 1, which is also the calendar's first day.
+        return "24:00:00"
     if isinstance(cell, datetime):
         return (cell + _HALF_SECOND).isoformat(" ", "seconds")
     if isinstance(cell, time):

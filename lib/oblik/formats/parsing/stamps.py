@@ -11,7 +11,7 @@ from typing import NamedTuple
 from oblik.formats.chunks import Chunk, UnreadableFile
 from oblik.formats.parsing.axes import slot
 from oblik.formats.parsing.channels import Channels
-from oblik.formats.parsing.energy import Draft, add_hours, check_day, hours_of, is_nothing
+from oblik.formats.parsing.energy import Draft, add_hours, hours_of, is_nothing
 from oblik.formats.parsing.numbers import is_gap
 from oblik.formats.parsing.sink import BadField, Memo, Sink
 from oblik.formats.parsing.tables import Table
@@ -47,7 +47,9 @@ def stamped_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
     channels = Channels(table, sink)
     columns, values = table.header.columns, value_columns(table, sink)
     name = next(name for name in ("start", "end", "time", "hour", "day") if name in columns)
-    stamps = Memo("time", lambda text: _stamp(text, channels))
+    # A spreadsheet shows midnight as a bare day.
+    bare_midnight = any(not _is_clock(cell.strip()) and ":" in cell for cell in table.sampled([columns[name]]))
+    stamps = Memo("time", lambda text: _stamp(text, channels, name, bare_midnight))
     series: Series = {}
     for sink.line, cells in channels.rows():
         text = cells[columns[name]].strip()
@@ -81,15 +83,14 @@ def _is_clock(text: str) -> bool:
     return bool(re.match(r"[0-9]{1,2}:", text) or slot(text))
 
 
-def _stamp(text: str, channels: Channels) -> Stamp:
+def _stamp(text: str, channels: Channels, column: str, bare_midnight: bool) -> Stamp:
     day, _, clock = text.partition(" ")
     minutes = None
     if (found := slot(clock)) and found.form == "range":
         text, minutes = f"{day} {found.value // 60}:{found.value % 60:02}", found.minutes
-    if ":" not in text:
+    if ":" not in text and not bare_midnight:
         raise ValueError(f"{text[:40]!r} has no time of day")
-    moment = channels.dates.moment(text)
-    check_day(moment.date())
+    moment = channels.moment(text, column)
     midnight = moment.replace(hour=0, minute=0, second=0, microsecond=0)
     snapped = midnight + (moment - midnight + _QUARTER / 2) // _QUARTER * _QUARTER
     on_grid = abs(moment - snapped) <= timedelta(seconds=SNAP_SECONDS)
@@ -101,8 +102,8 @@ def _stamp(text: str, channels: Channels) -> Stamp:
 
 
 def _length(start: str, end: str) -> int | None:
-    clocks = [re.search(r"(?<![0-9:+-])([0-9]{1,2}):([0-9]{2})", text) for text in (start, end)]
-    if not clocks[0] or not clocks[1]:
+    clocks = [re.search(r"(?<![0-9:+-])([0-9]{1,2}):([0-9]{2})", f"{text} 00:00") for text in (start, end)]
+    if not (clocks[0] and clocks[1] and end.strip()):
         return None
     minutes = (60 * (int(clocks[1][1]) - int(clocks[0][1])) + int(clocks[1][2]) - int(clocks[0][2])) % 1440
     # Across a change of the clock the difference is an hour off.

@@ -17,6 +17,7 @@ from oblik.formats.problems import quote
 from oblik_schemas.senders import Sender
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\xad"))
+_LIKE_A_UNIT = re.compile(r"[,(\[].*(тис|тыс|млн|thous|000|[bв][tт]|дж|кал)", re.IGNORECASE)
 _TEXT_GUARD = re.compile(r"=\"(.*)\"|'([0-9=+@-].*)").fullmatch
 
 
@@ -99,8 +100,16 @@ class Table:
         own = [cells[place].strip() for place in places]
         if not filled or all(re.fullmatch(r"[-=_+: ]+", cell) for cell in filled):
             return True
-        if list(map(key, filled)) == [key(cell) for cell in self.header.cells if cell] or is_numbering(filled):
+        if is_numbering(filled) or (
+            len(filled) == len(named := [cell for cell in self.header.cells if cell])
+            and all(label(ours).words[2] == label(cell).words[2] for ours, cell in zip(named, filled, strict=True))
+        ):
             return True
+        names = {label(cell).words[0] for cell in self.header.cells}
+        if sum(cell[0].isalpha() and label(cell).words[0] in names for cell in filled) > max(1, len(filled) / 2):
+            raise UnreadableFile(
+                f"line {sink.line} is a header with other columns than line {self.line}: split the file"
+            )
         if any(map(is_total, own)) or (not all(own) and any(map(is_total, filled))):
             sink.warn("", "a row of totals was skipped")
         elif filled[0].startswith("# ") or (not any(map(_is_datum, filled)) and len(filled) <= 3 and _is_prose(filled)):
@@ -114,6 +123,8 @@ class Table:
         stated = label(header)
         if stated.power is not None:
             return stated.power
+        if not self.sender.unit and _LIKE_A_UNIT.search(header):
+            raise UnreadableFile(f"the unit in {quote(header)} is not known: write kWh, or set the sender's `unit`")
         powers = energy_units(" ".join([*self.title, self.sheet]))
         if len(powers) == 1:
             if powers != {unstated}:

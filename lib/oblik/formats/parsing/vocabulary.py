@@ -78,7 +78,8 @@ COLUMNS = _words(
         "received_at": "received, отримано, час отримання, дата отримання, получено",
         "minutes": "хвилин, хвилини, тривалість, interval minutes",
         "unit": "units, одиниця, одиниці, од. вим., од. виміру, одиниця виміру, одиниці виміру, одиниця вимірювання",
-        "time": "timestamp, datetime, stamp, час, дата і час, дата та час, дата час, мітка часу, інтервал, время",
+        "time": "timestamp, timestamp utc, time utc, datetime, stamp, "
+        "час, дата і час, дата та час, дата час, мітка часу, інтервал, время",
         "start": "from, start time, interval start, початок, початок інтервалу, час початку, з",
         "end": "to, end time, interval end, кінець, кінець інтервалу, час закінчення, по, до",
     }
