@@ -130,6 +130,9 @@ def test_hour_with_a_part_missing_is_missing():
 
 def test_24_values_under_48_headers_need_their_length():
     assert read(f"point,day,{run(1, 48)}\nM,{DAY},{run(1, 24)}\n").fault.field == "minutes"
+    half_a_day = read(f"point,day,{run(1, 48)}\nM,{DAY},{run(1, 24)}\nM,2026-03-14,{run(1, 48)}\n")
+    assert half_a_day.wh[0][11:13] == [47000, None]
+    assert read(f"point,day,{run(1, 48)}\nM,{DAY},{',' * 22}1,2\n").wh[0][11] == 3000
 
 
 @pytest.mark.parametrize(

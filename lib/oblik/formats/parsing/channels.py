@@ -17,6 +17,7 @@ from oblik.formats.problems import quote
 from oblik.rules.days import stamp
 from oblik_schemas.fields import Direction
 
+_ISO_TIME = re.compile(r"20[0-9-]{8}T(?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]\+0[0-9]:00").fullmatch
 _DIRECTIONS = ("in", "out", "reactive")
 
 
@@ -126,7 +127,7 @@ class Channels:
             text = min(self.title.points) if len(self.title.points) == 1 else self.sender.point or ""
             self.sink.understood["point"] = text
         point = check_point(read_id(text, "point", self.sink))
-        if channel := channel_of(self._codes, point):
+        if self._codes and (channel := channel_of(self._codes, point)):
             return channel.point, channel.direction, UNITS[channel.unit] if channel.unit else None
         return point, None, None
 
@@ -163,6 +164,8 @@ class Channels:
         return check_day(self.dates.day(text))
 
     def _received_at(self, text: str) -> int | None:
+        if _ISO_TIME(text):
+            return int(datetime.fromisoformat(text).timestamp()) * 1_000_000
         if text.lower() in BLANKS:
             return None
         moment = self.moment(text, "received_at")

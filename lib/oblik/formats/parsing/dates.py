@@ -73,11 +73,6 @@ class Dates:
 
     def moment(self, text: str) -> datetime:
         """With an offset only if the text has one. A bare day is its midnight."""
-        if len(text) == 25 and text[10] == "T" and text[19] == "+" and text.startswith("20") and text[11:13] != "24":
-            try:
-                return datetime.fromisoformat(text)
-            except ValueError as error:
-                raise ValueError(f"{quote(text)} is not a time: {error}") from None
         found = _MOMENT(_tidy(text))
         if not found and ":" not in text:
             return datetime.combine(self._day(text), time())

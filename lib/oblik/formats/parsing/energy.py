@@ -1,6 +1,5 @@
 """From the cells of a channel's day to its hours."""
 
-import re
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated
@@ -155,7 +154,7 @@ def add_hours(sink: Sink, point: str, day: date, direction: Direction, wh: Hours
 def check_point(point: str | None) -> str:
     if not point:
         raise ValueError("a value is required")
-    if len(point) > 64 or re.search(r"[\x00-\x1f\x7f]", point):
+    if len(point) > 64 or not point.isprintable():
         raise ValueError("an id has at most 64 characters, and no control characters")
     return point
 

@@ -31,17 +31,22 @@ def wide_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
         raise UnreadableFile(f"line {table.line}: the hours are in different units")
     power = table.power(max((header.cells[place] for place in places), key=lambda cell: label(cell).is_energy), sink)
     run = places == list(range(places[0], places[-1] + 1))
-    take = itemgetter(slice(places[0], places[-1] + 1)) if run else itemgetter(*places)
+    take = itemgetter(slice(places[0], places[-1] + 1)) if run else lambda cells: [cells[at] for at in places]
     of_day, width, repeats = header.columns.get("day"), len(header.cells), _Repeats(table, sink)
+    # The points that other rows show to have more values than a day has hours.
+    of_point, late = header.columns.get("point", 0), places[25:]
+    finer = {
+        row[of_point] for _, row in table.sample if of_point < len(row) and any(row[at] for at in late if at < len(row))
+    }
     for sink.line, cells in channels.rows():
-        values, whose = list(take(cells)), None
+        values, whose = take(cells), None
         day_text = "" if of_day is None else cells[of_day]
         try:
             if len(cells) > width:
                 table.check_width(cells, sink)
             if whose := channels.whose(cells, power):
                 day = channels.days[day_text]
-                minutes = _minutes(whose, axis, values)
+                minutes = _minutes(whose, axis, [] if cells[of_point] in finer else values)
                 values = axis.arrange(values, day, minutes)
                 wh = hours_of(values, day, minutes, whose.power, channels.numbers)
                 # A form for one point has a row for every day, filled in or not.
@@ -60,9 +65,9 @@ def wide_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
 def _minutes(whose: Whose, axis: Axis, values: list[str]) -> int:
     if minutes := whose.minutes or (None if axis.by_clock else axis.sender.minutes):
         return minutes
-    # Under 48 or 96 headers, a row of 24 values may be hours or a part of the day.
+    # Under 48 or 96 headers, a row of about 24 values may be hours or a part of the day.
     if axis.minutes is None or (
-        axis.minutes < 60 and not axis.by_clock and values[22:25] != [""] * 3 and not any(values[25:])
+        axis.minutes < 60 and not axis.by_clock and not any(values[25:]) and sum(map(bool, values)) >= 20
     ):
         raise BadField(
             "minutes", "the length of an interval is in doubt: add the column, or set the sender's `minutes`"

@@ -29,7 +29,7 @@ class Numbers:
             return cls(stated, ".,".replace(stated, ""))
         decimal, group = set(), set()
         for cell in cells:
-            text = cell.strip().translate(_PLAIN)
+            text = _plain(cell)
             if not _DOUBTFUL(text) and len(text) < 60 and (found := _NUMBER(text)):
                 decimal.add(found["mark"])
                 group.add(found["group"])
@@ -41,7 +41,7 @@ class Numbers:
 
     def read(self, text: str, power: int = 0) -> Decimal:
         """The number times ten to `power`."""
-        plain = text.strip() if text.isascii() else text.strip().translate(_PLAIN)
+        plain = _plain(text)
         if _DOUBTFUL(plain) and (mark := plain[-4]) not in self.decimal_marks:
             if mark not in self.group_marks:
                 raise ValueError(
@@ -59,9 +59,13 @@ class Numbers:
         return None if is_gap(text) else self.read(text, power)
 
 
+def _plain(text: str) -> str:
+    return text.strip() if text.isascii() else text.strip().translate(_PLAIN)
+
+
 def is_gap(text: str) -> bool:
     return text.strip().lower() in GAPS
 
 
 def is_number(text: str) -> bool:
-    return any(map(str.isdigit, text)) and bool(_NUMBER(text.strip().translate(_PLAIN)[:60]))
+    return any(map(str.isdigit, text)) and bool(_NUMBER(_plain(text)[:60]))
