@@ -2,8 +2,12 @@
 
 import typer
 
+from oblik_cli import months, plan, recovery, reports, status, suppliers, tokens
 from oblik_cli.compensation import compensation
+from oblik_cli.demo import demo
+from oblik_cli.imports import import_files
 from oblik_cli.settle import export, settle
+from oblik_cli.up import run, up
 
 app = typer.Typer(
     help="Hourly electricity volumes per supplier, by NEURC resolution No 2118.",
@@ -11,6 +15,13 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+app.command()(demo)
 app.command()(settle)
+app.command()(up)
+app.command()(run)
+app.command("import")(import_files)
 app.command()(export)
 app.command()(compensation)
+app.add_typer(tokens.app, name="token")
+for module in (status, months, reports, plan, suppliers, recovery):
+    module.register(app)

@@ -6,20 +6,10 @@ from typing import Annotated
 
 import typer
 
-from oblik_cli.terminal import DataOption, configured, plain_errors, progress, show_problems
+from oblik_cli.terminal import DataOption, configured, moment, plain_errors, progress, show_problems
 
 OutOption = Annotated[Path, typer.Option(help="The folder for the results.")]
 _DAY = ["%Y-%m-%d"]
-
-
-def moment(text: str) -> datetime:
-    try:
-        parsed = datetime.fromisoformat(text)
-    except ValueError:
-        raise typer.BadParameter(f"{text} is not a time such as 2026-04-09T12:00") from None
-    if not 2000 <= parsed.year <= 2099:
-        raise typer.BadParameter(f"{text} is not between 2000 and 2099")
-    return parsed
 
 
 def settle(
@@ -40,10 +30,8 @@ def settle(
     from oblik_cli.settling import Settling
     from oblik_cli.wiring import throwaway
 
-    with plain_errors(), throwaway() as (desk, stack), progress() as bar:
-        task = bar.add_task("Starting", total=None)
-        at = stamp(as_of or datetime.now(UTC))
-        settling = Settling(desk, stack, at, lambda doing: bar.update(task, description=doing))
+    with plain_errors(), throwaway() as (desk, stack), progress() as report:
+        settling = Settling(desk, stack, stamp(as_of or datetime.now(UTC)), report)
         days = settling.run(folder)
         now, months = desk.situation(), sorted({month_of(day) for day in days})
         write_results(desk.view, now, days, out)
@@ -79,8 +67,8 @@ def export(
     from oblik.rules.days import days_between
     from oblik_cli.wiring import connected
 
-    with plain_errors(), connected(configured(data=data)) as desk, progress() as bar:
-        bar.add_task("Writing", total=None)
+    with plain_errors(), connected(configured(data=data)) as desk, progress() as report:
+        report("Writing the results")
         now = desk.situation()
         end = min(last.date(), now.calendar.released_through) if last else last_measured_day(desk.view, now)
         days = days_between(max(first.date(), now.law.first_day) if first else now.law.first_day, end)

@@ -1,21 +1,23 @@
 """What all commands share: their options, their progress bars and their way of failing."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 if TYPE_CHECKING:
-    from rich.progress import Progress
-
     from oblik.runtime.config import Config
     from oblik_schemas.inputs import Problem
 
 DataOption = Annotated[Path | None, typer.Option(help="The data folder. Default: OBLIK_DATA, or oblik-data.")]
+PortOption = Annotated[int | None, typer.Option(min=1, max=65535, help="Default: 8118.")]
 _SHOWN_PROBLEMS = 10
+_LOG_EVERY_SECONDS = 5
 
 
 def configured(**options: Any) -> "Config":
@@ -57,13 +59,36 @@ def plain_errors() -> Iterator[None]:
     raise typer.Exit(2)
 
 
-def progress() -> "Progress":
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """A line that says what is being done. Where standard error is a log, it gets one every few seconds."""
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
-    console = Console(stderr=True)
-    return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    console, due = Console(stderr=True), time.monotonic() + _LOG_EVERY_SECONDS
+    columns = (SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=console, transient=True) if console.is_terminal else nullcontext() as bar:
+        task = bar.add_task("Starting", total=None) if bar else None
+
+        def report(doing: str) -> None:
+            nonlocal due
+            if bar and task is not None:
+                bar.update(task, description=doing)
+            elif time.monotonic() >= due:
+                due = time.monotonic() + _LOG_EVERY_SECONDS
+                typer.echo(doing, err=True)
+
+        yield report
+
+
+def moment(text: str) -> datetime:
+    try:
+        parsed = datetime.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text} is not a time such as 2026-04-09T12:00") from None
+    if not 2000 <= parsed.year <= 2099:
+        raise typer.BadParameter(f"{text} is not between 2000 and 2099")
+    return parsed
 
 
 def show_problems(label: str, problems: Sequence["Problem"]) -> None:

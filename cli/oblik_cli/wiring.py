@@ -9,14 +9,18 @@ from pathlib import Path
 import redis
 
 from oblik.intake.desk import Desk, Refused
+from oblik.models.ledger import CALENDAR
 from oblik.runtime import valkey
+from oblik.runtime.clock import Clock
 from oblik.runtime.config import Config
 from oblik.runtime.connect import open_bus
 from oblik.runtime.inline import Inline
-from oblik.runtime.store import Store
+from oblik.runtime.store import Store, View
 from oblik.runtime.topology import WORKERS
 from oblik.runtime.worker import Service
 from oblik_schemas.facts import FORMAT
+
+PROCESSES = ("gateway", "intake", *WORKERS, "courier")
 
 
 def service(name: str) -> Service:
@@ -44,6 +48,10 @@ def connected(config: Config) -> Iterator[Desk]:
             raise Refused(f"this installation has {partitions} partitions, and that cannot be changed")
         store.close()
         store = Store(config.model_copy(update={"partitions": partitions}))
+    if config.rehearse_from and not Clock(store).shifted and View(store).get(CALENDAR, ""):
+        raise Refused("this installation runs on real time; a rehearsal needs a new data folder")
+    # The first look starts a rehearsal's clock.
+    Clock(store).shift()
     bus = open_bus(store)
     try:
         yield Desk(store, bus)

@@ -34,8 +34,13 @@ class Fact(msgspec.Struct, tag=True, kw_only=True, omit_defaults=True):
 
 class Readings(Fact):
     rows: list[Reading]
-    # The public topic and offset that these came from, so that a record is taken once.
-    origin: tuple[str, int] | None = None
+
+
+class Taken(Fact):
+    """A public topic has been read through this offset."""
+
+    topic: str
+    through: int
 
 
 class Rows(Fact):
@@ -77,4 +82,4 @@ class Retry(Fact):
     discard: bool = False
 
 
-AnyFact = Readings | Rows | Records | Configure | Tick | Close | Retry
+AnyFact = Readings | Taken | Rows | Records | Configure | Tick | Close | Retry

@@ -43,6 +43,8 @@ class Settings(BaseModel):
     residual: bool = True
     substitution: Literal["like-days", "adjusted-days"] = "like-days"
     close: Literal["automatic", "manual"] = "automatic"
+    # Duties that fell due earlier are not produced: for an installation that is loaded with its past.
+    duties_from: Day | None = None
     martial_law_until: Day | None = None
     amendments: tuple[Amendment, ...] = ()
     senders: dict[str, Sender] = {}

@@ -59,8 +59,8 @@ def tick(tx: Transaction, now: Situation, fact: Tick) -> bool:
         return False
     open_days(tx, now, last)
     if fact.at > calendar.now:
-        calendar.now = fact.at
-        tx.send(SETTLEMENT, 0, Now(fact.at))
+        calendar.now, calendar.live = fact.at, fact.last_day is None
+        _tell_time(tx, calendar)
     return True
 
 
@@ -74,6 +74,8 @@ def close(tx: Transaction, now: Situation, order: Close) -> bool:
     if calendar.running == month:
         calendar.running = None
         _put_away(tx, now, month)
+        calendar.now = max(calendar.now, order.at)
+        _tell_time(tx, calendar)
         return True
     if now.closed(month):
         calendar.reopened = month
@@ -83,6 +85,11 @@ def close(tx: Transaction, now: Situation, order: Close) -> bool:
         calendar.runs[month], calendar.reopened, calendar.running = order.run, None, month
         tx.send(SETTLEMENT, 0, RunMonth(month, order.run, order.at, order.author, order.reason))
     return False
+
+
+def _tell_time(tx: Transaction, calendar: Calendar) -> None:
+    if calendar.live:
+        tx.send(SETTLEMENT, 0, Now(calendar.now))
 
 
 def _is_next(now: Situation, order: Close) -> bool:

@@ -7,7 +7,7 @@ from oblik.runtime.topology import LEDGER, METERING, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
 from oblik_ledger import calendar, reference
-from oblik_schemas.facts import AnyFact, Close, Configure, Reading, Readings, Records, Retry, Rows, Tick
+from oblik_schemas.facts import AnyFact, Close, Configure, Reading, Readings, Records, Retry, Rows, Taken, Tick
 from oblik_schemas.messages import NewReadings, NewRows, RetryDead
 
 _OWNERS = {
@@ -46,7 +46,9 @@ def _pass_on(tx: Transaction, now: Situation, facts: list[AnyFact]) -> None:
     readings: list[Reading] = []
     for place, fact in enumerate(facts):
         if isinstance(fact, Readings):
-            readings += fact.rows if _first_sight(tx, fact) else []
+            readings += fact.rows
+        elif isinstance(fact, Taken):
+            tx.put(ORIGINS, fact.topic, max(fact.through + 1, tx.get(ORIGINS, fact.topic) or 0))
         elif isinstance(fact, Rows) and fact.kind in _OWNERS:
             for partition, rows in tx.route(fact.rows, fact.keys):
                 tx.send(_OWNERS[fact.kind], partition, NewRows(fact.kind, fact.at, rows))
@@ -65,16 +67,6 @@ def _pass_on(tx: Transaction, now: Situation, facts: list[AnyFact]) -> None:
         calendar.open_days(tx, now, max(reading.day for reading in readings))
         for partition, batch in tx.route(readings, (reading.point for reading in readings)):
             tx.send(METERING, partition, NewReadings(batch))
-
-
-def _first_sight(tx: Transaction, fact: Readings) -> bool:
-    if fact.origin is None:
-        return True
-    topic, offset = fact.origin
-    if offset < (tx.get(ORIGINS, topic) or 0):
-        return False
-    tx.put(ORIGINS, topic, offset + 1)
-    return True
 
 
 SERVICE = Service(LEDGER, handle)

@@ -135,7 +135,7 @@ class Channels:
         for point, cause in causes.items():
             state, channel = states[point], stored[point]
             new = stored[point] = _with_outcome(channel, outcomes[point], self._is_gap(day, direction, point))
-            old, essence = before.get(point), new and _essence(new)
+            old, essence = before.get(point), _essence(new) if new else None
             changed = old != essence
             if changed or point in touched:
                 writes[point] = new
@@ -215,7 +215,7 @@ class Channels:
 
     def _follow_up(self, day: date, direction: Direction, point: str, old: Outcome | None, new: Outcome | None) -> None:
         if (old.withheld if old else []) != (withheld := new.withheld if new else []):
-            self._tx.put(WITHHELD, f"{day}/{direction}/{point}", list(withheld) or None, month_of(day))
+            self._tx.put(WITHHELD, f"{day}/{direction}/{point}", list[str](withheld) or None, month_of(day))
         gaps = self._points.states[point].gaps
         if gaps and (old and old.measured) != (new and new.measured):
             for gap in gaps:

@@ -3,8 +3,6 @@
 from collections import defaultdict
 from datetime import date
 
-from pydantic import TypeAdapter
-
 from oblik.models.balances import day_balance
 from oblik.models.ledger import Situation, situation
 from oblik.models.notifier import SET_ASIDE, SET_ASIDE_DAYS, SHARES, STALE_SHARES, ToldShare
@@ -17,11 +15,9 @@ from oblik.runtime.worker import Service
 from oblik_notifier.site_events import publish_changes
 from oblik_schemas.events import GraphEvent, MoveEvent, ShareEvent
 from oblik_schemas.messages import AnyMessage, GraphsReleased, Moves, Release, SharesChanged, SiteGraphsChanged
-from oblik_schemas.results import SharePeriod
 
 # Past this many changes of one day, gathering more would only cost memory.
 _MOST_SET_ASIDE = 100_000
-_PERIODS = TypeAdapter(list[SharePeriod])
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
@@ -91,7 +87,7 @@ def _publish_shares(tx: Transaction, now: Situation, month: str) -> None:
     told, shares = dict(tx.scan(SHARES, month)), month_shares(tx, now, month)
     for supplier in sorted(told.keys() | shares.keys()):
         old, periods = told.get(supplier), shares.get(supplier, [])
-        new = ToldShare((old.version if old else now.calendar.version_floor) + 1, _PERIODS.dump_json(periods))
+        new = ToldShare.of((old.version if old else now.calendar.version_floor) + 1, periods)
         if old is None or old.periods != new.periods:
             tx.put(SHARES, supplier, new, month)
             event = ShareEvent(supplier=supplier, month=month, version=new.version, periods=periods)

@@ -25,7 +25,6 @@ DEFAULT_SETTINGS = {
     "share_list": "1st",
     "residual": True,
     "substitution": "like-days",
-    "close": "automatic",
     "amendments": [],
 }
 
@@ -64,11 +63,7 @@ class Facts:
         self.days = [day for day in days if self.cutoff(day) <= self.as_of]
         self.months = sorted({month_of(day) for day in self.days})
         self.closed = [
-            month
-            for month in self.months
-            if self.settings["close"] == "automatic"
-            and days_of(month)[-1] in self.days
-            and self.closes_at(month) <= self.as_of
+            month for month in self.months if days_of(month)[-1] in self.days and self.closes_at(month) <= self.as_of
         ]
 
     @remembered

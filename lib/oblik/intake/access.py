@@ -38,6 +38,8 @@ def issue(desk: Desk, principal: Principal, author: str, token: str | None = Non
     token = token or new_token()
     key = digest(token)
     grant = Grant(**principal.model_dump(), id=key[:12], created_at=moment_of(desk.clock.now()))
+    if principal.role == "metering" and principal.party:
+        desk.bus.create({desk.store.topology.metering_topic(principal.party, "readings"): 1})
     desk.write(BOOK, {key: grant}, author)
     return token, grant
 

@@ -80,7 +80,7 @@ def _read_usual(text: msgspec.Raw) -> Reading | None:
     if not 2000 <= row.day.year <= 2099 or len(wh) != hours_in(row.day) * parts:
         return None
     hours: Hours = wh if parts == 1 else [sum(wh[n : n + parts]) for n in range(0, len(wh), parts)]  # type: ignore[assignment]
-    return Reading(point, row.day, row.direction, hours, row.received_at and stamp(row.received_at))
+    return Reading(point, row.day, row.direction, hours, stamp(row.received_at) if row.received_at else None)
 
 
 def _read_fully(chunk: Chunk, place: int, text: bytes) -> None:
@@ -121,7 +121,7 @@ def _reading(row: ReadingIn) -> Reading:
             hours = from_zones(row.day, [(zone.hours, zone.kwh) for zone in row.zones])
     except BadReading as error:
         raise _Fault(f"{field}.{error.place}" if error.place else field, str(error)) from None
-    received_at = row.received_at and stamp(row.received_at)
+    received_at = stamp(row.received_at) if row.received_at else None
     return Reading(row.point, row.day, row.direction, hours, received_at, by_zones=row.zones is not None)
 
 

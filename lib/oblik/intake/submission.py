@@ -65,10 +65,12 @@ class Submission:
         return [*facts, *self.kept(rejected)]
 
     def kept(self, problems: list[Problem]) -> list[Fact]:
+        if not problems:
+            return []
         sender, entries = Principal(**self._sender.model_dump(include=set(Principal.model_fields))), {}
         for problem in problems:
-            # The same fault sent again is the same entry.
-            key = hashlib.sha256((sender.name + problem.model_dump_json()).encode()).hexdigest()[:20]
+            # The same fault sent again on the same day is the same entry.
+            key = f"{self._today}-{hashlib.sha256((sender.name + problem.model_dump_json()).encode()).hexdigest()[:16]}"
             entries[key] = Rejected(id=key, received_at=moment_of(self._at), sender=sender, problem=problem)
         return [records(REJECTED, dict(own), self._at, sender.name) for own in slices(list(entries.items()), 500)]
 

@@ -25,6 +25,8 @@ class Calendar(msgspec.Struct):
     # The cutoff has passed through every service, and the day is operational.
     released_through: date
     now: int = 0
+    # The clock runs, so duties fall due. It does not when a folder is settled.
+    live: bool = False
     # Closed months, with their latest runs.
     runs: dict[str, int] = {}
     # A closed month that is taking in its held facts for a re-run.

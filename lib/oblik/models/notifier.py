@@ -1,15 +1,25 @@
 """The notifier's tables."""
 
 import msgspec
+from pydantic import TypeAdapter
 
 from oblik.runtime.tables import Table
 from oblik.runtime.topology import NOTIFIER
+from oblik_schemas.results import SharePeriod
+
+_PERIODS = TypeAdapter(list[SharePeriod])
 
 
 class ToldShare(msgspec.Struct):
     version: int
-    # A JSON list of `SharePeriod`.
     periods: bytes
+
+    @classmethod
+    def of(cls, version: int, periods: list[SharePeriod]) -> "ToldShare":
+        return cls(version, _PERIODS.dump_json(periods))
+
+    def read(self) -> list[SharePeriod]:
+        return _PERIODS.validate_json(self.periods)
 
 
 # By month, then supplier: its share as last published.

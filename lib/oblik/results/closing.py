@@ -115,7 +115,7 @@ class Closing:
         for partition in view.topology.partitions_of(REGISTRY):
             standings = {site: own for site, own in view.scan(STANDINGS, month, partition) if own.group != "b"}
             for sites in slices(view.keys(DOSSIERS, partition=partition), 20_000):
-                dossiers, lines = view.many(DOSSIERS, sites, partition=partition), []
+                dossiers, lines = view.many(DOSSIERS, sites, partition=partition), list[Line]()
                 for site, dossier in dossiers.items():
                     if site not in standings and (spans := dossier.spans(month)):
                         lines += self._group_b(site, dossier, spans)

@@ -39,7 +39,7 @@ def waiting(view: View) -> list[Waiting]:
     boundary = view.many(metering.BOUNDARY, ids)
     for site, dossier in view.many(registry.DOSSIERS, [own for own in ids if own not in boundary]).items():
         named = {"volumes": dossier.volumes, "switches": dossier.switches, "points": dossier.points}
-        named["sites"] = dossier.children  # type: ignore[assignment]
+        named["sites"] = dossier.children
         found += [Waiting(id=site, kind=kind, cause=f"there is no site {site}") for kind, own in named.items() if own]
     return sorted(found, key=lambda entry: (entry.id, entry.kind))
 

@@ -27,7 +27,7 @@ def adjusted(graph: Series, volume_wh: int) -> Series:
     weight = int(running[-1])
     # The same as `spread`, but on columns, where the products are sure to fit 64 bits.
     if weight and (2 * abs(gap) + 1) * weight < 2**63:
-        marks = (2 * gap * running + weight) // (2 * weight)
+        marks: Series = (2 * gap * running + weight) // (2 * weight)
         marks[1:] -= marks[:-1].copy()
         return graph + marks
     return graph + np.array(spread(gap, np.abs(graph).tolist()), dtype=np.int64)

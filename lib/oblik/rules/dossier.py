@@ -123,7 +123,7 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         for place, period in enumerate(periods):
             ends = [days[-1], period.end or date.max, *(later.key - DAY for later in periods[place + 1 :])]
             first, last = max(period.key, days[0]), min(ends)
-            switches = [s for s in self.switches if not s.withdrawn and (not place or s.key >= period.key)]
+            switches = [s for s in self.switches if not s.withdrawn and s.key >= period.key]
             changes = [(first, period.supplier), *((max(s.key, first), s.text) for s in switches if s.key <= last)]
             for (start, supplier), (following, _) in zip(changes, [*changes[1:], (last + DAY, "")], strict=True):
                 if start < following:

@@ -7,6 +7,10 @@ from oblik.rules.days import stamp
 from oblik.runtime.store import Store, View
 
 
+def wall_time() -> int:
+    return time.time_ns() // 1000
+
+
 class Clock:
     """The wall clock; in a rehearsal, shifted by an amount that all processes share."""
 
@@ -14,22 +18,24 @@ class Clock:
         self._store, self._key = store, f"oblik:{store.config.area}:rehearsal"
 
     def now(self) -> int:
-        return self.at(time.time_ns() // 1000)
+        return self.shift() + wall_time()
 
-    def at(self, wall: int) -> int:
-        """What this clock showed at a time of the wall clock."""
-        if (start := self._store.config.rehearse_from) is None:
-            return wall
-        if (shift := self._store.client.get(self._key)) is None:
+    @property
+    def shifted(self) -> bool:
+        return bool(self._store.client.exists(self._key))
+
+    def shift(self) -> int:
+        shift, start = self._store.client.get(self._key), self._store.config.rehearse_from
+        if start is not None and (shift is None or int(shift) + wall_time() < stamp(start)):
             calendar = View(self._store).get(CALENDAR, "")
-            self._store.client.setnx(self._key, max(stamp(start), calendar.now if calendar else 0) - wall)
-            return self.at(wall)
-        return wall + int(shift)
+            shift = max(stamp(start), calendar.now if calendar else 0) - wall_time()
+            self._store.client.set(self._key, shift)
+        return int(shift or 0)
 
     def move_to(self, moment: int) -> None:
         """Only forwards, and only in a rehearsal."""
-        if self._store.config.rehearse_from is None:
-            raise ValueError("the clock can be moved only in a rehearsal, which OBLIK_REHEARSE_FROM starts")
+        if not self.shifted:
+            raise ValueError("the clock can be moved only in a rehearsal, which `oblik up --rehearse-from` starts")
         if (ahead := moment - self.now()) < 0:
             raise ValueError("the clock moves only forwards")
         self._store.client.incrby(self._key, ahead)

@@ -44,9 +44,11 @@ class Config(BaseSettings):
         return self.redis.get_secret_value() if self.redis else f"unix://{self.socket}"
 
     def environment(self) -> dict[str, str]:
-        """The variables that give a child process this same configuration."""
-        return {
+        """The environment that gives a child process this same configuration."""
+        names = {f"OBLIK_{name.upper()}" for name in type(self).model_fields}
+        others = {name: value for name, value in os.environ.items() if name not in names}
+        return others | {
             f"OBLIK_{name.upper()}": value.get_secret_value() if isinstance(value, SecretStr) else str(value)
             for name, value in self
-            if value is not None
+            if value is not None and name in self.model_fields_set
         }

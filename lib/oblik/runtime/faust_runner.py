@@ -17,6 +17,7 @@ import structlog
 from oblik.runtime.bus import Record
 from oblik.runtime.kafka_bus import MAX_RECORD_BYTES
 from oblik.runtime.runner import Runner
+from oblik.runtime.security import faust_credentials
 from oblik.runtime.worker import Worker
 
 log = structlog.get_logger()
@@ -44,7 +45,9 @@ def run_on_kafka(worker: Worker) -> None:
     app.on_partitions_assigned.connect(assigned)
     # Handlers get their own thread, so that a long one does not stop Faust's heartbeats.
     threading.Thread(target=_work_or_exit, args=(worker, arrivals, loop), daemon=True).start()
-    faust.Worker(app, loop=loop, loglevel="error", quiet=True, redirect_stdouts=False).execute_from_commandline()
+    process = faust.Worker(app, loop=loop, loglevel="error", quiet=True, redirect_stdouts=False)
+    process.spinner = None
+    process.execute_from_commandline()
 
 
 def _app(worker: Worker, loop: asyncio.AbstractEventLoop) -> Any:
@@ -52,6 +55,7 @@ def _app(worker: Worker, loop: asyncio.AbstractEventLoop) -> Any:
     return faust.App(
         f"{worker.store.topology.prefix}{worker.service.name}",
         broker=[f"kafka://{server}" for server in (config.kafka or "").split(",")],
+        broker_credentials=faust_credentials(),
         loop=loop,
         datadir=config.data / "faust",
         store="memory://",
@@ -105,7 +109,7 @@ def _take(arrivals: "queue.Queue[Any]", wait: float) -> list[Any]:
 def _apply(runner: Runner, partition: int, events: list[Any]) -> None:
     records = {e.message.offset: Record(e.message.offset, "", e.message.value or b"", 0) for e in events}
     while (offset := runner.offsets[partition]) <= max(records):
-        unbroken = []
+        unbroken: list[Record] = []
         while offset + len(unbroken) in records:
             unbroken.append(records[offset + len(unbroken)])
         if unbroken:

@@ -19,7 +19,7 @@ class Inline:
         }
 
     def step(self, shuffle: random.Random | None = None) -> bool:
-        """Give each worker a turn, and say whether any had work. With `shuffle`, only some get one, on a short batch."""
+        """Give each worker a turn, and say whether any had work. `shuffle` picks a few, and cuts their batches."""
         found = self._bus.read({place: own.offset for place, own in self._positions.items()})
         turns = [place for place in self._workers if place in found]
         if shuffle and turns:

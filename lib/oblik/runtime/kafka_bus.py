@@ -13,6 +13,7 @@ from kafka.errors import KafkaError, TopicAlreadyExistsError
 
 from oblik.runtime.bus import Bus, BusError, Outgoing, Place, Record
 from oblik.runtime.config import Config
+from oblik.runtime.security import kafka_options
 
 MAX_RECORD_BYTES = 32 << 20
 _PATIENCE_SECONDS = 30
@@ -21,7 +22,7 @@ _WEEK_MS = 7 * 24 * 3600 * 1000
 
 def client_options(config: Config) -> dict[str, Any]:
     """What every kafka-python client needs to reach the cluster."""
-    return {"bootstrap_servers": (config.kafka or "").split(",")}
+    return {"bootstrap_servers": (config.kafka or "").split(","), **kafka_options()}
 
 
 def topic_options(topic: str, replicas: int) -> dict[str, str]:

@@ -63,8 +63,11 @@ def at_rest(store: Store, services: Iterable[str]) -> bool:
 def wait_until_done(
     store: Store, bus: Bus, timeout: float, report: Callable[[int], None] = lambda left: None, published: bool = False
 ) -> bool:
-    """Wait until the facts stored so far have had all their effects, and if `published`, until those are sent out."""
-    end, deadline = bus.end(store.topology.facts), time.monotonic() + timeout
+    """Wait until the facts stored so far have had all their effects, and if `published`, until those are sent out.
+
+    It gives up after `timeout` seconds in which no worker has committed anything.
+    """
+    end, commits, deadline = bus.end(store.topology.facts), -1, 0.0
     while True:
         left = max(0, end - position(store, LEDGER).offset)
         if published:
@@ -73,9 +76,11 @@ def wait_until_done(
         if published and not left:
             left = sum(place.pending for place in positions(store).values()) + _unsent(store)
         report(left)
+        if commits != (commits := sum(place.commits for place in positions(store).values())):
+            deadline = time.monotonic() + timeout
         if not left or time.monotonic() > deadline:
             return not left
-        time.sleep(0.02)
+        time.sleep(0.05)
 
 
 def _unsent(store: Store) -> int:

@@ -66,7 +66,9 @@ class Store:
             values += self.client.execute_command("HMGET", name, *keys[first : first + _SLICE])
         # Redis first: a bucket's file is written before its key is removed.
         if None in values and (path := self.archive.find(table, str(bucket), partition)):
-            kept = archive.read(path, [key for key, value in zip(keys, values, strict=True) if value is None])
+            kept = archive.read(
+                path, str(bucket), [key for key, value in zip(keys, values, strict=True) if value is None]
+            )
             return [kept.get(key) if value is None else value for key, value in zip(keys, values, strict=True)]
         return values
 
@@ -78,7 +80,7 @@ class Store:
             cursor, found = self.client.hscan(name, cursor or 0, count=_SLICE)
             entries.update(zip(map(bytes.decode, found), found.values(), strict=True))
         if path := self.archive.find(table, str(bucket), partition):
-            return {key: value for key, value in (archive.read(path) | entries).items() if value}
+            return {key: value for key, value in (archive.read(path, str(bucket)) | entries).items() if value}
         return entries
 
 

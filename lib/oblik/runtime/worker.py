@@ -208,10 +208,11 @@ class Worker:
             if table.service != tx.service or table.scope is None:
                 continue
             for month, run in (order.older if table.lagging else order.months).items():
-                for bucket in days_of(month) if table.scope == "day" else (month,):
-                    if self.store.client.exists(self.store.table_key(table, bucket, tx.partition)):
-                        entries = self.store.fetch_all(table, bucket, tx.partition)
-                        self.store.archive.write(table, str(bucket), tx.partition, run, entries)
+                buckets = [str(day) for day in days_of(month)] if table.scope == "day" else [month]
+                if self.store.client.exists(*(self.store.table_key(table, own, tx.partition) for own in buckets)):
+                    entries = ((own, self.store.fetch_all(table, own, tx.partition)) for own in buckets)
+                    self.store.archive.write(table, month, tx.partition, run, entries)
+                    for bucket in buckets:
                         tx.drop(table, bucket)
 
 

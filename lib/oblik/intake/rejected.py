@@ -1,0 +1,42 @@
+"""Listing rejected rows, and sending them again."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+
+from oblik.intake.access import Principal
+from oblik.intake.desk import Desk, Refused, records
+from oblik.intake.json_rows import read_json
+from oblik.intake.submission import REJECTED, Points, Rejected, Submission
+from oblik.models.ledger import BOOKS
+from oblik.rules.days import stamp
+from oblik.runtime.transaction import slices
+from oblik_schemas.inputs import ROWS, Receipt
+
+
+def listed(desk: Desk, after: str = "") -> Iterator[Rejected]:
+    """In the order of the days on which they came."""
+    for keys in slices(sorted(key for key in desk.view.keys(BOOKS, REJECTED) if key > after), 500):
+        yield from map(Rejected.model_validate_json, desk.view.many(BOOKS, keys, REJECTED).values())
+
+
+def retry(desk: Desk, entry: Rejected, sender: Principal, mended: dict[str, Any] | None, reason: str) -> Receipt:
+    """A reading that the operator retries keeps the time at which it first came."""
+    kind, content = entry.problem.kind, mended or entry.problem.content
+    if content is None or kind not in ("readings", *ROWS):
+        raise Refused("this could not be read as a row; mend the file or the message, and send it again")
+    try:
+        chunk = read_json(kind, msgspec.json.encode(content))
+    except (UnicodeError, RecursionError):
+        raise Refused("the mended row is not valid text") from None
+    if sender.role == "operator":
+        for reading in chunk.readings:
+            reading.received_at = reading.received_at or stamp(entry.received_at)
+    at = desk.clock.now()
+    submission = Submission(Points(desk.view), desk.situation(), sender, at, reason)
+    facts = submission.facts(chunk)
+    if submission.receipt.accepted:
+        desk.append([*facts, records(REJECTED, {entry.id: None}, at, sender.name, reason)])
+        desk.wait_for_ledger()
+    return submission.receipt

@@ -1,0 +1,5 @@
+from oblik.intake.desk import Desk
+
+
+def start_monitoring(name: str, number: int, desk: Desk) -> None:
+    pass

@@ -1,0 +1,61 @@
+"""The HTTP API."""
+
+import json
+from importlib.metadata import version
+
+import redis
+import structlog
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, Response
+
+from oblik.formats.chunks import UnreadableFile
+from oblik.intake.desk import Desk, Refused
+from oblik.intake.json_rows import TooLarge
+from oblik.models.ledger import NotConfigured
+from oblik.runtime.bus import BusError
+from oblik_gateway import console, monitoring, throttle
+from oblik_gateway.auth import Tokens
+from oblik_gateway.committer import Committer
+from oblik_gateway.routes import admin, days, delivery, duties, facts, files, months, plans, problems, sites, suppliers
+
+log = structlog.get_logger()
+
+_STATUSES = {TooLarge: 413, UnreadableFile: 422, Refused: 409, NotConfigured: 409}
+
+
+def create_app(desk: Desk) -> FastAPI:
+    # The interactive pages are off: they load their scripts from the internet.
+    app = FastAPI(
+        title="Oblik", version=version("oblik"), openapi_url="/v1/openapi.json", docs_url=None, redoc_url=None
+    )
+    app.state.desk, app.state.tokens, app.state.committer = desk, Tokens(desk), Committer(desk)
+    # Routes that end in an id, which may hold slashes, come after those that go on from it.
+    for module in (facts, files, days, months, duties, plans, delivery, suppliers, sites, problems, admin):
+        app.include_router(module.router, prefix="/v1")
+    for part in (console, monitoring, throttle):
+        part.install(app)
+    for kind in _STATUSES:
+        app.add_exception_handler(kind, _refused)
+    app.add_exception_handler(RequestValidationError, _invalid)
+    app.add_exception_handler(redis.RedisError, _unavailable)
+    app.add_exception_handler(BusError, _unavailable)
+    facts.describe_rows(app)
+    return app
+
+
+async def _refused(_: Request, error: Exception) -> JSONResponse:
+    return JSONResponse({"detail": str(error)}, next(s for kind, s in _STATUSES.items() if isinstance(error, kind)))
+
+
+async def _invalid(_: Request, error: Exception) -> Response:
+    """Without the input, which may be large, secret or not text at all."""
+    assert isinstance(error, RequestValidationError)
+    faults = [{name: fault[name] for name in ("loc", "msg", "type")} for fault in error.errors()[:20]]
+    return Response(json.dumps({"detail": faults}), 422, media_type="application/json")
+
+
+async def _unavailable(_: Request, error: Exception) -> JSONResponse:
+    log.error("the store or the bus is unavailable", cause=str(error))
+    detail = "the store or the bus is unavailable; send the request again, which is safe"
+    return JSONResponse({"detail": detail}, 503, {"Retry-After": "2"})

@@ -1,0 +1,89 @@
+"""Who may call what."""
+
+import time
+from collections.abc import Awaitable, Callable
+from typing import Annotated
+
+from fastapi import Depends, HTTPException, Request, Security
+from fastapi.concurrency import run_in_threadpool
+from fastapi.security import HTTPBearer
+
+from oblik.intake.access import Grant, Role, grant_of
+from oblik.intake.desk import Desk
+from oblik.models.ledger import Situation
+
+# How long a revoked token may go on working on another gateway.
+_REMEMBER_SECONDS = 1.0
+
+
+class Tokens:
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._known: dict[str, tuple[Grant, float]] = {}
+
+    async def grant(self, token: str) -> Grant | None:
+        if (known := self._known.get(token)) and time.monotonic() < known[1]:
+            return known[0]
+        if known:
+            # The old answer stands for the requests that arrive while this one asks again.
+            self._known[token] = (known[0], time.monotonic() + _REMEMBER_SECONDS)
+        try:
+            grant = await run_in_threadpool(grant_of, self._desk, token)
+        except BaseException:
+            self._known.pop(token, None)
+            raise
+        if grant:
+            self._known[token] = (grant, time.monotonic() + _REMEMBER_SECONDS)
+        else:
+            self._known.pop(token, None)
+        return grant
+
+    def forget(self) -> None:
+        self._known.clear()
+
+
+async def authorize(request: Request, roles: tuple[Role, ...]) -> Grant:
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    grant: Grant | None = await request.app.state.tokens.grant(token.strip()) if scheme.lower() == "bearer" else None
+    if grant is None:
+        raise HTTPException(401, "send a valid token as `Authorization: Bearer TOKEN`", {"WWW-Authenticate": "Bearer"})
+    if grant.role not in roles:
+        raise HTTPException(403, f"this needs the role {' or '.join(roles)}, and the token has {grant.role}")
+    return grant
+
+
+def _holding(*roles: Role) -> Callable[..., Awaitable[Grant]]:
+    async def check(request: Request, _: Annotated[object, Security(_BEARER)]) -> Grant:
+        return await authorize(request, roles)
+
+    return check
+
+
+async def _desk(request: Request) -> Desk:
+    desk: Desk = request.app.state.desk
+    return desk
+
+
+_BEARER = HTTPBearer(auto_error=False, scheme_name="token")
+TheDesk = Annotated[Desk, Depends(_desk)]
+Operator = Annotated[Grant, Depends(_holding("operator"))]
+Staff = Annotated[Grant, Depends(_holding("operator", "viewer"))]
+StaffOrSupplier = Annotated[Grant, Depends(_holding("operator", "viewer", "supplier"))]
+StaffOrMetering = Annotated[Grant, Depends(_holding("operator", "viewer", "metering"))]
+Sender = Annotated[Grant, Depends(_holding("operator", "metering"))]
+Anyone = Annotated[Grant, Depends(_holding("operator", "viewer", "supplier", "metering"))]
+
+
+def _situation(desk: TheDesk, _: Anyone) -> Situation:
+    return desk.situation()
+
+
+async def _own_supplier(supplier: str, grant: StaffOrSupplier) -> str:
+    if grant.role == "supplier" and grant.party != supplier:
+        raise HTTPException(403, "a supplier may read only its own data")
+    return supplier
+
+
+Now = Annotated[Situation, Depends(_situation)]
+# The `supplier` of the path, if the caller is that supplier or one of the operator's staff.
+OwnSupplier = Annotated[str, Depends(_own_supplier)]

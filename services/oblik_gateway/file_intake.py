@@ -1,0 +1,5 @@
+from oblik.intake.desk import Desk
+
+
+def start_file_intake(desk: Desk) -> None:
+    pass

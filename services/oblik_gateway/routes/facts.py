@@ -1,0 +1,85 @@
+"""Sending rows."""
+
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic.json_schema import models_json_schema
+
+from oblik.intake.access import Role
+from oblik.intake.json_rows import MAX_BODY_BYTES, TooLarge, read_json
+from oblik.runtime.clock import wall_time
+from oblik_gateway.auth import authorize
+from oblik_schemas.inputs import ROWS, ReadingIn, Receipt, Row
+
+router = APIRouter(tags=["facts"])
+
+_MODELS: dict[str, type[Row]] = {"readings": ReadingIn, **ROWS}
+_ROLES: dict[str, tuple[Role, ...]] = {"readings": ("operator", "metering"), "declarations": ("operator", "supplier")}
+# A smaller body is read quicker than a thread is woken for it.
+_READ_AT_ONCE_BYTES = 1 << 20
+_REFERENCE = "#/components/schemas/{model}Row"
+
+
+async def limited_body(request: Request, limit: int) -> bytes:
+    refusal = f"the request is larger than the limit of {limit >> 20} MiB; split it"
+    if int(request.headers.get("content-length") or 0) > limit:
+        raise TooLarge(refusal)
+    parts, size = [], 0
+    async for part in request.stream():
+        if (size := size + len(part)) > limit:
+            raise TooLarge(refusal)
+        parts.append(part)
+    return b"".join(parts)
+
+
+def answer(receipt: Receipt) -> Response:
+    """200 says that some row was stored, or that there was none; the receipt says which were not."""
+    status = 422 if receipt.rejected and not receipt.accepted else 200
+    return Response(receipt.model_dump_json(), status, media_type="application/json")
+
+
+def _taking(kind: str) -> Callable[[Request], Awaitable[Response]]:
+    # The body is read by hand: one bad row must not refuse the rest, and a batch must be quick.
+    async def take(request: Request) -> Response:
+        sender = await authorize(request, _ROLES.get(kind, ("operator",)))
+        body, arrived = await limited_body(request, MAX_BODY_BYTES), wall_time()
+        small = len(body) < _READ_AT_ONCE_BYTES
+        chunk = read_json(kind, body) if small else await run_in_threadpool(read_json, kind, body)
+        reason = request.query_params.get("reason", "")[:500]
+        return answer(await request.app.state.committer.submit(chunk, sender, arrived, reason))
+
+    return take
+
+
+for _kind, _model in _MODELS.items():
+    _row = {"$ref": _REFERENCE.format(model=_model.__name__)}
+    _schema = {"anyOf": [_row, {"type": "array", "items": _row}]}
+    _reason = {"name": "reason", "in": "query", "description": "Recorded with the rows.", "schema": {"type": "string"}}
+    router.add_api_route(
+        f"/{_kind}",
+        _taking(_kind),
+        methods=["POST"],
+        name=f"send {_kind}",
+        description=f"{_model.__doc__} Send one, or a list; the rows that are good are stored.",
+        responses={200: {"model": Receipt}, 422: {"description": "No row was good, or the body is not JSON."}},
+        openapi_extra={
+            "security": [{"token": []}],
+            "parameters": [_reason],
+            "requestBody": {"required": True, "content": {"application/json": {"schema": _schema}}},
+        },
+    )
+
+
+def describe_rows(app: FastAPI) -> None:
+    """Add the rows' schemas to the OpenAPI document, since FastAPI does not see them."""
+    plain = app.openapi
+
+    def with_rows() -> dict[str, Any]:
+        document = plain()
+        _, rows = models_json_schema([(model, "validation") for model in _MODELS.values()], ref_template=_REFERENCE)
+        document["components"]["schemas"] |= {f"{name}Row": schema for name, schema in rows["$defs"].items()}
+        return document
+
+    app.openapi = with_rows  # type: ignore[method-assign]

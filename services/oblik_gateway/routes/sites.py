@@ -1,0 +1,149 @@
+"""Sites, points, and the other facts that the figures rest on."""
+
+from decimal import Decimal
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query
+from pydantic import BaseModel
+
+from oblik.intake.access import Grant
+from oblik.models.graphs import site_versions
+from oblik.models.ledger import COEFFICIENTS, DECLARATIONS, INCENTIVE, Situation
+from oblik.models.metering import BOUNDARY, POINTS
+from oblik.models.registry import DOSSIERS
+from oblik.results.graphs import site_graph
+from oblik.results.register import (
+    ChannelRecord,
+    SiteRecord,
+    channel_record,
+    find_sites,
+    point_row,
+    site_record,
+    site_records,
+)
+from oblik.results.sites import current_month, history, outlooks
+from oblik.rules.arithmetic import to_kwh
+from oblik.rules.days import days_of
+from oblik.rules.dossier import Dossier, mask
+from oblik.runtime.store import View
+from oblik_gateway.auth import Now, Staff, StaffOrMetering, StaffOrSupplier, TheDesk
+from oblik_gateway.paging import After, Limit, Month, Page, Version, found, page_of
+from oblik_schemas.fields import Direction, SettledDay
+from oblik_schemas.inputs import Declaration, Default, Point
+from oblik_schemas.results import MonthStanding, Outlook, SiteGraph
+
+router = APIRouter(tags=["sites"])
+
+
+class MonthInputs(BaseModel):
+    month: str
+    coefficients: dict[str, Decimal]
+    incentive: list[Decimal] | None
+    defaults: list[Default]
+    declarations: list[Declaration]
+
+
+@router.get("/sites")
+def list_sites(
+    _: Staff,
+    desk: TheDesk,
+    q: Annotated[str, Query(max_length=200, description="Part of an id or of a consumer's name.")] = "",
+    after: After = "",
+    limit: Limit = 100,
+) -> Page[SiteRecord]:
+    sites = find_sites(desk.view, q, after, limit + 1)
+    return Page(items=site_records(desk.view, sites[:limit]), next=sites[limit - 1] if len(sites) > limit else None)
+
+
+@router.get("/sites/{site:path}/standing")
+def read_standing(grant: StaffOrSupplier, desk: TheDesk, now: Now, site: str) -> Outlook:
+    """Good days in a row, bad days this month, and next month's group as things are."""
+    month = current_month(now)
+    if not _may_see_month(grant, now, _dossier(desk.view, site), month):
+        raise HTTPException(404, f"there is no site {site}")
+    return next(outlooks(desk.view, now, [site], month))
+
+
+@router.get("/sites/{site:path}/history")
+def read_history(grant: StaffOrSupplier, desk: TheDesk, now: Now, site: str) -> list[MonthStanding]:
+    """The site's group in each month, with the reason for each move. A supplier gets the months that were its own."""
+    dossier = _dossier(desk.view, site)
+    months = [own for own in history(desk.view, now, site, dossier) if _may_see_month(grant, now, dossier, own.month)]
+    return found(months if months or grant.role != "supplier" else None, f"site {site}")
+
+
+@router.get("/sites/{site:path}/graphs/{day}")
+def read_site_graph(
+    grant: StaffOrSupplier, desk: TheDesk, site: str, day: SettledDay, version: Version = None
+) -> SiteGraph:
+    versions = site_versions(desk.view, site, day)
+    graph = next((own for own in reversed(versions) if version in (None, own.version)), None)
+    # Once a day has passed to another supplier, its earlier versions go with it.
+    if graph and grant.role == "supplier" and not grant.party == graph.supplier == versions[-1].supplier:
+        graph = None
+    return SiteGraph.model_validate(site_graph(site, found(graph, f"such graph of {site} on {day}")))
+
+
+@router.get("/sites/{site:path}")
+def read_site(_: Staff, desk: TheDesk, site: str) -> SiteRecord:
+    return site_record(site, _dossier(desk.view, site))
+
+
+@router.get("/points/{point:path}/readings/{day}")
+def read_channel(
+    grant: StaffOrMetering, desk: TheDesk, point: str, day: SettledDay, direction: Direction = "in"
+) -> ChannelRecord:
+    """A metering operator reads only the points that name it."""
+    state = desk.view.get(POINTS, point)
+    link = state.link(point) if state else None
+    allowed = grant.role != "metering" or (link and link.due.metering_operator == grant.party)
+    return found(channel_record(desk.view, point, day, direction) if allowed else None, f"reading of {point} on {day}")
+
+
+@router.get("/boundary-points")
+def list_boundary_points(_: Staff, desk: TheDesk, after: After = "", limit: Limit = 100) -> Page[Point]:
+    points = {
+        point: point_row(own.attachment, boundary=own.boundary, buyer=own.buyer)
+        for point, own in desk.view.scan(BOUNDARY)
+    }
+    return page_of(points, after, limit)
+
+
+@router.get("/months/{month}/inputs")
+def read_month_inputs(_: Staff, desk: TheDesk, now: Now, month: Month) -> MonthInputs:
+    days = days_of(month)
+    return MonthInputs(
+        month=month,
+        coefficients={p: own.value for p, own in sorted(desk.view.scan(COEFFICIENTS, month)) if own.value is not None},
+        incentive=desk.view.get(INCENTIVE, month[:4]),
+        defaults=[
+            Default(supplier=own.supplier, start=own.start, end=own.end)
+            for own in now.calendar.defaults
+            if not own.withdrawn and own.start <= days[-1] and (own.end or days[0]) >= days[0]
+        ],
+        declarations=[
+            Declaration(
+                supplier=own.supplier,
+                month=month,
+                group_b_kwh=Decimal(to_kwh(own.group_b_wh)),
+                group_a_kwh=None if own.group_a_wh is None else Decimal(to_kwh(own.group_a_wh)),
+                registered_on=own.registered_on,
+            )
+            for own in desk.view.get(DECLARATIONS, month) or ()
+        ],
+    )
+
+
+def _dossier(view: View, site: str) -> Dossier:
+    dossier = view.get(DOSSIERS, site)
+    return found(dossier if dossier and dossier.contract else None, f"site {site}")
+
+
+def _may_see_month(grant: Grant, now: Situation, dossier: Dossier, month: str) -> bool:
+    """A month's counts tell of all its days, so a supplier sees them only if no other supplied any so far."""
+    if grant.role != "supplier":
+        return True
+    spans = now.last_resort.spans(dossier.spans(month), month)
+    begun = (1 << min(31, max(1, (now.calendar.open_through - days_of(month)[0]).days + 1))) - 1
+    own = mask([span for span in spans if span[2] == grant.party])
+    return bool(own & begun) and not mask(spans) & ~own & begun

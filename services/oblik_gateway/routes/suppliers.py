@@ -1,0 +1,147 @@
+"""What one supplier may read. Ids may contain slashes, so they are matched as paths."""
+
+from datetime import date
+from itertools import islice
+from typing import Annotated, Any, Literal
+
+import msgspec
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from oblik.models.balances import balance_versions, day_balance
+from oblik.models.graphs import GRAPHS, UNUSUAL
+from oblik.models.notifier import SHARES
+from oblik.results.graphs import notice, site_graph, supplier_graph
+from oblik.results.shares import month_shares
+from oblik.results.suppliers import known_suppliers, supplier_site_graphs
+from oblik.runtime.store import View
+from oblik.runtime.topology import SUPPLIER_FEEDS
+from oblik_gateway.auth import Now, OwnSupplier, Staff, TheDesk
+from oblik_gateway.paging import (
+    After,
+    AfterDay,
+    FromDay,
+    Limit,
+    Month,
+    Page,
+    ToDay,
+    Version,
+    found,
+    page_days,
+    page_of,
+)
+from oblik_gateway.routes.days import VersionEntry
+from oblik_schemas.fields import SettledDay
+from oblik_schemas.results import Share, SiteGraph, SubstitutionNotice, SupplierGraph
+
+router = APIRouter(prefix="/suppliers", tags=["suppliers"])
+
+
+class Supplier(BaseModel):
+    supplier: str
+    name: str
+    topics: list[str]
+
+
+class Events(BaseModel):
+    items: list[dict[str, Any]] = Field(description="As described in asyncapi.yaml.")
+    next_offset: int = Field(description="Pass it as `offset` to go on, now or later.")
+
+
+@router.get("")
+def list_suppliers(_: Staff, desk: TheDesk, now: Now, after: After = "", limit: Limit = 1000) -> Page[Supplier]:
+    topic = desk.store.topology.supplier_topic
+    entries = {
+        supplier: Supplier(supplier=supplier, name=name, topics=[topic(supplier, feed) for feed in SUPPLIER_FEEDS])
+        for supplier, name in known_suppliers(desk.view, now).items()
+    }
+    return page_of(entries, after, limit)
+
+
+@router.get("/{supplier:path}/graphs")
+def list_graphs(
+    supplier: OwnSupplier,
+    desk: TheDesk,
+    now: Now,
+    first: FromDay = None,
+    last: ToDay = None,
+    after: AfterDay = None,
+    limit: Limit = 31,
+) -> Page[SupplierGraph]:
+    days, following = page_days(now, first, last, after, limit)
+    return Page(items=[graph for day in days if (graph := _graph(desk.view, supplier, day))], next=following)
+
+
+@router.get("/{supplier:path}/graphs/{day}")
+def read_graph(supplier: OwnSupplier, desk: TheDesk, day: SettledDay, version: Version = None) -> SupplierGraph:
+    return found(_graph(desk.view, supplier, day, version), f"such graph of {supplier} on {day}")
+
+
+@router.get("/{supplier:path}/graphs/{day}/versions")
+def list_graph_versions(
+    supplier: OwnSupplier, desk: TheDesk, day: SettledDay, after: After = "", limit: Limit = 100
+) -> Page[VersionEntry]:
+    entries = {
+        f"{own.version:012}": VersionEntry(day=day, version=own.version, status=balance.status, cause=own.cause)
+        for number in balance_versions(desk.view, day)
+        if (balance := day_balance(desk.view, day, number)) and (own := balance.suppliers.get(supplier))
+    }
+    return page_of(entries, after, limit)
+
+
+@router.get("/{supplier:path}/graphs/{day}/sites")
+def list_site_graphs(
+    supplier: OwnSupplier, desk: TheDesk, day: SettledDay, after: After = "", limit: Limit = 100
+) -> Page[SiteGraph]:
+    graphs = list(islice(supplier_site_graphs(desk.view, supplier, day, after), limit + 1))
+    items = [SiteGraph.model_validate(site_graph(site, graph)) for site, graph in graphs[:limit]]
+    return Page(items=items, next=items[-1].site if len(graphs) > limit else None)
+
+
+@router.get("/{supplier:path}/graphs/{day}/substitutions")
+def list_substitutions(
+    supplier: OwnSupplier, desk: TheDesk, day: SettledDay, after: After = "", limit: Limit = 100
+) -> Page[SubstitutionNotice]:
+    """The notices that stand now."""
+    graphs = desk.view.many(GRAPHS, desk.view.keys(UNUSUAL, day), day)
+    own = {site: notice(site, day, graph) for site, graph in graphs.items() if graph.supplier == supplier}
+    return page_of({site: SubstitutionNotice(**fields) for site, fields in own.items() if fields}, after, limit)
+
+
+@router.get("/{supplier:path}/shares/{month}")
+def read_share(supplier: OwnSupplier, desk: TheDesk, now: Now, month: Month) -> Share:
+    """`version` is that of the latest event, which follows a change within a minute."""
+    told = desk.view.get(SHARES, supplier, month)
+    if told and now.closed(month):
+        periods = told.read()
+    else:
+        periods = found(month_shares(desk.view, now, month).get(supplier), f"share of {supplier} in {month}")
+    return Share(supplier=supplier, month=month, version=told.version if told else 0, periods=periods)
+
+
+@router.get("/{supplier:path}/events/{feed}")
+def read_events(
+    supplier: OwnSupplier,
+    desk: TheDesk,
+    feed: Literal["graphs", "sites", "notices"],
+    offset: Annotated[int, Query(ge=0, le=2**62)] = 0,
+    limit: Limit = 100,
+) -> Events:
+    """One of the supplier's topics, from an offset."""
+    place = (desk.store.topology.supplier_topic(supplier, feed), 0)
+    records = desk.bus.read({place: offset}, limit=limit).get(place, [])
+    following = records[-1].offset + 1 if records else offset
+    return Events(items=[msgspec.json.decode(record.value) for record in records], next_offset=following)
+
+
+def _graph(view: View, supplier: str, day: date, version: int | None = None) -> SupplierGraph | None:
+    balance = day_balance(view, day, version)
+    if balance is None and version is not None:
+        # A provisional graph is published with the first of the day's versions that is kept after it.
+        later = [number for number in balance_versions(view, day) if number > version][:1]
+        balance = day_balance(view, day, later[0]) if later else None
+        if not (balance and supplier in balance.suppliers and balance.suppliers[supplier].version == version):
+            return None
+    if balance is None or supplier not in balance.suppliers:
+        return None
+    return SupplierGraph.model_validate(supplier_graph(day, balance, supplier))

@@ -1,0 +1,26 @@
+"""The gateway's process: the HTTP server, and the clock beside it."""
+
+import gc
+
+import uvicorn
+
+from oblik.intake.desk import Desk
+from oblik.runtime.background import keep_doing
+from oblik_gateway.app import create_app
+from oblik_gateway.timekeeper import Timekeeper
+
+
+def serve(desk: Desk) -> None:
+    app, config = create_app(desk), desk.store.config
+    keep_doing("clock", Timekeeper(desk).step, pause=0.25)
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
+    uvicorn.run(
+        app,
+        host=config.host,
+        port=config.port,
+        log_level="warning",
+        access_log=False,
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=3,
+    )

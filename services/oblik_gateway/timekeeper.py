@@ -1,0 +1,67 @@
+"""Turning the passing of time into facts: cutoffs, hours, and automatic closes."""
+
+import time
+
+from oblik.intake.desk import Desk
+from oblik.models.balances import PUBLISHED
+from oblik.models.ledger import CALENDAR, Situation
+from oblik.results.blockers import blockers, too_early
+from oblik.rules.days import DAY, days_of
+from oblik.runtime.progress import position
+from oblik.runtime.topology import LEDGER
+from oblik_schemas.facts import Close, Tick
+
+AUTHOR = "clock"
+_HOUR = 3600 * 10**6
+# An installation that is being loaded would otherwise settle and close on the part that is in so far.
+_QUIET_SECONDS = {"first tick": 1.0, "late close": 20.0}
+
+
+class Timekeeper:
+    """It keeps no state that matters: it compares the clock with the ledger, so downtime is caught up by itself."""
+
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._seen: dict[str, tuple[object, float]] = {}
+        self._asked_through = 0
+
+    def step(self, patient: bool = True) -> bool:
+        """Store the next fact that is due, and say whether there was one."""
+        desk = self._desk
+        if position(desk.store, LEDGER).offset < self._asked_through or desk.view.get(CALENDAR, "") is None:
+            return False
+        now, at = desk.situation(), desk.clock.now()
+        fact = self._tick(now, at, patient) or self._close(now, at, patient)
+        if fact:
+            desk.append([fact])
+            self._asked_through = desk.bus.end(desk.store.topology.facts)
+        return bool(fact)
+
+    def _tick(self, now: Situation, at: int, patient: bool) -> Tick | None:
+        if at // _HOUR <= now.calendar.now // _HOUR and at < now.law.cutoff(now.calendar.released_through + DAY):
+            return None
+        first = patient and not now.calendar.now
+        if first and not self._quiet("first tick", self._desk.bus.end(self._desk.store.topology.facts)):
+            return None
+        return Tick(at=at, author=AUTHOR)
+
+    def _close(self, now: Situation, at: int, patient: bool) -> Close | None:
+        month = next((month for month in now.months if month not in now.calendar.runs), None)
+        if month is None or now.settings.close == "manual" or at < now.law.closes_at(month) or too_early(now, month):
+            return None
+        late = at > now.law.closes_at(month) + 60 * 10**6
+        if patient and late and not self._quiet("late close", _last_changes(self._desk, month)):
+            return None
+        if blockers(self._desk.view, now, month):
+            self._seen.pop("late close", None)
+            return None
+        return Close(at=at, author=AUTHOR, month=month, run=1)
+
+    def _quiet(self, name: str, state: object) -> bool:
+        if name not in self._seen or self._seen[name][0] != state:
+            self._seen[name] = (state, time.monotonic())
+        return time.monotonic() - self._seen[name][1] >= _QUIET_SECONDS[name]
+
+
+def _last_changes(desk: Desk, month: str) -> list[int | None]:
+    return [desk.view.get(PUBLISHED, "", day) for day in days_of(month)]

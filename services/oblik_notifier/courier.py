@@ -1,0 +1,7 @@
+import threading
+
+from oblik.intake.desk import Desk
+
+
+def deliver(desk: Desk) -> None:
+    threading.Event().wait()

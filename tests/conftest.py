@@ -1,0 +1,41 @@
+import os
+from datetime import UTC, datetime
+
+import pytest
+
+from oblik.runtime import valkey
+from oblik.runtime.config import Config
+from oblik_cli.wiring import connected
+from tests.harness.broker import any_kafka
+from tests.harness.rig import Rig
+
+# No test may reach an installation that the developer's shell points at.
+for name in Config.model_fields:
+    os.environ.pop(f"OBLIK_{name.upper()}", None)
+
+
+@pytest.fixture(scope="session")
+def valkey_url(tmp_path_factory):
+    config = Config(data=tmp_path_factory.mktemp("valkey"))
+    with valkey.running(config, durable=False):
+        yield config.redis_url
+
+
+@pytest.fixture
+def desk(valkey_url, tmp_path):
+    """An empty embedded installation of two partitions, whose rehearsal clock starts in 2018."""
+    start = datetime(2018, 1, 1, tzinfo=UTC)
+    with connected(Config(data=tmp_path / "data", redis=valkey_url, partitions=2, rehearse_from=start)) as opened:
+        yield opened
+        opened.store.client.flushall()
+
+
+@pytest.fixture
+def rig(desk):
+    return Rig(desk)
+
+
+@pytest.fixture(scope="session")
+def kafka_address(tmp_path_factory):
+    with any_kafka(tmp_path_factory.mktemp("kafka")) as address:
+        yield address

@@ -1,0 +1,1 @@
+"""Real servers and stacks for the tests and benchmarks."""

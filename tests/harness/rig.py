@@ -1,0 +1,134 @@
+"""The real services on a real Valkey, in this process, with a clock that the test moves."""
+
+import json
+import threading
+import time
+from contextlib import contextmanager
+from datetime import date, datetime
+
+from fastapi.testclient import TestClient
+
+from oblik.intake import access
+from oblik.intake.access import Principal
+from oblik.intake.json_rows import read_json
+from oblik.intake.submission import Points, Submission
+from oblik.models.balances import day_balance
+from oblik.models.graphs import GRAPHS
+from oblik.models.registry import STANDINGS
+from oblik.rules.days import days_between, hours_in, stamp
+from oblik.runtime.inline import Inline
+from oblik.runtime.topology import WORKERS
+from oblik_cli.wiring import service
+from oblik_gateway.app import create_app
+from oblik_schemas.facts import Close, Tick
+from oblik_schemas.settings import Settings
+
+OPERATOR = Principal(name="test", role="operator")
+
+
+def days(first, last):
+    return [str(day) for day in days_between(date.fromisoformat(first), date.fromisoformat(last))]
+
+
+def reading(point, day, kwh=1, **fields):
+    """A number stands for every hour. With no `received_at`, it came in time."""
+    values = kwh if isinstance(kwh, list) else [kwh] * hours_in(date.fromisoformat(day))
+    return {"point": point, "day": day, "kwh": values, **fields}
+
+
+def site(name, supplier="P", group="a", **fields):
+    return {"site": name, "supplier": supplier, "group": group, **fields}
+
+
+class Rig:
+    def __init__(self, desk):
+        self.desk, self.view = desk, desk.view
+        self.stack = Inline(map(service, WORKERS), desk.store, desk.bus)
+        self._turn = threading.Lock()
+
+    def start(self, now, first_month="2026-03", **settings):
+        """Configure an operator with one boundary point, GRID, and set the clock without telling the services."""
+        self.set_clock(now)
+        self.desk.configure(Settings(operator="OP", name="Оператор", first_month=first_month, **settings), "test")
+        self.drain()
+        self.send("points", {"point": "GRID", "boundary": "transmission"})
+        return self
+
+    def set_clock(self, now):
+        self.desk.clock.move_to(stamp(datetime.fromisoformat(now)))
+
+    def drain(self):
+        with self._turn:
+            self.stack.drain()
+
+    def send(self, kind, *rows, sender=OPERATOR, expect_rejected=0):
+        submission = Submission(Points(self.view), self.desk.situation(), sender, self.desk.clock.now(), in_time=True)
+        self.desk.append(submission.facts(read_json(kind, json.dumps(rows).encode())))
+        self.drain()
+        assert len(submission.receipt.rejected) == expect_rejected, submission.receipt.rejected
+        return submission.receipt
+
+    def tick(self, now=None, duties=False):
+        """Tell the services the time, and so settle what is due. Reports are produced only with `duties`."""
+        if now:
+            self.set_clock(now)
+        self.desk.append([Tick(at=self.desk.clock.now(), last_day=None if duties else date.max)])
+        self.drain()
+
+    def close(self, month, run=1, reason=""):
+        self.desk.append([Close(at=self.desk.clock.now(), author="test", reason=reason, month=month, run=run)])
+        self.drain()
+
+    def balance(self, day, version=None):
+        return day_balance(self.view, date.fromisoformat(day), version)
+
+    def graph(self, name, day):
+        return self.view.get(GRAPHS, name, date.fromisoformat(day))
+
+    def standing(self, name, month):
+        return self.view.get(STANDINGS, name, month)
+
+    def events(self, supplier, feed, **fields):
+        """Those on a supplier's topic that have these fields."""
+        found = topic_events(self.desk.bus, self.desk.store.topology.supplier_topic(supplier, feed))
+        return [event for event in found if fields.items() <= event.items()]
+
+    def token(self, role, party=None):
+        token, _ = access.issue(self.desk, Principal(name=f"{role} {party or ''}", role=role, party=party), "test")
+        self.drain()
+        return token
+
+    @contextmanager
+    def serving(self):
+        """The HTTP API as the operator, with the services working behind it."""
+        stop, failures = threading.Event(), []
+
+        def work():
+            try:
+                while not stop.is_set():
+                    self.drain()
+                    time.sleep(0.005)
+            except BaseException as error:
+                failures.append(error)
+
+        headers = {"Authorization": f"Bearer {self.token('operator')}"}
+        (thread := threading.Thread(target=work)).start()
+        try:
+            with TestClient(create_app(self.desk), headers=headers) as client:
+                yield client
+        finally:
+            stop.set()
+            thread.join()
+            if failures:
+                raise failures[0]
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"}
+
+
+def topic_events(bus, topic):
+    events = []
+    while records := bus.read({(topic, 0): len(events)}, limit=1000).get((topic, 0)):
+        events += [json.loads(record.value) for record in records]
+    return events
