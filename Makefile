@@ -1,0 +1,44 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: demo test test-kafka test-browser test-servers chaos bench lint schemas
+
+demo: $(READY)
+	$(BIN)/oblik demo
+
+test: $(READY)
+	$(BIN)/pytest -q
+
+# Needs OBLIK_TEST_KAFKA, or Docker, or Java 17 with Maven.
+test-kafka: $(READY)
+	$(BIN)/pytest -q -m kafka
+
+# Needs Chromium.
+test-browser: $(READY)
+	$(BIN)/pytest -q -m browser
+
+# Needs Dovecot and Prometheus.
+test-servers: $(READY)
+	$(BIN)/pytest -q -m servers
+
+chaos: $(READY)
+	$(BIN)/python -m tests.chaos $(ARGS)
+
+bench: $(READY)
+	$(BIN)/python -m bench $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/python -m oblik_schemas.generate schemas --check
+
+schemas: $(READY)
+	$(BIN)/python -m oblik_schemas.generate schemas
+
+$(READY): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	touch $@
