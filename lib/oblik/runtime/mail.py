@@ -1,0 +1,116 @@
+"""Sending e-mail over SMTP."""
+
+import mimetypes
+import re
+import smtplib
+import ssl
+from collections.abc import Mapping, Sequence
+from contextlib import closing, suppress
+from email.message import EmailMessage
+from email.policy import SMTP
+from email.utils import formatdate, make_msgid
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, SecretStr
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+_ADDRESS = re.compile(
+    r"(?!.*=\?)[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*@[a-z0-9-]+(\.[a-z0-9-]+)*", re.A | re.I
+)
+_PORTS = {"starttls": 587, "tls": 465, "none": 25}
+_PATIENCE_SECONDS = 30
+# Seven bits pass through every server.
+_POLICY = SMTP.clone(cte_type="7bit")
+
+
+def plain_address(text: str) -> str:
+    if len(text) > 254 or not _ADDRESS.fullmatch(text):
+        raise ValueError("an e-mail address is written as name@example.com, in Latin letters and with no display name")
+    return text
+
+
+Address = Annotated[str, AfterValidator(plain_address)]
+
+
+class MailError(OSError):
+    """The server did not take the letter."""
+
+
+class MailSettings(BaseSettings):
+    """Read from `OBLIK_SMTP_*` environment variables. With no host, no mail is sent."""
+
+    model_config = SettingsConfigDict(env_prefix="OBLIK_SMTP_", env_ignore_empty=True, hide_input_in_errors=True)
+
+    host: str | None = None
+    port: int | None = Field(None, ge=1, le=65535)
+    security: Literal["starttls", "tls", "none"] = "starttls"
+    ca_file: Path | None = None
+    user: str | None = None
+    password: SecretStr = SecretStr("")
+    sender: Address = "oblik@localhost"
+
+
+def send_mail(
+    to: str | Sequence[str],
+    subject: str,
+    text: str,
+    attachments: Mapping[str, bytes] | None = None,
+    message_id: str | None = None,
+) -> None:
+    """Returns once the server has taken the letter for every address. `attachments` are by file name.
+
+    A letter that may be sent twice should have a `message_id` of letters and digits, so that the repeat is known.
+    """
+    settings, addresses = MailSettings(), [to] if isinstance(to, str) else list(to)
+    if settings.host is None:
+        raise MailError("no mail server is set; set OBLIK_SMTP_HOST")
+    try:
+        letter = _letter(settings.sender, [*map(plain_address, addresses)], subject, text, attachments or {})
+        domain = settings.sender.partition("@")[2]
+        letter["Message-ID"] = f"<{message_id}@{domain}>" if message_id else make_msgid(domain=domain)
+        refused = _hand_over(settings, letter, addresses)
+    except (OSError, ValueError) as error:
+        raise MailError(f"the mail was not sent: {error}") from error
+    if refused:
+        raise MailError(f"the mail server refused {', '.join(refused)}")
+
+
+def _letter(sender: str, to: list[str], subject: str, text: str, attachments: Mapping[str, bytes]) -> EmailMessage:
+    letter = EmailMessage(_POLICY)
+    letter["From"], letter["To"], letter["Subject"] = sender, ", ".join(to), _header_text(subject)
+    # Keeps out-of-office replies from answering it (RFC 3834).
+    letter["Date"], letter["Auto-Submitted"] = formatdate(usegmt=True), "auto-generated"
+    letter.set_content(text.encode(errors="replace").decode(), cte="base64")
+    for name, content in attachments.items():
+        kind, _, subtype = (mimetypes.guess_type(name)[0] or "application/octet-stream").partition("/")
+        letter.add_attachment(content, kind, subtype, filename=_header_text(name))
+    return letter
+
+
+def _header_text(text: str) -> str:
+    """One line, with nothing that a mail program would decode into other text."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return " ".join(printable.split()).replace("=?", "= ?")
+
+
+def _hand_over(settings: MailSettings, letter: EmailMessage, to: list[str]) -> list[str]:
+    host, port = settings.host or "", settings.port or _PORTS[settings.security]
+    if settings.security == "tls":
+        server: smtplib.SMTP = smtplib.SMTP_SSL(host, port, timeout=_PATIENCE_SECONDS, context=_trust(settings))
+    else:
+        server = smtplib.SMTP(host, port, timeout=_PATIENCE_SECONDS)
+    with closing(server):
+        if settings.security == "starttls":
+            server.starttls(context=_trust(settings))
+        if settings.user:
+            server.login(settings.user, settings.password.get_secret_value())
+        refused = server.send_message(letter, settings.sender, to)
+        # The letter is taken, however the talk ends.
+        with suppress(OSError):
+            server.quit()
+    return list(refused)
+
+
+def _trust(settings: MailSettings) -> ssl.SSLContext:
+    return ssl.create_default_context(cafile=settings.ca_file)
