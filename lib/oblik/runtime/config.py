@@ -4,31 +4,85 @@ import hashlib
 import os
 import tempfile
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Self, get_args
+from urllib.parse import quote, urlencode, urlsplit
 
-from pydantic import AwareDatetime, Field, SecretStr, StringConstraints
+from pydantic import AwareDatetime, Field, FilePath, SecretStr, StringConstraints, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 _LONGEST_SOCKET_PATH = 100
+_REDIS_SCHEMES = ("redis://", "rediss://", "unix://")
 
 
-class Config(BaseSettings):
-    """Read from `OBLIK_*` environment variables."""
+class Variables(BaseSettings):
+    """Read from `OBLIK_*` environment variables. A secret may be in a file that `OBLIK_..._FILE` names instead."""
 
-    model_config = SettingsConfigDict(env_prefix="OBLIK_", env_ignore_empty=True)
+    model_config = SettingsConfigDict(env_prefix="OBLIK_", env_ignore_empty=True, hide_input_in_errors=True)
 
+    @classmethod
+    def _variable(cls, name: str) -> str:
+        return f"{cls.model_config['env_prefix']}{name}".upper()
+
+    @classmethod
+    def _filed_secrets(cls) -> dict[str, str]:
+        found = {}
+        for name, field in cls.model_fields.items():
+            variable = cls._variable(name)
+            secret = SecretStr in (field.annotation, *get_args(field.annotation))
+            if secret and (path := os.environ.get(f"{variable}_FILE")):
+                if os.environ.get(variable):
+                    raise ValueError(f"set {variable} or {variable}_FILE, not both")
+                found[name] = _read_secret(f"{variable}_FILE", Path(path))
+        return found
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_filed_secrets(cls, values: dict[str, Any]) -> dict[str, Any]:
+        return cls._filed_secrets() | values
+
+
+def _read_secret(variable: str, path: Path) -> str:
+    try:
+        secret = path.read_text("utf-8-sig").strip("\r\n")
+    except OSError as error:
+        # Without the path: it may be the secret itself, put in the wrong variable.
+        raise ValueError(f"{variable}: the file cannot be read: {error.strerror}") from None
+    except UnicodeError:
+        raise ValueError(f"{variable}: the file is not UTF-8 text") from None
+    if not secret:
+        raise ValueError(f"{variable}: the file is empty")
+    return secret
+
+
+class Config(Variables):
     data: Path = Path("oblik-data")
     area: Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9-]{1,40}$")] = "main"
     partitions: int = Field(4, ge=1, le=1024)
     redis: SecretStr | None = None
+    redis_password: SecretStr | None = None
+    redis_ca: FilePath | None = None
     redis_cluster: bool = False
     kafka: str | None = None
     kafka_replicas: int | None = Field(None, ge=1)
     host: str = "127.0.0.1"
-    port: int = 8118
+    port: int = Field(8118, ge=1, le=65535)
     coalesce_seconds: float = Field(60, gt=0)
     # A rehearsal clock: it starts at this time, and the operator may move it on.
     rehearse_from: AwareDatetime | None = None
+
+    @model_validator(mode="after")
+    def _redis_is_an_address(self) -> Self:
+        url = self.redis.get_secret_value() if self.redis else ""
+        if url and not _is_redis_url(url):
+            raise ValueError(
+                "OBLIK_REDIS is not an address such as rediss://host:6379; "
+                "a password with special characters goes in OBLIK_REDIS_PASSWORD"
+            )
+        if self.redis_ca and not url.startswith("rediss://"):
+            raise ValueError("OBLIK_REDIS_CA is for TLS, so OBLIK_REDIS must begin with rediss://")
+        if self.redis_password and not url:
+            raise ValueError("OBLIK_REDIS_PASSWORD needs OBLIK_REDIS")
+        return self
 
     @property
     def socket(self) -> Path:
@@ -41,14 +95,34 @@ class Config(BaseSettings):
 
     @property
     def redis_url(self) -> str:
-        return self.redis.get_secret_value() if self.redis else f"unix://{self.socket}"
+        """With the password in it: never print it."""
+        if self.redis is None:
+            return f"unix://{quote(str(self.socket))}"
+        url = self.redis.get_secret_value()
+        password = self.redis_password and self.redis_password.get_secret_value()
+        options = {"password": password, "ssl_ca_certs": self.redis_ca}
+        query = urlencode({name: value for name, value in options.items() if value})
+        return f"{url}{'&' if '?' in url else '?'}{query}" if query else url
 
     def environment(self) -> dict[str, str]:
-        """The environment that gives a child process this same configuration."""
-        names = {f"OBLIK_{name.upper()}" for name in type(self).model_fields}
-        others = {name: value for name, value in os.environ.items() if name not in names}
-        return others | {
-            f"OBLIK_{name.upper()}": value.get_secret_value() if isinstance(value, SecretStr) else str(value)
-            for name, value in self
-            if value is not None and name in self.model_fields_set
-        }
+        """The environment that gives a child process this same configuration. Secrets in files stay there."""
+        environment, filed = dict(os.environ), self._filed_secrets()
+        for name, value in self:
+            variable = self._variable(name)
+            text = value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+            environment.pop(variable, None)
+            if filed.get(name) != text:
+                environment.pop(f"{variable}_FILE", None)
+                if value is not None and name in self.model_fields_set:
+                    environment[variable] = text
+        return environment
+
+
+def _is_redis_url(url: str) -> bool:
+    """The client's own complaint about a bad one would quote part of the password."""
+    try:
+        parts = urlsplit(url)
+        cut_short = parts.scheme != "unix" and "@" in parts.path + parts.fragment
+        return url.startswith(_REDIS_SCHEMES) and parts.port != 0 and not cut_short
+    except ValueError:
+        return False

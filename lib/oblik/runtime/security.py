@@ -1,9 +1,73 @@
-from typing import Any
+"""TLS and passwords for Kafka, in the forms that its two clients take."""
+
+import ssl
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import FilePath, SecretStr, model_validator
+
+from oblik.runtime.config import Variables
+
+
+class KafkaSecurity(Variables):
+    kafka_user: str | None = None
+    kafka_password: SecretStr | None = None
+    kafka_mechanism: Literal["SCRAM-SHA-512", "SCRAM-SHA-256", "PLAIN"] = "SCRAM-SHA-512"
+    # Unset, it is on as soon as there is a password to protect or a certificate to use.
+    kafka_tls: bool | None = None
+    kafka_ca: FilePath | None = None
+    # One PEM file with the client's key and certificate, for a broker that asks for them.
+    kafka_certificate: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.kafka_user is None) != (self.kafka_password is None):
+            raise ValueError("set both OBLIK_KAFKA_USER and OBLIK_KAFKA_PASSWORD, or neither")
+        if self.kafka_tls is False and (self.kafka_ca or self.kafka_certificate):
+            raise ValueError("OBLIK_KAFKA_CA and OBLIK_KAFKA_CERTIFICATE are for TLS, and OBLIK_KAFKA_TLS turns it off")
+        try:
+            self.context()
+        except ssl.SSLError as error:
+            raise ValueError(f"OBLIK_KAFKA_CA or OBLIK_KAFKA_CERTIFICATE is not a usable PEM file: {error}") from None
+        return self
+
+    def context(self) -> ssl.SSLContext | None:
+        implied = self.kafka_tls is None and (self.kafka_user or self.kafka_ca or self.kafka_certificate)
+        return _context(self.kafka_ca, self.kafka_certificate) if self.kafka_tls or implied else None
+
+    @property
+    def protocol(self) -> str:
+        return ("SASL_" if self.kafka_user else "") + ("SSL" if self.context() else "PLAINTEXT")
+
+
+@cache
+def _context(ca: Path | None, certificate: Path | None) -> ssl.SSLContext:
+    """It checks the broker's certificate and its name."""
+    context = ssl.create_default_context(cafile=ca)
+    if certificate:
+        # An empty password, or OpenSSL would ask the terminal for an encrypted key's.
+        context.load_cert_chain(certificate, password="")
+    return context
 
 
 def kafka_options() -> dict[str, Any]:
-    return {}
+    """For kafka-python."""
+    security = KafkaSecurity()
+    options: dict[str, Any] = {"security_protocol": security.protocol, "ssl_context": security.context()}
+    if security.kafka_password:
+        options["sasl_mechanism"] = security.kafka_mechanism
+        options["sasl_plain_username"] = security.kafka_user
+        options["sasl_plain_password"] = security.kafka_password.get_secret_value()
+    return options
 
 
 def faust_credentials() -> Any:
-    return None
+    from faust.auth import SASLCredentials, SSLCredentials
+
+    security = KafkaSecurity()
+    context = security.context()
+    if security.kafka_password is None:
+        return SSLCredentials(context) if context else None
+    password, mechanism = security.kafka_password.get_secret_value(), security.kafka_mechanism
+    return SASLCredentials(username=security.kafka_user, password=password, ssl_context=context, mechanism=mechanism)
