@@ -2,7 +2,7 @@
 
 import re
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -28,6 +28,8 @@ __all__ = ["KINDS", "folder_files", "read_file", "read_table"]
 _TABLES = {"", ".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip"}
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
+Through = Callable[["File", bytes], Iterator[Chunk]]
+
 
 def folder_files(folder: Path) -> list[Path]:
     """The input files of a folder, in the order of loading."""
@@ -40,17 +42,20 @@ def folder_files(folder: Path) -> list[Path]:
     ]
 
 
-def read_file(name: str, data: bytes, context: Context) -> Iterator[Chunk]:
-    """Raises `UnreadableFile` while it is iterated, nearly always before the first chunk."""
+def read_file(name: str, data: bytes, context: Context, through: Through | None = None) -> Iterator[Chunk]:
+    """Raises `UnreadableFile` while it is iterated, nearly always before the first chunk.
+
+    `through` is called in place of `File.chunks`, for the file or for each file of an archive.
+    """
     if context.kind is not None and context.kind not in KINDS:
         raise UnreadableFile(f"{context.kind!r} is not one of {', '.join(KINDS)}")
-    yield from _File(name, context, ROWS, archives.Allowance.of(data), kind_named(name)).read(data)
+    yield from File(name, context, ROWS, archives.Allowance.of(data), kind_named(name), through).read(data)
 
 
 def read_table(name: str, data: bytes, model: type[Row], context: Context) -> Iterator[Chunk]:
     """As `read_file`, for a table of any model."""
     kind = context.kind or next((kind for kind, known in ROWS.items() if known is model), model.__name__.lower())
-    return _File(name, replace(context, kind=kind), {kind: model}, archives.Allowance.of(data), kind).read(data)
+    return File(name, replace(context, kind=kind), {kind: model}, archives.Allowance.of(data), kind).read(data)
 
 
 class _NoTable(UnreadableFile):
@@ -58,13 +63,14 @@ class _NoTable(UnreadableFile):
 
 
 @dataclass(frozen=True)
-class _File:
+class File:
     name: str
     context: Context
     models: Mapping[str, type[Row]]
     allowance: archives.Allowance
     # The kind that its name, or its archive's, gives.
     named: str | None
+    through: Through | None = None
     depth: int = 0
 
     @property
@@ -74,13 +80,14 @@ class _File:
     def read(self, data: bytes) -> Iterator[Chunk]:
         if len(data) > limits.FILE_BYTES:
             raise UnreadableFile(f"the file is larger than the limit of {limits.FILE_BYTES // limits.MIB:,} MiB")
-        if archives.is_zip(data):
-            archive = archives.open_zip(data, self.allowance)
-            yield from self._workbook(data) if archives.is_workbook(archive) else self._archive(archive)
-        elif sheets.is_old_workbook(data):
-            yield from self._workbook(data)
+        if archives.is_zip(data) and not archives.is_workbook(archive := archives.open_zip(data, self.allowance)):
+            yield from self._archive(archive)
         else:
-            yield from self._text(data)
+            yield from (self.through or File.chunks)(self, data)
+
+    def chunks(self, data: bytes) -> Iterator[Chunk]:
+        """Of a file that is not an archive."""
+        return self._workbook(data) if archives.is_zip(data) or sheets.is_old_workbook(data) else self._text(data)
 
     def _archive(self, archive: zipfile.ZipFile) -> Iterator[Chunk]:
         if self.depth == limits.ARCHIVE_DEPTH:

@@ -1,0 +1,288 @@
+"""The one path that a file takes, whichever way it came in: its bytes in, a receipt out."""
+
+import hashlib
+import io
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import IO
+
+import redis
+import structlog
+from pydantic import BaseModel, field_validator
+
+from oblik.formats.chunks import Chunk, Context, UnreadableFile
+from oblik.formats.reader import KINDS, File, Through, read_file
+from oblik.intake import receipts, recent, repeats
+from oblik.intake.access import Principal
+from oblik.intake.desk import Desk, Refused, records
+from oblik.intake.receipts import LISTED_TABLES, FileReceipt, Table, Way, plain
+from oblik.intake.repeats import Attempt, History, Meaning, Verdict
+from oblik.intake.submission import Points, Submission
+from oblik.rules.arithmetic import to_kwh
+from oblik.rules.days import moment_of
+from oblik.runtime.bus import BusError
+from oblik.runtime.transaction import slices
+from oblik_schemas.facts import Fact, Readings, Records
+from oblik_schemas.inputs import Problem, Receipt
+from oblik_schemas.senders import Sender
+
+log = structlog.get_logger()
+
+Report = Callable[[str], None]
+# Beyond so many, a file's rejected rows are only counted, and the file is kept instead.
+KEPT_REJECTED = 10_000
+_FIRST_ROWS = 5
+_ROWS_A_WRITE = 10_000
+
+
+class Arrival(BaseModel):
+    """A file's name, who brought it and when. `sender` and `kind` say how to read it."""
+
+    name: str
+    way: Way
+    by: Principal
+    at: int
+    sender: str | None = None
+    kind: str | None = None
+    reason: str = ""
+    in_time: bool = False
+    # What the way in has to say about it, for the receipt.
+    warning: str = ""
+
+    @field_validator("name", "reason", "warning", mode="before")
+    @classmethod
+    def _plain(cls, text: str) -> str:
+        return plain(text, 500)
+
+
+def take(desk: Desk, arrival: Arrival, data: bytes, report: Report = lambda doing: None) -> FileReceipt:
+    """Returns once the rows and the receipt are on disk. It is safe to repeat after any failure."""
+    receipt = _blank(arrival, hashlib.sha256(data).hexdigest(), len(data))
+    if (known := receipts.find(desk, receipt.id, arrival.by)) and known.status == "read":
+        return known
+    with ThreadPoolExecutor(1) as thread:
+        taking = _Taking(desk, arrival, receipt, thread)
+        taking.read(data, desk.situation().settings.senders, report)
+        if receipt.status == "unreadable" or taking.incomplete:
+            receipts.keep(desk, receipt, io.BytesIO(data))
+        taking.finish()
+    return receipt
+
+
+def preview(
+    desk: Desk | None, arrival: Arrival, data: bytes, senders: Mapping[str, Sender] | None = None
+) -> FileReceipt:
+    """The receipt that `take` would give, with each table's first rows. With no desk, only the file is checked."""
+    receipt = _blank(arrival, hashlib.sha256(data).hexdigest(), len(data))
+    receipt.dry_run = True
+    if desk:
+        _Taking(desk, arrival, receipt, None).read(data, senders or desk.situation().settings.senders)
+        return receipt
+    for chunk in _chunks(arrival, data, senders or {}, receipt):
+        _describe(receipt, chunk)
+        receipt.accepted += len(chunk.lines)
+        receipt.add(chunk.rejected, chunk.warnings)
+    return receipt
+
+
+def refuse(desk: Desk, arrival: Arrival, cause: str, file: IO[bytes] | None = None) -> FileReceipt:
+    """List a file as unreadable without reading it. Give `file` to keep it, unless it stays where it came from."""
+    digest, size = "", 0
+    if file:
+        file.seek(0)
+        digest, size = hashlib.file_digest(file, "sha256").hexdigest(), file.tell()  # type: ignore[arg-type]
+    receipt = _blank(arrival, digest, size)
+    receipt.status, receipt.cause = "unreadable", plain(cause, 1000)
+    if file:
+        receipts.keep(desk, receipt, file)
+    desk.write(receipts.BOOK, {receipt.id: receipt}, arrival.by.name)
+    return receipt
+
+
+def check_options(sender: str | None, kind: str | None, senders: Mapping[str, Sender]) -> None:
+    """A mistyped sender must not fall back on other settings."""
+    if sender and sender not in senders:
+        raise Refused(f"the settings have no sender {sender!r}")
+    if kind and kind not in KINDS:
+        raise Refused(f"the kind {kind!r} is not one of {', '.join(KINDS)}")
+
+
+def tidy(desk: Desk) -> None:
+    """Keep the books of files from growing."""
+    for book, keys in ((receipts.BOOK, receipts.surplus(desk)), (repeats.BOOK, repeats.forgotten(desk))):
+        for own in slices(list(keys)):
+            desk.write(book, dict.fromkeys(own), "intake", "too old to keep")
+
+
+class _Taking:
+    """With a thread, facts are written by it while the next are parsed. With none, this is a dry run."""
+
+    def __init__(self, desk: Desk, arrival: Arrival, receipt: FileReceipt, thread: ThreadPoolExecutor | None) -> None:
+        self._desk, self._arrival, self._receipt, self._thread = desk, arrival, receipt, thread
+        self._now, self._points = desk.situation(), Points(desk.view)
+        self._submission = self._as_of(arrival.at, arrival.in_time)
+        self._facts: list[Fact] = []
+        self._histories: dict[str, History] = {}
+        self._unwritten: dict[str, History] = {}
+        self._writing: Future[None] | None = None
+        self._duplicates: list[Problem] = []
+        self._rows = self._files_read = self._unverified = 0
+        self.incomplete = False
+
+    def read(self, data: bytes, senders: Mapping[str, Sender], report: Report = lambda doing: None) -> None:
+        receipt = self._receipt
+        for chunk in _chunks(self._arrival, data, senders, receipt, self._once):
+            self._submit(chunk)
+            report(f"Reading {plain(chunk.file)}, line {max(chunk.lines, default=0):,}")
+        if self._duplicates and not self._files_read and receipt.status == "read" and not receipt.rejected_count:
+            receipt.status, receipt.cause = "duplicate", self._duplicates[0].cause
+        else:
+            receipt.add([], self._duplicates)
+
+    def finish(self) -> None:
+        self._wait()
+        entry = {self._receipt.id: self._receipt}
+        self._write(*self._batch(), records(receipts.BOOK, entry, self._arrival.at, self._arrival.by.name))
+        recent.note(self._desk, receipts.BOOK, entry)
+
+    def _once(self, file: File, data: bytes) -> Iterator[Chunk]:
+        """Each chunk has been submitted by the time that this goes on."""
+        arrival, key = self._arrival, repeats.key_of(data)
+        if key not in self._histories:
+            self._histories[key] = repeats.history(self._desk, key)
+        party = arrival.by.party or repeats.OPERATOR
+        verdict = repeats.judge(self._histories[key], party, data, Verdict(file, arrival.at, arrival.in_time))
+        if verdict.duplicate_of:
+            self._duplicates.append(Problem(file=file.name, row=0, cause=_duplicate_cause(verdict.duplicate_of)))
+            yield Chunk(file.name, "")
+            return
+        file, meaning, before = verdict.file, Meaning(), self._histories[key].attempts.get(party)
+        how = {"name": plain(file.name), "named": file.named, "sender": file.context.sender, "kind": file.context.kind}
+        attempt = Attempt(at=verdict.at, in_time=verdict.in_time, **how)
+        # An attempt that cannot read a row leaves the record of one that could.
+        self._mark(key, party, before or attempt)
+        self._submission = self._as_of(verdict.at, verdict.in_time)
+        rejected, unverified = self._receipt.rejected_count, self._unverified
+        for chunk in file.chunks(data):
+            if not attempt.began:
+                self._files_read += 1
+                self._mark(key, party, attempt := attempt.model_copy(update={"began": True}))
+            meaning.add(chunk)
+            yield chunk
+        if verdict.at < arrival.at:
+            cause = f"read again; it counts as received when it first came, at {_time(verdict.at)}"
+            self._receipt.add([], [Problem(file=file.name, row=0, cause=cause)])
+        done = {"rejected": self._receipt.rejected_count - rejected, "unverified": self._unverified > unverified}
+        self._mark(key, party, attempt.model_copy(update={"meaning": str(meaning), **done}))
+
+    def _as_of(self, at: int, in_time: bool) -> Submission:
+        return Submission(self._points, self._now, self._arrival.by, at, self._arrival.reason, in_time)
+
+    def _mark(self, key: str, party: str, attempt: Attempt) -> None:
+        old = self._histories[key]
+        new = History(version=old.version + 1, attempts=old.attempts | {party: attempt})
+        self._histories[key] = self._unwritten[key] = new
+
+    def _submit(self, chunk: Chunk) -> None:
+        receipt, too_many = self._receipt, self._receipt.rejected_count >= KEPT_REJECTED
+        _describe(receipt, chunk)
+        self._submission.receipt = own = Receipt()
+        facts = self._submission.facts(chunk)
+        receipt.accepted += own.accepted
+        receipt.add(own.rejected, own.warnings)
+        # A row with no content cannot be mended from the list of rejected rows.
+        self.incomplete |= any(too_many or problem.content is None for problem in own.rejected)
+        self._unverified += any(r.unverified_sender for f in facts if isinstance(f, Readings) for r in f.rows)
+        if self._thread:
+            self._facts += (fact for fact in facts if not (too_many and isinstance(fact, Records)))
+            self._rows += 1 + own.accepted + len(own.rejected)
+            if self._rows >= _ROWS_A_WRITE:
+                self._wait()
+                self._writing = self._thread.submit(self._write, *self._batch())
+
+    def _batch(self) -> tuple[list[Fact], dict[str, History]]:
+        batch = self._facts, self._unwritten
+        self._facts, self._unwritten, self._rows = [], {}, 0
+        return batch
+
+    def _write(self, facts: list[Fact], histories: dict[str, History], *last: Fact) -> None:
+        """A write may be cut short, so a file is marked as begun before its rows, and as done after them."""
+        begun = {key: self._unfinished(own) for key, own in histories.items() if facts}
+        self._desk.append([*self._marks(begun), *facts, *self._marks(histories), *last])
+        recent.note(self._desk, repeats.BOOK, histories)
+
+    def _unfinished(self, history: History) -> History:
+        party = self._arrival.by.party or repeats.OPERATOR
+        attempt = history.attempts[party].model_copy(update={"meaning": ""})
+        return History(version=history.version - 1, attempts=history.attempts | {party: attempt})
+
+    def _marks(self, histories: dict[str, History]) -> list[Fact]:
+        at, author = self._arrival.at, self._arrival.by.name
+        return [records(repeats.BOOK, dict(own), at, author) for own in slices(list(histories.items()), 500)]
+
+    def _wait(self) -> None:
+        if self._writing:
+            self._writing.result()
+
+
+def _blank(arrival: Arrival, digest: str, size: int) -> FileReceipt:
+    by = arrival.by
+    receipt = FileReceipt(
+        id=receipts.receipt_id(arrival.at, by.party, digest, arrival.model_dump_json()),
+        name=arrival.name,
+        way=arrival.way,
+        author=by.name,
+        party=by.party,
+        received_at=moment_of(arrival.at),
+        size_bytes=size,
+        sha256=digest,
+    )
+    receipt.add([], [Problem(file=arrival.name, row=0, cause=arrival.warning)] if arrival.warning else [])
+    return receipt
+
+
+def _chunks(
+    arrival: Arrival, data: bytes, senders: Mapping[str, Sender], receipt: FileReceipt, through: Through | None = None
+) -> Iterator[Chunk]:
+    """As many as can be read. The receipt says why there are no more."""
+    try:
+        check_options(arrival.sender, arrival.kind, senders)
+        if arrival.by.party in senders:
+            senders = {**senders, "default": senders[arrival.by.party]}
+        context = Context(moment_of(arrival.at).date(), senders, arrival.sender, arrival.kind)
+        yield from read_file(arrival.name, data, context, through)
+    except (UnreadableFile, Refused) as error:
+        receipt.status, receipt.cause = "unreadable", plain(str(error), 1000)
+    except (redis.RedisError, BusError, OSError):
+        raise
+    except Exception as error:
+        # Otherwise one file would block its folder or its mailbox for good.
+        log.exception("a reader failed", file=arrival.name)
+        receipt.status, receipt.cause = "unreadable", f"Oblik failed on this file ({type(error).__name__}); report it"
+
+
+def _describe(receipt: FileReceipt, chunk: Chunk) -> None:
+    tables, name = receipt.tables, plain(chunk.file)
+    if not chunk.understood:
+        return
+    if not tables or (tables[-1].file, tables[-1].kind) != (name, chunk.kind):
+        if len(tables) == LISTED_TABLES:
+            return
+        tables.append(Table(file=name, kind=chunk.kind, understood={}))
+    table = tables[-1]
+    table.understood = {key: plain(value) for key, value in chunk.understood.items() if value}
+    if receipt.dry_run and (room := _FIRST_ROWS - len(table.first_rows)):
+        table.first_rows += (row.model_dump(mode="json", exclude_defaults=True) for row in chunk.rows[:room])
+        for reading in chunk.readings[:room]:
+            kwh = [None if wh is None else str(to_kwh(wh)) for wh in reading.wh]
+            row = {"point": reading.point, "day": str(reading.day), "direction": reading.direction}
+            table.first_rows.append({**row, "kwh": kwh})
+
+
+def _duplicate_cause(first: Attempt) -> str:
+    rejected = f"; {first.rejected:,} of its rows were rejected then" if first.rejected else ""
+    return f"the same file came at {_time(first.at)}, so nothing was changed{rejected}"
+
+
+def _time(at: int) -> str:
+    return moment_of(at).isoformat(" ", "seconds")

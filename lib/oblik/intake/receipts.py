@@ -1,0 +1,151 @@
+"""What a file's sender is told, and the book that keeps it."""
+
+import hashlib
+import shutil
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import IO, Literal
+
+from pydantic import BaseModel, Field
+
+from oblik.intake import recent
+from oblik.intake.access import Principal
+from oblik.intake.desk import Desk
+from oblik.models.ledger import BOOKS
+from oblik.runtime.files import replacing
+from oblik.runtime.transaction import slices
+from oblik_schemas.inputs import Problem
+
+BOOK = "receipts"
+LISTED_REJECTED, LISTED_WARNINGS, LISTED_TABLES = 50, 20, 20
+KEPT_PER_PARTY = 2_000
+_TEXT_CHARACTERS = 300
+# Ids count down from here, so that in their order the newest comes first.
+_END_OF_TIME = 10**16
+
+Way = Literal["upload", "import", "folder", "mail"]
+
+
+class Table(BaseModel):
+    """How a file, a sheet, or a file of an archive was read."""
+
+    file: str
+    kind: str
+    understood: dict[str, str] = Field(description="The format, encoding, layout and so on.")
+    first_rows: list[dict[str, object]] = Field([], description="In a dry run only.")
+
+
+class FileReceipt(BaseModel):
+    id: str
+    name: str
+    way: Way
+    author: str
+    party: str | None = Field(None, description="The metering operator that sent it.")
+    received_at: datetime
+    size_bytes: int
+    sha256: str
+    dry_run: bool = False
+    status: Literal["read", "duplicate", "unreadable"] = "read"
+    cause: str = Field("", description="Why it is a duplicate, or unreadable.")
+    kept: bool = Field(False, description="Not all of it could be taken, so the file itself is kept.")
+    accepted: int = 0
+    rejected_count: int = 0
+    warning_count: int = 0
+    rejected: list[Problem] = Field([], description=f"The first {LISTED_REJECTED}.")
+    warnings: list[Problem] = Field([], description=f"The first {LISTED_WARNINGS}.")
+    tables: list[Table] = Field([], description=f"The first {LISTED_TABLES}.")
+
+    @property
+    def failed(self) -> bool:
+        """Nothing came of it."""
+        return not self.accepted and (self.status == "unreadable" or self.rejected_count > 0)
+
+    def add(self, rejected: list[Problem], warnings: list[Problem]) -> None:
+        self.rejected_count += len(rejected)
+        self.warning_count += len(warnings)
+        self.rejected += map(_short, rejected[: LISTED_REJECTED - len(self.rejected)])
+        self.warnings += map(_short, warnings[: LISTED_WARNINGS - len(self.warnings)])
+
+    def summary(self) -> str:
+        counts = f"{self.accepted:,} accepted, {self.rejected_count:,} rejected"
+        if self.status == "read":
+            return f"{self.name}: {counts}"
+        return f"{self.name}: {self.status}: {self.cause}" + (f" (before that: {counts})" if self.accepted else "")
+
+    def text(self) -> str:
+        """For a person to read."""
+        lines = [self.summary(), f"Received: {self.received_at.isoformat(' ', 'seconds')}", f"Receipt: {self.id}"]
+        for label, problems, count in (
+            ("Rejected", self.rejected, self.rejected_count),
+            ("Warning", self.warnings, self.warning_count),
+        ):
+            for problem in problems:
+                place = [problem.file, f"line {problem.row}" if problem.row else "", problem.field]
+                lines.append(f"{label}: {', '.join(filter(None, place))}: {problem.cause}")
+            if count > len(problems):
+                lines.append(f"{label}: and {count - len(problems):,} more")
+        return "\n".join(lines) + "\n"
+
+
+def plain(text: str, limit: int = _TEXT_CHARACTERS) -> str:
+    """One short line that can be stored and printed, whatever a sender put in it. The end of a name says most."""
+    if len(text) > limit:
+        text = f"{text[: limit // 2]}…{text[-limit // 2 + 1 :]}"
+    return "".join(letter if letter.isprintable() else " " if letter.isspace() else "\ufffd" for letter in text)
+
+
+def receipt_id(at: int, party: str | None, *identity: str) -> str:
+    """The same arrival gets the same id. The id shows whose it is, so a list need not read the others' receipts."""
+    return f"{_END_OF_TIME - at:016}-{_tag(party or '')}-{_tag(repr(identity))}"
+
+
+def find(desk: Desk, id: str, reader: Principal) -> FileReceipt | None:
+    found = recent.copies(desk, BOOK, id, FileReceipt)
+    return found[0] if found and _may_read(reader, found[0]) else None
+
+
+def listed(desk: Desk, reader: Principal, after: str = "") -> Iterator[FileReceipt]:
+    """The newest first."""
+    own = f"-{_tag(reader.party)}-" if reader.party else ""
+    for keys in slices(sorted(key for key in desk.view.keys(BOOKS, BOOK) if key > after and own in key), 200):
+        found = map(FileReceipt.model_validate_json, desk.view.many(BOOKS, keys, BOOK).values())
+        yield from (receipt for receipt in found if _may_read(reader, receipt))
+
+
+def kept_path(desk: Desk, receipt: FileReceipt) -> Path:
+    return desk.store.config.data / "kept" / receipt.sha256
+
+
+def keep(desk: Desk, receipt: FileReceipt, file: IO[bytes]) -> None:
+    """Put the file on disk, with a receipt that outlives the book's."""
+    receipt.kept, path = True, kept_path(desk, receipt)
+    if not path.exists():
+        file.seek(0)
+        with replacing(path) as scratch, scratch.open("wb") as copy:
+            shutil.copyfileobj(file, copy)
+    with replacing(path.with_suffix(".json")) as scratch:
+        scratch.write_text(receipt.model_dump_json(indent=2), "utf-8")
+
+
+def surplus(desk: Desk) -> Iterator[str]:
+    """The ids beyond each party's newest, so that a busy sender cannot push out another's receipts."""
+    counts: Counter[str] = Counter()
+    for key in sorted(desk.view.keys(BOOKS, BOOK)):
+        counts[party := key.split("-")[1]] += 1
+        if counts[party] > KEPT_PER_PARTY:
+            yield key
+
+
+def _may_read(reader: Principal, receipt: FileReceipt) -> bool:
+    return reader.role in ("operator", "viewer") or (reader.role == "metering" and reader.party == receipt.party)
+
+
+def _short(problem: Problem) -> Problem:
+    file, field, cause = plain(problem.file), plain(problem.field, 60), plain(problem.cause)
+    return Problem(file=file, row=problem.row, field=field, cause=cause, kind=problem.kind)
+
+
+def _tag(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:10]
