@@ -1,5 +1,6 @@
 """Planned distribution volumes: what the operator supplies, and the plan. `month` is always the month planned."""
 
+from datetime import datetime
 from decimal import Decimal
 from typing import Annotated, Literal
 
@@ -11,6 +12,13 @@ from oblik_schemas.inputs import Revocable
 
 class DeliveryForecast(Revocable):
     """The operator's forecast of all useful delivery. The key is `month`."""
+
+    month: MonthText
+    kwh: Annotated[Kwh, Field(ge=0)]
+
+
+class DeclaredLosses(Revocable):
+    """The energy that the operator declares it will buy to cover its losses [2.3]. The key is `month`."""
 
     month: MonthText
     kwh: Annotated[Kwh, Field(ge=0)]
@@ -78,3 +86,22 @@ class PlanAgainstActual(BaseModel):
     plan: Volumes
     actual: Volumes
     difference: Volumes = Field(description="Actual less plan.")
+
+
+class PlanInputs(BaseModel):
+    """What the operator has supplied for a month."""
+
+    month: MonthText
+    forecast: DeliveryForecast | None = None
+    declared_losses: DeclaredLosses | None = None
+    agreed_k: list[AgreedK] = []
+    agreed_forecasts: list[AgreedForecast] = []
+
+
+class IssuedPlan(Plan):
+    """A plan as it was last published. A supplier's has only its own figures and flags."""
+
+    report: str = Field(description="The id of the report that has it.")
+    edition: int
+    issued_at: datetime
+    against_actual: list[PlanAgainstActual] | None = Field(description="Null until the month is closed.")

@@ -1,0 +1,38 @@
+"""The settlement's tables of duties. The reports themselves are on disk."""
+
+import msgspec
+
+from oblik.runtime.tables import Table
+from oblik.runtime.topology import SETTLEMENT
+
+
+class Done(msgspec.Struct):
+    first_at: int
+    at: int
+    # What the latest editions follow, such as a run. When it changes, the duty is done again.
+    basis: str
+    reports: int
+
+
+class Job(msgspec.Struct):
+    """A duty whose figures are gathered in files, of which `left` have yet to become reports."""
+
+    key: str
+    at: int
+    basis: str
+    left: int
+
+
+class Failure(msgspec.Struct):
+    at: int
+    cause: str
+
+
+# By month, then slot.
+DONE = Table(SETTLEMENT, "duties", Done, "month", lagging=True)
+# Under the empty key.
+JOB = Table(SETTLEMENT, "duty-job", Job)
+# By slot.
+FAILURES = Table(SETTLEMENT, "duty-failures", Failure)
+# By month: the run for which all its duties are done.
+FINISHED = Table(SETTLEMENT, "duties-finished", int)

@@ -1,0 +1,30 @@
+"""Suppliers' declared volumes, marked when late [2.1, 2.4]."""
+
+from oblik.models.ledger import DECLARATIONS, Situation
+from oblik.models.registry import totals
+from oblik.rules.days import add_months, moment_of, stamp_at
+from oblik.rules.duties import declarations_due
+from oblik.rules.shares import Declared
+from oblik.runtime.store import View
+from oblik_schemas.reports import DeclarationEntry
+
+
+def declarations(view: View, now: Situation, month: str) -> list[DeclarationEntry]:
+    """By supplier, oldest first. One is awaited from each supplier that has sites in the month, or in the one before."""
+    entries: dict[str, list[DeclarationEntry]] = {}
+    for declared in view.get(DECLARATIONS, month) or ():
+        earlier = entries.setdefault(declared.supplier, [])
+        first = "late" if _registered_at(declared) > declarations_due(month) else "in-time"
+        fields = {name: getattr(declared, name) for name in ("supplier", "registered_on", "group_a_wh", "group_b_wh")}
+        earlier.append(DeclarationEntry(month=month, state="correction" if earlier else first, **fields))  # type: ignore[arg-type]
+    counted = totals(view, month if month <= now.months[-1] else add_months(month, -1))
+    for supplier in {supplier for kind, supplier, _, _ in counted if supplier and kind != "25th"} - entries.keys():
+        entries[supplier] = [DeclarationEntry(supplier=supplier, month=month, state="missing")]
+    return [entry for supplier in sorted(entries) for entry in entries[supplier]]
+
+
+def _registered_at(declared: Declared) -> int:
+    """Its arrival, unless the operator dated it otherwise. One loaded with no date counts as known in time."""
+    if declared.registered_on is None:
+        return 0
+    return declared.at if moment_of(declared.at).date() == declared.registered_on else stamp_at(declared.registered_on)
