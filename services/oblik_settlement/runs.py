@@ -1,25 +1,46 @@
-"""Making a run. The ledger holds back all facts meanwhile, so the tables are still."""
+"""Making a run, and telling suppliers of it. The ledger holds back all facts meanwhile, so the tables are still."""
 
 import polars
 
 from oblik.models.ledger import Situation
-from oblik.models.runs import ACTUAL_LOSSES, RUNS, Run, site_volumes_path
-from oblik.results.closing import Closing, Line
-from oblik.runtime.files import replacing
+from oblik.models.runs import ACTUAL_LOSSES, RUNS, Run, month_run, site_volumes_path
+from oblik.results.closing import Closing, by_supplier, write_lines
+from oblik.results.figures import forget_drafts
+from oblik.results.finals import LINES_AN_EVENT, final_graphs
+from oblik.rules.days import days_of
+from oblik.runtime.publishing import publish
 from oblik.runtime.transaction import Transaction
+from oblik_schemas.events_months import FinalGraphEvent, FinalSitesEvent
 from oblik_schemas.messages import RunMonth
+
+_ALIKE = ("series", "first_day", "last_day", "estimated", "shared")
 
 
 def run_month(tx: Transaction, now: Situation, order: RunMonth) -> Run:
-    frames = [_frame([])]
-    run = Closing(tx, now, order.month).run(order, lambda lines: frames.append(_frame(lines)))
-    with replacing(site_volumes_path(tx, order.month, order.run)) as scratch:
-        polars.concat(frames).sort("supplier", "site", "first_day").write_parquet(scratch, row_group_size=20_000)
+    run, lines = Closing(tx, now, order.month).run(order)
+    write_lines(lines, site_volumes_path(tx, order.month, order.run))
+    forget_drafts(tx, order.month)
     tx.put(RUNS, str(order.run), run, order.month)
     tx.put(ACTUAL_LOSSES, order.month, (sum(run.losses), sum(run.inflow)))
+    # Sites first: whoever has the graph can then check it.
+    for supplier, own in by_supplier(lines):
+        _publish_sites(tx, run, supplier, own)
+    before = month_run(tx, order.month, order.run - 1) if order.run > 1 else None
+    for fields in final_graphs(run, before):
+        topic = tx.topology.supplier_topic(fields["supplier"], "graphs")
+        publish(tx, topic, f"{run.month}/final", FinalGraphEvent.model_validate(fields))
     return run
 
 
-def _frame(lines: list[Line]) -> polars.DataFrame:
-    columns = zip(*lines, strict=True) if lines else [()] * len(Line._fields)
-    return polars.DataFrame(dict(zip(Line._fields, columns, strict=True)), schema=dict(Line.__annotations__))
+def _publish_sites(tx: Transaction, run: Run, supplier: str, lines: polars.DataFrame) -> None:
+    days, topic = days_of(run.month), tx.topology.supplier_topic(supplier, "sites")
+    for batch, own in enumerate(lines.iter_slices(LINES_AN_EVENT), 1):
+        stretches = [
+            {"series": series, "first_day": days[first - 1], "last_day": days[last - 1], "estimated": estimated}
+            | {"shared": shared, "wh": dict(zip(sites, wh, strict=True))}
+            for series, first, last, estimated, shared, sites, wh in (
+                own.group_by(_ALIKE, maintain_order=True).agg("site", "wh").iter_rows()
+            )
+        ]
+        fields = {"supplier": supplier, "month": run.month, "run": run.number, "batch": batch, "stretches": stretches}
+        publish(tx, topic, f"{run.month}/final/{batch}", FinalSitesEvent.model_validate(fields))

@@ -1,5 +1,10 @@
 """The settlement's handler."""
 
+from itertools import takewhile
+
+# A table must have been declared before its month is archived.
+import oblik.models.duties
+import oblik.models.runs  # noqa: F401
 from oblik.models.ledger import situation
 from oblik.runtime.topology import SETTLEMENT
 from oblik.runtime.transaction import Transaction
@@ -8,16 +13,22 @@ from oblik_schemas.messages import AnyMessage, Now, RunMonth
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
-    for message in messages:
-        if isinstance(message, RunMonth):
-            # Imported late: numpy, polars and the workbooks are seldom needed.
+    """A run, or the duties of one moment, get a commit to themselves: archiving sees only what is committed."""
+    # Imported late: numpy, polars and the workbooks are seldom needed.
+    match messages[0]:
+        case RunMonth() as order:
             from oblik_settlement.runs import run_month
 
-            run_month(tx, situation(tx), message)
-        elif isinstance(message, Now):
+            run_month(tx, situation(tx), order)
+            tx.done = 1
+        case Now():
             from oblik_settlement.duties import do_duties
 
-            do_duties(tx, situation(tx), message.at)
+            times = [own.at for own in takewhile(lambda own: isinstance(own, Now), messages) if isinstance(own, Now)]
+            do_duties(tx, situation(tx), max(times))
+            tx.done = len(times)
+        case _:
+            tx.done = 1
 
 
 SERVICE = Service(SETTLEMENT, handle)

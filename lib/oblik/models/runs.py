@@ -4,7 +4,8 @@ from pathlib import Path
 
 import msgspec
 
-from oblik.rules.arithmetic import add
+from oblik.rules.arithmetic import Rounding, add, subtract
+from oblik.rules.terms import Profile
 from oblik.runtime.store import View
 from oblik.runtime.tables import Table
 from oblik.runtime.topology import SETTLEMENT
@@ -23,6 +24,13 @@ class SupplierMonth(msgspec.Struct):
     estimated_sites: int = 0
     # What it took over as the last resort.
     taken_over_wh: int = 0
+    # The daily graphs of the sites in series a, before they were adjusted to their volumes.
+    a_daily: list[int] = []
+    # By series: the part from sites that had another supplier too. Their whole volumes are not this one's to see.
+    shared: dict[str, list[int]] = {}
+    # Its lines in the run's file of volumes by site, and a digest of them.
+    lines: int = 0
+    figures: str = ""
 
     @property
     def total(self) -> list[int]:
@@ -46,8 +54,24 @@ class Run(msgspec.Struct):
     operator_bought_wh: int
     suppliers: dict[str, SupplierMonth]
     # The shape of unreliable sites, and the weights of its hours.
-    profile: str | None
+    profile: Profile | None
     profile_weights: list[int]
+    rounding: Rounding = "carry"
+    # By supplier in default: what the last resort supplied in its place.
+    takeovers: dict[str, int] = {}
+
+    def of(self, supplier: str) -> SupplierMonth:
+        """Zeros for a supplier that has no part in the run."""
+        zeros = [0] * len(self.inflow)
+        return self.suppliers.get(supplier) or SupplierMonth(zeros, zeros, zeros, a_daily=zeros)
+
+    def summed(self, series: str) -> list[int]:
+        """`a`, `a1` or `b` of all suppliers."""
+        return add((getattr(own, series) for own in self.suppliers.values()), len(self.inflow))
+
+    @property
+    def b_weights(self) -> list[int]:
+        return subtract(self.inflow, self.summed("a"))  # draft formula 15
 
 
 # By month, then number.
@@ -58,10 +82,17 @@ ACTUAL_LOSSES = Table(SETTLEMENT, "actual-losses", tuple[int, int])
 
 def month_run(view: View, month: str, number: int | None = None) -> Run | None:
     """The latest run, unless one is named."""
-    number = number or max(map(int, view.keys(RUNS, month)), default=0)
-    return view.get(RUNS, str(number), month)
+    return view.get(RUNS, str(number or max(run_numbers(view, month), default=0)), month)
+
+
+def run_numbers(view: View, month: str) -> list[int]:
+    return sorted(map(int, view.keys(RUNS, month)))
+
+
+def runs_folder(view: View, month: str) -> Path:
+    return view.store.config.data / "runs" / month
 
 
 def site_volumes_path(view: View, month: str, number: int) -> Path:
     """A Parquet file with a line for each site, supplier and span of a run."""
-    return view.store.config.data / "runs" / month / f"run-{number}-sites.parquet"
+    return runs_folder(view, month) / f"run-{number}-sites.parquet"

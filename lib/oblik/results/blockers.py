@@ -2,9 +2,12 @@
 
 from oblik.models.balances import day_balance
 from oblik.models.ledger import Situation
+from oblik.models.metering import BOUNDARY, HELD
+from oblik.results.findings import finding
 from oblik.rules.days import add_months, days_of
 from oblik.runtime.store import View
 from oblik.runtime.worker import DEAD_LETTERS
+from oblik_schemas.months import Finding
 
 
 def too_early(now: Situation, month: str) -> str | None:
@@ -20,14 +23,23 @@ def too_early(now: Situation, month: str) -> str | None:
 
 def blockers(view: View, now: Situation, month: str) -> list[str]:
     """Why the month is not closed unless the operator insists."""
+    return [found.text.en for found in blocking(view, now, month)]
+
+
+def blocking(view: View, now: Situation, month: str) -> list[Finding]:
+    """In a closed month, a gap that a held reading may fill does not stand in the way of the re-run that applies it."""
     found = []
+    held = {(fact.subject, fact.day) for _, fact in view.scan(HELD, month) if fact.kind == "readings"}
+    boundary = view.keys(BOUNDARY) if held else []
     for day in days_of(month):
         if balance := day_balance(view, day):
-            if now.settings.residual and not balance.inflow.measured:
-                found.append(f"{day} has no boundary reading")
+            unread = now.settings.residual and not balance.inflow.measured
+            if unread and not any((point, day) in held for point in boundary):
+                found.append(finding("no-boundary-reading", day))
             else:
-                found += [f"{day} lacks hours of the boundary point {point}" for point in balance.inflow.missing]
+                missing = (point for point in balance.inflow.missing if (point, day) not in held)
+                found += [finding("boundary-incomplete", day, point) for point in missing]
     for service, table in DEAD_LETTERS.items():
         if failed := sum(letter.readable for _, letter in view.scan(table)):
-            found.append(f"the {service} has failed on {failed} messages; retry or discard its dead letters")
+            found.append(finding("dead-letters", subject=service, count=failed))
     return found

@@ -1,11 +1,14 @@
 """A month's final figures, from the tables as they stand. A run stores them; a dry run only looks."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import polars
 
 from oblik.models.boundary import boundary_days
 from oblik.models.graphs import GRAPHS
@@ -16,8 +19,9 @@ from oblik.models.runs import Run, SupplierMonth
 from oblik.rules.arithmetic import add, subtract
 from oblik.rules.closing import MonthProfile, Series, adjusted, hourly_b, hours_of, split_b
 from oblik.rules.days import days_of, hour_slices
-from oblik.rules.dossier import Contract, Dossier, Span, mask, supplier_on
+from oblik.rules.dossier import Dossier, Span, mask, supplier_on
 from oblik.rules.groups import Standing
+from oblik.runtime.files import replacing
 from oblik.runtime.store import View
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import slices
@@ -38,10 +42,15 @@ class Line(NamedTuple):
     first_day: int
     last_day: int
     wh: int
-    # The site's whole month.
+    # The site's whole month: not for a supplier's eyes where it is `shared` with another.
     volume_wh: int
     estimated: bool
     mismatch: bool
+    shared: bool
+
+
+# The last four fields of a line, which all of a site's lines share.
+_Marks = tuple[int, bool, bool, bool]
 
 
 class Closing:
@@ -49,27 +58,22 @@ class Closing:
         self._view, self._now, self._month = view, now, month
         self._hours = hour_slices(month)[days_of(month)[-1]].stop
         self._metered: dict[tuple[str, str], Series] = defaultdict(self._zeros)
+        self._shared: dict[str, dict[str, Series]] = defaultdict(lambda: defaultdict(self._zeros))
         self._b: dict[str, Counter[tuple[int, int]]] = defaultdict(Counter)
-        self._counts: dict[str, Counter[str]] = defaultdict(Counter)
         self._by_kind: dict[str, Series] = defaultdict(self._zeros)
         self._bought: Counter[str] = Counter()
         self._adjust_boundary()
         self.inflow: list[int] = sum(self._by_kind.values(), self._zeros()).tolist()
 
-    def run(self, order: RunMonth, keep: Callable[[list[Line]], None]) -> Run:
-        """`keep` is given the lines, a batch at a time."""
-        for lines in self._lines():
-            for line in lines:
-                counts = self._counts[line.supplier]
-                counts["taken-over"] += line.wh if line.defaulted else 0
-            for supplier, _, estimated in {(line.supplier, line.site, line.estimated) for line in lines}:
-                self._counts[supplier]["estimated" if estimated else "certified"] += 1
-            keep(lines)
+    def run(self, order: RunMonth) -> tuple[Run, polars.DataFrame]:
+        """The run, and its lines in the order of supplier, site and day."""
+        lines = polars.concat([_frame([]), *map(_frame, self._lines())]).sort("supplier", "site", "first_day")
+        takeovers = lines.filter(polars.col("defaulted") != "").group_by("defaulted").agg(polars.col("wh").sum())
         a = sum((wh for (_, series), wh in self._metered.items() if series == "a"), self._zeros()).tolist()
         shape = subtract(self.inflow, a)
-        suppliers = {supplier: self._supplier(supplier, shape) for supplier in sorted(self._counts)}
+        suppliers = {supplier: self._supplier(supplier, shape, own) for supplier, own in by_supplier(lines)}
         totals = add((own.total for own in suppliers.values()), self._hours)
-        return Run(
+        run = Run(
             month=self._month,
             number=order.run,
             at=order.at,
@@ -82,7 +86,10 @@ class Closing:
             suppliers=suppliers,
             profile=self._profile.name if self._profile else None,
             profile_weights=self._profile.weights if self._profile else [],
+            rounding=self._now.settings.rounding,
+            takeovers=dict(sorted(takeovers.iter_rows())),
         )
+        return run, lines
 
     def _zeros(self) -> Series:
         return np.zeros(self._hours, dtype=np.int64)
@@ -137,53 +144,79 @@ class Closing:
         volume = int(graph.sum()) if certified is None else certified
         stretches = [hours_of(month, first, last) for first, last, _ in standing.spans]
         supplied = stretches[0] if len(stretches) == 1 else np.r_[tuple(stretches)]
+        daily, spans = graph.copy(), self._now.last_resort.spans(standing.spans, month)
         if standing.unreliable and self._profile:
             series, graph[supplied] = "a1", self._profile.spread(volume, standing.spans)
         else:
             series, graph[supplied] = "a", adjusted(graph[supplied], volume)
-        for span in self._now.last_resort.spans(standing.spans, month):
+        marks = (volume, certified is None, standing.mismatch, shared := _is_shared(spans))
+        for span in spans:
             hours = hours_of(month, span[0], span[1])
             self._metered[span[2], series][hours] += graph[hours]
-            wh = int(graph[hours].sum())
-            yield _line(site, dossier, standing.spans, span, series, wh, volume, certified is None, standing.mismatch)
+            if series == "a":
+                self._metered[span[2], "daily"][hours] += daily[hours]
+            if shared:
+                self._shared[span[2]][series][hours] += graph[hours]
+            yield self._line(site, dossier, standing.spans, span, series, int(graph[hours].sum()), marks)
 
     def _group_b(self, site: str, dossier: Dossier, spans: list[Span]) -> Iterator[Line]:
         month, volume = self._month, dossier.volume(self._month)
         estimated = volume is None
         if volume is None:
             volume = (dossier.average_day(month) or (0, ""))[0] * mask(spans).bit_count()
-        for span, wh in split_b(volume, self._now.last_resort.spans(spans, month), dossier.parts(month)):
+        supplied = self._now.last_resort.spans(spans, month)
+        marks = (volume, estimated, False, _is_shared(supplied))
+        for span, wh in split_b(volume, supplied, dossier.parts(month)):
             self._b[span[2]][span[0], span[1]] += wh
-            yield _line(site, dossier, spans, span, "b", wh, volume, estimated, False)
+            yield self._line(site, dossier, spans, span, "b", wh, marks)
 
-    def _supplier(self, supplier: str, shape: list[int]) -> SupplierMonth:
-        counts = self._counts[supplier]
+    def _line(
+        self, site: str, dossier: Dossier, contracted: list[Span], span: Span, series: str, wh: int, marks: _Marks
+    ) -> Line:
+        first, last, supplier = span
+        periods = dossier.periods
+        # The consumer of these days, who may not be the site's latest.
+        if len(periods) > 1:
+            periods = [own for own in periods if own.key <= days_of(self._month)[last - 1]] or periods
+        contract, holder = periods[-1], supplier_on(contracted, first) or supplier
+        who = (site, contract.consumer, contract.edrpou, contract.voltage_class, supplier)
+        return Line(*who, "" if holder == supplier else holder, series, first, last, wh, *marks)
+
+    def _supplier(self, supplier: str, shape: list[int], lines: polars.DataFrame) -> SupplierMonth:
+        volumes = lines.select("site", "series", "first_day", "last_day", "wh").write_csv()
         return SupplierMonth(
             a=self._metered[supplier, "a"].tolist(),
             a1=self._metered[supplier, "a1"].tolist(),
             b=hourly_b(self._month, self._b[supplier], shape, self._now.settings.rounding),
             bought_wh=self._bought[supplier],
             b_volumes=[(first, last, wh) for (first, last), wh in sorted(self._b[supplier].items())],
-            sites=counts["certified"] + counts["estimated"],
-            estimated_sites=counts["estimated"],
-            taken_over_wh=counts["taken-over"],
+            sites=lines["site"].n_unique(),
+            estimated_sites=lines["site"].filter(lines["estimated"]).n_unique(),
+            taken_over_wh=int(lines["wh"].filter(lines["defaulted"] != "").sum()),
+            a_daily=self._metered[supplier, "daily"].tolist(),
+            shared={series: wh.tolist() for series, wh in sorted(self._shared[supplier].items())},
+            lines=len(lines),
+            figures=sha256(volumes.encode()).hexdigest()[:32],
         )
 
 
-def _line(
-    site: str,
-    dossier: Dossier,
-    contracted: list[Span],
-    span: Span,
-    series: str,
-    wh: int,
-    volume_wh: int,
-    estimated: bool,
-    mismatch: bool,
-) -> Line:
-    contract: Contract = dossier.periods[-1]
-    first, last, supplier = span
-    holder = supplier_on(contracted, first) or supplier
-    defaulted = "" if holder == supplier else holder
-    who = (site, contract.consumer, contract.edrpou, contract.voltage_class, supplier, defaulted)
-    return Line(*who, series, first, last, wh, volume_wh, estimated, mismatch)
+def by_supplier(lines: polars.DataFrame) -> Iterator[tuple[str, polars.DataFrame]]:
+    """Of lines that are in order."""
+    first = 0
+    for count, supplier in lines["supplier"].rle().struct.unnest().iter_rows():
+        yield supplier, lines.slice(first, count)
+        first += count
+
+
+def write_lines(lines: polars.DataFrame, path: Path) -> None:
+    with replacing(path) as scratch:
+        lines.write_parquet(scratch, row_group_size=20_000)
+
+
+def _frame(lines: list[Line]) -> polars.DataFrame:
+    columns = zip(*lines, strict=True) if lines else [()] * len(Line._fields)
+    return polars.DataFrame(dict(zip(Line._fields, columns, strict=True)), schema=dict(Line.__annotations__))
+
+
+def _is_shared(spans: list[Span]) -> bool:
+    return len(spans) > 1 and len({supplier for _, _, supplier in spans}) > 1
