@@ -8,7 +8,7 @@ from oblik.models.ledger import Situation, situation
 from oblik.models.notifier import SET_ASIDE, SET_ASIDE_DAYS, SHARES, STALE_SHARES, ToldShare
 from oblik.results.graphs import supplier_graph
 from oblik.results.shares import month_shares
-from oblik.runtime.publishing import publish
+from oblik.runtime.publishing import publish, publish_fields
 from oblik.runtime.topology import NOTIFIER
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
@@ -73,8 +73,11 @@ def _pass_on(tx: Transaction, now: Situation, day: date, news: list[SiteGraphsCh
 def _publish_graphs(tx: Transaction, message: GraphsReleased) -> None:
     if message.suppliers and (balance := day_balance(tx, message.day, message.version)):
         for supplier in sorted(set(message.suppliers)):
-            event = GraphEvent.model_validate(supplier_graph(message.day, balance, supplier))
-            publish(tx, tx.topology.supplier_topic(supplier, "graphs"), str(message.day), event)
+            topic, fields = (
+                tx.topology.supplier_topic(supplier, "graphs"),
+                supplier_graph(message.day, balance, supplier),
+            )
+            publish_fields(tx, topic, str(message.day), GraphEvent, fields)
 
 
 def _publish_moves(tx: Transaction, message: Moves) -> None:

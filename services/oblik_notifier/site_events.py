@@ -9,7 +9,7 @@ import msgspec
 from oblik.models.graphs import Change, SiteGraph
 from oblik.results.graphs import Fields, notice, site_graph
 from oblik.rules.days import hour_starts
-from oblik.runtime.publishing import publish
+from oblik.runtime.publishing import publish_fields
 from oblik.runtime.transaction import Transaction, slices
 from oblik_schemas.events import SiteGraphsEvent, SubstitutionEvent
 
@@ -29,11 +29,11 @@ def publish_changes(tx: Transaction, day: date, batches: Iterable[bytes]) -> Non
         if before or graph.detail:
             for fields in _notices(site, day, graph, before):
                 topic = tx.topology.supplier_topic(fields["supplier"], "notices")
-                publish(tx, topic, f"{site}/{day}", SubstitutionEvent.model_validate(fields))
+                publish_fields(tx, topic, f"{site}/{day}", SubstitutionEvent, fields)
     for supplier, own in graphs.items():
         for sites in slices(own, _SITES_AN_EVENT):
             fields = {"supplier": supplier, "day": day, "starts": hour_starts(day), "sites": sites}
-            publish(tx, tx.topology.supplier_topic(supplier, "sites"), str(day), SiteGraphsEvent.model_validate(fields))
+            publish_fields(tx, tx.topology.supplier_topic(supplier, "sites"), str(day), SiteGraphsEvent, fields)
 
 
 def _latest(batches: Iterable[bytes]) -> dict[str, Change]:

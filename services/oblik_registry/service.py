@@ -70,11 +70,11 @@ class _Batch:
         now, dossiers = self.now, self.dossiers
         self._reread(dossiers.repointed(), now.open_days(), "point")
         for day, causes in self.read.items():
-            dossiers.load(causes)
-            tallies.update(self.tx, day, {site: dossiers.current[site].points for site in causes})
             self.stale[day] |= causes
-            # Until its cutoff a day decides nothing, unless the next month already depends on it.
-            if now.settled(day) or month_of(day) < month_of(now.calendar.open_through):
+            # Until its cutoff a day decides nothing, so the morning's readings only pass through.
+            if now.settled(day):
+                dossiers.load(causes)
+                tallies.update(self.tx, day, {site: dossiers.current[site].points for site in causes})
                 for site, cause in causes.items():
                     dossiers.causes.setdefault(site, cause)
         # Saved first: a parent reads its descendants' dossiers, and some may be in this batch.
@@ -106,6 +106,7 @@ class _Batch:
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
     batch, size = _Batch(tx, situation(tx)), 0
+    tallies.catch_up(tx, batch.now)
     for place, message in enumerate(messages):
         # A recount reads what is committed, so it goes first in its batch.
         if size >= FULL or (place and isinstance(message, Recompute)):

@@ -3,13 +3,25 @@
 from collections.abc import Mapping
 from datetime import date
 
+from oblik.models.ledger import Situation
 from oblik.models.metering import site_channels
-from oblik.models.registry import TALLIES
-from oblik.rules.days import hours_in, month_of
+from oblik.models.registry import DOSSIERS, TALLIED_THROUGH, TALLIES, TRACKED
+from oblik.rules.days import DAY, days_between, hours_in, month_of
 from oblik.rules.groups import Tally
 from oblik.rules.own_graph import flow
-from oblik.runtime.transaction import Transaction
+from oblik.runtime.transaction import Transaction, slices
 from oblik_schemas.messages import Attachment
+
+
+def catch_up(tx: Transaction, now: Situation) -> None:
+    """Count the days that have passed their cutoffs since the last batch. Any site may be restated after this."""
+    counted = tx.get(TALLIED_THROUGH, "", partition=tx.partition) or now.law.first_day - DAY
+    if days := days_between(counted + DAY, now.calendar.cutoff_through):
+        tx.put(TALLIED_THROUGH, "", days[-1])
+        for sites in slices(tx.keys(TRACKED, partition=tx.partition), 10_000):
+            hourly = {site: own.points for site, own in tx.mine(DOSSIERS, sites).items() if own.hourly_from}
+            for day in days:
+                update(tx, day, hourly)
 
 
 def update(tx: Transaction, day: date, sites: Mapping[str, list[Attachment]]) -> None:
@@ -17,6 +29,10 @@ def update(tx: Transaction, day: date, sites: Mapping[str, list[Attachment]]) ->
     tallies, writes, bit = tx.mine(TALLIES, sites, month), tx.writes(TALLIES, month), 1 << number - 1
     for site, channels in site_channels(tx, day, sites).items():
         tally = writes[site] = tallies.get(site) or Tally()
+        if len(channels) == 1 and (only := channels[0][1]) and only.outcome is None and not tally.exported_wh:
+            tally.good |= bit
+            tally.flow_wh[number - 1] = sum(only.measured)  # type: ignore[arg-type]
+            continue
         good = all(channel and channel.good for _, channel in channels)
         tally.good = tally.good | bit if good else tally.good & ~bit
         values = flow(channels, hours)

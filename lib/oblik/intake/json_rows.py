@@ -1,6 +1,7 @@
 """JSON from the HTTP API and the public topics: one row, or a list of them."""
 
 import json
+import re
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Any, Literal
@@ -9,7 +10,7 @@ import msgspec
 from pydantic import ValidationError
 
 from oblik.formats.chunks import Chunk, UnreadableFile
-from oblik.formats.ids import eic_warning
+from oblik.formats.ids import clean_id, eic_warning
 from oblik.formats.problems import from_validation
 from oblik.rules.days import hours_in, stamp
 from oblik.rules.readings import BadReading, Hours, from_zones, short_day_warning, to_hours
@@ -21,6 +22,9 @@ MAX_BODY_BYTES = 64 << 20
 MAX_ROWS = 100_000
 # A rejected row is kept to be mended, unless it is too large to be a row.
 _MAX_KEPT_BYTES = 20_000
+_ID_FIELDS = {"site", "point", "supplier", "parent", "buyer", "party", "metering_operator"}
+# An id that needs no cleaning.
+_PLAIN_ID = re.compile(r"[0-9A-Z_/-]+|[0-9A-Za-z_/-]{1,15}").fullmatch
 
 
 class TooLarge(UnreadableFile):
@@ -70,12 +74,12 @@ def _read_usual(text: msgspec.Raw) -> Reading | None:
     try:
         row = _usual(text)
         kwh: list[float] = row.kwh  # type: ignore[assignment]
-        wh = [round(value * 1000) for value in kwh]
+        wh = [int(value * 1000.0 + 0.5) for value in kwh]
     except (msgspec.DecodeError, UnicodeDecodeError, TypeError, RecursionError):
         return None
     point, parts = row.point, 60 // row.minutes
     # A float that is the nearest one to a whole number of Wh was written as that number, so nothing is lost.
-    if [value / 1000 for value in wh] != kwh or not point.isprintable() or point != point.strip():
+    if [value / 1000 for value in wh] != kwh or not _PLAIN_ID(point):
         return None
     if not 2000 <= row.day.year <= 2099 or len(wh) != hours_in(row.day) * parts:
         return None
@@ -85,7 +89,7 @@ def _read_usual(text: msgspec.Raw) -> Reading | None:
 
 def _read_fully(chunk: Chunk, place: int, text: bytes) -> None:
     try:
-        content = json.loads(text, parse_float=Decimal)
+        content = _with_clean_ids(json.loads(text, parse_float=Decimal))
         if chunk.kind == "readings":
             reading = _reading(ReadingIn.model_validate(content))
             chunk.readings.append(reading)
@@ -104,6 +108,16 @@ def _read_fully(chunk: Chunk, place: int, text: bytes) -> None:
         field, cause = "", f"the row cannot be read: {type(error).__name__}"
     cause = cause.encode(errors="replace").decode()
     chunk.rejected.append(Problem(row=place, field=field, cause=cause, kind=chunk.kind, content=_kept(text)))
+
+
+def _with_clean_ids(content: Any) -> Any:
+    """An id must be the same by whichever way it comes, so it is read as in a file."""
+    for name in _ID_FIELDS & content.keys() if isinstance(content, dict) else ():
+        try:
+            content[name] = clean_id(content[name].strip()) if isinstance(content[name], str) else content[name]
+        except ValueError as error:
+            raise _Fault(name, str(error)) from None
+    return content
 
 
 class _Fault(Exception):

@@ -27,6 +27,8 @@ TRACKED = Table(REGISTRY, "tracked", bool)
 # By month, then site.
 STANDINGS = Table(REGISTRY, "standings", Standing, "month", lagging=True)
 TALLIES = Table(REGISTRY, "tallies", Tally, "month", lagging=True)
+# In every partition, under the empty key: the last day that the tallies count.
+TALLIED_THROUGH = Table(REGISTRY, "tallied-through", date)
 PROFILED = Table(REGISTRY, "profiled", bool, "month")
 HELD = Table(REGISTRY, "held", Held)
 # In every partition, by month.

@@ -19,15 +19,8 @@ Fields = dict[str, Any]
 def supplier_graph(day: date, balance: DayBalance, supplier: str) -> Fields:
     own, starts = balance.suppliers[supplier], hour_starts(day)
     total = own.total
-    columns = {
-        "a_wh": own.metered.a,
-        "a1_wh": own.metered.a1,
-        "b_wh": own.b,
-        "total_wh": total,
-        "bought_wh": own.bought or [0] * len(starts),
-        "wholesale_wh": wholesale(total, own.bought),
-        "residual_wh": balance.residual,
-    }
+    bought, residual = own.bought or [0] * len(starts), balance.residual or [None] * len(starts)
+    columns = (starts, own.metered.a, own.metered.a1, own.b, total, bought, wholesale(total, own.bought), residual)
     return {
         "supplier": supplier,
         "day": day,
@@ -35,7 +28,11 @@ def supplier_graph(day: date, balance: DayBalance, supplier: str) -> Fields:
         "status": balance.status,
         "cause": own.cause,
         "total_wh": sum(total),
-        "hours": _hours(day, columns),
+        "hours": [
+            {"start": start, "a_wh": a, "a1_wh": a1, "b_wh": b, "total_wh": wh}
+            | {"bought_wh": local, "wholesale_wh": market, "residual_wh": left}
+            for start, a, a1, b, wh, local, market, left in zip(*columns, strict=True)
+        ],
         "share": fraction(own.share),
         "rounding": balance.rounding,
         "completeness": _completeness([own], balance),

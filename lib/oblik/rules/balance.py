@@ -39,4 +39,4 @@ def balance(
 
 def wholesale(total: Sequence[int], bought: Sequence[int] | None) -> list[int]:
     """What is left to buy on the market after local generators, and at least 0."""
-    return [max(0, wh) for wh in (subtract(total, bought) if bought else total)]
+    return [wh if wh > 0 else 0 for wh in (subtract(total, bought) if bought else total)]

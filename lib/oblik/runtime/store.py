@@ -5,7 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any, TypeVar
+from zlib import crc32
 
+import hiredis
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
@@ -32,6 +34,13 @@ return {found, lines[#lines]}
 """
 
 
+class _Packer:
+    """redis-py's own looks at each argument in Python, which takes a fifth of a worker's time."""
+
+    def pack(self, name: str, *arguments: str | bytes | int | float) -> list[bytes]:
+        return [hiredis.pack_command((*name.split(), *arguments))]
+
+
 class Store:
     def __init__(self, config: Config) -> None:
         self.config = config
@@ -39,6 +48,7 @@ class Store:
         self.archive = archive.Archive(config.data / "archive")
         # No retries: a repeated transaction could follow one that went through.
         options: dict[str, Any] = {"protocol": 2, "retry": Retry(NoBackoff(), 0), "socket_timeout": 120}
+        options |= {"command_packer": _Packer(), "socket_read_size": 1 << 18}
         kind = redis.RedisCluster if config.redis_cluster else redis.Redis
         self.client: Any = kind.from_url(config.redis_url, **options)
 
@@ -105,9 +115,12 @@ class View:
         """The entries that exist."""
         if partition is not None:
             return self._many(table, list(keys), bucket, partition)
+        if table.service not in PARTITIONED or (table.service == BALANCE and isinstance(bucket, date)):
+            return self._many(table, list(keys), bucket, self.home(table.service, "", bucket))
         homes: dict[int, list[str]] = defaultdict(list)
+        partitions = self.topology.partitions
         for key in keys:
-            homes[self.home(table.service, key, bucket)].append(key)
+            homes[crc32(key.encode()) % partitions].append(key)
         found: dict[str, T] = {}
         for home, own in homes.items():
             found.update(self._many(table, own, bucket, home))
