@@ -1,5 +1,136 @@
+"""Each process's own small server: `/healthz`, `/readyz` and `/metrics`."""
+
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from http.server import BaseHTTPRequestHandler
+from socketserver import ThreadingTCPServer
+
+import redis
+import structlog
+
 from oblik.intake.desk import Desk
+from oblik.monitoring import health
+from oblik.monitoring.metrics import Sample
+from oblik.monitoring.pulse import silences
+
+log = structlog.get_logger()
+
+# Below the ports that the kernel gives to outgoing connections.
+_FIRST_PORT = 20_000
+_PORTS_A_STACK = 100
 
 
 def start_monitoring(name: str, number: int, desk: Desk) -> None:
-    pass
+    monitor = Monitor(name, number, desk)
+    if monitor.server:
+        threading.Thread(target=monitor.server.serve_forever, args=(3600,), name="monitor", daemon=True).start()
+    threading.Thread(target=monitor.keep_announcing, name="heartbeat", daemon=True).start()
+
+
+def usual_port(name: str, number: int, api_port: int) -> int:
+    """21800 for the gateway of an API on 8118, and on from there."""
+    return _FIRST_PORT + api_port % 100 * _PORTS_A_STACK + (number - 1) * 10 + health.SERVICES.index(name)
+
+
+class Monitor:
+    def __init__(self, name: str, number: int, desk: Desk) -> None:
+        self.name, self._number, self._desk = name, number, desk
+        self._settings, self._started_at = health.MonitorSettings(), time.time()
+        self.server = self._listen()
+        self.port = self.server.server_address[1] if self.server else None
+
+    def stuck(self) -> str | None:
+        return health.stuck(self._settings)
+
+    def unready(self) -> str | None:
+        return self.stuck() or health.unreachable(self._desk) if silences() else "starting"
+
+    def metrics(self) -> bytes:
+        # Imported late: a process that nobody scrapes does not pay for it.
+        from oblik.monitoring.exposition import exposition
+
+        unready = self.unready()
+        samples = list(self._own_samples(ready=not unready))
+        if self.name == "gateway" and not unready:
+            from oblik.monitoring.survey import survey
+
+            samples += survey(self._desk)
+        return exposition(samples, self._desk.store.config.area)
+
+    def announce(self) -> str | None:
+        state = (self.port, self.stuck(), unready := self.unready(), time.time())
+        health.announce(self._desk.store, health.Heartbeat(self.name, self._number, socket.gethostname(), *state))
+        return unready
+
+    def keep_announcing(self) -> None:
+        with suppress(redis.RedisError):
+            health.forget_the_gone(self._desk.store)
+        while True:
+            unready = None
+            try:
+                unready = self.announce()
+            except Exception as error:
+                log.warning("cannot store a heartbeat", cause=str(error))
+            time.sleep(0.5 if unready == "starting" else health.HEARTBEAT_SECONDS)
+
+    def _own_samples(self, ready: bool) -> Iterator[Sample]:
+        from oblik.monitoring.exposition import resident_bytes
+
+        own = {"service": self.name}
+        yield Sample("oblik_process_live", not self.stuck(), own)
+        yield Sample("oblik_process_ready", ready, own)
+        yield Sample("oblik_process_start_time_seconds", self._started_at, own)
+        yield Sample("oblik_process_cpu_seconds_total", time.process_time(), own)
+        yield from (Sample("oblik_process_memory_bytes", size, own) for size in resident_bytes())
+
+    def _listen(self) -> "_Server | None":
+        """A taken port never stops a service: it takes a free one, which `oblik status` shows."""
+        host, usual = self._settings.host, usual_port(self.name, self._number, self._desk.store.config.port)
+        for port in (*filter(None, [self._settings.port]), usual, 0):
+            try:
+                return _Server(host, port, self)
+            except (OSError, OverflowError) as error:
+                log.warning("cannot serve metrics there", host=host, port=port, cause=str(error))
+        return None
+
+
+class _Server(ThreadingTCPServer):
+    allow_reuse_address = True
+    daemon_threads = True
+
+    def __init__(self, host: str, port: int, monitor: Monitor) -> None:
+        self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        self.monitor = monitor
+        super().__init__((host, port), _Handler)
+
+    def handle_error(self, *_: object) -> None:
+        log.exception("a monitoring request failed")
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: _Server
+    timeout = 10
+
+    def do_GET(self) -> None:
+        monitor, path = self.server.monitor, self.path.partition("?")[0]
+        if path == "/metrics":
+            self._answer(200, monitor.metrics())
+        elif check := {"/healthz": monitor.stuck, "/readyz": monitor.unready}.get(path):
+            fault = check()
+            self._answer(503 if fault else 200, f"{fault or 'ok'}\n".encode())
+        else:
+            self._answer(404, b"there are /healthz, /readyz and /metrics\n")
+
+    def log_message(self, *_: object) -> None:
+        """Requests are not worth a line."""
+
+    def _answer(self, status: int, body: bytes) -> None:
+        with suppress(ConnectionError):
+            self.send_response(status)
+            self.send_header("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)

@@ -1,0 +1,1 @@
+"""Bringing events to those who do not read Kafka."""

@@ -1,0 +1,84 @@
+"""Whether this process is well, and which others are running."""
+
+import time
+
+import msgspec
+import redis
+from pydantic import Field
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from oblik.intake.desk import Desk
+from oblik.monitoring.pulse import silences
+from oblik.runtime.bus import BusError
+from oblik.runtime.store import Store
+from oblik.runtime.topology import WORKERS
+
+# A process's port follows from its place here, so a new one goes last.
+SERVICES = ("gateway", "intake", *WORKERS, "courier")
+HEARTBEAT_SECONDS = 5
+_GONE_SECONDS = 4 * HEARTBEAT_SECONDS
+_FORGOTTEN_SECONDS = 3600
+
+
+class MonitorSettings(BaseSettings):
+    """Read from `OBLIK_MONITOR_*` environment variables."""
+
+    model_config = SettingsConfigDict(env_prefix="OBLIK_MONITOR_", env_ignore_empty=True)
+
+    host: str = "127.0.0.1"
+    port: int | None = Field(None, ge=1, le=65535)
+    # A large month's close is one turn of a loop.
+    stuck_seconds: float = Field(900, gt=0)
+
+
+class Heartbeat(msgspec.Struct):
+    service: str
+    number: int
+    machine: str
+    port: int | None
+    stuck: str | None
+    unready: str | None
+    at: float
+
+
+def stuck(settings: MonitorSettings) -> str | None:
+    """Why the process should be restarted. It asks nothing of the store, whose outage no restart would mend."""
+    late = [f"{loop} for {late:.0f} s" for loop, late in silences().items() if late > settings.stuck_seconds]
+    return f"stuck: {', '.join(late)}" if late else None
+
+
+def unreachable(desk: Desk) -> str | None:
+    """With no detail, which would name the servers."""
+    try:
+        desk.store.client.ping()
+        desk.bus.end(desk.store.topology.facts)
+    except (redis.RedisError, redis.exceptions.RedisClusterException):
+        return "cannot reach the store"
+    except BusError:
+        return "cannot reach the bus"
+    return None
+
+
+def announce(store: Store, heartbeat: Heartbeat) -> None:
+    field = f"{heartbeat.service}/{heartbeat.number}/{heartbeat.machine}"
+    store.client.hset(_key(store), field, msgspec.json.encode(heartbeat))
+
+
+def running(store: Store) -> list[Heartbeat]:
+    alive = [own for own in _heartbeats(store).values() if time.time() - own.at < _GONE_SECONDS]
+    return sorted(alive, key=lambda own: (own.service, own.number, own.machine))
+
+
+def forget_the_gone(store: Store) -> None:
+    """Containers come back under other names."""
+    if gone := [field for field, own in _heartbeats(store).items() if time.time() - own.at > _FORGOTTEN_SECONDS]:
+        store.client.hdel(_key(store), *gone)
+
+
+def _heartbeats(store: Store) -> dict[bytes, Heartbeat]:
+    stored = store.client.hgetall(_key(store))
+    return {field: msgspec.json.decode(value, type=Heartbeat) for field, value in stored.items()}
+
+
+def _key(store: Store) -> str:
+    return f"oblik:{store.config.area}:processes"

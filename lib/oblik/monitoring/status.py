@@ -1,0 +1,65 @@
+"""The metrics as a verdict, for someone at a terminal."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from oblik.intake.desk import Desk
+from oblik.monitoring.health import Heartbeat, running
+from oblik.monitoring.metrics import Sample
+from oblik.monitoring.survey import survey
+
+
+class Limit(NamedTuple):
+    """A test holds each to its rule in deploy/prometheus/alerts.yml."""
+
+    alert: str
+    metric: str
+    sign: str
+    bound: float
+    message: str
+    labels: dict[str, str] = {}  # noqa: RUF012
+
+    def broken_by(self, sample: Sample) -> bool:
+        beyond = sample.value > self.bound if self.sign == ">" else sample.value < self.bound
+        return beyond and sample.name == self.metric and self.labels.items() <= sample.labels.items()
+
+
+LIMITS = (
+    Limit("OblikServiceDown", "oblik_processes", "<", 1, "the {service} is not running"),
+    Limit("OblikLagging", "oblik_lag_seconds", ">", 300, "a message has waited {value:,.0f} s for the {service}"),
+    Limit("OblikDeadLetters", "oblik_dead_letters", ">", 0, "messages that the {service} has set aside: {value:,}"),
+    Limit("OblikCutoffOverdue", "oblik_cutoff_overdue_seconds", ">", 300, "the cutoff is {value:,.0f} s overdue"),
+    Limit("OblikDutyOverdue", "oblik_overdue_duties", ">", 0, "overdue duties: {value:,}", {"owed_by": "operator"}),
+    Limit("OblikDeliveryFailing", "oblik_delivery_failures", ">", 0, "failing {kind} subscriptions: {value:,}"),
+    Limit("OblikDiskLow", "oblik_disk_free_bytes", "<", 10**9, "only {value:,} bytes are free for the data folder"),
+)
+
+
+class Problem(NamedTuple):
+    alert: str
+    message: str
+
+
+class Status(NamedTuple):
+    problems: list[Problem]
+    processes: list[Heartbeat]
+    samples: list[Sample]
+
+    def value(self, metric: str, **labels: str) -> float | None:
+        return next((own.value for own in self.samples if own.name == metric and own.labels == labels), None)
+
+
+def status(desk: Desk) -> Status:
+    processes, samples = running(desk.store), survey(desk)
+    return Status(list(_problems(processes, samples)), processes, samples)
+
+
+def _problems(processes: list[Heartbeat], samples: list[Sample]) -> Iterator[Problem]:
+    for process in processes:
+        if process.stuck:
+            yield Problem("OblikProcessStuck", f"the {process.service} is {process.stuck}")
+        elif process.unready:
+            yield Problem("OblikProcessNotReady", f"the {process.service} is not ready: {process.unready}")
+    for limit in LIMITS:
+        for sample in filter(limit.broken_by, samples):
+            yield Problem(limit.alert, limit.message.format(value=sample.value, **sample.labels))

@@ -1,0 +1,95 @@
+"""The subjects and texts of letters, in Ukrainian."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from oblik.formats.words import month_name
+from oblik.rules.arithmetic import to_kwh
+from oblik_schemas.events import MoveEvent, SubstitutionEvent
+from oblik_schemas.reports import Report, ReportFile
+
+SUBSTITUTION_STATES = {"issued": "дані заміщено", "updated": "заміщення змінено", "withdrawn": "заміщення скасовано"}
+SUBSTITUTION_REASONS = {
+    "not-received": "дані не надійшли вчасно",
+    "above-capacity": "значення понад трикратну потужність",
+    "late-data-unconfirmed": "запізнілі дані чекають на підтвердження",
+    "too-many-bad-days": "забагато днів без даних у місяці",
+}
+METHODS = {
+    "like-days": "середнє за ті самі дні тижня",
+    "recent-day": "за останньою добою з даними",
+    "adjusted-days": "за подібними днями з поправкою",
+    "average": "за середньодобовим обсягом",
+    "profile": "за профілем",
+}
+MOVE_STATES = {"awaiting-confirmation": "чекає на підтвердження", "made": "переведено", "withdrawn": "скасовано"}
+MOVE_REASONS = {
+    "entry": "погодинні дані надходять стабільно",
+    "return": "надходження погодинних даних відновлено",
+    "bad-days": "забагато днів без даних",
+    "mismatch": "погодинні дані не збігаються із сертифікованим обсягом",
+    "mandatory": "змінилася обов'язковість погодинного обліку",
+}
+GROUPS = {"a": "«а»", "a1": "«а» без АСКОЕ", "b": "«б»"}
+
+
+def digest(operator: str, notices: Sequence[SubstitutionEvent | MoveEvent]) -> tuple[str, str]:
+    """Of several versions of a notice, only the highest is worded."""
+    ordered = sorted(notices, key=lambda notice: notice.version)
+    substitutions = {(own.day, own.site): own for own in ordered if isinstance(own, SubstitutionEvent)}
+    moves = {(own.month, own.site): own for own in ordered if isinstance(own, MoveEvent)}
+    sections = {
+        "Заміщення даних": [_substitution(own) for _, own in sorted(substitutions.items())],
+        "Зміна групи": [_move(own) for _, own in sorted(moves.items())],
+    }
+    counts = ", ".join(f"{title.lower()} ({len(entries)})" for title, entries in sections.items() if entries)
+    parts = [part for title, entries in sections.items() if entries for part in (title.upper(), *entries)]
+    return f"{operator}: {counts}", _text(operator, f"Повідомлення для постачальника {notices[0].supplier}.", *parts)
+
+
+def report_letter(
+    operator: str, report: Report, attached: Iterable[str], left_out: list[ReportFile]
+) -> tuple[str, str]:
+    period = month_name(report.period) if len(report.period) == 7 else ".".join(reversed(report.period.split("-")))
+    heading = f"{report.title}, {period}" + (f", редакція {report.edition}" if report.edition > 1 else "")
+    parts = [
+        f"{heading}." + (f"\nОдержувач: {report.party}." if report.party else ""),
+        "Ця редакція замінює попередні." if report.edition > 1 else "",
+        _listed("У вкладенні:", attached),
+        _listed("Завеликі для пошти; їх можна отримати в консолі або через API:", (file.path for file in left_out)),
+    ]
+    return f"{operator}: {heading}", _text(operator, *parts)
+
+
+def other_letter(operator: str, event: str) -> tuple[str, str]:
+    """For a type of event that a later release publishes."""
+    return f"{operator}: повідомлення", _text(operator, event)
+
+
+def _substitution(notice: SubstitutionEvent) -> str:
+    state = SUBSTITUTION_STATES[notice.state]
+    reason = "" if notice.state == "withdrawn" else f" ({SUBSTITUTION_REASONS[notice.reason]})"
+    by_method = defaultdict(list)
+    for hour in notice.hours:
+        method = "profile" if hour.method.startswith("profile-") else hour.method
+        by_method[METHODS.get(method, method)].append(f"{hour.hour}: {to_kwh(hour.wh).replace('.', ',')}")
+    lines = [f"Площадка {notice.site}, {notice.day:%d.%m.%Y}, версія {notice.version}: {state}{reason}."]
+    lines += [f"  {method.capitalize()} (година: кВт·год): {'; '.join(own)}" for method, own in by_method.items()]
+    if notice.large_correction:
+        lines.append("  Запізнілі дані суттєво змінили добовий обсяг (пункт 13 додатка до Порядку).")
+    return "\n".join(lines)
+
+
+def _move(move: MoveEvent) -> str:
+    groups = f"з групи {GROUPS[move.before]} до групи {GROUPS[move.after]}"
+    since = f"з 01.{move.month[5:]}.{move.month[:4]}"
+    return f"Площадка {move.site}, {since}, {groups}: {MOVE_STATES[move.state]} ({MOVE_REASONS[move.reason]})."
+
+
+def _listed(heading: str, names: Iterable[str]) -> str:
+    lines = [f"  {name}" for name in names]
+    return "\n".join([heading, *lines]) if lines else ""
+
+
+def _text(operator: str, *parts: str) -> str:
+    return "\n\n".join([*filter(None, parts), f"-- \n{operator}\nЛист надіслано автоматично.\n"])
