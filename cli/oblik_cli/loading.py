@@ -1,43 +1,84 @@
 """Loading files into a running installation."""
 
-from collections.abc import Callable, Iterable
+import os
+import zipfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
-from oblik.formats.chunks import Context, UnreadableFile
-from oblik.formats.reader import folder_files, read_file
+from oblik.formats import limits
+from oblik.formats.chunks import UnreadableFile
+from oblik.formats.parsing import archives
+from oblik.formats.parsing.kinds import base_name, is_litter
+from oblik.formats.reader import folder_files, load_order
 from oblik.formats.settings import read_settings
+from oblik.intake import files
 from oblik.intake.access import Principal
 from oblik.intake.desk import Desk, Refused
-from oblik.intake.submission import Points, Submission
-from oblik.rules.days import moment_of
+from oblik.intake.receipts import FileReceipt
+from oblik.models.ledger import CALENDAR
+from oblik.runtime.clock import wall_time
 from oblik.runtime.progress import wait_until_done
 from oblik_cli.terminal import user
 from oblik_gateway.timekeeper import Timekeeper
-from oblik_schemas.inputs import Receipt
+from oblik_schemas.settings import Settings
 
 Report = Callable[[str], None]
 # With no progress for this long, a service must be down.
 _PATIENCE_SECONDS = 300
+_SETTINGS = "settings.toml"
 
 
-def load(desk: Desk, paths: Iterable[Path], report: Report) -> Receipt:
-    """Returns once everything is on disk."""
-    files = [file for path in paths for file in _files(path)]
-    for file in files:
-        if file.suffix == ".toml":
-            desk.configure(read_settings(file.read_bytes()), user())
+@dataclass(frozen=True)
+class Options:
+    sender: str | None = None
+    kind: str | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class _Input:
+    path: Path
+    # From the folder that was named, so that a receipt tells files of one name apart.
+    name: str
+
+    def arrival(self, at: int, options: Options) -> files.Arrival:
+        by = Principal(name=user(), role="operator")
+        return files.Arrival(name=self.name, way="import", by=by, at=at, in_time=True, **vars(options))
+
+
+def load(desk: Desk, paths: Iterable[Path], report: Report, options: Options | None = None) -> list[FileReceipt]:
+    """Returns once everything is on disk. A file that cannot be read does not stop the others."""
+    (settings, inputs), options = _gather(paths), options or Options()
+    files.check_options(options.sender, options.kind, (settings or desk.situation().settings).senders)
+    if settings:
+        desk.configure(settings, user())
+        if not _has(desk, settings):
             desk.wait_for_ledger()
-    now, at = desk.situation(), desk.clock.now()
-    submission = Submission(Points(desk.view), now, Principal(name=user(), role="operator"), at, in_time=True)
-    context = Context(moment_of(at).date(), now.settings.senders)
-    for file in (file for file in files if file.suffix != ".toml"):
+    receipts = []
+    for own in inputs:
+        arrival = own.arrival(desk.clock.now(), options)
         try:
-            for chunk in read_file(file.name, file.read_bytes(), context):
-                desk.append(submission.facts(chunk))
-                report(f"Reading {chunk.file}, line {max(chunk.lines, default=0):,}")
+            data = files.read_whole(own.path)
         except UnreadableFile as error:
-            raise UnreadableFile(f"{file.name}: {error}") from None
-    return submission.receipt
+            receipts.append(files.refuse(desk, arrival, str(error)))
+        else:
+            receipts.append(files.take(desk, arrival, data, report))
+    return receipts
+
+
+def rehearse(desk: Desk | None, paths: Iterable[Path], options: Options) -> Iterator[FileReceipt]:
+    """What `load` would make of each file. Settings among the paths are used for their senders, and not stored."""
+    settings, inputs = _gather(paths)
+    senders = settings.senders if settings else desk.situation().settings.senders if desk else {}
+    files.check_options(options.sender, options.kind, senders)
+    for own in inputs:
+        arrival = own.arrival(desk.clock.now() if desk else wall_time(), options)
+        try:
+            yield files.preview(desk, arrival, files.read_whole(own.path), senders)
+        except UnreadableFile as error:
+            yield files.unread(arrival, str(error))
 
 
 def catch_up(desk: Desk, report: Report) -> None:
@@ -50,9 +91,53 @@ def catch_up(desk: Desk, report: Report) -> None:
             return
 
 
-def _files(path: Path) -> list[Path]:
-    if not path.is_dir():
-        return [path]
-    if not (files := [*path.glob("settings.toml"), *folder_files(path)]):
-        raise UnreadableFile(f"{path} has no input files, such as readings.csv")
-    return files
+def _has(desk: Desk, settings: Settings) -> bool:
+    return desk.view.get(CALENDAR, "") is not None and desk.situation().settings == settings
+
+
+def _gather(paths: Iterable[Path]) -> tuple[Settings | None, list[_Input]]:
+    """Settings that cannot be read stop everything, since they say how to read the rest."""
+    inputs: list[_Input] = []
+    for path in paths:
+        if not path.is_dir():
+            inputs.append(_Input(path, path.name))
+        elif found := sorted(_in_folder(path), key=lambda file: (load_order(file.name), file)):
+            inputs += (_Input(file, file.relative_to(path).as_posix()) for file in found)
+        else:
+            raise UnreadableFile(f"{path} has no input files, such as readings.csv")
+    settings = None
+    for own in inputs:
+        try:
+            if (text := _settings_in(own.path)) is not None:
+                settings = read_settings(text)
+        except UnreadableFile as error:
+            raise UnreadableFile(f"{own.name}: {error}") from None
+    return settings, [own for own in inputs if own.path.suffix != ".toml"]
+
+
+def _in_folder(top: Path) -> Iterator[Path]:
+    """A folder with settings is one for `settle`, where only the files that are named for a table count."""
+
+    def fail(error: OSError) -> None:
+        raise error
+
+    for folder, folders, names in os.walk(top, onerror=fail):
+        if _SETTINGS in names:
+            folders.clear()
+            yield from (Path(folder, _SETTINGS), *folder_files(Path(folder)))
+        else:
+            folders[:] = [name for name in folders if not is_litter(name) and name != "__MACOSX"]
+            wanted = (Path(folder, name) for name in names if not is_litter(name) and not name.endswith(".toml"))
+            yield from (path for path in wanted if path.is_file() or not path.exists())
+
+
+def _settings_in(path: Path) -> bytes | None:
+    if path.suffix == ".toml":
+        return files.read_whole(path)
+    if path.suffix.lower() == ".zip":
+        # An archive that cannot be opened gets its receipt later.
+        with suppress(zipfile.BadZipFile, OSError, ValueError, NotImplementedError), zipfile.ZipFile(path) as archive:
+            for member in archive.infolist():
+                if base_name(member.filename) == _SETTINGS and member.file_size <= limits.SETTINGS_BYTES:
+                    return archives.unpack(archive, member)
+    return None

@@ -1,12 +1,15 @@
 """How one sender writes its files, where a file cannot show it."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from oblik_schemas.fields import Direction, Id
 
 Unit = Literal["Wh", "kWh", "MWh"]
+Address = Annotated[
+    str, StringConstraints(strip_whitespace=True, to_lower=True, pattern=r"^\s*[^@\s<>]+@[^@\s<>]+\s*$")
+]
 
 
 class Channel(BaseModel):
@@ -24,6 +27,8 @@ class Sender(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     files: tuple[str, ...] = Field((), description="Patterns of the names of its files, such as `readings_east*`.")
+    mail: tuple[Address, ...] = Field((), description="The addresses whose mail is taken, and read as this sender's.")
+    metering_operator: Id | None = Field(None, description="For whom its mail and its watched folder act.")
     unit: Unit | None = Field(None, description="Of energy whose unit the file does not name; else kWh.")
     direction: Direction | None = Field(None, description="Of readings whose direction the file does not name.")
     codes: dict[str, Id | Channel] = Field({}, description="From its codes to points or channels.")

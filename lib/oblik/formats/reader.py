@@ -23,12 +23,17 @@ from oblik.formats.parsing.tables import Table, open_table
 from oblik_schemas.inputs import ROWS, Problem, Row
 from oblik_schemas.senders import Sender
 
-__all__ = ["KINDS", "folder_files", "read_file", "read_table"]
+__all__ = ["KINDS", "folder_files", "load_order", "read_file", "read_table"]
 
 _TABLES = {"", ".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip"}
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
 Through = Callable[["File", bytes], Iterator[Chunk]]
+
+
+def load_order(name: str) -> int:
+    """Registers come before the readings that refer to them."""
+    return KINDS.index(kind_named(name) or "readings")
 
 
 def folder_files(folder: Path) -> list[Path]:
@@ -94,7 +99,7 @@ class File:
             raise UnreadableFile(f"archives are nested deeper than the limit of {limits.ARCHIVE_DEPTH}")
         named = [(archives.member_name(member), member) for member in archive.infolist()]
         members = [(name, member) for name, member in named if not name.endswith("/") and not is_litter(name)]
-        members.sort(key=lambda pair: (KINDS.index(kind_named(pair[0]) or "readings"), pair[0]))
+        members.sort(key=lambda pair: (load_order(pair[0]), pair[0]))
         parts = _Parts(self.name)
         for name, member in members:
             inner = replace(

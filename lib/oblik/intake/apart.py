@@ -3,11 +3,11 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 from typing import IO
 
 import redis
 
-from oblik.formats import limits
 from oblik.formats.chunks import UnreadableFile
 from oblik.formats.parsing.archives import is_zip
 from oblik.intake import files
@@ -20,7 +20,6 @@ from oblik.runtime.config import Config
 from oblik.runtime.connect import open_bus
 from oblik.runtime.store import Store
 
-TOO_LARGE = f"the file is larger than the limit of {limits.FILE_BYTES // limits.MIB:,} MiB; split it"
 # A smaller file is read sooner than a process starts.
 _SMALL_BYTES, _SMALL_PACKED_BYTES = 1 << 20, 1 << 16
 _ARRIVAL, _OUTAGE = "OBLIK_ARRIVAL", 75
@@ -39,6 +38,7 @@ def take_file(desk: Desk, arrival: Arrival, file: IO[bytes], dry_run: bool = Fal
         return (files.preview if dry_run else files.take)(desk, arrival, file.read())
     desk.situation()
     file.flush()
+    # A buffered file's own seek need not move the descriptor.
     os.lseek(file.fileno(), 0, os.SEEK_SET)
     done = subprocess.run(
         [sys.executable, "-P", "-m", __name__, "preview" if dry_run else "take"],
@@ -53,8 +53,17 @@ def take_file(desk: Desk, arrival: Arrival, file: IO[bytes], dry_run: bool = Fal
         raise BusError(done.stdout.decode())
     cause = f"reading it ended with status {done.returncode}, perhaps for lack of memory; send it again, or split it"
     if dry_run:
-        raise UnreadableFile(cause)
+        return files.unread(arrival, cause, file)
     return files.refuse(desk, arrival, cause, file)
+
+
+def take_path(desk: Desk, arrival: Arrival, path: Path) -> FileReceipt:
+    try:
+        file = files.open_within_limit(path)
+    except UnreadableFile as error:
+        return files.refuse(desk, arrival, str(error))
+    with file:
+        return take_file(desk, arrival, file)
 
 
 def _main(action: str) -> None:

@@ -2,14 +2,17 @@
 
 import hashlib
 import io
+import uuid
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
 from typing import IO
 
 import redis
 import structlog
-from pydantic import BaseModel, field_validator
+from pydantic import BaseModel, Field, field_validator
 
+from oblik.formats import limits
 from oblik.formats.chunks import Chunk, Context, UnreadableFile
 from oblik.formats.reader import KINDS, File, Through, read_file
 from oblik.intake import receipts, recent, repeats
@@ -48,6 +51,8 @@ class Arrival(BaseModel):
     in_time: bool = False
     # What the way in has to say about it, for the receipt.
     warning: str = ""
+    # The same for a second try after a crash, which then gets the first one's receipt.
+    key: str = Field(default_factory=lambda: uuid.uuid4().hex)
 
     @field_validator("name", "reason", "warning", mode="before")
     @classmethod
@@ -76,7 +81,9 @@ def preview(
     receipt = _blank(arrival, hashlib.sha256(data).hexdigest(), len(data))
     receipt.dry_run = True
     if desk:
-        _Taking(desk, arrival, receipt, None).read(data, senders or desk.situation().settings.senders)
+        _Taking(desk, arrival, receipt, None).read(
+            data, desk.situation().settings.senders if senders is None else senders
+        )
         return receipt
     for chunk in _chunks(arrival, data, senders or {}, receipt):
         _describe(receipt, chunk)
@@ -85,18 +92,42 @@ def preview(
     return receipt
 
 
-def refuse(desk: Desk, arrival: Arrival, cause: str, file: IO[bytes] | None = None) -> FileReceipt:
+def refuse(
+    desk: Desk, arrival: Arrival, cause: str, file: IO[bytes] | None = None, ignored: bool = False
+) -> FileReceipt:
     """List a file as unreadable without reading it. Give `file` to keep it, unless it stays where it came from."""
-    digest, size = "", 0
-    if file:
-        file.seek(0)
-        digest, size = hashlib.file_digest(file, "sha256").hexdigest(), file.tell()  # type: ignore[arg-type]
-    receipt = _blank(arrival, digest, size)
-    receipt.status, receipt.cause = "unreadable", plain(cause, 1000)
+    receipt = unread(arrival, cause, file)
+    if ignored:
+        receipt.status = "ignored"
     if file:
         receipts.keep(desk, receipt, file)
     desk.write(receipts.BOOK, {receipt.id: receipt}, arrival.by.name)
+    recent.note(desk, receipts.BOOK, {receipt.id: receipt})
     return receipt
+
+
+def unread(arrival: Arrival, cause: str, file: IO[bytes] | None = None) -> FileReceipt:
+    digest, size = "", 0
+    if file:
+        file.seek(0)
+        digest, size = hashlib.file_digest(file, "sha256").hexdigest(), file.seek(0, io.SEEK_END)  # type: ignore[call-overload]
+    receipt = _blank(arrival, digest, size)
+    receipt.status, receipt.cause = "unreadable", plain(cause, 1000)
+    return receipt
+
+
+def open_within_limit(path: Path) -> IO[bytes]:
+    try:
+        if path.stat().st_size > limits.FILE_BYTES:
+            raise UnreadableFile(f"the file is larger than the limit of {limits.FILE_BYTES // limits.MIB:,} MiB")
+        return path.open("rb")
+    except OSError as error:
+        raise UnreadableFile(f"the file cannot be opened: {error.strerror}") from None
+
+
+def read_whole(path: Path) -> bytes:
+    with open_within_limit(path) as file:
+        return file.read()
 
 
 def check_options(sender: str | None, kind: str | None, senders: Mapping[str, Sender]) -> None:
@@ -158,7 +189,7 @@ class _Taking:
             return
         file, meaning, before = verdict.file, Meaning(), self._histories[key].attempts.get(party)
         how = {"name": plain(file.name), "named": file.named, "sender": file.context.sender, "kind": file.context.kind}
-        attempt = Attempt(at=verdict.at, in_time=verdict.in_time, **how)
+        attempt = Attempt(at=verdict.at, exact=repeats.digest(data), in_time=verdict.in_time, **how)
         # An attempt that cannot read a row leaves the record of one that could.
         self._mark(key, party, before or attempt)
         self._submission = self._as_of(verdict.at, verdict.in_time)
@@ -247,7 +278,7 @@ def _chunks(
     """As many as can be read. The receipt says why there are no more."""
     try:
         check_options(arrival.sender, arrival.kind, senders)
-        if arrival.by.party in senders:
+        if arrival.by.party and arrival.by.party in senders:
             senders = {**senders, "default": senders[arrival.by.party]}
         context = Context(moment_of(arrival.at).date(), senders, arrival.sender, arrival.kind)
         yield from read_file(arrival.name, data, context, through)

@@ -1,5 +1,6 @@
 """JSON from the HTTP API and the public topics: one row, or a list of them."""
 
+import itertools
 import json
 import re
 from datetime import date, datetime
@@ -22,6 +23,9 @@ MAX_BODY_BYTES = 64 << 20
 MAX_ROWS = 100_000
 # A rejected row is kept to be mended, unless it is too large to be a row.
 _MAX_KEPT_BYTES = 20_000
+MAX_ROW_BYTES = 100_000
+# With fewer commas than this, a list takes little memory whatever it holds.
+_FEW_COMMAS = 500_000
 _ID_FIELDS = {"site", "point", "supplier", "parent", "buyer", "party", "metering_operator"}
 # An id that needs no cleaning.
 _PLAIN_ID = re.compile(r"[0-9A-Z_/-]+|[0-9A-Za-z_/-]{1,15}").fullmatch
@@ -49,7 +53,10 @@ _split = msgspec.json.Decoder(list[msgspec.Raw]).decode
 def read_json(kind: str, body: bytes) -> Chunk:
     chunk = Chunk("", kind)
     for place, text in enumerate(_rows(body), 1):
-        if kind == "readings" and (reading := _read_usual(text)):
+        if len(text) > MAX_ROW_BYTES:
+            cause = f"the row is larger than the limit of {MAX_ROW_BYTES:,} bytes"
+            chunk.rejected.append(Problem(row=place, cause=cause, kind=kind))
+        elif kind == "readings" and (reading := _read_usual(text)):
             chunk.readings.append(reading)
             chunk.lines.append(place)
         else:
@@ -62,12 +69,29 @@ def _rows(body: bytes) -> list[msgspec.Raw]:
     if len(body) > MAX_BODY_BYTES:
         raise TooLarge(f"the batch is larger than the limit of {MAX_BODY_BYTES >> 20} MiB; split it")
     try:
+        if body.startswith(b"[") and body.count(b",") > _FEW_COMMAS:
+            _count_rows(body)
         rows = _split(body) if body.startswith(b"[") else [msgspec.json.decode(body, type=msgspec.Raw)]
     except (msgspec.DecodeError, RecursionError) as error:
         raise UnreadableFile(f"this is not JSON: {error}") from None
     if len(rows) > MAX_ROWS:
         raise TooLarge(f"the batch has {len(rows):,} rows, and the limit is {MAX_ROWS:,}; split it")
     return rows
+
+
+def _count_rows(body: bytes) -> None:
+    """Stop at the limit. Split first, millions of tiny rows would take gigabytes."""
+    numbers = itertools.count(1)
+
+    class Counted(msgspec.Struct, gc=False):
+        def __post_init__(self) -> None:
+            if next(numbers) > MAX_ROWS:
+                raise TooLarge(f"the batch has more rows than the limit of {MAX_ROWS:,}; split it")
+
+    try:
+        msgspec.json.decode(body, type=list[Counted])
+    except msgspec.ValidationError as error:
+        raise UnreadableFile(f"each row of a batch must be an object: {error}") from None
 
 
 def _read_usual(text: msgspec.Raw) -> Reading | None:

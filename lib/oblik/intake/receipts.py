@@ -47,8 +47,8 @@ class FileReceipt(BaseModel):
     size_bytes: int
     sha256: str
     dry_run: bool = False
-    status: Literal["read", "duplicate", "unreadable"] = "read"
-    cause: str = Field("", description="Why it is a duplicate, or unreadable.")
+    status: Literal["read", "duplicate", "unreadable", "ignored"] = "read"
+    cause: str = Field("", description="Why it was not read.")
     kept: bool = Field(False, description="Not all of it could be taken, so the file itself is kept.")
     accepted: int = 0
     rejected_count: int = 0
@@ -60,7 +60,7 @@ class FileReceipt(BaseModel):
     @property
     def failed(self) -> bool:
         """Nothing came of it."""
-        return not self.accepted and (self.status == "unreadable" or self.rejected_count > 0)
+        return not self.accepted and (self.status in ("unreadable", "ignored") or self.rejected_count > 0)
 
     def add(self, rejected: list[Problem], warnings: list[Problem]) -> None:
         self.rejected_count += len(rejected)
@@ -77,16 +77,18 @@ class FileReceipt(BaseModel):
     def text(self) -> str:
         """For a person to read."""
         lines = [self.summary(), f"Received: {self.received_at.isoformat(' ', 'seconds')}", f"Receipt: {self.id}"]
+        return "\n".join([*lines, *self.problem_lines(), ""])
+
+    def problem_lines(self) -> Iterator[str]:
         for label, problems, count in (
             ("Rejected", self.rejected, self.rejected_count),
             ("Warning", self.warnings, self.warning_count),
         ):
             for problem in problems:
                 place = [problem.file, f"line {problem.row}" if problem.row else "", problem.field]
-                lines.append(f"{label}: {', '.join(filter(None, place))}: {problem.cause}")
+                yield f"{label}: {', '.join(filter(None, place))}: {problem.cause}"
             if count > len(problems):
-                lines.append(f"{label}: and {count - len(problems):,} more")
-        return "\n".join(lines) + "\n"
+                yield f"{label}: and {count - len(problems):,} more"
 
 
 def plain(text: str, limit: int = _TEXT_CHARACTERS) -> str:

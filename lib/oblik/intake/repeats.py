@@ -5,6 +5,7 @@ or of a maket's year, makes it worth reading again, and no other change does.
 """
 
 import hashlib
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
@@ -13,6 +14,8 @@ import msgspec
 from pydantic import BaseModel
 
 from oblik.formats.chunks import Chunk, UnreadableFile
+from oblik.formats.limits import LINE_CHARACTERS
+from oblik.formats.parsing.archives import is_zip
 from oblik.formats.parsing.kinds import sender_for
 from oblik.formats.reader import File
 from oblik.intake import recent
@@ -25,12 +28,15 @@ OPERATOR = ""
 REMEMBERED_DAYS = 400
 # Clocks differ, and uploads overtake each other. A copy that came sooner by more than this moves the file's time.
 _SLACK = 60 * 10**6
+_MAKET = re.compile(rb"\(\( ?//")
 
 
 class Attempt(BaseModel):
     """A party's latest attempt at a file. `at` is when the file first came."""
 
     at: int
+    # Of all its bytes, which the key of a maket is not.
+    exact: str
     name: str
     named: str | None = None
     sender: str | None = None
@@ -61,6 +67,9 @@ class Meaning:
         self._hash.update(b"".join([row.__pydantic_serializer__.to_json(row) for row in chunk.rows]))
         self.last_day = max([self.last_day, *(reading.day for reading in chunk.readings)])
 
+    def spoil(self) -> None:
+        self._hash.update(b"unreadable")
+
     def __str__(self) -> str:
         return self._hash.hexdigest()[:16]
 
@@ -76,6 +85,14 @@ class Verdict:
 
 
 def key_of(data: bytes) -> str:
+    """A maket is the same file whatever mail text and line ends it comes in."""
+    if not is_zip(data) and (start := _MAKET.search(data, 0, LINE_CHARACTERS)):
+        end = data.rfind(b"=))")
+        data = data[start.start() : end if end > start.start() else None].translate(None, b" \t\r\n")
+    return digest(data)
+
+
+def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 
@@ -95,13 +112,14 @@ def judge(past: History, party: str, data: bytes, fresh: Verdict) -> Verdict:
         for chunk in file.chunks(data):
             meaning.add(chunk)
     except UnreadableFile:
-        return Verdict(file, first.at, fresh.in_time and first.in_time)
+        # What can be read of it is taken again, and the receipt gives the cause.
+        meaning.spoil()
     for own, attempt in attempts.items():
         covers = own in (party, OPERATOR) or not (attempt.rejected or attempt.unverified)
         if covers and attempt.meaning == str(meaning):
             sooner = fresh.at < attempt.at - _SLACK
             return replace(fresh, file=file, duplicate_of=None if sooner else attempt)
-    if meaning.last_day > moment_of(first.at).date():
+    if meaning.last_day > moment_of(first.at).date() or first.exact != digest(data):
         return replace(fresh, file=file)
     if not first.began:
         return replace(fresh, file=file, at=min(first.at, fresh.at))

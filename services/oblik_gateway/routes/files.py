@@ -1,3 +1,131 @@
-from fastapi import APIRouter
+"""Uploading files, and their receipts."""
 
-router = APIRouter()
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from itertools import islice
+from tempfile import SpooledTemporaryFile
+from typing import IO, Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import FileResponse
+from pydantic import AwareDatetime, BaseModel
+from starlette.datastructures import UploadFile
+from starlette.requests import ClientDisconnect
+
+from oblik.intake import receipts
+from oblik.intake.access import Principal
+from oblik.intake.desk import Refused
+from oblik.intake.files import Arrival, check_options
+from oblik.intake.receipts import FileReceipt
+from oblik.rules.days import stamp
+from oblik.runtime.clock import wall_time
+from oblik_gateway.auth import Sender, StaffOrMetering, TheDesk
+from oblik_gateway.paging import After, Limit, Page, found
+from oblik_gateway.throttle import allow_body
+from oblik_gateway.uploads import uploads
+
+router = APIRouter(tags=["files"])
+
+FILES_A_REQUEST = 100
+_IN_MEMORY_BYTES = 1 << 18
+_BINARY = {"type": "string", "format": "binary"}
+_FORM = {"type": "object", "properties": {"file": {"type": "array", "items": _BINARY}}}
+_BODIES = {"application/octet-stream": {"schema": _BINARY}, "multipart/form-data": {"schema": _FORM}}
+
+
+class Uploaded(BaseModel):
+    files: list[FileReceipt]
+
+
+@router.post(
+    "/files",
+    responses={422: {"description": "Nothing could be taken. The receipts say why."}},
+    openapi_extra={"requestBody": {"required": True, "content": _BODIES}},
+)
+async def upload_files(
+    request: Request,
+    response: Response,
+    grant: Sender,
+    desk: TheDesk,
+    name: Annotated[str, Query(max_length=500, description="Of a file that is sent as the body.")] = "upload",
+    sender: Annotated[str | None, Query(description="Whose settings to read it by.")] = None,
+    kind: Annotated[str | None, Query(description="The table it holds, where its name should not decide.")] = None,
+    reason: Annotated[str, Query(max_length=500, description="Recorded with the rows.")] = "",
+    received_at: Annotated[AwareDatetime | None, Query(description="Only the operator may set it.")] = None,
+    dry_run: Annotated[bool, Query(description="Show how it would be read, and store nothing.")] = False,
+) -> Uploaded:
+    """Send a table, a workbook, a maket or a zip archive, as the body or as files of a form."""
+    now, shift = await run_in_threadpool(lambda: (desk.situation(), desk.clock.shift()))
+    try:
+        check_options(sender, kind, now.settings.senders)
+    except Refused as error:
+        raise HTTPException(422, str(error)) from None
+    if received_at and grant.role != "operator":
+        raise HTTPException(403, "only the operator may set received_at")
+    if received_at and not (received_at.year >= 2000 and stamp(received_at) <= wall_time() + shift):
+        raise HTTPException(422, f"received_at, {received_at.isoformat()}, is in the future or before 2000")
+    by, taken = Principal(name=grant.name, role=grant.role, party=grant.party), []
+    allow_body(request, request.app.state.limits.upload_mib << 20)
+    with uploads(request).admitted(by):
+        async with _sent(request, name) as files:
+            at = stamp(received_at) if received_at else wall_time() + shift
+            for own, file in files:
+                arrival = Arrival(name=own, way="upload", by=by, at=at, sender=sender, kind=kind, reason=reason)
+                taken.append(await uploads(request).take(request, arrival, file, dry_run))
+    if all(receipt.failed for receipt in taken):
+        response.status_code = 422
+    return Uploaded(files=taken)
+
+
+@router.get("/files")
+def list_receipts(
+    grant: StaffOrMetering,
+    desk: TheDesk,
+    status: Literal["read", "duplicate", "unreadable", "ignored"] | None = None,
+    after: After = "",
+    limit: Limit = 100,
+) -> Page[FileReceipt]:
+    """The newest first. A metering operator sees only its own."""
+    wanted = (receipt for receipt in receipts.listed(desk, grant, after) if status in (None, receipt.status))
+    own = list(islice(wanted, limit + 1))
+    return Page(items=own[:limit], next=own[limit - 1].id if len(own) > limit else None)
+
+
+@router.get("/files/{id}")
+def get_receipt(grant: StaffOrMetering, desk: TheDesk, id: str) -> FileReceipt:
+    return found(receipts.find(desk, id, grant), "such receipt")
+
+
+@router.get("/files/{id}/content", response_class=FileResponse)
+def get_kept_file(grant: StaffOrMetering, desk: TheDesk, id: str) -> FileResponse:
+    """The file itself, if its receipt says `kept`."""
+    receipt = get_receipt(grant, desk, id)
+    path = receipts.kept_path(desk, receipt)
+    return FileResponse(
+        found(path if receipt.kept and path.is_file() else None, "kept file with this receipt"),
+        media_type="application/octet-stream",
+        filename=receipt.name.replace("\\", "/").rpartition("/")[2] or "file",
+        headers={"X-Content-Type-Options": "nosniff"},
+    )
+
+
+@asynccontextmanager
+async def _sent(request: Request, name: str) -> AsyncIterator[list[tuple[str, IO[bytes]]]]:
+    """The request's files, on disk unless they are small."""
+    try:
+        if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+            async with request.form(max_files=FILES_A_REQUEST, max_fields=10) as form:
+                parts = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
+                # A `dry_run` field that went unnoticed would store what was only to be tried.
+                if not parts or len(parts) < len(form.multi_items()):
+                    raise HTTPException(422, "the form must hold files and nothing else; options go in the query")
+                yield [(part.filename or name, part.file) for part in parts]
+            return
+        with SpooledTemporaryFile(_IN_MEMORY_BYTES) as file:
+            spool = UploadFile(file)  # type: ignore[arg-type]
+            async for block in request.stream():
+                await spool.write(block)
+            yield [(name, file)]
+    except ClientDisconnect:
+        raise HTTPException(400, "the upload was cut short, and nothing of it was taken") from None

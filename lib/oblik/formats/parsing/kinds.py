@@ -27,7 +27,18 @@ def kind_named(name: str) -> str | None:
 def is_litter(name: str) -> bool:
     """What editors and file managers leave beside a file. An old copy would overwrite corrected values."""
     base = base_name(name)
-    leftovers = ("~", ".bak", ".orig", ".tmp", ".swp", ".part", ".crdownload", ":zone.identifier")
+    leftovers = (
+        "~",
+        ".bak",
+        ".orig",
+        ".tmp",
+        ".swp",
+        ".part",
+        ".filepart",
+        ".partial",
+        ".crdownload",
+        ":zone.identifier",
+    )
     return base.startswith((".", "~$")) or base.endswith(leftovers) or base in ("thumbs.db", "desktop.ini")
 
 
