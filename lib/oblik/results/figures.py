@@ -78,7 +78,7 @@ class _Draft(msgspec.Struct):
 def run_figures(view: View, month: str, number: int | None = None) -> Figures | None:
     """Of the latest run, unless one is named."""
     run = month_run(view, month, number)
-    return run and Figures(run, site_volumes_path(view, month, run.number))
+    return Figures(run, site_volumes_path(view, month, run.number)) if run else None
 
 
 def month_figures(view: View, now: Situation, month: str, rationed: bool = False) -> Figures:

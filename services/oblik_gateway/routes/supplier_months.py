@@ -1,0 +1,145 @@
+"""One supplier's months: its volumes for agreement, its final graphs, and explanations."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Path, Query
+from pydantic import Field
+
+from oblik.intake import closing
+from oblik.intake.access import Grant
+from oblik.intake.desk import Desk
+from oblik.models.runs import Run, month_run
+from oblik.results.explain import NothingToExplain, explain
+from oblik.results.figures import Busy, Figures, run_figures
+from oblik.results.finals import final_graph, supplier_difference, suppliers_told
+from oblik_gateway.auth import Now, OwnSupplier, StaffOrSupplier, TheDesk
+from oblik_gateway.paging import Limit, Month, Page, Version, found
+from oblik_schemas.explanations import Explanation
+from oblik_schemas.fields import SettledDay
+from oblik_schemas.months import Agreement, FinalGraph, Reply, SiteVolume, SupplierDifference
+
+router = APIRouter(prefix="/suppliers/{supplier:path}")
+RunNumber = Annotated[int | None, Query(ge=1, le=10**9, description="Default: the latest.")]
+Against = Annotated[int | None, Query(ge=1, le=10**9, description="The run to compare with. Default: the one before.")]
+Skip = Annotated[int, Query(ge=0, le=10**9, description="The `next` of the page before.")]
+Hour = Annotated[int, Path(ge=1, le=25, description="From 1, in time order.")]
+
+
+class Volumes(Page[SiteVolume]):
+    figures: str | None = Field(description="Of one supplier's volumes. If it changes between pages, start again.")
+
+
+@router.get("/months/{month}/agreement")
+def read_agreement(supplier: OwnSupplier, grant: StaffOrSupplier, desk: TheDesk, month: Month) -> Agreement:
+    """The supplier's volumes for agreement, and its answer."""
+    with busy_as_503():
+        standing = closing.list_agreements(desk, month, is_rationed(grant))
+    return found(standing.get(supplier), f"volume of {supplier} in {month}")
+
+
+@router.put("/months/{month}/agreement")
+def answer_volumes(
+    supplier: OwnSupplier, grant: StaffOrSupplier, desk: TheDesk, month: Month, reply: Reply
+) -> Agreement:
+    """Agree or object. The operator may record an answer that came on paper."""
+    if grant.role == "viewer":
+        raise HTTPException(403, "this needs the role supplier or operator, and the token has viewer")
+    with busy_as_503():
+        return closing.answer(desk, month, supplier, reply, grant.name, is_rationed(grant))
+
+
+@router.get("/months/{month}/agreement/sites")
+def list_sites_to_agree(
+    supplier: OwnSupplier,
+    grant: StaffOrSupplier,
+    desk: TheDesk,
+    now: Now,
+    month: Month,
+    after: Skip = 0,
+    limit: Limit = 100,
+) -> Volumes:
+    with busy_as_503():
+        return volumes_page(closing.figures_to_agree(desk, now, month, is_rationed(grant)), supplier, after, limit)
+
+
+@router.get("/months/{month}/final")
+def read_final_graph(supplier: OwnSupplier, desk: TheDesk, month: Month, run: RunNumber = None) -> FinalGraph:
+    own = a_run(desk, month, run).run
+    before = month_run(desk.view, month, own.number - 1) if own.number > 1 else None
+    _must_have_a_part(supplier, own, before)
+    return final_graph(own, before, supplier)
+
+
+@router.get("/months/{month}/final/sites")
+def list_final_sites(
+    supplier: OwnSupplier, desk: TheDesk, month: Month, run: RunNumber = None, after: Skip = 0, limit: Limit = 100
+) -> Volumes:
+    return volumes_page(a_run(desk, month, run), supplier, after, limit)
+
+
+@router.get("/months/{month}/final/differences")
+def read_final_differences(
+    supplier: OwnSupplier, desk: TheDesk, month: Month, run: RunNumber = None, against: Against = None
+) -> SupplierDifference:
+    runs = two_runs(desk, month, run, against)
+    _must_have_a_part(supplier, *runs)
+    return supplier_difference(*runs, supplier)
+
+
+@router.get("/graphs/{day}/hours/{hour}/explanation")
+def explain_daily(
+    supplier: OwnSupplier, desk: TheDesk, day: SettledDay, hour: Hour, version: Version = None
+) -> Explanation:
+    with _unknown_as_404():
+        return explain(desk.view, supplier, day, hour, version)
+
+
+@router.get("/graphs/{day}/hours/{hour}/final-explanation")
+def explain_final(
+    supplier: OwnSupplier, desk: TheDesk, day: SettledDay, hour: Hour, run: RunNumber = None
+) -> Explanation:
+    with _unknown_as_404():
+        return explain(desk.view, supplier, day, hour, run, final=True)
+
+
+def is_rationed(grant: Grant) -> bool:
+    """Only the operator may have a month recomputed as often as it changes."""
+    return grant.role != "operator"
+
+
+def a_run(desk: Desk, month: str, number: int | None) -> Figures:
+    return found(run_figures(desk.view, month, number), f"run {number} of {month}" if number else f"run of {month}")
+
+
+def two_runs(desk: Desk, month: str, number: int | None, against: int | None) -> tuple[Run, Run]:
+    run = a_run(desk, month, number).run
+    earlier = found(against or run.number - 1 or None, f"run of {month} before run 1")
+    return run, a_run(desk, month, earlier).run
+
+
+def volumes_page(figures: Figures, supplier: str | None, skip: int, limit: int, site: str | None = None) -> Volumes:
+    items = figures.site_volumes(supplier, skip, limit + 1, site)
+    digest = None if supplier is None else figures.run.of(supplier).figures
+    return Volumes(items=items[:limit], next=str(skip + limit) if len(items) > limit else None, figures=digest)
+
+
+@contextmanager
+def busy_as_503() -> Iterator[None]:
+    try:
+        yield
+    except Busy as error:
+        raise HTTPException(503, str(error), {"Retry-After": "30"}) from None
+
+
+@contextmanager
+def _unknown_as_404() -> Iterator[None]:
+    try:
+        yield
+    except NothingToExplain as error:
+        raise HTTPException(404, str(error)) from None
+
+
+def _must_have_a_part(supplier: str, run: Run, before: Run | None) -> None:
+    found(supplier in suppliers_told(run, before) or None, f"final graph of {supplier} in {run.month}")
