@@ -61,10 +61,15 @@ class Rig:
         with self._turn:
             self.stack.drain()
 
-    def send(self, kind, *rows, sender=OPERATOR, expect_rejected=0):
+    def send(self, kind, *rows, **options):
+        receipt = self.submit(kind, *rows, **options)
+        self.drain()
+        return receipt
+
+    def submit(self, kind, *rows, sender=OPERATOR, expect_rejected=0):
+        """Store rows, and leave them unapplied."""
         submission = Submission(Points(self.view), self.desk.situation(), sender, self.desk.clock.now(), in_time=True)
         self.desk.append(submission.facts(read_json(kind, json.dumps(rows).encode())))
-        self.drain()
         assert len(submission.receipt.rejected) == expect_rejected, submission.receipt.rejected
         return submission.receipt
 

@@ -1,15 +1,20 @@
 """Whole stacks of real processes, embedded and on Kafka, as their users meet them."""
 
+import csv
 import json
 import os
 import signal
 import uuid
+from datetime import datetime
 
 import pytest
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
+from oblik.rules.days import stamp
+from oblik.rules.terms import Law
 from oblik.runtime.bus import Outgoing
 from oblik.runtime.progress import positions
+from oblik_cli.settling import folder_settings
 from tests.harness.live import Live
 from tests.harness.ports import eventually
 from tests.harness.rig import days, reading, site, topic_events
@@ -123,10 +128,25 @@ def consume(address, topic):
     return events
 
 
+def drop_readings_that_settle_would_hold(folder):
+    """An installation closes its past months after the import, and so counts them."""
+    law = Law(folder_settings(folder))
+    for path in folder.glob("readings*.csv"):
+        header, *lines = path.read_text().splitlines(keepends=True)
+        rows = zip(lines, csv.DictReader([header, *lines]), strict=True)
+        late = {line for line, row in rows if row["received_at"] and held(law, row)}
+        path.write_text("".join([header, *(line for line in lines if line not in late)]))
+
+
+def held(law, row):
+    return stamp(datetime.fromisoformat(row["received_at"])) >= law.closes_at(row["day"][:7])
+
+
 @pytest.mark.parametrize("bus", ["embedded", pytest.param("kafka", marks=pytest.mark.kafka)])
 def test_import_and_export_give_what_settle_gives(bus, request, tmp_path):
     (folder := tmp_path / "case").mkdir()
     as_of = write(folder, 1)
+    drop_readings_that_settle_would_hold(folder)
     options = {"kafka": request.getfixturevalue("kafka_address"), "area": uuid.uuid4().hex} if bus == "kafka" else {}
     with Live(tmp_path / "live", rehearse_from=as_of, partitions=2, **options) as live:
         loaded = live.oblik("import", folder)

@@ -1,0 +1,82 @@
+"""Results depend on the facts, never on their order."""
+
+import random
+from datetime import datetime
+
+import msgspec
+import pytest
+
+from oblik.models.balances import day_balance
+from oblik.results.export import export
+from oblik.rules.days import DAY, stamp
+from oblik_cli.settling import Settling
+from oblik_schemas.facts import Readings, Rows, Tick
+from tests.oracle import differences
+from tests.scenarios.generate import write
+
+SEEDS = range(10)
+
+
+def pieces(fact, shuffle):
+    """The fact's rows, in facts of a few rows each."""
+    if not isinstance(fact, Readings | Rows):
+        return [fact]
+    order = shuffle.sample(range(len(fact.rows)), len(fact.rows))
+    size = shuffle.randint(1, 60 if isinstance(fact, Readings) else 5)
+    columns = ("rows", "keys") if isinstance(fact, Rows) else ("rows",)
+    return [
+        msgspec.structs.replace(
+            fact, **{name: [getattr(fact, name)[n] for n in order[at : at + size]] for name in columns}
+        )
+        for at in range(0, len(order), size)
+    ]
+
+
+def settle_in_disorder(rig, folder, as_of, shuffle):
+    """Facts are shuffled, a fifth are repeated, and cutoffs pass among them, so that many come late."""
+    settling = Settling(rig.desk, rig.stack, stamp(datetime.fromisoformat(as_of)), shuffle=shuffle)
+    settling.configure(folder)
+    facts = [piece for fact in settling.facts(folder) for piece in pieces(fact, shuffle)]
+    facts += shuffle.sample(facts, len(facts) // 5)
+    shuffle.shuffle(facts)
+    law = rig.desk.situation().law
+    for place in shuffle.sample(range(len(facts)), 3):
+        day = law.first_day + shuffle.randrange(55) * DAY
+        facts.insert(place, Tick(at=law.cutoff(day), last_day=day))
+    while facts:
+        settling.apply(*(facts.pop() for _ in range(min(len(facts), shuffle.randint(1, 25)))))
+    return settling.settle()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_shuffled_repeated_and_delayed_facts_give_the_same_graphs_and_every_hour_closes(rig, tmp_path, seed):
+    (folder := tmp_path / "case").mkdir()
+    as_of = write(folder, seed)
+    days = settle_in_disorder(rig, folder, as_of, random.Random(seed))
+    now = rig.desk.situation()
+    export(rig.view, now, days, tmp_path / "out")
+    assert differences(folder, as_of, tmp_path / "out") == []
+    assert len(days) > 55
+    for day in days:
+        balance = day_balance(rig.view, day)
+        if now.settings.residual:
+            parts = zip(balance.losses, *(own.total for own in balance.suppliers.values()), strict=True)
+            assert list(map(sum, parts)) == balance.inflow.wh
+    assert_subscribers_end_with_the_same(rig, days)
+
+
+def assert_subscribers_end_with_the_same(rig, days):
+    balances = {str(day): day_balance(rig.view, day) for day in days}
+    for supplier in {supplier for balance in balances.values() for supplier in balance.suppliers}:
+        graphs = {event["day"]: event for event in rig.events(supplier, "graphs", type="graph")}
+        sites = {
+            (e["day"], own["site"]): own
+            for e in rig.events(supplier, "sites", type="site-graphs")
+            for own in e["sites"]
+        }
+        for day, balance in balances.items():
+            if own := balance.suppliers.get(supplier):
+                assert graphs[day]["status"] == "operational"
+                assert [hour["total_wh"] for hour in graphs[day]["hours"]] == own.total
+                by_site = sum(sum(graph["wh"]) for (of, _), graph in sites.items() if of == day)
+                assert by_site == sum(own.metered.a) + sum(own.metered.a1)
