@@ -1,5 +1,38 @@
+"""`oblik supplier` and `oblik metering`."""
+
+from typing import Annotated, Literal
+
 import typer
+
+from oblik_cli.terminal import DataOption, configured, plain_errors, user
+
+PartyArgument = Annotated[str, typer.Argument(metavar="ID", help="As the rows of sites name it.")]
 
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.add_typer(_commands("supplier", "A supplier's access: it reads its own data."), name="supplier")
+    app.add_typer(_commands("metering", "A metering operator's access: it sends readings."), name="metering")
+
+
+def _commands(role: Literal["supplier", "metering"], purpose: str) -> typer.Typer:
+    app = typer.Typer(help=purpose, no_args_is_help=True)
+
+    @app.command()
+    def add(party: PartyArgument, data: DataOption = None) -> None:
+        """Make its topics and a token, and on Kafka its user and ACLs. Prints them once, as JSON."""
+        from oblik.intake.admission import admit
+        from oblik_cli.wiring import connected
+
+        with plain_errors(), connected(configured(data=data)) as desk:
+            typer.echo(admit(desk, role, party, user()).model_dump_json(indent=2))
+
+    @app.command()
+    def remove(party: PartyArgument, data: DataOption = None) -> None:
+        """End all its tokens, and its Kafka user and ACLs. Its data and topics stay."""
+        from oblik.intake.admission import expel
+        from oblik_cli.wiring import connected
+
+        with plain_errors(), connected(configured(data=data)) as desk:
+            expel(desk, role, party, user())
+
+    return app

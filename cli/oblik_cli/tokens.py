@@ -48,5 +48,6 @@ def revoke(id: Annotated[str, typer.Argument(help="As `oblik token list` shows i
 
     with plain_errors(), connected(configured(data=data)) as desk:
         if not access.revoke(desk, id, user()):
-            raise Refused(f"there is no token {id}")
+            # Not repeated: it may be a token itself.
+            raise Refused("no token has that id; `oblik token list` shows the ids")
         desk.wait_for_ledger()

@@ -19,27 +19,25 @@ _REMEMBER_SECONDS = 1.0
 class Tokens:
     def __init__(self, desk: Desk) -> None:
         self._desk = desk
-        self._known: dict[str, tuple[Grant, float]] = {}
+        # Each token's grant, when to ask about it again, and when the answer runs out.
+        self._known: dict[str, tuple[Grant, float, float]] = {}
 
     async def grant(self, token: str) -> Grant | None:
-        if (known := self._known.get(token)) and time.monotonic() < known[1]:
-            return known[0]
-        if known:
-            # The old answer stands for the requests that arrive while this one asks again.
-            self._known[token] = (known[0], time.monotonic() + _REMEMBER_SECONDS)
-        try:
-            grant = await run_in_threadpool(grant_of, self._desk, token)
-        except BaseException:
-            self._known.pop(token, None)
-            raise
-        if grant:
-            self._known[token] = (grant, time.monotonic() + _REMEMBER_SECONDS)
+        now, remembered = time.monotonic(), self._known
+        if known := remembered.get(token):
+            if now < known[1]:
+                return known[0]
+            # While this request asks again, the others use the old answer until it runs out.
+            remembered[token] = (known[0], known[2], known[2])
+        if grant := await run_in_threadpool(grant_of, self._desk, token):
+            remembered[token] = (grant, now + 0.8 * _REMEMBER_SECONDS, now + _REMEMBER_SECONDS)
         else:
-            self._known.pop(token, None)
+            remembered.pop(token, None)
         return grant
 
     def forget(self) -> None:
-        self._known.clear()
+        # A new dict, so that an answer that is still on its way lands in the old one.
+        self._known = {}
 
 
 async def authorize(request: Request, roles: tuple[Role, ...]) -> Grant:

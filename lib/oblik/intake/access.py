@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from collections.abc import Callable
 from datetime import datetime
 from typing import Literal, Self
 
@@ -45,7 +46,11 @@ def issue(desk: Desk, principal: Principal, author: str, token: str | None = Non
 
 
 def revoke(desk: Desk, grant_id: str, author: str) -> bool:
-    keys = [key for key, grant in desk.entries(BOOK, Grant).items() if grant.id == grant_id]
+    return revoke_where(desk, lambda grant: grant.id == grant_id, author)
+
+
+def revoke_where(desk: Desk, chosen: Callable[[Grant], bool], author: str) -> bool:
+    keys = [key for key, grant in desk.entries(BOOK, Grant).items() if chosen(grant)]
     if keys:
         desk.write(BOOK, dict.fromkeys(keys), author)
     return bool(keys)

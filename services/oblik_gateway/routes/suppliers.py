@@ -1,7 +1,7 @@
 """What one supplier may read. Ids may contain slashes, so they are matched as paths."""
 
 from datetime import date
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -36,6 +36,9 @@ from oblik_schemas.results import Share, SiteGraph, SubstitutionNotice, Supplier
 
 router = APIRouter(prefix="/suppliers", tags=["suppliers"])
 
+# An event holds up to a thousand sites, so a count alone does not bound a page.
+_PAGE_BYTES = 4 << 20
+
 
 class Supplier(BaseModel):
     supplier: str
@@ -56,6 +59,24 @@ def list_suppliers(_: Staff, desk: TheDesk, now: Now, after: After = "", limit: 
         for supplier, name in known_suppliers(desk.view, now).items()
     }
     return page_of(entries, after, limit)
+
+
+# Before the graphs, or `P/events/graphs` would be the graphs of a supplier `P/events`.
+@router.get("/{supplier:path}/events/{feed}")
+def read_events(
+    supplier: OwnSupplier,
+    desk: TheDesk,
+    feed: Literal["graphs", "sites", "notices"],
+    offset: Annotated[int, Query(ge=0, le=2**62)] = 0,
+    limit: Limit = 100,
+) -> Events:
+    """One of the supplier's topics, from an offset."""
+    place = (desk.store.topology.supplier_topic(supplier, feed), 0)
+    records = desk.bus.read({place: offset}, limit=limit).get(place, [])
+    sizes = accumulate(len(record.value) for record in records)
+    records = records[: 1 + sum(size < _PAGE_BYTES for size in sizes)]
+    following = records[-1].offset + 1 if records else offset
+    return Events(items=[msgspec.json.decode(record.value) for record in records], next_offset=following)
 
 
 @router.get("/{supplier:path}/graphs")
@@ -119,29 +140,13 @@ def read_share(supplier: OwnSupplier, desk: TheDesk, now: Now, month: Month) -> 
     return Share(supplier=supplier, month=month, version=told.version if told else 0, periods=periods)
 
 
-@router.get("/{supplier:path}/events/{feed}")
-def read_events(
-    supplier: OwnSupplier,
-    desk: TheDesk,
-    feed: Literal["graphs", "sites", "notices"],
-    offset: Annotated[int, Query(ge=0, le=2**62)] = 0,
-    limit: Limit = 100,
-) -> Events:
-    """One of the supplier's topics, from an offset."""
-    place = (desk.store.topology.supplier_topic(supplier, feed), 0)
-    records = desk.bus.read({place: offset}, limit=limit).get(place, [])
-    following = records[-1].offset + 1 if records else offset
-    return Events(items=[msgspec.json.decode(record.value) for record in records], next_offset=following)
-
-
 def _graph(view: View, supplier: str, day: date, version: int | None = None) -> SupplierGraph | None:
     balance = day_balance(view, day, version)
     if balance is None and version is not None:
         # A provisional graph is published with the first of the day's versions that is kept after it.
         later = [number for number in balance_versions(view, day) if number > version][:1]
         balance = day_balance(view, day, later[0]) if later else None
-        if not (balance and supplier in balance.suppliers and balance.suppliers[supplier].version == version):
-            return None
-    if balance is None or supplier not in balance.suppliers:
+    own = balance.suppliers.get(supplier) if balance else None
+    if balance is None or own is None or version not in (None, own.version):
         return None
     return SupplierGraph.model_validate(supplier_graph(day, balance, supplier))

@@ -1,0 +1,87 @@
+"""Giving a supplier or a metering operator its access, and ending it."""
+
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import BaseModel
+
+from oblik.intake import access
+from oblik.intake.access import Principal
+from oblik.intake.desk import Desk, Refused
+from oblik.runtime.topology import SUPPLIER_FEEDS, Topology, topic_word
+
+if TYPE_CHECKING:
+    from oblik.runtime.kafka_users import KafkaUser
+
+PartyRole = Literal["supplier", "metering"]
+
+
+class KafkaAccess(BaseModel):
+    user: str
+    password: str
+    mechanism: str
+    group_prefix: str
+    reads: list[str]
+    writes: list[str]
+
+
+class Admission(BaseModel):
+    """What the party is handed. Neither secret can be shown again."""
+
+    party: str
+    token: str
+    kafka: KafkaAccess | None
+
+
+def admit(desk: Desk, role: PartyRole, party: str, author: str) -> Admission:
+    principal = _principal(role, party)
+    party, kafka = principal.party or "", None
+    reads, writes = _topics(desk.store.topology, role, party)
+    if (user := _kafka_user(desk, role, party)) and user.exists():
+        raise Refused(f"{party} has a Kafka user already; for a new password, remove it and add it again")
+    desk.bus.create(dict.fromkeys([*reads, *writes], 1))
+    if user:
+        user.allow(reads, writes)
+    token, _ = access.issue(desk, principal, author)
+    desk.wait_for_ledger()
+    # The password comes last, so that after any failure the command can be run again.
+    if user:
+        from oblik.runtime.kafka_users import MECHANISM
+
+        names = {"user": user.name, "mechanism": MECHANISM, "group_prefix": user.group_prefix}
+        kafka = KafkaAccess(**names, password=user.set_password(), reads=reads, writes=writes)
+    return Admission(party=party, token=token, kafka=kafka)
+
+
+def expel(desk: Desk, role: PartyRole, party: str, author: str) -> None:
+    """Its topics and all that is in them stay."""
+    party = _principal(role, party).party or ""
+    had_tokens = access.revoke_where(desk, lambda grant: (grant.role, grant.party) == (role, party), author)
+    user = _kafka_user(desk, role, party)
+    had_user = bool(user and user.remove())
+    if not (had_tokens or had_user):
+        raise Refused(f"{party} has no access as {'a supplier' if role == 'supplier' else 'a metering operator'}")
+    desk.wait_for_ledger()
+
+
+def _principal(role: PartyRole, party: str) -> Principal:
+    return Principal(name=f"{role} {party}"[:100], role=role, party=party)
+
+
+def _topics(topology: Topology, role: PartyRole, party: str) -> tuple[list[str], list[str]]:
+    """Those that it reads, and those that it writes."""
+    if role == "supplier":
+        return [topology.supplier_topic(party, feed) for feed in SUPPLIER_FEEDS], []
+    return [topology.metering_topic(party, "notices")], [topology.metering_topic(party, "readings")]
+
+
+def _kafka_user(desk: Desk, role: PartyRole, party: str) -> "KafkaUser | None":
+    if not desk.store.config.kafka:
+        return None
+    # Imported late, so that an embedded stack does not pay for loading Kafka's client.
+    from oblik.runtime.kafka_bus import KafkaBus
+    from oblik.runtime.kafka_users import KafkaUser
+
+    assert isinstance(desk.bus, KafkaBus)
+    # This fails plainly if the broker cannot be reached.
+    desk.bus.topics(desk.store.topology.prefix)
+    return KafkaUser(desk.bus.admin, f"{desk.store.topology.prefix}{role}.{topic_word(party)}")
