@@ -101,7 +101,8 @@ class _Restatement:
                 self._tx.send(AGGREGATOR, self._tx.topology.partition_for(old.parent), message)
 
     def _announce(self, site: str, month: str, old: Standing | None, new: Standing | None) -> None:
-        version, was, told = old.move_version if old else 0, self._told(month, old), self._told(month, new)
+        version = max(old.move_version if old else 0, self._now.calendar.version_floor)
+        was, told = self._told(month, old), self._told(month, new)
         if was != told:
             if was and (told is None or told[0] != was[0]):
                 version += 1

@@ -171,7 +171,7 @@ def test_changed_setting_recomputes_the_open_days(grid):
 )
 def test_short_and_long_days_are_substituted_by_wall_clock_and_close(rig, day, week_ago, hours):
     rig.start(f"{day[:8]}30T12:00", day[:7])
-    rig.send("sites", site("S"), site("U", group="a1"), site("B", "Q", "b"))
+    rig.send("sites", site("S", **{"from": week_ago}), site("U", group="a1"), site("B", "Q", "b"))
     rig.send("volumes", {"site": "U", "month": f"{day[:5]}{int(day[5:7]) - 1:02}", "kwh": 8400})
     rig.send("readings", reading("S", week_ago, list(range(24))), reading("GRID", day, 100))
     rig.tick()
