@@ -1,0 +1,135 @@
+"""The pipeline's benchmark. It prints one line for each figure, and stops at a wrong sum."""
+
+import argparse
+import os
+import platform
+import tempfile
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from bench.grid import THE_DAY, Grid
+from bench.references import floor_seconds, script_seconds
+from bench.steps import CLIENTS, Steps, check, peak_bytes
+from oblik.rules.days import DAY, days_of, months_between
+from tests.harness.broker import KafkaCluster
+from tests.harness.live import Live
+from tests.harness.redis_cluster import redis_cluster
+
+STARTED = time.monotonic()
+
+
+def say(run: str, name: str, figure: str) -> None:
+    print(f"{time.monotonic() - STARTED:5.0f} s  {run:9} {name:34} {figure}", flush=True)
+
+
+@contextmanager
+def stack(grid: Grid, *arguments: str, **options: Any) -> Iterator[Steps]:
+    """A month passes in minutes here, so provisional results are paced by the second and not by the minute."""
+    options |= {"coalesce_seconds": 1, "area": uuid.uuid4().hex[:8], "rehearse_from": f"{grid.first_month}-01T00:10"}
+    with tempfile.TemporaryDirectory(prefix="oblik-bench-") as folder:
+        live = Live(Path(folder, "data"), *arguments, **options)
+        try:
+            with live:
+                yield Steps(live, grid, Path(folder, "files"))
+        except Exception:
+            print(live.log.read_text()[-4000:])
+            raise
+
+
+def morning(run: str, scale: float, **options: Any) -> None:
+    grid = Grid(round(100_000 * scale), round(1_000_000 * scale))
+    with stack(grid, **options) as steps:
+        say(run, f"import of {len(grid.sites):,} sites", f"{steps.import_sites():.1f} s")
+        say(run, "import of their volumes", f"{steps.load_shares('2026-03'):.1f} s")
+        steps.load_history(days_of(grid.first_month))
+        the_day(run, steps, floor=True)
+        say(run, "Redis, per open site-day", f"{steps.redis_bytes() / (29 * grid.hourly):.0f} B")
+        say(run, "single readings, 200 clients", f"{steps.single_readings(THE_DAY + DAY, 20_000):,.0f} requests/s")
+        steps.import_volumes(grid.first_month)
+        seconds, most = steps.close(grid.first_month)
+        store = peak_bytes(steps.live.pids()["valkey"])
+        say(run, "month close", f"{seconds:.1f} s; largest service {most / 1e9:.2f} GB, Valkey {store / 1e9:.2f} GB")
+
+
+def the_day(run: str, steps: Steps, floor: bool) -> None:
+    grid = steps.grid
+    bodies, site_days = grid.bodies(THE_DAY), int(grid.day(THE_DAY)[1].sum())
+    before = steps.cpu()
+    seconds = steps.post_day(THE_DAY, bodies)
+    say(run, f"a day of {site_days:,} site-days", f"{seconds:.2f} s, {site_days / seconds:,.0f} site-days/s")
+    say(run, "  CPU seconds", ", ".join(f"{name} {cpu - before[name]:.1f}" for name, cpu in steps.cpu().items()))
+    if floor:
+        least = floor_seconds(steps.live.config, bodies, site_days + 1, CLIENTS)
+        say(run, "  the floor", f"{least:.2f} s, {site_days / least:,.0f} site-days/s; we reach {least / seconds:.0%}")
+    say(run, "  the script", f"{script_seconds(grid, THE_DAY, steps.folder):.2f} s")
+    say(run, "cutoff to graphs and notices", f"{steps.cut_off(THE_DAY):.2f} s")
+    median, p99 = steps.corrections(THE_DAY, 100)
+    say(run, "one correction", f"median {1000 * median:.0f} ms, p99 {1000 * p99:.0f} ms")
+
+
+def tenfold(scale: float) -> None:
+    with stack(Grid(round(1_000_000 * scale), round(20_000 * scale), "2026-03")) as steps:
+        say("tenfold", f"import of {len(steps.grid.sites):,} sites", f"{steps.import_sites():.1f} s")
+        steps.load_b_shares("2026-03")
+        the_day("tenfold", steps, floor=False)
+
+
+def months(scale: float) -> None:
+    with stack(Grid(round(1000 * scale), round(10_000 * scale), suppliers=10)) as steps:
+        steps.import_sites()
+        sizes = []
+        for month in months_between("2026-02", "2026-05"):
+            steps.load_history(days_of(month))
+            steps.import_volumes(month)
+            steps.close(month)
+            sizes.append(steps.redis_bytes())
+        say(
+            "months",
+            f"Redis after each close, {len(steps.grid.sites):,} sites",
+            ", ".join(f"{n / 1e6:.1f} MB" for n in sizes),
+        )
+
+
+def workers(scale: float, kafka: str) -> None:
+    """On Kafka and a Redis Cluster of three nodes."""
+    grid = Grid(round(30_000 * scale), 1000, "2026-03", suppliers=10)
+    for count in (1, 2, 4):
+        with tempfile.TemporaryDirectory(prefix="oblik-bench-") as folder, redis_cluster(Path(folder)) as (url, nodes):
+            with stack(grid, "--workers", f"aggregator={count}", kafka=kafka, redis=url, redis_cluster=True) as steps:
+                steps.import_sites()
+                before = steps.cpu()
+                steps.post_day(THE_DAY, grid.bodies(THE_DAY))
+                spent = [cpu - before[name] for name, cpu in steps.cpu().items() if name.startswith("aggregator")]
+                keys = [node.dbsize() for node in nodes]
+            check(all(keys), "every node of the cluster holds state")
+            say("workers", f"CPU shares of {count} aggregators", ", ".join(f"{own / sum(spent):.0%}" for own in spent))
+
+
+def main() -> None:
+    runs = ("embedded", "tenfold", "months", "kafka", "workers")
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    parser.add_argument("--scale", type=float, default=1.0, help="a fraction of the full number of sites")
+    parser.add_argument("--only", nargs="+", choices=runs, default=runs)
+    options = parser.parse_args()
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, scale {options.scale}")
+    if "embedded" in options.only:
+        morning("embedded", options.scale)
+    if "tenfold" in options.only:
+        tenfold(options.scale)
+    if "months" in options.only:
+        months(options.scale)
+    if {"kafka", "workers"} & set(options.only):
+        with tempfile.TemporaryDirectory(prefix="oblik-bench-") as folder, KafkaCluster(folder) as cluster:
+            if "kafka" in options.only:
+                morning("kafka", options.scale, kafka=cluster.address)
+            if "workers" in options.only:
+                workers(options.scale, cluster.address)
+    say("", "done", "")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,175 @@
+"""The measured steps of a run, on a stack of real processes. Each checks its result."""
+
+import json
+import random
+import statistics
+import time
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from bench.clients import post_all
+from bench.grid import Grid, json_readings
+from oblik.models.balances import DayBalance, day_balance
+from oblik.models.runs import month_run
+from oblik.rules.days import DAY, add_months, days_of, hours_in, stamp_at
+from oblik.runtime.clock import wall_time
+from oblik.runtime.progress import wait_until_done
+from oblik.runtime.transaction import slices
+from oblik_schemas.facts import Close, Readings
+from tests.harness.live import Live, cpu_seconds
+from tests.harness.ports import eventually
+
+CLIENTS = 4
+_LONGEST_SECONDS = 900
+
+
+def check(holds: object, what: str) -> None:
+    if not holds:
+        raise RuntimeError(f"wrong result: {what}")
+
+
+class Steps:
+    def __init__(self, live: Live, grid: Grid, folder: Path) -> None:
+        self.live, self.grid, self.folder, self.desk = live, grid, folder, live.desk
+        self.token = live.token("metering", "M")
+
+    def wait(self) -> None:
+        check(wait_until_done(self.desk.store, self.desk.bus, 300, published=True), "the services have stopped")
+
+    def import_sites(self) -> float:
+        """From the start of `oblik import` until the figures show the sites."""
+        self.grid.write_register(self.folder)
+        return self._import(self.folder)
+
+    def import_volumes(self, month: str, name: str = "volumes.csv") -> float:
+        self.grid.write_volumes(self.folder / name, month, sum(map(hours_in, days_of(month))))
+        return self._import(self.folder / name)
+
+    def load_shares(self, month: str) -> float:
+        return self.import_volumes(add_months(month, -2), "volumes-shares.csv")
+
+    def load_b_shares(self, month: str) -> None:
+        """The volumes of group b alone."""
+        self.grid.write_volumes(self.folder / "volumes-shares.csv", add_months(month, -2), 744, self.grid.hourly)
+        self._import(self.folder / "volumes-shares.csv")
+
+    def load_history(self, days: Iterable[date]) -> None:
+        """As facts, past the gateway, and then all their cutoffs."""
+        for day in days:
+            at = stamp_at(day + DAY)
+            self.desk.append(Readings(at=at, rows=rows) for rows in slices(self.grid.readings(day, at)))
+        self.wait()
+        self.cut_off(day)
+
+    def post_day(self, day: date, bodies: list[bytes]) -> float:
+        """From the first POST until the last event is on the suppliers' topics."""
+        self.live.move_clock(f"{day + DAY}T06:00")
+        eventually(lambda: self.desk.situation().calendar.open_through > day, "the morning", _LONGEST_SECONDS)
+        self.wait()
+        started = wall_time()
+        post_all(self.live.config.port, self.token, bodies, CLIENTS)
+        self.wait()
+        wh, sent = self.grid.day(day)
+        for supplier, sums in self.grid.sums(wh, sent):
+            if any(sums):
+                check([hour["a_wh"] for hour in self._last_graph(supplier, day)["hours"]] == sums, f"a of {supplier}")
+        return self._since(started)
+
+    def cut_off(self, day: date) -> float:
+        """From 08:30 until the operational graphs and the notices are on the topics."""
+        started = wall_time()
+        self.live.move_clock(f"{day + DAY}T08:30:00")
+        eventually(lambda: self.desk.situation().operational(day), "the cutoff", _LONGEST_SECONDS)
+        self.wait()
+        balance = self._balance(day)
+        parts = zip(balance.losses, *(own.total for own in balance.suppliers.values()), strict=True)
+        check(list(map(sum, parts)) == balance.inflow.wh, "every hour closes")
+        estimated = sum(
+            own.metered.substituted_sites + own.metered.profiled_sites for own in balance.suppliers.values()
+        )
+        check(estimated == (~self.grid.day(day)[1]).sum(), "each missing site is substituted")
+        return self._since(started)
+
+    def corrections(self, day: date, count: int) -> tuple[float, float]:
+        """From a POST until a subscriber has the new graph, one at a time: the median and the 99th percentile."""
+        wh, sent = self.grid.day(day)
+        times = []
+        for place in random.Random(1).sample(np.flatnonzero(sent).tolist(), count):
+            supplier = self.grid.supplier_ids[self.grid.holders[place]]
+            topic = (self.desk.store.topology.supplier_topic(supplier, "graphs"), 0)
+            offset, before = self.desk.bus.end(*topic), self._balance(day).suppliers[supplier].metered.a[0]
+            body = json_readings(day, [self.grid.sites[place]], wh[place : place + 1] + 10_000)
+            started = time.monotonic()
+            self.live.http.post("/v1/readings", content=body).raise_for_status()
+            while not (records := self.desk.bus.read({topic: offset}, wait=1).get(topic)):
+                check(time.monotonic() - started < 60, "a correction never arrived")
+            times.append(time.monotonic() - started)
+            check(json.loads(records[0].value)["hours"][0]["a_wh"] == before + 10_000, "a corrected graph")
+            self.wait()
+        return statistics.median(times), float(np.percentile(times, 99))
+
+    def single_readings(self, day: date, count: int) -> float:
+        """Requests a second from 200 clients."""
+        wh = self.grid.day(day)[0][:count]
+        bodies = [json_readings(day, [site], wh[n : n + 1]) for n, site in enumerate(self.grid.sites[: len(wh)])]
+        started = time.monotonic()
+        post_all(self.live.config.port, self.token, bodies, 200)
+        seconds = time.monotonic() - started
+        self.wait()
+        check(sum(sum(own.metered.a) for own in self._balance(day).suppliers.values()) == wh.sum(), "none is lost")
+        return len(bodies) / seconds
+
+    def close(self, month: str) -> tuple[float, int]:
+        """Until the run is published and the month has left Redis; and the most bytes that a service held."""
+        pids = [pid for name, pid in self.live.pids().items() if name != "valkey"]
+        for pid in pids:
+            Path(f"/proc/{pid}/clear_refs").write_text("5")
+        started = time.monotonic()
+        self.desk.append([Close(at=self.desk.clock.now(), month=month, run=1)])
+        self.wait()
+        seconds, run = time.monotonic() - started, month_run(self.desk.view, month)
+        volumes = int((self.grid.levels * sum(map(hours_in, days_of(month))) // 1000).sum()) * 1000
+        total = sum(sum(own.total) for own in run.suppliers.values()) if run else 0
+        check(abs(total - volumes) <= 500 * self.grid.suppliers, "the month sums to the certified volumes")
+        return seconds, max(map(peak_bytes, pids))
+
+    def redis_bytes(self) -> int:
+        """Once the logs have moved to files."""
+        time.sleep(12)
+        return int(self.desk.store.client.info("memory")["used_memory"])
+
+    def cpu(self) -> dict[str, float]:
+        return {name: cpu_seconds(pid) for name, pid in self.live.pids().items()}
+
+    def _import(self, path: Path) -> float:
+        started = time.monotonic()
+        result = self.live.oblik("import", path)
+        check(result.returncode == 0, result.stderr[-1000:])
+        seconds = time.monotonic() - started
+        self.wait()
+        return seconds
+
+    def _balance(self, day: date) -> DayBalance:
+        balance = day_balance(self.desk.view, day)
+        assert balance is not None
+        return balance
+
+    def _last_graph(self, supplier: str, day: date) -> dict:
+        topic = (self.desk.store.topology.supplier_topic(supplier, "graphs"), 0)
+        records = self.desk.bus.read({topic: max(0, self.desk.bus.end(*topic) - 4)})[topic]
+        return [event for event in (json.loads(own.value) for own in records) if event.get("day") == str(day)][-1]
+
+    def _since(self, started: int) -> float:
+        """By the bus's own stamp on the last event."""
+        bus, latest = self.desk.bus, started
+        for topic in bus.topics(f"{self.desk.store.topology.prefix}supplier."):
+            if end := bus.end(topic):
+                latest = max(latest, bus.read({(topic, 0): end - 1})[topic, 0][0].at)
+        return (latest - started) / 10**6
+
+
+def peak_bytes(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024

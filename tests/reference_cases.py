@@ -1,0 +1,64 @@
+"""Compare with a folder of reference cases and its `check` script: `python -m tests.reference_cases FOLDER`.
+
+Each case is settled. The last is also run through Kafka, and settled again in every form that people save files in.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from tests.formats.resave import FORMS
+from tests.harness.broker import any_kafka
+from tests.harness.live import OBLIK, Live
+
+
+def as_of(case):
+    return (case / "as-of").read_text().strip()
+
+
+def matches(case, out, label):
+    result = subprocess.run([sys.executable, case.parent / "check", case, out], capture_output=True, text=True)
+    print(f"{label}: {result.stdout.strip()}{result.stderr}", flush=True)
+    return result.returncode == 0
+
+
+def settled(case, scratch, form=None):
+    folder, out = case, scratch / f"out-{case.name}-{form}"
+    if form:
+        folder = scratch / form
+        subprocess.run([sys.executable, "-m", "tests.formats.resave", case, folder, form], check=True)
+    started = time.monotonic()
+    result = subprocess.run(
+        [*OBLIK, "settle", folder, "--as-of", as_of(case), "--out", out], capture_output=True, text=True
+    )
+    label = f"{form or 'clean'}, {time.monotonic() - started:.1f} s"
+    if result.returncode:
+        print(f"{label}: exit status {result.returncode}\n{result.stderr}")
+    return matches(case, out, label) and result.returncode == 0
+
+
+def through_kafka(case, scratch):
+    with any_kafka(scratch / "kafka") as kafka, Live(scratch / "live", rehearse_from=as_of(case), kafka=kafka) as live:
+        for command in (("import", case), ("export", "--out", scratch / "exported")):
+            if (result := live.oblik(*command)).returncode:
+                print(result.stderr)
+                return False
+    return matches(case, scratch / "exported", "on Kafka")
+
+
+def main(folder):
+    cases = sorted(path.parent for path in folder.resolve().glob("*/as-of"))
+    with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(2) as pool:
+        scratch = Path(name)
+        results = [settled(case, scratch) for case in cases]
+        results.append(through_kafka(cases[-1], scratch))
+        results += pool.map(lambda form: settled(cases[-1], scratch, form), FORMS)
+    print(f"{sum(results)} passed, {results.count(False)} failed")
+    return int(not all(results))
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1])))
