@@ -19,6 +19,7 @@ def serve(desk: Desk) -> None:
         app,
         host=config.host,
         port=config.port,
+        log_config=None,
         log_level="warning",
         access_log=False,
         timeout_keep_alive=75,
