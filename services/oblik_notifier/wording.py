@@ -31,6 +31,29 @@ MOVE_REASONS = {
     "mandatory": "змінилася обов'язковість погодинного обліку",
 }
 GROUPS = {"a": "«а»", "a1": "«а» без АСКОЕ", "b": "«б»"}
+TITLES = {
+    "missing-data": "Звіт про неотримані дані",
+    "substitutions": "Повідомлення про заміщення даних",
+    "daily-graph": "Добовий графік постачальника",
+    "daily-balance": "Добові надходження, втрати та графіки",
+    "ten-day": "Декадний звіт",
+    "corrections": "Коригування заміщених даних",
+    "plan": "Планові обсяги розподілу",
+    "plan-actual": "Планові та фактичні обсяги розподілу",
+    "group-a-list": "Перелік площадок групи «а»",
+    "group-a-changes": "Перелік площадок групи «а» зі змінами",
+    "actual-a-list": "Фактичний перелік площадок групи «а»",
+    "declarations": "Заявлені обсяги постачальників",
+    "declared-losses": "Заявлені втрати",
+    "share-announced": "Оголошена частка в групі «б»",
+    "share": "Застосована частка в групі «б»",
+    "physical-balance": "Фізичний баланс",
+    "b-profile": "Профіль і добові частки групи «б»",
+    "site-volumes": "Фактичні обсяги за площадками",
+    "supplier-month": "Місячні обсяги постачальника на погодження",
+    "volumes-and-losses": "Фактичні обсяги та втрати",
+    "hourly-set": "Погодинні обсяги мережі",
+}
 
 
 def digest(operator: str, notices: Sequence[SubstitutionEvent | MoveEvent]) -> tuple[str, str]:
@@ -51,7 +74,9 @@ def report_letter(
     operator: str, report: Report, attached: Iterable[str], left_out: list[ReportFile]
 ) -> tuple[str, str]:
     period = month_name(report.period) if len(report.period) == 7 else ".".join(reversed(report.period.split("-")))
-    heading = f"{report.title}, {period}" + (f", редакція {report.edition}" if report.edition > 1 else "")
+    heading = f"{TITLES.get(report.kind, report.title)}, {period}" + (
+        f", редакція {report.edition}" if report.edition > 1 else ""
+    )
     parts = [
         f"{heading}." + (f"\nОдержувач: {report.party}." if report.party else ""),
         "Ця редакція замінює попередні." if report.edition > 1 else "",

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from oblik.delivery.cursors import Cursor, Cursors, Failure
 from oblik.intake.desk import Desk, Refused, records
 from oblik.rules.days import moment_of
-from oblik.runtime.mail import MailSettings, plain_address
+from oblik.runtime.mail import MailError, plain_address, usable_settings
 from oblik.runtime.topology import Topology
 from oblik_schemas.fields import Id
 
@@ -84,8 +84,11 @@ def subscribe(
     for other in listed(desk).values():
         if all(getattr(other, name) == value for name, value in destination):
             raise Refused(f"the subscription {other.id} is the same")
-    if destination.kind == "email" and MailSettings().host is None:
-        raise Refused("no mail server is set; set OBLIK_SMTP_HOST, and start Oblik again")
+    if destination.kind == "email":
+        try:
+            usable_settings()
+        except MailError as error:
+            raise Refused(str(error)) from None
     made = Subscription(**destination.model_dump(), id=secrets.token_hex(6), created_at=moment_of(desk.clock.now()))
     secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}" if made.kind == "webhook" else None
     offsets = {topic: 0 if from_start else desk.bus.end(topic) for topic in made.topics(desk.store.topology)}

@@ -12,8 +12,10 @@ from email.utils import formatdate, make_msgid
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, SecretStr
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import AfterValidator, Field, SecretStr, ValidationError
+from pydantic_settings import SettingsConfigDict
+
+from oblik.runtime.config import Variables
 
 _ADDRESS = re.compile(
     r"(?!.*=\?)[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*@[a-z0-9-]+(\.[a-z0-9-]+)*", re.A | re.I
@@ -37,18 +39,29 @@ class MailError(OSError):
     """The server did not take the letter."""
 
 
-class MailSettings(BaseSettings):
+class MailSettings(Variables):
     """Read from `OBLIK_SMTP_*` environment variables. With no host, no mail is sent."""
 
-    model_config = SettingsConfigDict(env_prefix="OBLIK_SMTP_", env_ignore_empty=True, hide_input_in_errors=True)
+    model_config = SettingsConfigDict(env_prefix="OBLIK_SMTP_")
 
     host: str | None = None
     port: int | None = Field(None, ge=1, le=65535)
     security: Literal["starttls", "tls", "none"] = "starttls"
     ca_file: Path | None = None
     user: str | None = None
-    password: SecretStr = SecretStr("")
+    password: SecretStr | None = None
     sender: Address = "oblik@localhost"
+
+
+def usable_settings() -> MailSettings:
+    try:
+        settings = MailSettings()
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise MailError(f"OBLIK_SMTP_{str(*fault['loc'][:1]).upper() or '*'}: {fault['msg']}") from None
+    if settings.host is None:
+        raise MailError("no mail server is set; set OBLIK_SMTP_HOST")
+    return settings
 
 
 def send_mail(
@@ -62,18 +75,19 @@ def send_mail(
 
     A letter that may be sent twice should have a `message_id` of letters and digits, so that the repeat is known.
     """
-    settings, addresses = MailSettings(), [to] if isinstance(to, str) else list(to)
-    if settings.host is None:
-        raise MailError("no mail server is set; set OBLIK_SMTP_HOST")
+    settings, addresses = usable_settings(), [to] if isinstance(to, str) else list(to)
     try:
         letter = _letter(settings.sender, [*map(plain_address, addresses)], subject, text, attachments or {})
         domain = settings.sender.partition("@")[2]
         letter["Message-ID"] = f"<{message_id}@{domain}>" if message_id else make_msgid(domain=domain)
         refused = _hand_over(settings, letter, addresses)
+    except smtplib.SMTPRecipientsRefused as error:
+        refused = error.recipients
     except (OSError, ValueError) as error:
         raise MailError(f"the mail was not sent: {error}") from error
     if refused:
-        raise MailError(f"the mail server refused {', '.join(refused)}")
+        answers = "; ".join(f"{code} {words.decode(errors='replace')}" for code, words in refused.values())
+        raise MailError(f"the mail server refused the address: {answers}")
 
 
 def _letter(sender: str, to: list[str], subject: str, text: str, attachments: Mapping[str, bytes]) -> EmailMessage:
@@ -94,7 +108,7 @@ def _header_text(text: str) -> str:
     return " ".join(printable.split()).replace("=?", "= ?")
 
 
-def _hand_over(settings: MailSettings, letter: EmailMessage, to: list[str]) -> list[str]:
+def _hand_over(settings: MailSettings, letter: EmailMessage, to: list[str]) -> dict[str, tuple[int, bytes]]:
     host, port = settings.host or "", settings.port or _PORTS[settings.security]
     if settings.security == "tls":
         server: smtplib.SMTP = smtplib.SMTP_SSL(host, port, timeout=_PATIENCE_SECONDS, context=_trust(settings))
@@ -104,12 +118,12 @@ def _hand_over(settings: MailSettings, letter: EmailMessage, to: list[str]) -> l
         if settings.security == "starttls":
             server.starttls(context=_trust(settings))
         if settings.user:
-            server.login(settings.user, settings.password.get_secret_value())
+            server.login(settings.user, settings.password.get_secret_value() if settings.password else "")
         refused = server.send_message(letter, settings.sender, to)
         # The letter is taken, however the talk ends.
         with suppress(OSError):
             server.quit()
-    return list(refused)
+    return refused
 
 
 def _trust(settings: MailSettings) -> ssl.SSLContext:
