@@ -1,6 +1,165 @@
+"""Doing what has fallen due, a bounded step at a time.
+
+Files come first and the commit after, so a step may be repeated. The disk outlives Redis: a duty that has left its
+mark there is not done again by a replay, which only announces its editions once more.
+"""
+
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+import redis
+import structlog
+
+from oblik.formats.drafts import Draft, Drafts
+from oblik.models.duties import DONE, FAILURES, FINISHED, JOB, Done, Failure, Job
 from oblik.models.ledger import Situation
+from oblik.results.reports import Edition, read_edition, report_ids, reports_folder
+from oblik.rules.days import add_months, stamp
+from oblik.rules.duties import Slot, schedule
+from oblik.runtime.files import names_in, replacing
+from oblik.runtime.topology import SETTLEMENT
 from oblik.runtime.transaction import Transaction
+from oblik_schemas.messages import Now
+from oblik_settlement.gathering import NotYet, Source
+from oblik_settlement.issuing import announce, issue, work_folder
+from oblik_settlement.products import PRODUCTS
+
+log = structlog.get_logger()
+
+# The rows after which a step ends. A report is never split, and an empty one costs about as much as this many.
+STEP_ROWS = 5000
+_REPORT_ROWS = 100
 
 
 def do_duties(tx: Transaction, now: Situation, at: int) -> None:
-    pass
+    # The tables are as of the calendar's time, which may be past that of the message.
+    step = _Step(tx, now, max(at, now.calendar.now))
+    for slot, basis in step.due():
+        step.attempt(slot, basis)
+        if step.left <= 0:
+            tx.send(SETTLEMENT, 0, Now(at))
+            return
+
+
+class _Step:
+    def __init__(self, tx: Transaction, now: Situation, at: int) -> None:
+        self._tx, self._now, self._at = tx, now, at
+        self._source = Source(tx, now, at)
+        self._job = tx.get(JOB, "")
+        self._done: dict[str, Done] = {}
+        self.left = STEP_ROWS
+        for name in names_in(work_folder(tx)):
+            if not (self._job and name == self._spool(self._job).name):
+                shutil.rmtree(work_folder(tx) / name, ignore_errors=True)
+
+    def due(self) -> Iterator[tuple[Slot, str]]:
+        """The duty that was begun, then the others by deadline."""
+        tx, now, calendar = self._tx, self._now, self._now.calendar
+        finished, failures, found = dict(tx.scan(FINISHED)), dict(tx.scan(FAILURES)), []
+        for month in (*now.months, add_months(now.months[-1], 1)):
+            mark = f"{calendar.runs.get(month)}/{now.settings.duties_from}"
+            if finished.get(month) == mark or month in (calendar.reopened, calendar.running):
+                continue
+            self._done |= tx.scan(DONE, month)
+            slots = [slot for slot in schedule(now.law, month) if slot.kind in PRODUCTS]
+            begun = [(slot, PRODUCTS[slot.kind].basis(self._source, slot)) for slot in filter(self._begun, slots)]
+            undone = [(slot, basis) for slot, basis in begun if basis is not None and self._stale(slot, basis)]
+            if month in calendar.runs and len(begun) == len(slots) and not undone:
+                tx.put(FINISHED, month, mark)
+            found += undone
+        current = self._job.key if self._job else ""
+        for slot, basis in sorted(found, key=lambda pair: (pair[0].key != current, pair[0].due_at)):
+            # Nothing is tried twice for one moment, so a replay leaves the past alone and a failure waits an hour.
+            if all(own.at < self._at for own in (self._done.get(slot.key), failures.get(slot.key)) if own):
+                yield slot, basis
+
+    def attempt(self, slot: Slot, basis: str) -> None:
+        """A report that fails must hold up neither the others nor the month's close."""
+        try:
+            if not self._adopt(slot, basis):
+                self._produce(slot, basis)
+        except (redis.RedisError, MemoryError):
+            raise
+        except Exception as error:
+            cause = str(error) if isinstance(error, NotYet) else f"{type(error).__name__}: {error}"
+            log.error("a duty failed", duty=slot.key, cause=cause, exc_info=not isinstance(error, NotYet))
+            self._tx.put(FAILURES, slot.key, Failure(self._at, cause[:500]))
+            self._tx.put(JOB, "", None)
+            self.left -= _REPORT_ROWS
+
+    def _begun(self, slot: Slot) -> bool:
+        return slot.starts_at <= self._at and (slot.needs is None or self._now.operational(slot.needs))
+
+    def _stale(self, slot: Slot, basis: str) -> bool:
+        return slot.key not in self._done or self._done[slot.key].basis != basis
+
+    def _adopt(self, slot: Slot, basis: str) -> bool:
+        """Take over what the disk says was done, if Redis does not know of it."""
+        if not (path := self._mark(slot)).exists():
+            return False
+        marked, known = msgspec.json.decode(path.read_bytes(), type=Done), self._done.get(slot.key)
+        if known and known.at >= marked.at:
+            return False
+        for edition in self._editions(slot):
+            self._announce(slot, edition)
+            self.left -= 5
+        self._record(slot, marked)
+        # What has changed since is left to the next step.
+        self.left = 0 if marked.at < self._at and marked.basis != basis else self.left
+        return True
+
+    def _produce(self, slot: Slot, basis: str) -> None:
+        job, drafts = self._job, list[Draft]()
+        if not (job and (job.key, job.basis) == (slot.key, basis) and self._spool(job).is_dir()):
+            drafts = self._gather(slot)
+            job = Job(slot.key, self._at, basis, len(drafts))
+        while job.left and self.left > 0:
+            job.left -= 1
+            draft = drafts.pop() if drafts else self._unspool(job)
+            self._announce(slot, issue(self._source, slot, job, draft))
+            self.left -= _REPORT_ROWS + draft.size
+        for place, draft in enumerate(drafts):
+            with replacing(self._spool(job) / str(place)) as scratch:
+                scratch.write_bytes(msgspec.msgpack.encode(draft))
+        self._tx.put(JOB, "", job)
+        if not job.left:
+            earlier, reports = self._done.get(slot.key), sum(1 for _ in self._reports(slot))
+            done = Done(earlier.first_at if earlier else job.at, job.at, basis, reports)
+            with replacing(self._mark(slot)) as scratch:
+                scratch.write_bytes(msgspec.json.encode(done))
+            self._record(slot, done)
+        self.left -= _REPORT_ROWS
+
+    def _gather(self, slot: Slot) -> list[Draft]:
+        """Last first. Whoever had an edition is offered again, so that figures that are gone are taken back."""
+        drafts = Drafts()
+        for edition in self._editions(slot) if slot.key in self._done else ():
+            drafts.of(edition.recipient, edition.party)
+        PRODUCTS[slot.kind].gather(self._source, slot, drafts)
+        return [draft for _, draft in sorted(drafts.items(), reverse=True)]
+
+    def _announce(self, slot: Slot, edition: Edition) -> None:
+        if slot.key not in self._done or stamp(edition.issued_at) > self._done[slot.key].at:
+            announce(self._tx, edition)
+
+    def _record(self, slot: Slot, done: Done) -> None:
+        self._tx.put(DONE, slot.key, done, slot.month)
+        self._tx.put(FAILURES, slot.key, None)
+        self._tx.put(JOB, "", None)
+
+    def _reports(self, slot: Slot) -> Iterator[str]:
+        return report_ids(self._tx, None, slot.period, slot.kind)
+
+    def _editions(self, slot: Slot) -> Iterator[Edition]:
+        return filter(None, (read_edition(self._tx, report) for report in self._reports(slot)))
+
+    def _mark(self, slot: Slot) -> Path:
+        return reports_folder(self._tx) / "done" / slot.month / f"{slot.key}.json"
+
+    def _spool(self, job: Job) -> Path:
+        return work_folder(self._tx) / f"{job.key}_{job.at}"
+
+    def _unspool(self, job: Job) -> Draft:
+        return msgspec.msgpack.decode((self._spool(job) / str(job.left)).read_bytes(), type=Draft)

@@ -14,7 +14,7 @@ from oblik.rules.days import KYIV
 FONT = "Times New Roman"
 _MAX_CHARACTERS = 32_767
 _MAX_HEIGHT = 409
-_A4 = 9
+_A3, _A4 = 8, 9
 _LETTER_WIDTHS = [13.0] * 6
 _LINES: dict[str, dict[str, object]] = {
     "text": {"font_size": 12},
@@ -51,7 +51,7 @@ class Styles:
 class Page:
     def __init__(self, worksheet: Any, styles: Styles, sheet: Sheet) -> None:
         self.row = 0
-        self._out, self._styles = worksheet, styles
+        self._out, self._styles, self._wide = worksheet, styles, sheet.wide
         self._columns = sheet.table.columns if sheet.table else ()
         # Signatures need three cells, however narrow the table.
         self._widths = [column.width for column in self._columns] or _LETTER_WIDTHS
@@ -87,7 +87,7 @@ class Page:
         out = self._out
         for place, width in enumerate(self._widths):
             out.set_column(place, place, width)
-        out.set_paper(_A4)
+        out.set_paper(_A3 if sheet.wide else _A4)
         if sheet.landscape:
             out.set_landscape()
         out.fit_to_pages(1, 0)
@@ -103,7 +103,7 @@ class Page:
 
     def _line(self, line: Line) -> None:
         first = self._place_at(0.6 if sum(self._widths) > 120 else 0.5) if line.style == "corner" else 0
-        style = _LINES[line.style]
+        style = _LINES[line.style] | ({"align": "left"} if self._wide else {})
         width = sum(self._widths[first:]) / (1.1 if style.get("bold") else 1)
         self._out.set_row(self.row, _height(line.text, width, int(str(style["font_size"]))) if line.text else 9)
         self._span(first, len(self._widths) - 1, line.text, **{"valign": "top", **style})

@@ -65,7 +65,7 @@ def _store(desk: Desk, kind: str, chunks: list[Chunk], author: str, reason: str)
         for line, row in zip(chunk.lines, chunk.rows, strict=True):
             fields, where = row.model_dump(mode="json"), Problem(file=chunk.file, row=line, cause="", kind=kind)
             month, supplier = fields["month"], fields.get("supplier")
-            if month in now.calendar.runs:
+            if month in now.calendar.runs and kind != "declared-losses":
                 cause = f"{month} is closed, and its plan stands as it was"
                 receipt.rejected.append(where.model_copy(update={"field": "month", "cause": cause}))
                 continue

@@ -34,5 +34,5 @@ DONE = Table(SETTLEMENT, "duties", Done, "month", lagging=True)
 JOB = Table(SETTLEMENT, "duty-job", Job)
 # By slot.
 FAILURES = Table(SETTLEMENT, "duty-failures", Failure)
-# By month: the run for which all its duties are done.
-FINISHED = Table(SETTLEMENT, "duties-finished", int)
+# By month: the run, and the settings' `duties_from`, for which all its duties are done.
+FINISHED = Table(SETTLEMENT, "duties-finished", str)

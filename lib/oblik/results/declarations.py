@@ -2,7 +2,7 @@
 
 from oblik.models.ledger import DECLARATIONS, Situation
 from oblik.models.registry import totals
-from oblik.rules.days import add_months, moment_of, stamp_at
+from oblik.rules.days import moment_of, stamp_at
 from oblik.rules.duties import declarations_due
 from oblik.rules.shares import Declared
 from oblik.runtime.store import View
@@ -10,17 +10,21 @@ from oblik_schemas.reports import DeclarationEntry
 
 
 def declarations(view: View, now: Situation, month: str) -> list[DeclarationEntry]:
-    """By supplier, oldest first. One is awaited from each supplier that has sites in the month, or in the one before."""
+    """By supplier, oldest first. One is awaited from each supplier that has sites."""
     entries: dict[str, list[DeclarationEntry]] = {}
     for declared in view.get(DECLARATIONS, month) or ():
         earlier = entries.setdefault(declared.supplier, [])
         first = "late" if _registered_at(declared) > declarations_due(month) else "in-time"
         fields = {name: getattr(declared, name) for name in ("supplier", "registered_on", "group_a_wh", "group_b_wh")}
-        earlier.append(DeclarationEntry(month=month, state="correction" if earlier else first, **fields))  # type: ignore[arg-type]
-    counted = totals(view, month if month <= now.months[-1] else add_months(month, -1))
-    for supplier in {supplier for kind, supplier, _, _ in counted if supplier and kind != "25th"} - entries.keys():
+        earlier.append(DeclarationEntry(month=month, state="correction" if earlier else first, **fields))
+    for supplier in suppliers_in(view, min(month, now.months[-1])) - entries.keys():
         entries[supplier] = [DeclarationEntry(supplier=supplier, month=month, state="missing")]
     return [entry for supplier in sorted(entries) for entry in entries[supplier]]
+
+
+def suppliers_in(view: View, month: str) -> set[str]:
+    """Those with sites in group a or a share of group b."""
+    return {supplier for kind, supplier, _, _ in totals(view, month) if supplier and kind != "25th"}
 
 
 def _registered_at(declared: Declared) -> int:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from oblik.models.duties import DONE, FAILURES, FINISHED, Done
 from oblik.models.ledger import Situation
 from oblik.models.runs import month_run
-from oblik.results.declarations import declarations
+from oblik.results.agreements import answers
+from oblik.results.declarations import declarations, suppliers_in
 from oblik.results.reports import unsigned
 from oblik.rules.days import DAY, add_months, days_of, moment_of, month_of, months_between, stamp_at
 from oblik.rules.duties import HOUR, KINDS, Slot, schedule
@@ -86,7 +87,14 @@ def _met(view: View, now: Situation, slot: Slot, done: Done | None) -> _Met:
 
 
 def _agreement(view: View, now: Situation, month: str) -> _Met:
-    return _Met(month in now.calendar.runs)
+    """The close ends it, whoever has not agreed."""
+    if not now.operational(days_of(month)[-1]):
+        return _Met(False)
+    given = answers(view, month)
+    silent = sorted(suppliers_in(view, month) - given.keys())
+    objected = sorted(supplier for supplier, answer in given.items() if answer.verdict == "objected")
+    note = "; ".join(filter(None, (_named("no answer from", silent), _named("objections from", objected))))
+    return _Met(bool(given and not note) or month in now.calendar.runs, note=note)
 
 
 def _declarations(view: View, now: Situation, month: str) -> _Met:

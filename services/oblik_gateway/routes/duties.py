@@ -1,3 +1,102 @@
-from fastapi import APIRouter
+"""The calendar of duties, and the reports that meet them."""
 
-router = APIRouter()
+from datetime import timedelta
+from typing import Annotated
+
+from fastapi import APIRouter, HTTPException, Query
+from fastapi.responses import FileResponse
+
+from oblik.intake.access import Grant
+from oblik.results import reports
+from oblik.results.declarations import declarations
+from oblik.results.duties import duty_calendar, overdue_duties
+from oblik.results.reports import Recipient
+from oblik.rules.days import moment_of
+from oblik.rules.duties import KINDS
+from oblik_gateway.auth import Anyone, Now, Staff, StaffOrSupplier, TheDesk
+from oblik_gateway.paging import After, FromDay, Limit, Month, Page, ToDay, found, page_of
+from oblik_schemas.reports import DeclarationEntry, Duty, DutyState, RecipientRole, SignedReport
+
+router = APIRouter(tags=["duties"])
+
+_WEEK = timedelta(days=7)
+_LONGEST = timedelta(days=366)
+Period = Annotated[
+    str, Query(pattern=r"^(20[0-9]{2}-[0-9]{2}(-[0-9]{2})?)?$", description="A day, or a month with its days.")
+]
+
+
+@router.get("/duties")
+def list_duties(
+    _: Staff,
+    desk: TheDesk,
+    now: Now,
+    first: FromDay = None,
+    last: ToDay = None,
+    state: DutyState | None = None,
+    after: After = "",
+    limit: Limit = 1000,
+) -> Page[Duty]:
+    """By deadline, from a week ago to a week ahead. `state=overdue` with no dates gives all that are overdue."""
+    at = desk.clock.now()
+    if state == "overdue" and not (first or last):
+        duties = overdue_duties(desk.view, now, at)
+    else:
+        first = first or (last - _WEEK if last else moment_of(at).date()) - _WEEK
+        last = last or first + 2 * _WEEK
+        if not timedelta() <= last - first <= _LONGEST:
+            raise HTTPException(422, f"`to` must be from 0 to {_LONGEST.days} days after `from`")
+        duties = duty_calendar(desk.view, now, at, first, last)
+    own = {f"{d.due_at:%Y%m%d%H%M%S}_{d.period}_{d.kind}": d for d in duties if state in (None, d.state)}
+    return page_of(own, after, limit)
+
+
+@router.get("/reports")
+def list_reports(
+    grant: Anyone,
+    desk: TheDesk,
+    period: Period = "",
+    kind: str = "",
+    recipient: RecipientRole | None = None,
+    party: Annotated[str, Query(max_length=64, description="With the recipient `supplier` or `metering`.")] = "",
+    after: After = "",
+    limit: Limit = 100,
+) -> Page[SignedReport]:
+    """Every edition, by period. A supplier or a metering operator gets its own."""
+    if kind and kind not in KINDS:
+        raise HTTPException(422, f"kind is one of {', '.join(KINDS)}")
+    if (recipient in ("supplier", "metering")) != bool(party):
+        raise HTTPException(422, "give `party` with the recipients `supplier` and `metering`, and with no other")
+    own, asked = _own(grant), Recipient(recipient, party) if recipient else None
+    if own and asked and own != asked:
+        raise HTTPException(403, "a recipient may read only its own reports")
+    items = reports.list_reports(desk.view, own or asked, period, kind, after, limit + 1)
+    return Page(items=items[:limit], next=items[limit - 1].report if len(items) > limit else None)
+
+
+@router.get("/reports/{report}")
+def read_report(grant: Anyone, desk: TheDesk, report: str) -> SignedReport:
+    return found(reports.find_report(desk.view, report, _own(grant)), "such report")
+
+
+@router.get("/reports/{report}/files/{name}", response_class=FileResponse)
+def download_report(grant: Anyone, desk: TheDesk, report: str, name: str) -> FileResponse:
+    """One of its files, or a signature."""
+    read_report(grant, desk, report)
+    return FileResponse(found(reports.report_file(desk.view, report, name), "such file in the report"), filename=name)
+
+
+@router.get("/declarations/{month}")
+def list_declarations(
+    grant: StaffOrSupplier, desk: TheDesk, now: Now, month: Month, after: After = "", limit: Limit = 1000
+) -> Page[DeclarationEntry]:
+    """Marked when late or missing. A supplier gets its own."""
+    own = (entry for entry in declarations(desk.view, now, month) if grant.party in (None, entry.supplier))
+    return page_of({f"{entry.supplier} {entry.registered_on or ''}": entry for entry in own}, after, limit)
+
+
+def _own(grant: Grant) -> Recipient | None:
+    """None for the operator's staff, who may read all."""
+    if grant.role in ("operator", "viewer"):
+        return None
+    return Recipient("supplier" if grant.role == "supplier" else "metering", grant.party or "")

@@ -1,3 +1,99 @@
-from fastapi import APIRouter
+"""Planned distribution volumes, and time-of-use compensation."""
 
-router = APIRouter()
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Form, Path, Query, Request, Response, UploadFile
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import JSONResponse
+
+from oblik.intake.plans import take_plan_file, take_plan_json
+from oblik.results.plans import PLAN_INPUTS, issued_plan, plan_inputs
+from oblik.rules.days import add_months
+from oblik_gateway.auth import Now, Operator, Staff, StaffOrSupplier, TheDesk
+from oblik_gateway.paging import Month, found
+from oblik_gateway.routes.facts import answer, limited_body
+from oblik_schemas.compensation import Compensation
+from oblik_schemas.inputs import Receipt
+from oblik_schemas.plan import IssuedPlan, PlanInputs
+
+router = APIRouter(tags=["plans"])
+
+_MAX_BYTES = 4 << 20
+_ROWS = [model.model_json_schema() for model in PLAN_INPUTS.values()]
+_BODY = {
+    "application/json": {"schema": {"anyOf": [*_ROWS, {"type": "array", "items": {"anyOf": _ROWS}}]}},
+    "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+}
+
+
+@router.post(
+    "/plans/inputs/{kind}",
+    responses={200: {"model": Receipt}, 422: {"description": "No row was good, or the body cannot be read."}},
+    openapi_extra={"requestBody": {"required": True, "content": _BODY}},
+)
+async def send_plan_inputs(
+    grant: Operator,
+    desk: TheDesk,
+    request: Request,
+    kind: Literal["forecast", "agreed-k", "agreed-forecasts", "declared-losses"],
+    name: Annotated[str, Query(max_length=200, description="The file's name, for the receipt.")] = "",
+    reason: Annotated[str, Query(max_length=500, description="Recorded with the rows.")] = "",
+) -> Response:
+    """A row or a list as JSON, or a table's file as it is. A plan that is already made is issued again."""
+    body = await limited_body(request, _MAX_BYTES)
+    if body.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"[", b""):
+        return answer(await run_in_threadpool(take_plan_json, desk, kind, body, grant.name, reason))
+    return answer(await run_in_threadpool(take_plan_file, desk, kind, name or kind, body, grant.name, reason))
+
+
+@router.get("/plans/{month}")
+def read_plan(grant: StaffOrSupplier, desk: TheDesk, month: Month) -> IssuedPlan:
+    """As last published; a supplier gets its own."""
+    plan = issued_plan(desk.view, month, grant.party if grant.role == "supplier" else None)
+    return found(plan, f"plan for {month}; it is made on {add_months(month, -1)}-15")
+
+
+@router.get("/plans/{month}/inputs")
+def read_plan_inputs(_: Staff, desk: TheDesk, month: Month) -> PlanInputs:
+    return plan_inputs(desk.view, month)
+
+
+@router.post(
+    "/compensation/{quarter}",
+    responses={
+        200: {"model": Compensation, "content": {"application/zip": {}}},
+        422: {"description": "There is no claim; `rejected` has the rows at fault."},
+    },
+)
+def compute_compensation(
+    _: Staff,
+    desk: TheDesk,
+    now: Now,
+    quarter: Annotated[str, Path(examples=["2018-Q4"], max_length=20)],
+    volumes: UploadFile,
+    zones: UploadFile | None = None,
+    sites: UploadFile | None = None,
+    graphs: UploadFile | None = None,
+    carry_overs: UploadFile | None = None,
+    signatory: Annotated[str, Form(max_length=500)] = "",
+    format: Annotated[Literal["json", "zip"], Query(description="`zip` gives the forms.")] = "json",
+) -> Response:
+    """Nothing is stored. With no `graphs`, the `sites` take their hourly graphs from this installation."""
+    from oblik.formats.compensation import File, Files
+    from oblik.results.compensation import compensation, forms_archive
+    from oblik.rules.compensation import NoClaim
+
+    def read(file: UploadFile) -> File:
+        return File(file.filename or "file", file.file.read())
+
+    files = Files(read(volumes), *(read(file) if file else None for file in (zones, sites, graphs, carry_overs)))
+    try:
+        result = compensation(desk.view, now, quarter, files)
+    except NoClaim as error:
+        return JSONResponse(
+            {"detail": str(error), "rejected": [p.model_dump(mode="json") for p in error.rejected]}, 422
+        )
+    if format == "json":
+        return Response(result.model_dump_json(), media_type="application/json")
+    headers = {"Content-Disposition": f'attachment; filename="compensation-{result.quarter}.zip"'}
+    return Response(forms_archive(now, result, signatory), headers=headers, media_type="application/zip")

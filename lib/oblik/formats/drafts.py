@@ -1,0 +1,41 @@
+"""A report's figures before they are laid out. Rows are kept encoded, since one duty may have a million."""
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import msgspec
+
+from oblik_schemas.reports import RecipientRole
+
+_CHUNK_ROWS = 5000
+
+
+class Draft(msgspec.Struct):
+    role: RecipientRole
+    party: str = ""
+    facts: dict[str, Any] = {}
+    tables: dict[str, list[bytes]] = {}
+    size: int = 0
+
+    def add(self, table: str, rows: Iterable[Sequence[object]]) -> None:
+        remaining = iter(rows)
+        while chunk := list(islice(remaining, _CHUNK_ROWS)):
+            self.tables.setdefault(table, []).append(msgspec.msgpack.encode(chunk))
+            self.size += len(chunk)
+
+    def rows(self, table: str) -> Iterator[list[Any]]:
+        for chunk in self.tables.get(table, ()):
+            yield from msgspec.msgpack.decode(chunk)
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(msgspec.msgpack.encode(self, order="deterministic")).hexdigest()
+
+
+class Drafts(dict[tuple[RecipientRole, str], Draft]):
+    """A duty's drafts. Asking for a recipient's begins it."""
+
+    def of(self, role: RecipientRole, party: str = "") -> Draft:
+        return self.setdefault((role, party), Draft(role, party))

@@ -1,0 +1,107 @@
+"""Having an external command sign each file. It runs beside the service, which never waits for it."""
+
+import os
+import shutil
+import signal
+import subprocess
+import time
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import structlog
+from pydantic import Field, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from oblik.results.reports import SIGNATURES, read_edition, report_folder, signing_queue
+from oblik.runtime.background import keep_doing
+from oblik.runtime.files import names_in, replacing
+from oblik.runtime.store import View
+
+log = structlog.get_logger()
+
+_PAUSE_SECONDS = 2
+
+
+class SignSettings(BaseSettings):
+    """Read from `OBLIK_SIGN_*` environment variables."""
+
+    model_config = SettingsConfigDict(env_prefix="OBLIK_SIGN_", env_ignore_empty=True)
+
+    command: list[str] = []
+    suffix: str = Field(".p7s", pattern=r"^(\.[A-Za-z0-9]{1,10}){1,2}$")
+    timeout_seconds: float = Field(60, gt=0)
+    retry_seconds: float = Field(300, ge=0)
+
+    @field_validator("command")
+    @classmethod
+    def _names_the_file(cls, command: list[str]) -> list[str]:
+        if command and not any("{file}" in argument for argument in command):
+            raise ValueError('OBLIK_SIGN_COMMAND needs {file}, as in ["sign", "{file}", "{signature}"]')
+        return command
+
+
+class _Failed(Exception):
+    pass
+
+
+def start_signing(view: View) -> None:
+    if (settings := SignSettings()).command:
+        keep_doing("signing", lambda: sign_waiting(view, settings), _PAUSE_SECONDS)
+
+
+def ask_to_sign(view: View, report: str) -> None:
+    if os.environ.get("OBLIK_SIGN_COMMAND", "").strip() not in ("", "[]"):
+        _queue(view, report, "")
+
+
+def sign_waiting(view: View, settings: SignSettings) -> None:
+    """Try each report that waits, unless it has failed only just now."""
+    for report in sorted(names_in(signing_queue(view))):
+        entry = signing_queue(view) / report
+        edition, folder, stat = read_edition(view, report), report_folder(view, report), entry.stat()
+        if not (edition and folder) or (stat.st_size and time.time() < stat.st_mtime + settings.retry_seconds):
+            continue
+        try:
+            for file in edition.files:
+                if not (signature := folder / SIGNATURES / f"{file.name}{settings.suffix}").exists():
+                    _sign(settings, folder / file.name, signature)
+        except (_Failed, OSError) as error:
+            log.error("signing failed, and will be tried again", report=report, cause=str(error))
+            _queue(view, report, str(error))
+        else:
+            entry.unlink()
+
+
+def _queue(view: View, report: str, cause: str) -> None:
+    with replacing(signing_queue(view) / report) as scratch:
+        scratch.write_text(cause, "utf-8")
+
+
+def _sign(settings: SignSettings, file: Path, signature: Path) -> None:
+    """The command gets a copy, so that it cannot change what was announced."""
+    with TemporaryDirectory(prefix="oblik-sign-") as folder:
+        copy, made, errors = (Path(folder) / name for name in (file.name, signature.name, "errors"))
+        shutil.copyfile(file, copy)
+        arguments = [own.replace("{file}", str(copy)).replace("{signature}", str(made)) for own in settings.command]
+        if status := _run(arguments, errors, settings.timeout_seconds):
+            said = " ".join(errors.read_bytes()[-300:].decode(errors="replace").split())
+            raise _Failed(f"the command ended with status {status} on {file.name}: {said}")
+        if not (made.is_file() and made.stat().st_size):
+            raise _Failed(f"the command wrote no signature of {file.name} to {{signature}}")
+        with replacing(signature) as scratch:
+            shutil.copyfile(made, scratch)
+
+
+def _run(arguments: list[str], errors: Path, timeout_seconds: float) -> int:
+    with errors.open("wb") as output:
+        process = subprocess.Popen(
+            arguments, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True
+        )
+    try:
+        return process.wait(timeout_seconds)
+    except subprocess.TimeoutExpired:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+        raise _Failed(f"the command did not end in {timeout_seconds:g} s") from None
