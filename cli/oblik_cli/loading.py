@@ -5,13 +5,13 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from oblik.formats import limits
 from oblik.formats.chunks import UnreadableFile
 from oblik.formats.parsing import archives
-from oblik.formats.parsing.kinds import base_name, is_litter
-from oblik.formats.reader import folder_files, load_order
+from oblik.formats.parsing.kinds import is_litter
+from oblik.formats.reader import SETTINGS, folder_files, load_order
 from oblik.formats.settings import read_settings
 from oblik.intake import files
 from oblik.intake.access import Principal
@@ -27,7 +27,6 @@ from oblik_schemas.settings import Settings
 Report = Callable[[str], None]
 # With no progress for this long, a service must be down.
 _PATIENCE_SECONDS = 300
-_SETTINGS = "settings.toml"
 
 
 @dataclass(frozen=True)
@@ -112,7 +111,7 @@ def _gather(paths: Iterable[Path]) -> tuple[Settings | None, list[_Input]]:
                 settings = read_settings(text)
         except UnreadableFile as error:
             raise UnreadableFile(f"{own.name}: {error}") from None
-    return settings, [own for own in inputs if own.path.suffix != ".toml"]
+    return settings, [own for own in inputs if own.path.suffix.lower() != ".toml"]
 
 
 def _in_folder(top: Path) -> Iterator[Path]:
@@ -122,9 +121,9 @@ def _in_folder(top: Path) -> Iterator[Path]:
         raise error
 
     for folder, folders, names in os.walk(top, onerror=fail):
-        if _SETTINGS in names:
+        if SETTINGS in names:
             folders.clear()
-            yield from (Path(folder, _SETTINGS), *folder_files(Path(folder)))
+            yield from (Path(folder, SETTINGS), *folder_files(Path(folder)))
         else:
             folders[:] = [name for name in folders if not is_litter(name) and name != "__MACOSX"]
             wanted = (Path(folder, name) for name in names if not is_litter(name) and not name.endswith(".toml"))
@@ -132,12 +131,15 @@ def _in_folder(top: Path) -> Iterator[Path]:
 
 
 def _settings_in(path: Path) -> bytes | None:
-    if path.suffix == ".toml":
+    if path.suffix.lower() == ".toml":
         return files.read_whole(path)
     if path.suffix.lower() == ".zip":
         # An archive that cannot be opened gets its receipt later.
         with suppress(zipfile.BadZipFile, OSError, ValueError, NotImplementedError), zipfile.ZipFile(path) as archive:
             for member in archive.infolist():
-                if base_name(member.filename) == _SETTINGS and member.file_size <= limits.SETTINGS_BYTES:
+                if (
+                    PurePosixPath(archives.member_name(member)).name == SETTINGS
+                    and member.file_size <= limits.SETTINGS_BYTES
+                ):
                     return archives.unpack(archive, member)
     return None

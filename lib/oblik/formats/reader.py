@@ -23,8 +23,9 @@ from oblik.formats.parsing.tables import Table, open_table
 from oblik_schemas.inputs import ROWS, Problem, Row
 from oblik_schemas.senders import Sender
 
-__all__ = ["KINDS", "folder_files", "load_order", "read_file", "read_table"]
+__all__ = ["KINDS", "SETTINGS", "folder_files", "load_order", "read_file", "read_table"]
 
+SETTINGS = "settings.toml"
 _TABLES = {"", ".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip"}
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
@@ -39,12 +40,13 @@ def load_order(name: str) -> int:
 def folder_files(folder: Path) -> list[Path]:
     """The input files of a folder, in the order of loading."""
     files = sorted(path for path in folder.iterdir() if path.is_file() and not is_litter(path.name))
-    return [
-        path
-        for kind in KINDS
-        for path in files
-        if kind_named(path.name) == kind and (kind == "readings" or path.suffix.lower() in _TABLES)
-    ]
+    return sorted((path for path in files if _is_input(path.name)), key=lambda path: load_order(path.name))
+
+
+def _is_input(name: str) -> bool:
+    """In a folder for `settle`."""
+    kind = kind_named(name)
+    return kind == "readings" or (kind is not None and PurePosixPath(name).suffix.lower() in _TABLES)
 
 
 def read_file(name: str, data: bytes, context: Context, through: Through | None = None) -> Iterator[Chunk]:
@@ -99,6 +101,16 @@ class File:
             raise UnreadableFile(f"archives are nested deeper than the limit of {limits.ARCHIVE_DEPTH}")
         named = [(archives.member_name(member), member) for member in archive.infolist()]
         members = [(name, member) for name, member in named if not name.endswith("/") and not is_litter(name)]
+        if settings := next((name for name, _ in members if PurePosixPath(name).name == SETTINGS), None):
+            # A packed folder for `settle` is read as that folder would be.
+            top = settings.removesuffix(SETTINGS)
+            members = [
+                (name, member)
+                for name, member in members
+                if not name.startswith(top) or ("/" not in name.removeprefix(top) and _is_input(name))
+            ]
+            cause = "only `oblik import` applies it; files beside it that are not named for a table are left out"
+            yield Chunk(self.name, "", warnings=[Problem(file=f"{self.name}/{settings}", row=0, cause=cause)])
         members.sort(key=lambda pair: (load_order(pair[0]), pair[0]))
         parts = _Parts(self.name)
         for name, member in members:
@@ -140,7 +152,9 @@ class File:
         if HEADER.search(head):
             yield from self._maket(data, loose)
             return
-        if not head.strip() and self.kind and len(data) < limits.LINE_CHARACTERS:
+        if not head.strip() and len(data) < limits.LINE_CHARACTERS:
+            if not self.kind:
+                raise _NoTable("the file is empty")
             yield Chunk(self.name, self.kind, warnings=[Problem(file=self.name, row=0, cause="the file is empty")])
             return
         if re.match(r"\s*<(\?xml|!doctype|html|table|meta)", head, re.IGNORECASE):
