@@ -6,6 +6,7 @@ import statistics
 import time
 from collections.abc import Iterable
 from datetime import date
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -159,7 +160,7 @@ class Steps:
 
     def _last_graph(self, supplier: str, day: date) -> dict:
         topic = (self.desk.store.topology.supplier_topic(supplier, "graphs"), 0)
-        records = self.desk.bus.read({topic: max(0, self.desk.bus.end(*topic) - 4)})[topic]
+        records = chain.from_iterable(self.desk.bus.scan(topic, max(0, self.desk.bus.end(*topic) - 4)))
         return [event for event in (json.loads(own.value) for own in records) if event.get("day") == str(day)][-1]
 
     def _since(self, started: int) -> float:

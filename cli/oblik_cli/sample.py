@@ -1,6 +1,7 @@
 """The demo's input: a folder for an invented operator, and the readings that keep coming after it."""
 
 import csv
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -9,7 +10,7 @@ from random import Random
 from typing import NamedTuple
 
 from oblik.rules.arithmetic import spread, to_kwh
-from oblik.rules.days import DAY, HOUR, KYIV, add_months, hour_starts, months_between
+from oblik.rules.days import DAY, HOUR, KYIV, add_months, days_of, hour_starts, month_of, months_between
 from oblik_cli.sample_grid import LOSS_RATIO, Channel, Consumer, Grid
 from oblik_schemas.inputs import ReadingIn
 
@@ -31,10 +32,17 @@ def write_sample(folder: Path, today: date, seed: int = 1) -> None:
     operator = grid.operator
     settings = {"operator": operator.code, "name": operator.name, "edrpou": operator.edrpou}
     lines = [f'{name} = "{value}"\n' for name, value in (settings | {"first_month": grid.months[0]}).items()]
+    lines.append(f"duties_from = {_first_duty_day(today)}\n")
     (folder / "settings.toml").write_text("".join(lines), encoding="utf-8")
     for name, (columns, rows) in _tables(grid).items():
         with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows([columns.split(), *rows])
+
+
+def _first_duty_day(today: date) -> date:
+    """Early enough for the last closed month's reports and the last plan; older ones would slow the start."""
+    month, before = days_of(month_of(today)), days_of(add_months(month_of(today), -1))
+    return month[2] if today.day > 15 else before[14] if today.day > 8 else before[2]
 
 
 def live_readings(
@@ -76,6 +84,15 @@ def _tables(grid: Grid) -> dict[str, tuple[str, Iterable[Sequence[object]]]]:
     points += [(one.site, one.site, "", "in+out", "") for one in grid.consumers if one.solar_kw]
     past_months = months_between(add_months(grid.months[0], -2), grid.months[1])
     volumes = [(one.site, month, to_kwh(grid.volume_wh(one, month))) for month in past_months for one in grid.consumers]
+    usual_wh = Counter[str]()
+    for one in grid.consumers:
+        usual_wh[one.supplier] += grid.volume_wh(one, past_months[1]) if one.group == "b" else 0
+    declarations = [
+        (supplier, month, wh // 1000, registered_on)
+        for month in [*grid.months, add_months(grid.months[-1], 1)]
+        if (registered_on := days_of(add_months(month, -1))[22]) <= grid.today
+        for supplier, wh in usual_wh.items()
+    ]
     incentive = [
         (year, hour, f"0.{millionths:06}")
         for year in sorted({month[:4] for month in grid.months})
@@ -92,6 +109,7 @@ def _tables(grid: Grid) -> dict[str, tuple[str, Iterable[Sequence[object]]]]:
         "switches": ("site from supplier", grid.switches),
         "volumes": ("site month kwh", volumes),
         "coefficients": ("period coefficient", [(month, LOSS_RATIO) for month in grid.months]),
+        "declarations": ("supplier month group_b_kwh registered_on", declarations),
         "incentive": ("year hour coefficient", incentive),
         "readings": ("point day direction received_at " + " ".join(f"h{n}" for n in range(1, 26)), _reading_rows(grid)),
     }
