@@ -1,5 +1,6 @@
 """TLS and passwords for Kafka, in the forms that its two clients take."""
 
+import logging
 import ssl
 from functools import cache
 from pathlib import Path
@@ -71,3 +72,21 @@ def faust_credentials() -> Any:
         return SSLCredentials(context) if context else None
     password, mechanism = security.kafka_password.get_secret_value(), security.kafka_mechanism
     return SASLCredentials(username=security.kafka_user, password=password, ssl_context=context, mechanism=mechanism)
+
+
+class _Refusals(logging.Handler):
+    """kafka-python only logs why it cannot connect, and raises the same timeout for a wrong password or certificate."""
+
+    last = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        causes = [own for own in record.args or () if isinstance(own, Exception)]
+        if causes and str(record.msg).startswith("Bootstrap connection"):
+            self.last = str(causes[0])
+
+
+logging.getLogger("kafka.net.manager").addHandler(_refusals := _Refusals())
+
+
+def with_cause(error: Exception) -> str:
+    return f"{error}: {_refusals.last}" if _refusals.last and "Unable to bootstrap" in str(error) else str(error)
