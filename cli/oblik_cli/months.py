@@ -107,6 +107,8 @@ def rerun(
     with opened(data) as desk:
         run = _awaited(desk, month, order_rerun(desk, month, user(), reason, force))
         _show_difference(run, _stored(desk, month, run.number - 1))
+        if later := sorted(own for own in desk.situation().calendar.runs if own > month):
+            say(f"Later closed months stay as they are. To carry the change on, re-run {later[0]} next.")
 
 
 @month_app.command()

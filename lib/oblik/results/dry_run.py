@@ -6,7 +6,7 @@ from fractions import Fraction
 from oblik.models import ledger, metering, registry
 from oblik.models.balances import day_balance
 from oblik.models.ledger import Situation, coefficient
-from oblik.models.runs import ACTUAL_LOSSES, Run
+from oblik.models.runs import ACTUAL_LOSSES, Run, month_run
 from oblik.results.agreements import agreements
 from oblik.results.blockers import blocking, too_early
 from oblik.results.figures import Figures, month_figures
@@ -25,6 +25,7 @@ def dry_run(view: View, now: Situation, month: str, rationed: bool = False) -> D
     figures = month_figures(view, now, month, rationed)
     standing = list(agreements(view, figures.run).values())
     doubts = [*_of_sites(figures), *_of_losses(view, figures.run), *_of_data(view, month)]
+    doubts += [finding("earlier-rerun", subject=own) for own in _rerun_since(view, now, figures.run)]
     doubts += [
         finding(own.state, subject=own.supplier, comment=own.answer.comment if own.answer else "")
         for own in standing
@@ -53,6 +54,14 @@ def month_state(view: View, now: Situation, month: str) -> MonthState:
         closes_at=moment_of(now.law.closes_at(month)) if automatic else None,
         held_facts=_held_count(view, month),
     )
+
+
+def _rerun_since(view: View, now: Situation, run: Run) -> list[str]:
+    """Groups and average days come from the month before, and shares from the one before that."""
+    months = [
+        own for own in (add_months(run.month, -2), add_months(run.month, -1)) if now.calendar.runs.get(own, 0) > 1
+    ]
+    return [own for own in months if run.number and (earlier := month_run(view, own)) and earlier.at > run.at]
 
 
 def _held_count(view: View, month: str) -> int:

@@ -44,6 +44,10 @@ _TEXTS = {
         "facts that came after the close, and wait for a re-run: {count}",
         "фактів, що надійшли після закриття й чекають на перерахунок: {count}",
     ),
+    "earlier-rerun": (
+        "{subject} has been re-run since this month's latest run; re-run this one too, since it builds on that",
+        "{subject} перераховано після останнього розрахунку цього місяця; перерахуйте й цей, бо він залежить від того",
+    ),
     "objected": ("{subject} objects: {comment}", "{subject} заперечує: {comment}"),
     "unanswered": ("{subject} has not answered", "{subject} не надав відповіді"),
     "outdated": (
