@@ -3,34 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
+from oblik.formats.notice_words import GROUPS, METHODS, MOVE_REASONS, SUBSTITUTION_REASONS
 from oblik.formats.words import month_name
 from oblik.rules.arithmetic import to_kwh
 from oblik_schemas.events import MoveEvent, SubstitutionEvent
 from oblik_schemas.reports import Report, ReportFile
 
 SUBSTITUTION_STATES = {"issued": "дані заміщено", "updated": "заміщення змінено", "withdrawn": "заміщення скасовано"}
-SUBSTITUTION_REASONS = {
-    "not-received": "дані не надійшли вчасно",
-    "above-capacity": "значення понад трикратну потужність",
-    "late-data-unconfirmed": "запізнілі дані чекають на підтвердження",
-    "too-many-bad-days": "забагато днів без даних у місяці",
-}
-METHODS = {
-    "like-days": "середнє за ті самі дні тижня",
-    "recent-day": "за останньою добою з даними",
-    "adjusted-days": "за подібними днями з поправкою",
-    "average": "за середньодобовим обсягом",
-    "profile": "за профілем",
-}
 MOVE_STATES = {"awaiting-confirmation": "чекає на підтвердження", "made": "переведено", "withdrawn": "скасовано"}
-MOVE_REASONS = {
-    "entry": "погодинні дані надходять стабільно",
-    "return": "надходження погодинних даних відновлено",
-    "bad-days": "забагато днів без даних",
-    "mismatch": "погодинні дані не збігаються із сертифікованим обсягом",
-    "mandatory": "змінилася обов'язковість погодинного обліку",
-}
-GROUPS = {"a": "«а»", "a1": "«а» без АСКОЕ", "b": "«б»"}
 TITLES = {
     "missing-data": "Звіт про неотримані дані",
     "substitutions": "Повідомлення про заміщення даних",
@@ -96,8 +76,7 @@ def _substitution(notice: SubstitutionEvent) -> str:
     reason = "" if notice.state == "withdrawn" else f" ({SUBSTITUTION_REASONS[notice.reason]})"
     by_method = defaultdict(list)
     for hour in notice.hours:
-        method = "profile" if hour.method.startswith("profile-") else hour.method
-        by_method[METHODS.get(method, method)].append(f"{hour.hour}: {to_kwh(hour.wh).replace('.', ',')}")
+        by_method[METHODS.get(hour.method, hour.method)].append(f"{hour.hour}: {to_kwh(hour.wh).replace('.', ',')}")
     lines = [f"Площадка {notice.site}, {notice.day:%d.%m.%Y}, версія {notice.version}: {state}{reason}."]
     lines += [f"  {method.capitalize()} (година: кВт·год): {'; '.join(own)}" for method, own in by_method.items()]
     if notice.large_correction:

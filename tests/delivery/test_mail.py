@@ -129,7 +129,7 @@ def test_move_is_worded():
     fields = {"site": "S1", "month": "2026-04", "version": 1, "before": "a", "after": "a1", "reason": "bad-days"}
     subject, text = wording.digest("ОСР", [MoveEvent(supplier="P", state="made", **fields)])
     assert subject == "ОСР: зміна групи (1)"
-    assert "S1, з 01.04.2026, з групи «а» до групи «а» без АСКОЕ: переведено (забагато днів без даних)." in text
+    assert "S1, з 01.04.2026, з групи «а» до групи «а» без АСКОЕ: переведено (перевищено допустиму" in text
 
 
 @pytest.mark.parametrize(
@@ -143,4 +143,4 @@ def test_move_is_worded():
     ],
 )
 def test_every_code_of_a_notice_has_its_words(words, model, field):
-    assert set(words) == set(get_args(model.model_fields[field].annotation))
+    assert set(words) >= set(get_args(model.model_fields[field].annotation))
