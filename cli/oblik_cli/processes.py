@@ -3,7 +3,6 @@
 import os
 import sys
 import threading
-import time
 
 import redis
 import structlog
@@ -13,25 +12,28 @@ from oblik.monitoring.process import start_monitoring
 from oblik.runtime.background import keep_doing, set_up_logging
 from oblik.runtime.bus import BusError
 from oblik.runtime.config import Config
+from oblik.runtime.progress import LostState
 from oblik.runtime.runner import run_embedded
 from oblik.runtime.stream_bus import StreamBus
-from oblik.runtime.topology import LEDGER
-from oblik.runtime.worker import Worker
-from oblik_cli.wiring import connected, create_topics, service
+from oblik.runtime.topology import LEDGER, SETTLEMENT
+from oblik.runtime.valkey import CannotStart
+from oblik.runtime.worker import NewerFormat, Worker
+from oblik_cli import locks
+from oblik_cli.checks import check_folder, prepare
+from oblik_cli.wiring import connected, service
 
 log = structlog.get_logger()
 
 _SPILL_SECONDS = 5
-_FACTS_IN_MEMORY_BYTES = 4 << 20
-_EVENTS_IN_MEMORY_BYTES = 64 << 10
 
 
 def run_process(name: str, config: Config, number: int, count: int) -> None:
-    """Never returns. On an outage it exits, and whoever supervises it starts it again."""
+    """Never returns. It waits out an outage once it has started. If it exits, whoever supervises it restarts it."""
     set_up_logging(name)
     try:
-        with connected(config) as desk:
-            create_topics(desk)
+        check_folder(config)
+        with locks.serving(config), connected(config) as desk:
+            prepare(desk)
             start_monitoring(name, number, desk)
             if name == "gateway":
                 from oblik_gateway.serve import serve
@@ -49,7 +51,7 @@ def run_process(name: str, config: Config, number: int, count: int) -> None:
                 deliver(desk)
             else:
                 _work(name, desk, number, count)
-    except (redis.RedisError, BusError, Refused) as error:
+    except (redis.RedisError, BusError, Refused, CannotStart, LostState, NewerFormat) as error:
         log.error("cannot go on", cause=str(error))
         sys.exit(1)
 
@@ -65,21 +67,16 @@ def end_with_supervisor() -> None:
 
 def _work(name: str, desk: Desk, number: int, count: int) -> None:
     worker = Worker(service(name), desk.store, desk.bus)
+    if name == SETTLEMENT:
+        from oblik_settlement.signing import start_signing
+
+        start_signing(desk.view)
     if not isinstance(bus := desk.bus, StreamBus):
         from oblik.runtime.faust_runner import run_on_kafka
 
         return run_on_kafka(worker)
     if name == LEDGER:
-        keep_doing("spill", lambda: _spill(bus, desk), pause=_SPILL_SECONDS)
+        keep_doing("spill", bus.spill_all, pause=_SPILL_SECONDS)
     if partitions := desk.store.topology.partitions_of(name)[number - 1 :: count]:
         run_embedded(worker, partitions)
     raise Refused(f"the {name} has fewer partitions than its {count} workers")
-
-
-def _spill(bus: StreamBus, desk: Desk) -> None:
-    topology = desk.store.topology
-    for topic in bus.topics(topology.prefix):
-        if not topic.startswith(f"{topology.prefix}internal."):
-            bus.spill(topic, _FACTS_IN_MEMORY_BYTES if topic == topology.facts else _EVENTS_IN_MEMORY_BYTES)
-            # Files can wait; the ledger, in this same process, should not.
-            time.sleep(0.005)

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,15 +11,17 @@ import httpx
 import redis
 
 from oblik.intake import access
-from oblik.intake.desk import Desk
+from oblik.intake.desk import Desk, Refused
 from oblik.runtime.background import set_up_logging
 from oblik.runtime.config import Config
 from oblik.runtime.files import replacing
 from oblik.runtime.progress import position
+from oblik.runtime.stream_bus import StreamBus
 from oblik.runtime.topology import LEDGER
+from oblik_cli.checks import check_folder, prepare
 from oblik_cli.supervisor import Supervisor, check_port, supervising
 from oblik_cli.terminal import user
-from oblik_cli.wiring import connected, create_topics
+from oblik_cli.wiring import connected
 from oblik_schemas.settings import Settings
 
 
@@ -52,18 +54,29 @@ def started(
 ) -> Iterator[Stack]:
     """Yields once the API answers."""
     set_up_logging("supervisor", "warning" if quiet else "info")
+    serving = False
     with supervising(config) as supervisor:
         check_port(config)
+        check_folder(config)
         supervisor.start_store()
         with connected(config) as desk:
             stack = Stack(desk, supervisor)
-            create_topics(desk)
+            prepare(desk)
             if settings:
                 desk.configure(settings, user())
             _make_first_token(stack)
             supervisor.start_services(workers)
             _wait_for_api(stack)
-            yield stack
+            serving = True
+            try:
+                yield stack
+            finally:
+                supervisor.stop_services()
+                if isinstance(desk.bus, StreamBus):
+                    with suppress(redis.RedisError, OSError):
+                        desk.bus.spill_all()
+    if not serving:
+        raise Refused("it was stopped before it had started")
 
 
 def _make_first_token(stack: Stack) -> None:
@@ -85,6 +98,8 @@ def _wait_for_api(stack: Stack) -> None:
     with httpx.Client(trust_env=False) as client:
         while True:
             stack.supervisor.watch()
+            if failing := stack.supervisor.failing():
+                raise Refused(f"the {failing[0]} cannot start; its cause is in the log above")
             try:
                 client.get(f"{stack.address}/v1/status")
                 if position(desk.store, LEDGER).offset >= end:

@@ -52,7 +52,7 @@ def run(
     worker: Annotated[str, typer.Option(help="On the embedded bus, which of how many workers this is.")] = "1/1",
     supervised: Annotated[bool, typer.Option(hidden=True)] = False,
 ) -> None:
-    """Run one service. It exits on an outage, so run it under something that restarts it."""
+    """Run one service. It exits if it cannot start or go on, so run it under something that restarts it."""
     from oblik_cli.processes import end_with_supervisor, run_process
     from oblik_cli.wiring import PROCESSES
 

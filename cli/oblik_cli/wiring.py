@@ -15,6 +15,7 @@ from oblik.runtime.clock import Clock
 from oblik.runtime.config import Config
 from oblik.runtime.connect import open_bus
 from oblik.runtime.inline import Inline
+from oblik.runtime.installation import check_format, installation_key, read_mark
 from oblik.runtime.store import Store, View
 from oblik.runtime.topology import WORKERS
 from oblik.runtime.worker import Service
@@ -31,18 +32,17 @@ def service(name: str) -> Service:
 @contextmanager
 def connected(config: Config) -> Iterator[Desk]:
     """The number of partitions is fixed by the first start, since it decides where every key lives."""
+    mark, key = read_mark(config.data), installation_key(config)
     try:
         store = Store(config)
-        key = f"oblik:{config.area}:installation"
-        store.client.hsetnx(key, "partitions", config.partitions)
+        store.client.hsetnx(key, "partitions", mark.partitions if mark else config.partitions)
         store.client.hsetnx(key, "format", FORMAT)
         partitions, stored_format = map(int, store.client.hmget(key, "partitions", "format"))
     except (redis.ConnectionError, redis.exceptions.RedisClusterException) as error:
         if config.redis:
             raise Refused(f"cannot reach Redis: {error}") from None
         raise Refused(f"no stack is running on {config.data}; start one with `oblik up`, or set --data") from None
-    if stored_format > FORMAT:
-        raise Refused(f"the stored data have format {stored_format}, and this release reads up to {FORMAT}; upgrade it")
+    check_format(stored_format, "the state in Redis")
     if partitions != config.partitions:
         if "partitions" in config.model_fields_set:
             raise Refused(f"this installation has {partitions} partitions, and that cannot be changed")

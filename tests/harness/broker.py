@@ -59,6 +59,9 @@ class KafkaCluster:
                 "log.dirs": self.folder / f"data-{number}",
                 "auto.create.topics.enable": "false",
                 "offsets.topic.replication.factor": brokers,
+                "transaction.state.log.replication.factor": brokers,
+                "transaction.state.log.min.isr": 1,
+                "transaction.state.log.num.partitions": 1,
                 "offsets.topic.num.partitions": 2,
                 "group.initial.rebalance.delay.ms": 0,
                 "log.cleaner.dedupe.buffer.size": 2 << 20,
@@ -132,6 +135,8 @@ def _in_docker():
         "CONTROLLER_LISTENER_NAMES": "CONTROLLER",
         "CONTROLLER_QUORUM_VOTERS": "1@localhost:9093",
         "OFFSETS_TOPIC_REPLICATION_FACTOR": "1",
+        "TRANSACTION_STATE_LOG_REPLICATION_FACTOR": "1",
+        "TRANSACTION_STATE_LOG_MIN_ISR": "1",
         "GROUP_INITIAL_REBALANCE_DELAY_MS": "0",
     }
     container = DockerContainer("apache/kafka:4.1.1")

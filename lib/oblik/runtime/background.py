@@ -1,13 +1,16 @@
 """Logging, and chores that run beside a process's main work."""
 
+import logging
 import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 import redis
 import structlog
 
+from oblik.monitoring.pulse import beat
 from oblik.runtime.bus import BusError
 
 log = structlog.get_logger()
@@ -15,8 +18,28 @@ log = structlog.get_logger()
 _AFTER_FAILURE_SECONDS = 2
 
 
+class _Lines:
+    """Standard error, where a full disk or a closed pipe must not stop the work."""
+
+    def write(self, line: str) -> None:
+        with suppress(OSError, ValueError):
+            sys.stderr.write(f"{line}\n")
+            sys.stderr.flush()
+
+    debug = info = warning = error = critical = write
+
+
+class _Forward(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        level = logging.ERROR if record.levelno >= logging.ERROR else logging.WARNING
+        try:
+            log.log(level, record.getMessage(), library=record.name, exc_info=record.exc_info)
+        except (TypeError, ValueError):
+            log.log(level, str(record.msg), library=record.name)
+
+
 def set_up_logging(service: str, level: str = "info") -> None:
-    """One JSON object a line, on standard error."""
+    """One JSON object a line, on standard error. Libraries' warnings take the same form."""
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,
@@ -26,8 +49,15 @@ def set_up_logging(service: str, level: str = "info") -> None:
             structlog.processors.JSONRenderer(ensure_ascii=False),
         ],
         wrapper_class=structlog.make_filtering_bound_logger(level),
-        logger_factory=structlog.PrintLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: _Lines(),
     )
+    logging.basicConfig(handlers=[_Forward()], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
+    # These log every attempt to reconnect. What fails in the end is logged by whoever asked for it.
+    for name in ("kafka", "aiokafka"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    for name in ("faust", "mode"):
+        logging.getLogger(name).setLevel(logging.ERROR)
 
 
 def keep_doing(name: str, step: Callable[[], object], pause: float) -> threading.Thread:
@@ -35,6 +65,7 @@ def keep_doing(name: str, step: Callable[[], object], pause: float) -> threading
 
     def repeat() -> None:
         while True:
+            beat(name, pause)
             try:
                 step()
                 time.sleep(pause)

@@ -1,10 +1,12 @@
 """The contract that both buses keep: named logs, split into partitions, whose records are read by offset."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 Place = tuple[str, int]
+
+MAX_RECORD_BYTES = 32 << 20
 
 
 class Outgoing(NamedTuple):
@@ -24,6 +26,11 @@ class Record(NamedTuple):
 
 class BusError(Exception):
     """The bus could not be reached, or did not store a record."""
+
+
+def is_internal(topic: str) -> bool:
+    """Such a topic's records are of no use once they are applied. All others are kept for good."""
+    return topic.split(".")[2:3] == ["internal"]
 
 
 class Bus(ABC):
@@ -51,3 +58,9 @@ class Bus(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def scan(self, place: Place, offset: int = 0) -> Iterator[list[Record]]:
+        """The records from an offset to the end, a batch at a time."""
+        while records := self.read({place: offset}).get(place):
+            yield records
+            offset = records[-1].offset + 1

@@ -8,14 +8,14 @@ import asyncio
 import os
 import queue
 import threading
+import time
 from collections import defaultdict
 from typing import Any
 
 import faust
 import structlog
 
-from oblik.runtime.bus import Record
-from oblik.runtime.kafka_bus import MAX_RECORD_BYTES
+from oblik.runtime.bus import MAX_RECORD_BYTES, Record
 from oblik.runtime.runner import Runner
 from oblik.runtime.security import faust_credentials
 from oblik.runtime.worker import Worker
@@ -23,6 +23,9 @@ from oblik.runtime.worker import Worker
 log = structlog.get_logger()
 
 _MOST_WAITING = 256
+# Among the arrivals: a rebalance has begun.
+_REVOKED = object()
+_LONGEST_REBALANCE_SECONDS = 90
 
 
 def run_on_kafka(worker: Worker) -> None:
@@ -41,11 +44,15 @@ def run_on_kafka(worker: Worker) -> None:
     async def assigned(_app: Any, places: Any, **_: Any) -> None:
         arrivals.put({place.partition for place in places if place.topic == worker.topic})
 
+    async def revoked(*_: Any, **__: Any) -> None:
+        arrivals.put(_REVOKED)
+
     app.agent(app.topic(worker.topic, key_serializer="raw", value_serializer="raw"), name="consume")(consume)
     app.on_partitions_assigned.connect(assigned)
+    app.on_partitions_revoked.connect(revoked)
     # Handlers get their own thread, so that a long one does not stop Faust's heartbeats.
     threading.Thread(target=_work_or_exit, args=(worker, arrivals, loop), daemon=True).start()
-    process = faust.Worker(app, loop=loop, loglevel="error", quiet=True, redirect_stdouts=False)
+    process = faust.Worker(app, loop=loop, quiet=True, redirect_stdouts=False, override_logging=False)
     process.spinner = None
     process.execute_from_commandline()
 
@@ -67,7 +74,7 @@ def _app(worker: Worker, loop: asyncio.AbstractEventLoop) -> Any:
         stream_buffer_maxsize=_MOST_WAITING,
         stream_recovery_delay=0,
         stream_wait_empty=False,
-        broker_session_timeout=10,
+        broker_session_timeout=6,
         broker_heartbeat_interval=1,
         broker_rebalance_timeout=20,
         broker_check_crcs=True,
@@ -83,19 +90,37 @@ def _work_or_exit(worker: Worker, arrivals: "queue.Queue[Any]", loop: asyncio.Ab
 
 
 def _work(runner: Runner, arrivals: "queue.Queue[Any]", loop: asyncio.AbstractEventLoop) -> None:
-    while True:
+    wait, assigned_by = 0.0, time.monotonic() + _LONGEST_REBALANCE_SECONDS
+    while time.monotonic() < assigned_by or not arrivals.empty():
         events: dict[int, list[Any]] = defaultdict(list)
-        for arrival in _take(arrivals, runner.flush_due()):
-            if isinstance(arrival, set):
+        for arrival in _take(arrivals, wait):
+            if arrival is _REVOKED:
+                # It works on meanwhile: of two workers on one partition, only one can commit.
+                assigned_by = min(assigned_by, time.monotonic() + _LONGEST_REBALANCE_SECONDS)
+            elif isinstance(arrival, set):
                 runner.own(arrival)
-                for partition in arrival:
-                    _catch_up(runner, partition, runner.worker.bus.end(runner.worker.topic, partition))
+                assigned_by = float("inf")
             else:
                 events[arrival.message.partition].append(arrival)
-        for partition, own in events.items():
-            if partition in runner.offsets:
-                _apply(runner, partition, own)
-            loop.call_soon_threadsafe(_acknowledge, own)
+        wait = 0.0
+        with runner.outlasting():
+            wait = _take_turn(runner, events)
+        # Even after an outage: what was not applied is fetched by the next look.
+        loop.call_soon_threadsafe(_acknowledge, [event for own in events.values() for event in own])
+    raise TimeoutError(f"Kafka has not finished a rebalance in {_LONGEST_REBALANCE_SECONDS} s")
+
+
+def _take_turn(runner: Runner, events: dict[int, list[Any]]) -> float:
+    """Returns the seconds for which there is nothing to do."""
+    looked = runner.look_again()
+    for partition in events.keys() & runner.offsets.keys():
+        _apply(runner, partition, events[partition])
+    # Faust may have dropped the last records of a partition, with none following to show it.
+    if looked and _fetch(runner, [partition for partition in runner.offsets if partition not in events]):
+        runner.look_soon()
+        runner.flush_due()
+        return 0
+    return runner.flush_due()
 
 
 def _take(arrivals: "queue.Queue[Any]", wait: float) -> list[Any]:
@@ -114,17 +139,19 @@ def _apply(runner: Runner, partition: int, events: list[Any]) -> None:
             unbroken.append(records[offset + len(unbroken)])
         if unbroken:
             runner.feed(partition, unbroken)
-        else:
-            # Faust drops what it had fetched when a rebalance begins.
-            _catch_up(runner, partition, min(later for later in records if later > offset))
+        # Faust drops what it had fetched when a rebalance begins.
+        elif not _fetch(runner, [partition]):
+            return
 
 
-def _catch_up(runner: Runner, partition: int, end: int) -> None:
-    place = (runner.worker.topic, partition)
-    while runner.offsets[partition] < end:
-        records = runner.worker.bus.read({place: runner.offsets[partition]}).get(place, [])
-        while records and runner.offsets[partition] <= records[-1].offset:
+def _fetch(runner: Runner, partitions: list[int]) -> bool:
+    """Apply a batch of each, read past Faust, and say whether there was any."""
+    worker = runner.worker
+    found = worker.bus.read({(worker.topic, p): runner.offsets[p] for p in partitions}) if partitions else {}
+    for (_, partition), records in found.items():
+        while runner.offsets[partition] <= records[-1].offset:
             runner.feed(partition, records)
+    return bool(found)
 
 
 def _acknowledge(events: list[Any]) -> None:

@@ -21,6 +21,13 @@ class Position(msgspec.Struct):
     commits: int = 0
 
 
+class LostState(Exception):
+    """The tables and the bus no longer agree, so working on would give wrong figures."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause}; run `oblik rebuild`")
+
+
 def address(service: str, partition: int) -> str:
     return f"{service}:{partition}"
 
@@ -33,8 +40,12 @@ def position(store: Store, service: str, partition: int = 0) -> Position:
     return decode_position(store.client.get(store.key(service, partition, "position")))
 
 
+def all_partitions(store: Store) -> list[tuple[str, int]]:
+    return [(service, partition) for service in WORKERS for partition in store.topology.partitions_of(service)]
+
+
 def positions(store: Store) -> dict[str, Position]:
-    places = [(service, partition) for service in WORKERS for partition in store.topology.partitions_of(service)]
+    places = all_partitions(store)
     pipe = store.client.pipeline(transaction=False)
     for place in places:
         pipe.get(store.key(*place, "position"))
@@ -84,5 +95,4 @@ def wait_until_done(
 
 
 def _unsent(store: Store) -> int:
-    places = [(service, partition) for service in WORKERS for partition in store.topology.partitions_of(service)]
-    return sum(store.client.exists(store.key(*place, "outbox")) for place in places)
+    return sum(store.client.exists(store.key(*place, "outbox")) for place in all_partitions(store))

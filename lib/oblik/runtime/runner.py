@@ -2,15 +2,25 @@
 
 import gc
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
-from oblik.runtime.bus import Record
+import redis
+import structlog
+
+from oblik.monitoring.pulse import beat
+from oblik.runtime.bus import BusError, Record
 from oblik.runtime.pace import Pace
 from oblik.runtime.progress import Position
 from oblik.runtime.worker import Worker
 
+log = structlog.get_logger()
+
 _RETRY_SECONDS = 0.01
 _IDLE_SECONDS = 1.0
+_LOOK_AGAIN_SECONDS = 2.0
+_LONGEST_PAUSE_SECONDS = 1.0
+_LOG_EVERY_SECONDS = 10.0
 
 
 class Runner:
@@ -18,26 +28,58 @@ class Runner:
         self.worker = worker
         self.offsets: dict[int, int] = {}
         self._paces: dict[int, Pace] = {}
+        self._look_at = self._log_at = self._pause = 0.0
         # Batches make many objects and no cycles; the default thresholds spend a third of the time looking for some.
         gc.freeze()
         gc.set_threshold(200_000, 20, 100)
 
     def own(self, partitions: Iterable[int]) -> None:
-        """Take these partitions, and finish whatever their last owner left unsent."""
-        self.offsets, self._paces = {}, {}
-        for partition in partitions:
-            self._paces[partition] = Pace(self.worker.store.config.coalesce_seconds, time.monotonic())
-            self._note(partition, self.worker.apply(partition, []))
+        """Take these partitions. `look_again` must come next."""
+        interval = self.worker.store.config.coalesce_seconds
+        self._paces = {p: self._paces.get(p) or Pace(interval, time.monotonic()) for p in partitions}
+        self.offsets, self._look_at = {}, 0.0
+
+    def look_soon(self) -> None:
+        self._look_at = 0.0
+
+    def look_again(self) -> bool:
+        """Every so often, finish what another worker of these partitions left unsent, and say so."""
+        if time.monotonic() < self._look_at:
+            return False
+        for partition in self._paces:
+            position = self.worker.apply(partition, [])
+            self.offsets[partition] = position.offset
+            if position.pending and self._paces[partition].wait(time.monotonic()) is None:
+                self._note(partition, position)
+        self._look_at = time.monotonic() + _LOOK_AGAIN_SECONDS
+        return True
 
     def feed(self, partition: int, records: Sequence[Record]) -> None:
         """Apply a batch of these records; `offsets` then says how many are left."""
-        before = self.offsets[partition]
+        beat("worker")
+        before, began = self.offsets[partition], time.monotonic()
         self._note(partition, self.worker.apply(partition, records))
         if self.offsets[partition] == before:
-            time.sleep(_RETRY_SECONDS)
+            # The handler waits for other services, which need the processor more.
+            time.sleep(min(max(_RETRY_SECONDS, 4 * (time.monotonic() - began)), 0.2))
+
+    @contextmanager
+    def outlasting(self) -> Iterator[None]:
+        """Pause on an outage. Nothing that matters is held in memory, so the work can simply be done again."""
+        beat("worker")
+        try:
+            yield
+            self._pause = 0.0
+        except (redis.RedisError, redis.exceptions.RedisClusterException, BusError, OSError) as error:
+            if time.monotonic() >= self._log_at:
+                self._log_at = time.monotonic() + _LOG_EVERY_SECONDS
+                log.error("cannot work for now, and will keep trying", cause=str(error))
+            self._look_at, self._pause = 0.0, min(_LONGEST_PAUSE_SECONDS, 2 * self._pause + 0.05)
+            time.sleep(self._pause)
 
     def flush_due(self) -> float:
         """Flush what is due, and return the seconds until this should be called again."""
+        beat("worker")
         soonest = _IDLE_SECONDS
         for partition, pace in self._paces.items():
             wait = pace.wait(time.monotonic())
@@ -59,11 +101,17 @@ def run_embedded(worker: Worker, partitions: Iterable[int]) -> None:
     runner.own(partitions)
     unapplied: dict[int, list[Record]] = {}
     while True:
-        wait = runner.flush_due()
-        if hungry := {(worker.topic, p): offset for p, offset in runner.offsets.items() if p not in unapplied}:
-            found = worker.bus.read(hungry, 0 if unapplied else wait)
-            unapplied |= {partition: records for (_, partition), records in found.items()}
-        for partition, records in list(unapplied.items()):
-            runner.feed(partition, records)
-            if runner.offsets[partition] > records[-1].offset:
-                del unapplied[partition]
+        with runner.outlasting():
+            runner.look_again()
+            _take_turn(runner, unapplied)
+
+
+def _take_turn(runner: Runner, unapplied: dict[int, list[Record]]) -> None:
+    worker, wait = runner.worker, runner.flush_due()
+    if hungry := {(worker.topic, p): offset for p, offset in runner.offsets.items() if p not in unapplied}:
+        found = worker.bus.read(hungry, 0 if unapplied else wait)
+        unapplied |= {partition: records for (_, partition), records in found.items()}
+    for partition, records in list(unapplied.items()):
+        runner.feed(partition, records)
+        if runner.offsets[partition] > records[-1].offset:
+            del unapplied[partition]

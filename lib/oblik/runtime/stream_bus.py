@@ -1,7 +1,7 @@
 """The embedded bus: Redis Streams, whose older records move to files so that memory stays flat."""
 
+import re
 import time
-from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -10,20 +10,31 @@ from typing import Any
 import msgspec
 import redis
 
-from oblik.runtime.bus import Bus, BusError, Outgoing, Place, Record
+from oblik.runtime.bus import Bus, BusError, Outgoing, Place, Record, is_internal
 from oblik.runtime.files import names_in, replacing
 from oblik.runtime.store import Store
 
 _SEGMENT_BYTES = 16 << 20
+_FACTS_IN_MEMORY_BYTES = 4 << 20
+_EVENTS_IN_MEMORY_BYTES = 64 << 10
+_SEGMENT_NAME = re.compile(r"[0-9]{20}-[0-9]{20}")
+_RAISE_MARK = """
+if tonumber(ARGV[2]) > tonumber(redis.call('HGET', KEYS[1], ARGV[1]) or 0) then
+  redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])
+end
+"""
 
 
 class StreamBus(Bus):
     """The record at offset n has the stream id `0-(n+1)`."""
 
     def __init__(self, store: Store) -> None:
-        self._client = store.client
+        self._client, self._topology = store.client, store.topology
         self._folder = store.config.data / "log"
         self._names = f"oblik:{store.config.area}:topics"
+        # By topic: the offset below which its records are only in files.
+        self._spilled = f"oblik:{store.config.area}:spilled"
+        self._copied: dict[str, int] = {}
 
     def create(self, topics: Mapping[str, int]) -> None:
         self._client.sadd(self._names, *topics)
@@ -51,9 +62,11 @@ class StreamBus(Bus):
     def read(self, offsets: Mapping[Place, int], wait: float = 0, limit: int = 128) -> dict[Place, list[Record]]:
         found = self._from_memory(offsets, 0, limit)
         # Files second: a segment is written before its records leave the stream.
-        for place, offset in offsets.items():
-            if (place not in found or found[place][0].offset > offset) and (kept := self._from_files(place, offset)):
-                found[place] = kept[:limit]
+        missed = [p for p, offset in offsets.items() if p not in found or found[p][0].offset > offset]
+        if kept := [place for place in missed if not is_internal(place[0])]:
+            for place, spilled in zip(kept, self._client.hmget(self._spilled, [p[0] for p in kept]), strict=True):
+                if offsets[place] < int(spilled or 0):
+                    found[place] = self._from_files(place[0], offsets[place])[:limit]
         if found or not wait:
             return found
         return self.read(offsets, 0, limit) if self._from_memory(offsets, wait, 1) else {}
@@ -73,12 +86,22 @@ class StreamBus(Bus):
     def close(self) -> None:
         """The connection is the store's."""
 
+    def spill_all(self) -> None:
+        for topic in self.topics(self._topology.prefix):
+            if not is_internal(topic):
+                self.spill(topic, _FACTS_IN_MEMORY_BYTES if topic == self._topology.facts else _EVENTS_IN_MEMORY_BYTES)
+                # Files can wait; the ledger, in this same process, should not.
+                time.sleep(0.002)
+
     def spill(self, topic: str, above_bytes: int) -> None:
-        """Move a one-partition topic's records to files, if they take more memory than this."""
-        place = (topic, 0)
-        if (self._client.memory_usage(_stream(*place), samples=0) or 0) <= above_bytes:
+        """Copy a one-partition topic's new records to files, and drop them from memory if they are larger than this.
+
+        So the files lack only the last few seconds, should Valkey's own be lost.
+        """
+        place, end = (topic, 0), self.end(topic)
+        if self._copied.get(topic) == end:
             return
-        offset, end = 0, self.end(topic)
+        offset = 0
         while offset < end:
             segment: list[Record] = []
             size = 0
@@ -87,10 +110,52 @@ class StreamBus(Bus):
                 size += sum(len(record.value) for record in records)
                 offset = records[-1].offset + 1
             if not segment:
-                return
-            with replacing(self._folder / topic / f"{segment[0].offset:020}-{offset:020}") as scratch:
-                scratch.write_bytes(msgspec.msgpack.encode(segment))
-            self.forget(self._client, place, offset)
+                break
+            self._write(topic, segment)
+            if size <= above_bytes and size < _SEGMENT_BYTES:
+                break
+            with self._client.pipeline() as pipe:
+                self.forget(pipe, place, offset)
+                pipe.eval(_RAISE_MARK, 1, self._spilled, topic, offset).execute()
+        self._copied[topic] = end
+
+    def forgotten(self) -> dict[str, int]:
+        """The topics whose files go further than Valkey knows, each with the files' end."""
+        topics = [topic for topic in names_in(self._folder) if topic.startswith(self._topology.prefix)]
+        ends = {topic: max((end for _, end in self._spans(topic)), default=0) for topic in topics}
+        return {topic: end for topic, end in ends.items() if end > self.end(topic)}
+
+    def remember(self) -> None:
+        """After Valkey has lost its data, have each topic go on from the end of its files."""
+        for topic, end in self.forgotten().items():
+            if self.end(topic):
+                raise BusError(f"{topic} was written after Valkey lost it, and now differs from {self._folder}")
+            with self._client.pipeline() as pipe:
+                pipe.execute_command("XADD", _stream(topic, 0), "MAXLEN", 0, f"0-{end}", "k", "")
+                pipe.hset(self._spilled, topic, end).sadd(self._names, topic).execute()
+
+    def drop_copies(self) -> None:
+        """Remove the files that a snapshot does not count on: they may hold records from after it."""
+        for topic in names_in(self._folder):
+            spilled = int(self._client.hget(self._spilled, topic) or 0)
+            for first, end in self._spans(topic):
+                if first >= spilled:
+                    self._file(topic, first, end).unlink()
+
+    def _write(self, topic: str, segment: list[Record]) -> None:
+        first, end = segment[0].offset, segment[-1].offset + 1
+        with replacing(self._file(topic, first, end)) as scratch:
+            scratch.write_bytes(msgspec.msgpack.encode(segment))
+        for span in self._spans(topic):
+            if span[0] == first and span[1] < end:
+                self._file(topic, *span).unlink(missing_ok=True)
+
+    def _file(self, topic: str, first: int, end: int) -> Path:
+        return self._folder / topic / f"{first:020}-{end:020}"
+
+    def _spans(self, topic: str) -> list[tuple[int, int]]:
+        names = filter(_SEGMENT_NAME.fullmatch, names_in(self._folder / topic))
+        return [(int(name[:20]), int(name[21:])) for name in names]
 
     def _from_memory(self, offsets: Mapping[Place, int], wait: float, limit: int) -> dict[Place, list[Record]]:
         places = {_stream(*place).encode(): place for place in offsets}
@@ -101,14 +166,15 @@ class StreamBus(Bus):
             for name, entries in answer or ()
         }
 
-    def _from_files(self, place: Place, offset: int) -> list[Record]:
-        folder = self._folder / place[0]
-        names = sorted(names_in(folder))
-        before = bisect_right(names, f"{offset:020}-{'9' * 20}")
-        if not before or int(names[before - 1][21:]) <= offset:
-            return []
-        segment = _segment(folder / names[before - 1], (folder / names[before - 1]).stat().st_mtime_ns)
-        return segment[offset - segment[0].offset :]
+    def _from_files(self, topic: str, offset: int) -> list[Record]:
+        span = max((span for span in self._spans(topic) if span[0] <= offset < span[1]), default=None)
+        if span is None:
+            raise BusError(f"the file with record {offset} is missing from {self._folder / topic}")
+        path = self._file(topic, *span)
+        try:
+            return _segment(path, path.stat().st_mtime_ns)[offset - span[0] :]
+        except msgspec.DecodeError as error:
+            raise BusError(f"{path} is damaged ({error}); take it from a backup") from None
 
 
 @lru_cache(maxsize=2)

@@ -3,11 +3,13 @@
 import subprocess
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import redis
 
 from oblik.runtime.config import Config
+
+_STOP_SECONDS = 30
 
 
 class CannotStart(Exception):
@@ -49,6 +51,16 @@ def wait_until_up(config: Config, server: "subprocess.Popen[bytes]") -> None:
             except redis.ConnectionError:
                 time.sleep(0.01)
     raise CannotStart(f"Valkey stopped; see {config.data / 'valkey' / 'valkey.log'}")
+
+
+def stop_orphan(config: Config) -> None:
+    """A server that a killed parent left behind still has the files open. The caller must hold the folder's lock."""
+    with suppress(redis.RedisError), redis.Redis.from_url(config.redis_url, retry=None) as orphan:
+        orphan.shutdown()
+        # It removes its socket once its files are flushed.
+        deadline = time.monotonic() + _STOP_SECONDS
+        while config.socket.exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
 
 
 @contextmanager

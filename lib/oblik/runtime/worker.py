@@ -9,9 +9,11 @@ import redis
 import structlog
 
 from oblik.rules.days import days_of
-from oblik.runtime.bus import Bus, BusError, Outgoing, Record
+from oblik.runtime.bus import MAX_RECORD_BYTES, Bus, BusError, Outgoing, Record
 from oblik.runtime.envelope import Envelope, encode, open_envelope
-from oblik.runtime.progress import Position, address, decode_position
+from oblik.runtime.gaps import Gaps
+from oblik.runtime.installation import stored_format
+from oblik.runtime.progress import LostState, Position, address, decode_position
 from oblik.runtime.store import Store
 from oblik.runtime.stream_bus import StreamBus
 from oblik.runtime.tables import TABLES, Table
@@ -26,6 +28,9 @@ log = structlog.get_logger()
 MAX_FAILURES = 100
 _BATCH_BYTES = 1 << 20
 _OUTAGES = (redis.RedisError, BusError, OSError, MemoryError)
+_UNENCODABLE = (OverflowError, TypeError, UnicodeError, msgspec.EncodeError)
+# These work on what is committed, so each gets a commit to itself.
+_ALONE = (Archive, RetryDead, Retry)
 
 
 class DeadLetter(msgspec.Struct):
@@ -63,13 +68,20 @@ class Worker:
         self.service, self.store, self.bus, self._strict = service, store, bus, strict
         self.topic = store.topology.inbox(service.name)
         self._decode = msgspec.msgpack.Decoder(AnyFact if service.name == LEDGER else AnyMessage).decode
+        self._gaps = Gaps(store, bus, service.name)
+        self._commits: dict[int, int] = {}
 
     def apply(self, partition: int, records: Sequence[Record]) -> Position:
         """Apply the first batch of these records, and return how far the partition has got.
 
         That is short of their end if they were many, or if the handler is waiting.
         """
-        return self._commit(partition, lambda position: self._handle(partition, position, records))
+        try:
+            return self._commit(partition, lambda position: self._handle(partition, position, records))
+        except _UNENCODABLE:
+            if self._strict:
+                raise
+            return self._commit(partition, lambda position: self._handle(partition, position, records, wary=True))
 
     def flush(self, partition: int) -> Position:
         def work(position: Position) -> Transaction:
@@ -87,7 +99,7 @@ class Worker:
             with self.store.node(key).pipeline() as pipe:
                 pipe.watch(key)
                 stored, unsent = pipe.mget(key, outbox)
-                position = decode_position(stored)
+                position = self._trusted(partition, decode_position(stored))
                 if unsent:
                     self.bus.append(msgspec.msgpack.decode(unsent, type=list[Outgoing]))
                 before = (position.offset, position.pending)
@@ -112,12 +124,19 @@ class Worker:
                 try:
                     pipe.execute()
                 except redis.WatchError:
-                    log.warning("another worker took this partition", partition=partition)
+                    log.warning("another worker committed first, or Redis went away", partition=partition)
                     continue
+            self._commits[partition] = position.commits
             if outgoing:
                 self.bus.append(outgoing)
                 self.store.client.eval(_CLEAR_OUTBOX, 2, key, outbox, encode(position))
             return position
+
+    def _trusted(self, partition: int, position: Position) -> Position:
+        if position.commits < self._commits.get(partition, 0):
+            raise LostState(f"Redis has lost commits of {address(self.service.name, partition)}")
+        self._commits[partition] = position.commits
+        return position
 
     def _number(self, partition: int, position: Position, tx: Transaction) -> list[Outgoing]:
         topology, outgoing = self.store.topology, []
@@ -131,18 +150,21 @@ class Worker:
             outgoing.append(Outgoing(topology.inbox(service), target, "", encode(envelope)))
         return outgoing + tx.published
 
-    def _handle(self, partition: int, position: Position, records: Sequence[Record]) -> Transaction:
-        deliveries = self._open(position, records)
+    def _handle(self, partition: int, position: Position, records: Sequence[Record], wary: bool = False) -> Transaction:
+        """If `wary`, the writes are encoded on trial, to find the message whose results cannot be stored."""
+        deliveries = self._open(partition, position, records)
         while True:
             tx = Transaction(self.store, self.service.name, partition, position.pending)
             live = [delivery for delivery in deliveries if delivery.message is not None]
             try:
                 self._run(tx, [delivery.message for delivery in live])
+                if wary:
+                    tx.stage(self.store.client.pipeline(transaction=False))
                 break
             except _OUTAGES:
                 raise
             except Exception as error:
-                if self._strict:
+                if self._strict or not live:
                     raise
                 if len(live) > 1:
                     deliveries = [delivery for delivery in deliveries if delivery.offset < live[len(live) // 2].offset]
@@ -152,14 +174,14 @@ class Worker:
             if tx.done is not None and tx.done < len(live) and delivery is live[tx.done]:
                 break
             position.offset = delivery.offset + 1
-            if delivery.envelope and delivery.envelope.source:
+            if delivery.envelope:
                 position.applied[delivery.envelope.source] = delivery.envelope.number
             if delivery.dead:
                 log.error("set a message aside", offset=delivery.offset, cause=delivery.dead.cause)
                 tx.put(DEAD_LETTERS[self.service.name], f"{partition}-{delivery.offset}", delivery.dead)
         return tx
 
-    def _open(self, position: Position, records: Sequence[Record]) -> list[_Delivery]:
+    def _open(self, partition: int, position: Position, records: Sequence[Record]) -> list[_Delivery]:
         deliveries: list[_Delivery] = []
         applied, size = dict(position.applied), 0
         for record in records:
@@ -167,25 +189,48 @@ class Worker:
                 continue
             if size > _BATCH_BYTES:
                 break
+            if self.service.name == LEDGER and record.offset != (due := position.offset + len(deliveries)):
+                raise BusError(f"facts {due} to {record.offset - 1} are gone from {self.topic}; restore the topic")
             size += len(record.value)
-            deliveries.append(delivery := _Delivery(record.offset))
-            try:
-                envelope = open_envelope(record.value)
-                if envelope.area != self.store.topology.area:
-                    raise msgspec.ValidationError(f"it is for the area {envelope.area}")
-                if envelope.format > FORMAT:
-                    raise NewerFormat(f"a record has format {envelope.format}; this release reads up to {FORMAT}")
-                if envelope.source and envelope.number <= applied.get(envelope.source, 0):
-                    continue
-                delivery.envelope, applied[envelope.source] = envelope, envelope.number
-                delivery.message = self._decode(envelope.body)
-            except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-                delivery.dead = DeadLetter(f"not a message: {error}", record.value, readable=False)
+            delivery = self._deliver(partition, record, applied)
+            if isinstance(delivery.message, _ALONE):
+                return deliveries or [delivery]
+            deliveries.append(delivery)
         return deliveries
+
+    def _deliver(self, partition: int, record: Record, applied: dict[str, int]) -> _Delivery:
+        """A delivery with no message only moves the offset on."""
+        delivery = _Delivery(record.offset)
+        try:
+            envelope = open_envelope(record.value)
+            self._check(envelope)
+            if envelope.source:
+                due = applied.get(envelope.source, 0) + 1
+                if envelope.number > due:
+                    self._gaps.check(partition, record.offset, envelope, due)
+                if envelope.number != due:
+                    return delivery
+                delivery.envelope, applied[envelope.source] = envelope, due
+            delivery.message = self._decode(envelope.body)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+            delivery.dead = DeadLetter(f"not a message: {error}", record.value, readable=False)
+        return delivery
+
+    def _check(self, envelope: Envelope) -> None:
+        if envelope.area != self.store.topology.area:
+            raise msgspec.ValidationError(f"it is for the area {envelope.area}")
+        if envelope.format > FORMAT:
+            # A newer release marks the installation before it writes. Without that mark the claim is only noise.
+            if stored_format(self.store) > FORMAT:
+                raise NewerFormat(f"a record has format {envelope.format}; this release reads up to {FORMAT}")
+            raise msgspec.ValidationError(f"it claims format {envelope.format}, and this installation has {FORMAT}")
 
     def _run(self, tx: Transaction, messages: list[Any]) -> None:
         if messages:
             self.service.handle(tx, messages)
+        # Once committed, a record that the bus refuses would block the outbox for good.
+        if any(len(record[-1]) > MAX_RECORD_BYTES - 4096 for record in (*tx.messages, *tx.published)):
+            raise ValueError(f"a result is larger than the bus's limit of {MAX_RECORD_BYTES >> 20} MiB")
         for message in messages[: tx.done]:
             if isinstance(message, Archive):
                 self._archive(tx, message)

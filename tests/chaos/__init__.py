@@ -1,0 +1,1 @@
+"""A month of data through real processes, while faults are injected."""

@@ -1,0 +1,166 @@
+"""One installation under faults, and the load on it."""
+
+import json
+import os
+import random
+import signal
+import subprocess
+import time
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+import httpx
+import redis
+
+from oblik.models.ledger import ORIGINS
+from oblik.runtime.bus import BusError, Outgoing
+from oblik.runtime.progress import wait_until_done
+from oblik_cli.wiring import PROCESSES
+from tests.harness.live import OBLIK, Live, kyiv
+from tests.harness.month import SETTINGS, START, after
+from tests.harness.ports import eventually
+
+OUTAGES = (redis.RedisError, BusError, httpx.TransportError)
+PATIENCE_SECONDS = 150
+
+
+def insist(action, what):
+    """The first true result of an action that outages may interrupt."""
+
+    def attempt():
+        with suppress(*OUTAGES):
+            return action()
+        time.sleep(0.2)
+
+    return eventually(attempt, what, PATIENCE_SECONDS)
+
+
+@contextmanager
+def paused(pid):
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        os.kill(pid, signal.SIGCONT)
+
+
+class Trial:
+    def __init__(self, folder, disk, month, seed, cluster=None, kafka=None, partitions=4):
+        """`cluster` is given if its brokers may be killed."""
+        self.month, self.disk, self.cluster, self.random = month, disk, cluster, random.Random(seed)
+        options = {"kafka": kafka, "area": f"chaos-{os.getpid()}", "partitions": partitions, "coalesce_seconds": 0.2}
+        self.live = Live(disk.folder / "data", rehearse_from=START, **options)
+        self.live.log = folder / "stack.log"
+        self.acknowledged, self.refusals, self.poison = set(), 0, 0
+        self.last_day, self.unkilled, self.slowest_refusal = None, [], 0.0
+        self._running, self._extras = ExitStack(), []
+
+    @property
+    def desk(self):
+        return self.live.desk
+
+    def __enter__(self):
+        self.start()
+        try:
+            self.request("PUT", "/v1/settings", SETTINGS)
+            for kind, rows in self.month.master.items():
+                assert self.request("POST", f"/v1/{kind}", rows).json()["accepted"] == len(rows)
+            self.settle()
+        except BaseException:
+            self.stop()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        self._running.enter_context(self.live)
+
+    def stop(self):
+        self.remove_workers()
+        self._running.close()
+
+    def children(self):
+        """The supervisor's living children, by name. Only these, and what it starts itself, does a trial signal."""
+        found, parent = {}, self.live.process.pid
+        for name, pid in self.live.pids().items():
+            with suppress(OSError):
+                state, own_parent = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[:2]
+                if int(own_parent) == parent and state != "Z":
+                    found[name] = pid
+        return found
+
+    def child(self, name):
+        return eventually(lambda: self.children().get(name), f"the {name} to be restarted")
+
+    @contextmanager
+    def supervisor_paused(self):
+        with paused(self.live.process.pid):
+            yield
+
+    def add_worker(self, service):
+        with self.live.log.open("ab") as log:
+            command, environment = [*OBLIK, "run", service, "--supervised"], self.live.config.environment()
+            self._extras.append(subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stderr=log))
+
+    def remove_workers(self):
+        while self._extras:
+            with self._extras.pop() as process:
+                process.terminate()
+
+    def request(self, method, path, body):
+        """As a good client does: again and again, until it is acknowledged."""
+
+        def attempt():
+            answer = self.live.http.request(method, path, json=body)
+            if answer.status_code != 503:
+                assert answer.is_success, f"{path}: {answer.status_code} {answer.text}"
+                return answer
+            assert int(answer.headers["Retry-After"]) > 0
+            self.refusals += 1
+            time.sleep(0.2)
+
+        return insist(attempt, f"{path} to be acknowledged")
+
+    def move_clock(self, moment):
+        def moved():
+            if self.desk.clock.now() < moment:
+                self.desk.clock.move_to(moment + 10**6)
+            return True
+
+        insist(moved, "the clock")
+
+    def send_day(self, day, pause=0.0, cutoff=True):
+        """Its readings in small requests, some twice; the late ones by topic; then its cutoff."""
+        self.move_clock(int(kyiv(f"{after(day)}T07:00").timestamp()) * 10**6)
+        rows, size = self.month.posted[day], max(1, len(self.month.posted[day]) // 8)
+        for number, first in enumerate(range(0, len(rows), size)):
+            batch = rows[first : first + size]
+            for _ in range(2 if number == 3 else 1):
+                assert self.request("POST", "/v1/readings", batch).json()["accepted"] == len(batch)
+            time.sleep(pause)
+        if late := self.month.pushed[day]:
+            self.append(self.desk.store.topology.readings, [json.dumps(row).encode() for row in late])
+        self.acknowledged |= {(row["point"], row["day"]) for row in (*rows, *late)}
+        if cutoff:
+            self.move_clock(int(kyiv(f"{after(day)}T08:31").timestamp()) * 10**6)
+            self.last_day = day
+
+    def append(self, topic, values, partition=0):
+        records = [Outgoing(topic, partition, "", value) for value in values]
+        insist(lambda: self.desk.bus.append(records) or True, f"{topic} to take records")
+
+    def settle(self):
+        """Until every process is back, and all that was acknowledged, and every due cutoff, is published."""
+
+        def settled():
+            desk, topic = self.desk, self.desk.store.topology.readings
+            return (
+                self.children().keys() >= set(PROCESSES)
+                and (desk.view.get(ORIGINS, topic) or 0) >= desk.bus.end(topic)
+                and str(desk.situation().calendar.released_through) >= (self.last_day or "")
+                and wait_until_done(desk.store, desk.bus, 5, published=True)
+            )
+
+        insist(settled, "the stack to recover")
