@@ -203,7 +203,7 @@ def _move_groups(desk: Desk) -> None:
     for name in WORKERS if (bus := on_kafka(desk)) else ():
         while bus and not bus.move_group(f"{desk.store.topology.prefix}{name}", _ends(desk, name)):
             if time.monotonic() > deadline:
-                raise Refused(f"a worker of the {name} is still running; stop every service first")
+                raise Refused(f"Kafka will not reset the group of the {name}; is every service stopped?")
             time.sleep(0.5)
 
 

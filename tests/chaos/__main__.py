@@ -25,8 +25,10 @@ _COMMON = [faults.kill_redis, faults.inject_poison, faults.fill_disk, faults.wak
 _SECONDS_OF_LOAD = 1.5
 
 
-def plan(trial, short):
-    if short:
+def plan(trial, options):
+    if options.only:
+        return [getattr(faults, name) for name in options.only]
+    if options.short:
         chosen = [faults.kill_services] * 2 + _COMMON
     else:
         chosen = [faults.nothing, *[faults.kill_services] * 6, *_COMMON, faults.add_and_remove_workers]
@@ -69,8 +71,8 @@ def in_background(work):
     return future.result
 
 
-def torment(trial, short):
-    score, chosen = Score(trial), plan(trial, short)
+def torment(trial, options):
+    score, chosen = Score(trial), plan(trial, options)
     # The first day goes in peace: faults send it again.
     trial.send_day(DAYS[0])
     middle = DAYS[1:-1]
@@ -94,7 +96,7 @@ def run_trial(bus, folder, month, expected, options):
         elif bus == "kafka":
             address = (cluster := stack.enter_context(KafkaCluster(folder / "kafka", brokers=3))).address
         trial = Trial(folder, disk, month, options.seed, cluster, address, partitions=2 if options.short else 4)
-        score = torment(stack.enter_context(trial), options.short)
+        score = torment(stack.enter_context(trial), options)
         broken = broken_promises(trial, expected)
     print(f"\n{bus}, seed {options.seed}, in {time.monotonic() - began:.0f} s; the full disk was {disk.kind}")
     score.show()
@@ -111,6 +113,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--sites", type=int, help="default: 1000, or 12 with --short")
     parser.add_argument("--short", action="store_true", help="fewer kills, and one broker that is left alone")
+    parser.add_argument("--only", nargs="+", metavar="FAULT", help="functions of faults.py, before the month's end")
     options = parser.parse_args()
     enter_namespace([sys.executable, "-m", "tests.chaos", *sys.argv[1:]])
     # No trial may reach an installation that the shell points at.

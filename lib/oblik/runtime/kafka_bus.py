@@ -9,11 +9,11 @@ from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
 from kafka.admin import ConfigResource
-from kafka.errors import KafkaError, NoError, TopicAlreadyExistsError, for_code
+from kafka.errors import CoordinatorNotAvailableError, KafkaError, NoError, TopicAlreadyExistsError, for_code
 
 from oblik.runtime.bus import MAX_RECORD_BYTES, Bus, BusError, Outgoing, Place, Record, is_internal
 from oblik.runtime.config import Config
-from oblik.runtime.security import kafka_options
+from oblik.runtime.security import kafka_options, with_cause
 from oblik.runtime.topology import Topology
 
 # With no answer for this long the cluster counts as away. It is a little more than Kafka takes to replace a broker.
@@ -30,6 +30,7 @@ def client_options(config: Config) -> dict[str, Any]:
 
 
 def topic_options(topic: str, replicas: int) -> dict[str, str]:
+    inputs = topic.endswith((".facts", ".readings"))
     return {
         # Facts, and what recipients were told, are kept for good.
         "retention.ms": str(4 * _WEEK_MS if is_internal(topic) else -1),
@@ -42,8 +43,8 @@ def topic_options(topic: str, replicas: int) -> dict[str, str]:
         # A sender may use a codec that is not installed here, which would stop all intake.
         **({"compression.type": "uncompressed"} if topic.endswith(".readings") else {}),
         "unclean.leader.election.enable": "false",
-        # Kafka trusts copies instead of the disk. That is not enough for facts, nor with one copy.
-        **({"flush.messages": "1"} if replicas == 1 or topic.endswith((".facts", ".readings")) else {}),
+        # Kafka trusts copies instead of the disk. That is not enough for facts, nor for messages with one copy.
+        **({"flush.messages": "1"} if inputs or (replicas == 1 and is_internal(topic)) else {}),
     }
 
 
@@ -123,12 +124,6 @@ class KafkaBus(Bus):
         with self._consumer() as consumer:
             return int(consumer.end_offsets([place], _PATIENCE_MS)[place])
 
-    def start(self, topic: str) -> int:
-        """The first offset that Kafka still has."""
-        place = TopicPartition(topic, 0)
-        with self._consumer() as consumer:
-            return int(consumer.beginning_offsets([place], _PATIENCE_MS)[place])
-
     def partitions(self, topic: str) -> int:
         """0 if the topic is missing, or too new to be known."""
         if not self._existing({topic}):
@@ -145,7 +140,11 @@ class KafkaBus(Bus):
         """Have a consumer group go on from these offsets. Kafka refuses while the group has members."""
         wanted = {TopicPartition(*place): OffsetAndMetadata(offset, "", -1) for place, offset in offsets.items()}
         with self.administering() as admin:
-            return all(error is NoError for error in admin.alter_group_offsets(group, wanted).values())
+            try:
+                return all(error is NoError for error in admin.alter_group_offsets(group, wanted).values())
+            except CoordinatorNotAvailableError:
+                # A new cluster makes its topic of groups when it is first asked.
+                return False
 
     def topics(self, prefix: str) -> list[str]:
         with self.administering() as admin:
@@ -230,7 +229,11 @@ def _seek(consumer: Any, offsets: dict[Any, int]) -> None:
 
 
 def _read_stored(consumer: Any, offsets: dict[Any, int], limit: int) -> Any:
-    ends = consumer.end_offsets(list(offsets), _PATIENCE_MS)
+    try:
+        ends = consumer.end_offsets(list(offsets), _PATIENCE_MS)
+    except KeyError:
+        # Among several, kafka-python drops a partition whose leader it does not know. Asked alone, it waits for it.
+        ends = {place: consumer.end_offsets([place], _PATIENCE_MS)[place] for place in offsets}
     if not (behind := {place: offset for place, offset in offsets.items() if offset < ends[place]}):
         return {}
     _seek(consumer, behind)
@@ -254,4 +257,4 @@ def _as_bus_error() -> Iterator[None]:
     try:
         yield
     except KafkaError as error:
-        raise BusError(f"Kafka: {error}") from error
+        raise BusError(f"Kafka: {with_cause(error)}") from error
