@@ -1,10 +1,15 @@
 """The demo's closed month, its reports, the plan and a compensation."""
 
+import csv
+from collections import Counter
+from pathlib import Path
+
 from rich.console import Console
 
 from oblik.formats.compensation import File, Files
 from oblik.formats.compensation_sample import SAMPLE_QUARTER, write_sample
 from oblik.intake.desk import Desk
+from oblik.intake.plans import take_plan_rows
 from oblik.models.ledger import Situation
 from oblik.models.runs import month_run
 from oblik.results.compensation import compensation, forms_archive
@@ -12,7 +17,19 @@ from oblik.results.duties import overdue_duties
 from oblik.results.plans import issued_plan
 from oblik.results.reports import report_ids, reports_folder
 from oblik.rules.arithmetic import divide
-from oblik.rules.days import add_months
+from oblik.rules.days import add_months, days_of, moment_of, month_of, months_between
+
+
+def send_forecasts(desk: Desk, sample: Path) -> None:
+    """The made-up operator expects each day to be like one of the last month that it has volumes for."""
+    volumes: Counter[str] = Counter()
+    with (sample / "volumes.csv").open(encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            volumes[row["month"]] += int(row["kwh"].partition(".")[0])
+    daily_kwh = volumes[max(volumes)] // len(days_of(max(volumes)))
+    coming = add_months(month_of(moment_of(desk.clock.now()).date()), 1)
+    months = months_between(desk.situation().law.first_month, coming)
+    take_plan_rows(desk, "forecast", [{"month": m, "kwh": daily_kwh * len(days_of(m))} for m in months], "demo")
 
 
 def show_month(console: Console, desk: Desk) -> None:

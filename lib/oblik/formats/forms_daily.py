@@ -9,7 +9,6 @@ from oblik.formats.forms_paper import (
     DAY,
     EDRPOU,
     GROUP,
-    GROUPS,
     HOUR,
     KWH,
     SITE,
@@ -24,7 +23,8 @@ from oblik.formats.forms_paper import (
     kwh,
     ranges,
 )
-from oblik.formats.workbook import CODE, ENERGY, WHOLE, Cell, Column, Sheet, Table
+from oblik.formats.notice_words import GROUPS, METHODS, SUBSTITUTION_REASONS
+from oblik.formats.workbook import CODE, ENERGY, ORDINAL, WHOLE, Cell, Column, Sheet, Table
 from oblik.rules.days import hours_in
 from oblik.rules.duties import ten_days
 
@@ -35,21 +35,6 @@ _LACKS = {
     "not-received": "не отримано",
     "late": "отримано із запізненням",
     "withheld": "очікують прийняття оператором",
-}
-_REASONS = {
-    "not-received": "дані не отримано",
-    "above-capacity": "дані перевищують потужність",
-    "late-data-unconfirmed": "пізні дані не підтверджено",
-    "too-many-bad-days": "перевищено допустиму кількість діб без даних",
-}
-_METHODS = {
-    "like-days": "за тими самими днями попередніх тижнів",
-    "adjusted-days": "за попередніми добами з поправкою",
-    "recent-day": "за останньою добою з даними",
-    "average": "за середньодобовим обсягом",
-    "profile-inflow": "за графіком надходження",
-    "profile-incentive": "за стимулюючими коефіцієнтами",
-    "profile-day-night": "за коефіцієнтами 1,35 і 0,3",
 }
 
 
@@ -93,7 +78,7 @@ def ten_day(paper: Paper) -> Sheets:
 
     graphs: list[Any] = [(date.fromisoformat(day), *rest) for day, *rest in paper.draft.rows("days")]
     sums = ([day, version, *map(kwh, (a, a1, sum(b), a + a1 + sum(b)))] for day, version, a, a1, b in graphs)
-    columns = [DAY, Column("version", "Версія графіка", "0", 10), *group_columns()]
+    columns = [DAY, Column("version", "Версія графіка", ORDINAL, 10), *group_columns()]
     yield "days", sheet("Декада", "Декадний звіт про споживання електричної енергії", columns, sums)
     sites = (
         [date.fromisoformat(day), site, consumer, paper.word(GROUPS, group), *across(wh, hours)]
@@ -114,7 +99,7 @@ def missing_data(paper: Paper) -> Sheets:
         CONSUMER,
         Column("state", "Стан даних", width=24),
         Column("missing_hours", "Години, за які даних немає", CODE, 16),
-        Column("hours", "Кількість годин", WHOLE, 10, total=True),
+        Column("hours", "Кількість годин", WHOLE, 12, total=True),
     ]
     boundary = "межа електромережі" if paper.in_words else ""
     rows = (
@@ -152,8 +137,8 @@ def substitutions(paper: Paper) -> Sheets:
                 site,
                 consumer,
                 edrpou,
-                paper.word(_REASONS, reason),
-                "; ".join(paper.word(_METHODS, method) or "" for method in methods),
+                paper.word(SUBSTITUTION_REASONS, reason),
+                "; ".join(paper.word(METHODS, method) or "" for method in methods),
                 ranges(hours),
                 kwh(wh),
             ]

@@ -9,7 +9,6 @@ from oblik.formats.forms_paper import (
     CONSUMER,
     EDRPOU,
     GROUP,
-    GROUPS,
     SITE,
     SUPPLIER,
     A,
@@ -20,19 +19,13 @@ from oblik.formats.forms_paper import (
     kwh,
     kwh_text,
 )
+from oblik.formats.notice_words import GROUPS, MOVE_REASONS
 from oblik.formats.words import month_name
 from oblik.formats.workbook import CODE, DATE, WHOLE, Cell, Column, Sheet, Table
 from oblik.rules.arithmetic import divide
 from oblik.rules.days import add_months, days_of
 
 PERIOD = (Column("from", ("Період", "з"), DATE, 11), Column("to", ("Період", "по"), DATE, 11))
-_MOVES = {
-    "entry": "погодинні дані надходять без збоїв",
-    "return": "надходження даних відновлено",
-    "bad-days": "перевищено допустиму кількість діб без даних",
-    "mismatch": "оперативні дані не відповідають фактичним",
-    "mandatory": "погодинний облік обов’язковий",
-}
 _BASES = {"volumes": "фактичні обсяги", "declarations": "заявки постачальників"}
 _STATES = {"in-time": "подано вчасно", "late": "подано із запізненням", "correction": "коригування"}
 _STATES["missing"] = "не подано"
@@ -66,7 +59,7 @@ def group_a_list(paper: Paper) -> Sheets:
                 edrpou,
                 *period(paper.period, first, last),
                 paper.word(GROUPS, group),
-                *[paper.word(GROUPS, before), paper.word(_MOVES, reason), paper.word(GROUPS, listed)][
+                *[paper.word(GROUPS, before), paper.word(MOVE_REASONS, reason), paper.word(GROUPS, listed)][
                     : len(columns) - 6
                 ],
             ]

@@ -9,7 +9,6 @@ from oblik.formats.forms_paper import (
     DAY,
     EDRPOU,
     GROUP,
-    GROUPS,
     HOUR,
     KWH,
     SITE,
@@ -26,7 +25,8 @@ from oblik.formats.forms_paper import (
     kwh,
     kwh_text,
 )
-from oblik.formats.workbook import CODE, ENERGY, WHOLE, Cell, Column, Table
+from oblik.formats.notice_words import GROUPS
+from oblik.formats.workbook import CODE, ENERGY, ORDINAL, WHOLE, Cell, Column, Table
 from oblik.rules.days import days_of, hour_slices, hours_in
 
 _BOUNDARY = {
@@ -59,6 +59,7 @@ _PURCHASE = {
 }
 _SOURCES = {"certified": "фактичний", "estimated": "розрахунковий"}
 _SHARE = "0.000000000"
+_NUMBER = Column("number", "№ з/п", ORDINAL, 8)
 
 
 def physical_balance(paper: Paper) -> Sheets:
@@ -97,14 +98,17 @@ def site_volumes(paper: Paper) -> Sheets:
     notes = [*_doubts(paper), "В акті обсяг групи «б» округлено до цілих кВт·год."]
     yield "groups", paper.sheet("Підсумок", title, "пункт 6.8", table, notes)
     columns = [
-        Column("number", "№ з/п", "0", 7),
+        _NUMBER,
         SITE,
         CONSUMER,
         EDRPOU,
-        Column("voltage_class", "Клас напруги", "0", 9),
+        Column("voltage_class", "Клас напруги", ORDINAL, 9),
     ]
     columns += [Column(c.key, ("Постачання в періоді", c.heading[1]), c.format, c.width) for c in PERIOD]
-    columns += [Column("last_resort", "Постачання «останньої надії»", CODE, 13), Column("source", "Обсяг", CODE, 14)]
+    columns += [
+        Column("last_resort", "Постачання «останньої надії»", CODE, 13),
+        Column("source", "Тип обсягу", CODE, 14),
+    ]
     columns.append(energy("delivered", "Фактичний корисний відпуск"))
     for group, name in (("a", A), ("a1", A1), ("b", B)):
         table = Table(columns, _site_rows(paper, group))
@@ -113,8 +117,9 @@ def site_volumes(paper: Paper) -> Sheets:
 
 
 def supplier_month(paper: Paper) -> Sheets:
-    rows = ([paper.word(_PURCHASE, item), kwh(wh)] for item, wh in paper.draft.rows("volumes"))
-    table = Table([Column("item", "Показник", width=58), energy("volume", "Обсяг", total=False)], rows)
+    rows = ([paper.word(_PURCHASE, item), KWH, kwh(wh)] for item, wh in paper.draft.rows("volumes"))
+    columns = [Column("item", "Показник", width=48), Column("unit", "Одиниця виміру", CODE, 22)]
+    table = Table([*columns, Column("volume_kwh", "Обсяг", ENERGY, 22)], rows)
     title, basis = "Акт фактичних (звітних) обсягів купівлі електричної енергії", "пункти 6.8 і 6.9"
     figures = paper.draft.facts["figures"]
     notes = [*_doubts(paper), figures and f"Код цих обсягів для відповіді про узгодження: {figures}."]

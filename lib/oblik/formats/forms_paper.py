@@ -10,14 +10,27 @@ from typing import Any
 from oblik.formats.drafts import Draft
 from oblik.formats.ids import is_eic
 from oblik.formats.words import month_name
-from oblik.formats.workbook import CODE, DATE, ENERGY, Block, Cell, Column, Line, Sheet, Signature, Table, party
+from oblik.formats.workbook import (
+    CODE,
+    DATE,
+    ENERGY,
+    ORDINAL,
+    Block,
+    Cell,
+    Column,
+    Line,
+    Sheet,
+    Signature,
+    Table,
+    party,
+)
 from oblik.rules.days import wall_hours
 from oblik_schemas.inputs import Party
 from oblik_schemas.settings import Settings
 
 KWH = "кВт·год"
 A, A1, B = "група «а»", "група «а» без АСКОЕ", "група «б»"
-SITE = Column("site", "Площадка вимірювання (EIC-код)", CODE, 21)
+SITE = Column("site", "Код площадки вимірювання", CODE, 21)
 CONSUMER = Column("consumer", "Споживач", width=36)
 EDRPOU = Column("edrpou", "Код ЄДРПОУ", CODE, 11)
 GROUP = Column("group", "Група", CODE, 14)
@@ -26,8 +39,7 @@ SUPPLIER = (
     Column("supplier", ("Електропостачальник", "код"), CODE, 21),
     Column("name", ("Електропостачальник", "найменування"), width=32),
 )
-HOUR = (Column("hour", "Година", "0", 8), Column("time", "Київський час", CODE, 13))
-GROUPS = {"a": "«а»", "a1": "«а» без АСКОЕ", "b": "«б»", "total": "усього"}
+HOUR = (Column("hour", "Година", ORDINAL, 8), Column("time", "Київський час", CODE, 13))
 # A workbook of more sheets is too slow to open.
 MAX_LETTERS = 500
 
@@ -96,7 +108,7 @@ class Paper:
         ]
         closing: list[Block] = ["", *(Line(note, "note") for note in notes if note)]
         closing.append(Signature("Уповноважена особа оператора системи"))
-        return Sheet(name, title, heading, table, closing, landscape=width > 115, wide=width > 210)
+        return Sheet(name, title, heading, table, closing, landscape=width > 125, wide=width > 210)
 
     def letters(
         self, rows: Iterable[list[Any]], sheet: Callable[[str, str, list[list[Any]]], Sheet]

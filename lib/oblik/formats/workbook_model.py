@@ -11,6 +11,7 @@ Cell = str | int | Decimal | date | None
 
 TEXT = "@"
 CODE = "@;@"  # Centred text: an EIC code, a group, a class.
+ORDINAL = "0;-0"  # A centred number that is no amount: an hour, a class.
 WHOLE = "#,##0"
 ENERGY = "#,##0.000"
 MONEY = "#,##0.00"

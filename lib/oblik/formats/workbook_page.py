@@ -8,12 +8,14 @@ from decimal import Decimal
 from itertools import accumulate, groupby
 from typing import Any
 
-from oblik.formats.workbook_model import CODE, DATE, MOMENT, TEXT, Block, Cell, Line, Sheet, Signature
+from oblik.formats.workbook_model import CODE, DATE, MOMENT, ORDINAL, TEXT, Block, Cell, Line, Sheet, Signature
 from oblik.rules.days import KYIV
 
 FONT = "Times New Roman"
 _MAX_CHARACTERS = 32_767
 _MAX_HEIGHT = 409
+# A row's height stays in memory. Below these, it is left to the spreadsheet.
+_FITTED_ROWS = 500
 _A3, _A4 = 8, 9
 _LETTER_WIDTHS = [13.0] * 6
 _LINES: dict[str, dict[str, object]] = {
@@ -41,7 +43,7 @@ class Styles:
         return self._made[key]
 
     def cell(self, number_format: str, **properties: object) -> Any:
-        if number_format in (CODE, DATE, MOMENT):
+        if number_format in (CODE, DATE, MOMENT, ORDINAL):
             properties["align"] = "center"
         if number_format in (TEXT, CODE):
             number_format, properties["text_wrap"] = TEXT, True
@@ -57,6 +59,7 @@ class Page:
         self._widths = [column.width for column in self._columns] or _LETTER_WIDTHS
         self._widths = self._widths + [20.0] * (3 - len(self._widths))
         self._formats = [styles.cell(column.format) for column in self._columns]
+        self._wrapped = [(n, own.width) for n, own in enumerate(self._columns) if own.format in (TEXT, CODE)]
         self._set_up(sheet)
         if sheet.corner:
             self.blocks([Line(sheet.corner, "corner"), ""])
@@ -74,6 +77,10 @@ class Page:
                 self._line(Line(block) if isinstance(block, str) else block)
 
     def cells(self, cells: Sequence[Cell]) -> None:
+        long = [(own, room) for n, room in self._wrapped if isinstance(own := cells[n], str) and len(own) > 1.1 * room]
+        if long and self.row < _FITTED_ROWS:
+            # LibreOffice does not always fit a row to its wrapped text.
+            self._out.set_row(self.row, max(_height(text, room, 10) for text, room in long))
         for place, value in enumerate(cells):
             self._put(place, value, self._formats[place])
         self.row += 1

@@ -110,8 +110,9 @@ def report_ids(
     root = reports_folder(view)
     for month in sorted(names_in(root)):
         if month[:2] == "20" and month >= after[:7] and month.startswith(period[:7]):
-            words = [recipient.word] if recipient else names_in(root / month)
-            for name in sorted(name for word in words for name in names_in(root / month / word)):
+            # People browse these folders, and leave files of their own in them.
+            folders = filter(Path.is_dir, (root / month).glob(recipient.word if recipient else "*"))
+            for name in sorted(name for folder in folders for name in names_in(folder)):
                 if name > after and name.startswith(period) and (parts := _ID(name)) and kind in ("", parts["kind"]):
                     yield name
 
