@@ -1,0 +1,78 @@
+"""What a form is made of, and how one becomes a row."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import msgspec
+
+from oblik.intake.access import Role
+from oblik.intake.json_rows import read_json
+from oblik.intake.submission import Points, Submission
+from oblik_gateway.console.visit import Visit
+from oblik_gateway.console.words import Pair, plain_number
+from oblik_schemas.inputs import Problem
+
+Typed = Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Field:
+    """Its label is the code of its name. A choice's `codes` name the values' kind in the catalogue."""
+
+    name: str
+    kind: Literal["text", "number", "date", "month", "check", "choice", "supplier", "lines", "hidden"] = "text"
+    required: bool = True
+    choices: tuple[str, ...] = ()
+    codes: str = ""
+    hint: Pair | None = None
+
+
+class Wrong(Exception):
+    """The form is shown again, with the cause beside the field."""
+
+    def __init__(self, name: str, cause: str) -> None:
+        super().__init__(cause)
+        self.name, self.cause = name, cause
+
+
+@dataclass(frozen=True)
+class Action:
+    """Its title is the code of its name. The first field is its subject in the journal."""
+
+    about: Pair
+    fields: list[Field]
+    # Given what was typed, with `reason`.
+    perform: Callable[[Visit, Typed], None]
+    # What the form starts with, given the address's parameters.
+    start: Callable[[Visit, Typed], Typed] = lambda _, asked: asked
+    # What stands above the form, to say what its hidden fields name.
+    note: Callable[[Visit, Typed], str] = lambda visit, given: ""
+    done: Literal["saved", "ordered"] = "saved"
+    roles: tuple[Role, ...] = ("operator",)
+    needs_reason: bool = True
+
+
+def row_of(fields: list[Field], given: Typed) -> dict[str, Any]:
+    """Empty fields are left out, to take their defaults."""
+    row: dict[str, Any] = {}
+    for own in fields:
+        value = given.get(own.name, "")
+        if own.kind == "check":
+            row[own.name] = value == "yes"
+        elif value:
+            row[own.name] = plain_number(value) if own.kind == "number" else value
+    return row
+
+
+def send(visit: Visit, kind: str, row: Mapping[str, object], reason: str) -> None:
+    """Through the same checks as the API's rows. A refused one stays in its form, and is not kept as rejected."""
+    submission = Submission(Points(visit.view), visit.now, visit.grant, visit.at, reason)
+    facts = submission.facts(read_json(kind, msgspec.json.encode(row)))
+    refuse_any(submission.receipt.rejected)
+    visit.desk.append(facts)
+
+
+def refuse_any(problems: list[Problem]) -> None:
+    for problem in problems:
+        raise Wrong(problem.field.partition(".")[0], problem.cause)

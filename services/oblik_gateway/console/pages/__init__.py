@@ -1,0 +1,20 @@
+"""The console's pages, a module for each part of its menu."""
+
+from oblik_gateway.console.pages import (
+    acting,
+    duties,
+    months,
+    plans,
+    problems,
+    registry,
+    sign_in,
+    site,
+    suppliers,
+    today,
+    uploads,
+)
+
+ROUTERS = [
+    module.router
+    for module in (sign_in, today, suppliers, registry, site, uploads, problems, months, duties, plans, acting)
+]

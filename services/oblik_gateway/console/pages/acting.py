@@ -1,0 +1,101 @@
+"""The form of every action, and the journal of those that were taken."""
+
+from fastapi import APIRouter, HTTPException, Response
+
+from oblik.intake.desk import Refused
+from oblik.results.suppliers import known_suppliers
+from oblik_gateway.console import journal
+from oblik_gateway.console.actions import Action, Typed, Wrong
+from oblik_gateway.console.decisions import DECISIONS
+from oblik_gateway.console.mending import MENDING
+from oblik_gateway.console.settling import SETTLING
+from oblik_gateway.console.visit import (
+    Anyone,
+    Form,
+    PageNumber,
+    Search,
+    Staff,
+    Visit,
+    found,
+    local,
+    matches,
+    paged,
+    typed,
+)
+
+router = APIRouter()
+
+ACTIONS = DECISIONS | MENDING | SETTLING
+_LONGEST_TEXT = 500
+
+
+@router.get("/do/{name}")
+def show_form(visit: Anyone, name: str) -> Response:
+    action = _allowed(visit, name)
+    asked = {own.name: value for own in action.fields if (value := visit.request.query_params.get(own.name))}
+    return _form(visit, name, action.start(visit, asked), visit.request.query_params.get("back", ""))
+
+
+@router.post("/do/{name}")
+def act(visit: Anyone, name: str, form: Form) -> Response:
+    action, sent = _allowed(visit, name), typed(form)
+    given = {own: sent.get(own, "") for own in (*(field.name for field in action.fields), "reason")}
+    # A blank first line stands for a missing first hour, so it must not be trimmed away.
+    given |= {own.name: str(form.get(own.name, "")).rstrip() for own in action.fields if own.kind == "lines"}
+    back = sent.get("back", "")
+    try:
+        _check(action, given)
+        action.perform(visit, given)
+    except Wrong as wrong:
+        return _form(visit, name, given, back, wrong)
+    except Refused as refusal:
+        return _form(visit, name, given, back, Wrong("", str(refusal)))
+    subject, *others = (field.name for field in action.fields)
+    details = {own: " ".join(given[own].split())[:_LONGEST_TEXT] for own in others if given[own] and own != "figures"}
+    journal.record(visit, name, given[subject][:_LONGEST_TEXT], given["reason"], details)
+    return visit.done(back, action.done)
+
+
+@router.get("/actions")
+def actions(visit: Staff, q: Search = "", page: PageNumber = 1) -> Response:
+    rows = [
+        own
+        for own in journal.entries(visit)
+        if matches(q, own.author, own.subject, own.reason, visit.t.code("action", own.action), *own.details.values())
+    ]
+    return visit.page("actions", q=q, table=paged(rows, page), kept=journal.KEPT)
+
+
+def _allowed(visit: Visit, name: str) -> Action:
+    action = found(ACTIONS.get(name))
+    if visit.grant.role not in action.roles:
+        raise HTTPException(403)
+    return action
+
+
+def _check(action: Action, given: Typed) -> None:
+    for field in action.fields:
+        if field.required and not given[field.name]:
+            raise Wrong(field.name, "a value is required")
+        if field.choices and given[field.name] not in field.choices:
+            raise Wrong(field.name, "choose one from the list")
+    if action.needs_reason and not given["reason"]:
+        raise Wrong("reason", "a value is required")
+    if len(given["reason"]) > _LONGEST_TEXT:
+        raise Wrong("reason", f"the text is longer than {_LONGEST_TEXT} characters")
+
+
+def _form(visit: Visit, name: str, values: Typed, back: str, wrong: Wrong | None = None) -> Response:
+    action = ACTIONS[name]
+    asks_supplier = visit.staff and any(field.kind == "supplier" for field in action.fields)
+    return visit.page(
+        "form",
+        422 if wrong else 200,
+        name=name,
+        action=action,
+        given=values,
+        note=action.note(visit, values),
+        back=local(back),
+        wrong=wrong,
+        suppliers=known_suppliers(visit.view, visit.now) if asks_supplier else {},
+    )

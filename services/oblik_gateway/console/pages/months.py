@@ -1,0 +1,85 @@
+"""Months: the dry run of a close, its runs, and each supplier's answer."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Response
+
+from oblik.intake.closing import figures_to_agree
+from oblik.models.runs import month_run, run_numbers
+from oblik.results.agreements import agreements
+from oblik.results.dry_run import dry_run, month_state
+from oblik.results.finals import run_difference
+from oblik.results.waiting import held
+from oblik.rules.days import days_of
+from oblik_gateway.console.visit import (
+    PAGE_SIZE,
+    AnyMonth,
+    Id,
+    Paged,
+    PageNumber,
+    Search,
+    Staff,
+    StaffOrSupplier,
+    Visit,
+    matches,
+    paged,
+)
+from oblik_schemas.fields import MonthText
+
+router = APIRouter()
+
+
+@router.get("/months")
+def months(visit: Staff) -> Response:
+    states = [month_state(visit.view, visit.now, month) for month in reversed(visit.now.months)]
+    return visit.page("months", states=states, over=_ended_months(visit))
+
+
+@router.get("/month")
+def month(visit: Staff, month: Annotated[MonthText, Query()], q: Search = "", page: PageNumber = 1) -> Response:
+    view, now = visit.view, visit.now
+    if month not in now.months:
+        raise HTTPException(404)
+    state = month_state(view, now, month)
+    if state.state == "running":
+        return visit.page("month_running", month=month)
+    trial = dry_run(view, now, month, rationed=not visit.acts)
+    runs = [run for number in sorted(run_numbers(view, month), reverse=True) if (run := month_run(view, month, number))]
+    suppliers = sorted(trial.agreements, key=lambda own: (own.state != "objected", -own.total_wh))
+    difference = run_difference(runs[0], runs[1]) if len(runs) > 1 else None
+    return visit.page(
+        "month",
+        month=month,
+        state=state,
+        trial=trial,
+        runs=runs,
+        changes={own.supplier: own.total_wh for own in difference.suppliers} if difference else None,
+        held=held(view, month)[-PAGE_SIZE:][::-1] if state.held_facts else [],
+        q=q,
+        table=paged([own for own in suppliers if matches(q, own.supplier, visit.name(own.supplier))], page),
+    )
+
+
+@router.get("/supplier/agreement")
+def agreement(
+    visit: StaffOrSupplier, id: Id = "", month: AnyMonth = None, q: Search = "", page: PageNumber = 1
+) -> Response:
+    import polars
+
+    supplier, ended = visit.supplier(id), _ended_months(visit)
+    month = month or (ended or visit.now.months)[-1]
+    figures = figures_to_agree(visit.desk, visit.now, month, not visit.acts) if month in ended else None
+    standing = agreements(visit.view, figures.run).get(supplier) if figures else None
+    table: Paged[dict[str, Any]] = paged([], 1)
+    if figures:
+        texts = (polars.col(name).str.to_lowercase() for name in ("site", "consumer"))
+        wanted = polars.any_horizontal(text.str.contains(q.strip().lower(), literal=True) for text in texts)
+        lines = figures.lines(supplier).filter(wanted) if q else figures.lines(supplier)
+        places = paged(range(lines.select(polars.len()).collect().item()), page)
+        rows = lines.slice((places.number - 1) * PAGE_SIZE, PAGE_SIZE).collect().to_dicts()
+        table = Paged(rows, places.number, places.last, places.total)
+    return visit.page("supplier_agreement", supplier=supplier, month=month, standing=standing, q=q, table=table)
+
+
+def _ended_months(visit: Visit) -> list[str]:
+    return [month for month in visit.now.months if visit.now.operational(days_of(month)[-1])]

@@ -1,0 +1,43 @@
+"""Sites near a threshold, moves between groups, and the search for a site."""
+
+from typing import Any, Literal
+
+from fastapi import APIRouter, Response
+
+from oblik.models.registry import DOSSIERS, STANDINGS
+from oblik.results.register import find_sites
+from oblik.results.sites import current_month
+from oblik.rules.dossier import supplier_on
+from oblik_gateway.console import surveys
+from oblik_gateway.console.visit import PAGE_SIZE, Id, PageNumber, Search, Staff, matches, paged
+
+router = APIRouter()
+
+Listing = Literal["slipping", "rising", "leaving", "moved"]
+
+
+@router.get("/registry")
+def registry(visit: Staff, show: Listing = "slipping", q: Search = "", page: PageNumber = 1) -> Response:
+    month = current_month(visit.now)
+    watched = surveys.watchlist(visit, month)
+    named: list[tuple[str, Any]] = watched.moved if show == "moved" else [(o.site, o) for o in getattr(watched, show)]
+    rows = [(site, own) for site, own in named if matches(q, site, watched.consumers.get(site, ""))]
+    terms, total = visit.now.law.terms(month), visit.view.count(DOSSIERS)
+    return visit.page(
+        "registry", month=month, terms=terms, total=total, watched=watched, show=show, q=q, table=paged(rows, page)
+    )
+
+
+@router.get("/sites")
+def sites(visit: Staff, q: Search = "", after: Id = "") -> Response:
+    month, ids = current_month(visit.now), find_sites(visit.view, q.strip(), after, PAGE_SIZE + 1)
+    dossiers, standings = visit.view.many(DOSSIERS, ids), visit.view.many(STANDINGS, ids, month)
+    number = visit.today.day if str(visit.today).startswith(month) else visit.working_day.day
+    rows = [
+        (site, contract, standings[site].group if site in standings else contract.group, supplier)
+        for site in ids[:PAGE_SIZE]
+        if site in dossiers and (contract := dossiers[site].contract)
+        for supplier in [supplier_on(dossiers[site].spans(month), number)]
+    ]
+    following = ids[PAGE_SIZE - 1] if len(ids) > PAGE_SIZE else None
+    return visit.page("sites", q=q, after=after, rows=rows, following=following)

@@ -1,0 +1,121 @@
+"""One site: its month as a calendar, and its day as measured against substituted values."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+from fastapi import APIRouter, HTTPException, Response
+
+from oblik.models.graphs import GRAPHS, SiteGraph, site_versions
+from oblik.models.metering import CHANNELS, POINTS
+from oblik.models.registry import DOSSIERS, STANDINGS, TALLIES
+from oblik.results.graphs import notice
+from oblik.results.sites import current_month, history, outlooks
+from oblik.rules.channel import ChannelDay
+from oblik.rules.days import days_of, month_of
+from oblik.rules.dossier import Dossier, points_on, supplier_on
+from oblik_gateway.console import charts
+from oblik_gateway.console.surveys import consumer_on
+from oblik_gateway.console.visit import AnyDay, AnyMonth, Id, Staff, StaffOrSupplier, Visit, found, url
+from oblik_schemas.fields import Direction
+
+router = APIRouter()
+
+
+class CalendarDay(NamedTuple):
+    day: date
+    state: str
+    graph: SiteGraph | None
+
+
+class Channel(NamedTuple):
+    point: str
+    direction: Direction
+    readings: ChannelDay | None
+
+
+@router.get("/site")
+def site_month(visit: Staff, id: Id, month: AnyMonth = None) -> Response:
+    dossier, month = found(visit.view.get(DOSSIERS, id)), month or current_month(visit.now)
+    contract = found(dossier.contract)
+    days = list(_calendar(visit, id, dossier, month))
+    parts = [_parts(own.graph) if own.graph else {} for own in days]
+    columns = [(str(own.day.day), visit.t.day(own.day), url("site/day", id=id, day=own.day)) for own in days]
+    sums = {name: [sum(own.get(name, ())) for own in parts] for name in ("measured", "substituted", "profiled")}
+    periods = [(own.start, own.end, own.supplier) for own in dossier.periods]
+    switches = [(own.key, None, own.text) for own in dossier.switches if not own.withdrawn]
+    return visit.page(
+        "site",
+        site=id,
+        month=month,
+        dossier=dossier,
+        contract=contract,
+        days=days,
+        suppliers=sorted([*periods, *switches], key=lambda own: own[0] or date.min, reverse=True),
+        outlook=next(outlooks(visit.view, visit.now, [id], current_month(visit.now))),
+        history=history(visit.view, visit.now, id, dossier),
+        chart=charts.stacked(visit.t, columns, sums),
+    )
+
+
+@router.get("/site/day")
+def site_day(visit: StaffOrSupplier, id: Id, day: AnyDay = None) -> Response:
+    """Staff may name a point too. A supplier sees the graph only, and only of a day that is its own."""
+    day, point = day or visit.working_day, visit.view.get(POINTS, id) if visit.staff else None
+    site = point.site(id) if point else id
+    dossier, versions = visit.view.get(DOSSIERS, site), site_versions(visit.view, site, day)
+    if not visit.staff:
+        if not versions or versions[-1].supplier != visit.grant.party:
+            raise HTTPException(404)
+        versions = [own for own in versions if own.supplier == visit.grant.party]
+    elif not (point or (dossier and dossier.contract)):
+        raise HTTPException(404)
+    graph = versions[-1] if versions and versions[-1].supplier else None
+    attached = [point.boundary.attachment] if point and point.boundary else dossier.points if dossier else []
+    channels = [
+        Channel(own.point, direction, visit.view.get(CHANNELS[direction], own.point, day))
+        for own in (points_on(site, attached, day) if visit.staff else ())
+        for direction in CHANNELS
+        if direction == "in" or own.exports
+    ]
+    known = dossier if dossier and dossier.contract and visit.staff else None
+    return visit.page(
+        "site_day",
+        site=site,
+        day=day,
+        consumer=consumer_on(dossier, day),
+        state=list(_calendar(visit, site, known, month_of(day)))[day.day - 1].state if known else None,
+        graph=graph,
+        notice=notice(site, day, graph),
+        versions=versions[::-1],
+        channels=channels,
+        chart=graph and charts.hourly(visit.t, day, _parts(graph)),
+    )
+
+
+def _calendar(visit: Visit, site: str, dossier: Dossier, month: str) -> Iterator[CalendarDay]:
+    standing, tally = visit.view.get(STANDINGS, site, month), visit.view.get(TALLIES, site, month)
+    excused, spans = {own.key for own in dossier.excuses if not own.withdrawn}, dossier.spans(month)
+    for day in days_of(month):
+        graph, settled = visit.view.get(GRAPHS, site, day), visit.now.settled(day)
+        states = {
+            "none": not (visit.now.law.first_day <= day <= visit.today and supplier_on(spans, day.day)),
+            "profiled": standing and standing.profiled(day.day),
+            "monthly": day < (dossier.hourly_from or date.max),
+            "excused": day in excused,
+            "bad": standing and standing.bad >> day.day - 1 & 1,
+            "good": settled or (tally and tally.good >> day.day - 1 & 1),
+        }
+        state = next((state for state, holds in states.items() if holds), "awaited")
+        yield CalendarDay(day, state, graph if graph and graph.supplier else None)
+
+
+def _parts(graph: SiteGraph) -> dict[str, list[int]]:
+    """A graph, split by where its hours came from."""
+    if graph.detail and graph.detail.profile:
+        return {"profiled": graph.wh}
+    filled = set(graph.substituted_hours)
+    return {
+        "measured": [0 if hour in filled else wh for hour, wh in enumerate(graph.wh)],
+        "substituted": [wh if hour in filled else 0 for hour, wh in enumerate(graph.wh)],
+    }

@@ -1,0 +1,83 @@
+"""The morning check: who has not sent data, and whether the day will balance."""
+
+from collections import Counter
+from datetime import date
+
+from fastapi import APIRouter, HTTPException, Response
+from fastapi.responses import RedirectResponse
+
+from oblik.intake.submission import REJECTED
+from oblik.models.balances import DayBalance, day_balance
+from oblik.models.ledger import BOOKS
+from oblik.rules.arithmetic import add
+from oblik.rules.days import DAY, month_of
+from oblik_gateway.console import charts, surveys
+from oblik_gateway.console.pages.duties import pressing
+from oblik_gateway.console.visit import AnyDay, AnyMonth, Anyone, PageNumber, Search, Staff, Visit, matches, paged, url
+
+router = APIRouter()
+
+_HOMES = {"supplier": "supplier", "metering": "uploads"}
+
+
+@router.get("/")
+def today(visit: Anyone, day: AnyDay = None) -> Response:
+    if not visit.staff:
+        return RedirectResponse(url(_HOMES[visit.grant.role]), 303)
+    day, law = day or visit.working_day, visit.now.law
+    balance = day_balance(visit.view, day)
+    series = _series(balance) if balance else {}
+    due = pressing(visit)
+    # The day whose cutoff comes next.
+    awaited = max(law.first_day, visit.today - DAY if visit.at <= law.cutoff(visit.today - DAY) else visit.today)
+    return visit.page(
+        "today",
+        day=day,
+        awaited=awaited,
+        cutoff=law.cutoff(awaited),
+        balance=balance,
+        series=series,
+        chart=balance and charts.hourly(visit.t, day, series, ("inflow", balance.inflow.wh)),
+        attendance=_attendance(visit, day),
+        alerts=Counter(alert.code for alert in surveys.alerts(visit, month_of(day), day)),
+        rejected=visit.view.count(BOOKS, REJECTED),
+        overdue=[duty for duty in due if duty.state == "overdue"],
+        duties=[duty for duty in due if duty.state != "overdue"],
+    )
+
+
+@router.get("/missing")
+def missing(visit: Staff, day: AnyDay = None, sender: Search = "", q: Search = "", page: PageNumber = 1) -> Response:
+    day = day or visit.working_day
+    attendance = _attendance(visit, day)
+    rows = [own for own in attendance.missing if sender in ("", own.metering_operator)]
+    rows = [own for own in rows if matches(q, own.site, own.consumer)]
+    return visit.page("missing", day=day, attendance=attendance, sender=sender, q=q, table=paged(rows, page))
+
+
+@router.get("/alerts")
+def alerts(
+    visit: Staff, month: AnyMonth = None, day: AnyDay = None, code: Search = "", q: Search = "", page: PageNumber = 1
+) -> Response:
+    month = month_of(day) if day else month or month_of(visit.working_day)
+    if month not in visit.now.months:
+        raise HTTPException(404)
+    found = surveys.alerts(visit, month, day)
+    rows = [alert for alert in found if code in ("", alert.code) and matches(q, alert.subject)]
+    codes = sorted({alert.code for alert in found})
+    return visit.page("alerts", month=month, day=day, code=code, codes=codes, q=q, table=paged(rows, page))
+
+
+def _attendance(visit: Visit, day: date) -> surveys.Attendance:
+    begun = visit.now.law.first_day <= day <= visit.today
+    return surveys.attendance(visit, day) if begun else surveys.Attendance(visit.at, Counter(), Counter(), [])
+
+
+def _series(balance: DayBalance) -> dict[str, list[int]]:
+    suppliers, hours = balance.suppliers.values(), len(balance.inflow.wh)
+    series = {
+        "a": add((own.metered.a for own in suppliers), hours),
+        "a1": add((own.metered.a1 for own in suppliers), hours),
+        "b": add((own.b for own in suppliers), hours),
+    }
+    return series | ({"losses": balance.losses} if balance.losses else {})

@@ -1,0 +1,95 @@
+"""Uploading a file: first a preview that stores nothing, then the file itself."""
+
+import hashlib
+from itertools import islice
+from typing import IO
+
+from anyio import from_thread
+from fastapi import APIRouter, Response
+
+from oblik.formats.reader import KINDS
+from oblik.intake import receipts
+from oblik.intake.access import Principal
+from oblik.intake.files import Arrival
+from oblik.intake.receipts import FileReceipt
+from oblik_gateway.console import journal, pending
+from oblik_gateway.console.actions import Typed
+from oblik_gateway.console.visit import (
+    PAGE_SIZE,
+    Form,
+    Id,
+    Search,
+    Sender,
+    StaffOrMetering,
+    Visit,
+    chosen_file,
+    found,
+    matches,
+    typed,
+    url,
+)
+from oblik_gateway.uploads import uploads
+
+router = APIRouter()
+
+
+@router.get("/uploads")
+def listing(visit: StaffOrMetering, q: Search = "", after: Id = "") -> Response:
+    return _listing(visit, q, after)
+
+
+@router.post("/uploads")
+def preview(visit: Sender, form: Form) -> Response:
+    if (file := chosen_file(form, "file")) is None:
+        return _listing(visit, fault=visit.t("Оберіть файл.", "Choose a file."))
+    given = typed(form) | {"name": file.filename or ""}
+    receipt = _read(visit, given, file.file, dry_run=True)
+    pending.keep(visit, "upload", file.file)
+    return visit.page("receipt", receipt=receipt, given=given)
+
+
+@router.post("/uploads/take")
+def take(visit: Sender, form: Form) -> Response:
+    given, path = typed(form), pending.path(visit, "upload")
+    if not (reason := given.get("reason", "")[:500]):
+        return _listing(visit, fault=visit.t("Файл не прийнято: потрібна підстава.", "Not taken: give a reason."))
+    receipt = None
+    if path.exists():
+        with path.open("rb") as file:
+            # Another tab may have previewed another file since.
+            if hashlib.file_digest(file, "sha256").hexdigest() == given.get("sha256"):
+                receipt = _read(visit, given, file, dry_run=False)
+    if receipt is None:
+        gone = "Цього файла вже немає на сервері: оберіть його знову.", "This file is no longer here; choose it again."
+        return _listing(visit, fault=visit.t(*gone))
+    path.unlink(missing_ok=True)
+    counts = {"accepted": str(receipt.accepted), "rejected": str(receipt.rejected_count)}
+    journal.record(visit, "upload", receipt.name, reason, counts)
+    return visit.done(url("receipt", id=receipt.id), "saved")
+
+
+@router.get("/receipt")
+def receipt(visit: StaffOrMetering, id: Id) -> Response:
+    return visit.page("receipt", receipt=found(receipts.find(visit.desk, id, visit.grant)), given={})
+
+
+def _read(visit: Visit, given: Typed, file: IO[bytes], dry_run: bool) -> FileReceipt:
+    grant, request = visit.grant, visit.request
+    arrival = Arrival(
+        name=given.get("name") or "upload",
+        way="upload",
+        by=Principal(name=grant.name, role=grant.role, party=grant.party),
+        at=visit.at,
+        sender=given.get("sender") or None,
+        kind=given.get("kind") or None,
+        reason=given.get("reason", ""),
+    )
+    return from_thread.run(uploads(request).take, request, arrival, file, dry_run)
+
+
+def _listing(visit: Visit, q: str = "", after: str = "", fault: str = "") -> Response:
+    wanted = (own for own in receipts.listed(visit.desk, visit.grant, after) if matches(q, own.name, own.author))
+    rows = list(islice(wanted, PAGE_SIZE + 1))
+    following = rows[PAGE_SIZE - 1].id if len(rows) > PAGE_SIZE else None
+    listed = {"q": q, "after": after, "rows": rows[:PAGE_SIZE], "following": following}
+    return visit.page("uploads", 422 if fault else 200, fault=fault, kinds=KINDS, **listed)

@@ -1,0 +1,61 @@
+"""Sessions. The browser holds a random key; Redis holds its hash, and the hash of the token that opened it."""
+
+import hmac
+import secrets
+
+from fastapi import Request, Response
+
+from oblik.intake import access
+from oblik.intake.access import Grant
+from oblik.intake.desk import Desk
+
+COOKIE = "oblik_session"
+ROOT = "/console"
+_SESSION_SECONDS = 12 * 3600
+
+
+def new_key() -> str:
+    return secrets.token_urlsafe(32)
+
+
+def begin(desk: Desk, token: str) -> str | None:
+    """The new session's key, unless the token is not valid."""
+    if access.grant_of(desk, token) is None:
+        return None
+    key = new_key()
+    desk.store.client.set(stored_name(desk, "session", key), access.digest(token), ex=_SESSION_SECONDS)
+    return key
+
+
+def holder(desk: Desk, key: str) -> Grant | None:
+    """The token is looked up on every request, so revoking it ends its sessions at once."""
+    digest = desk.store.client.get(stored_name(desk, "session", key)) if key else None
+    return desk.entry(access.BOOK, digest.decode(), Grant) if digest else None
+
+
+def end(desk: Desk, key: str) -> None:
+    desk.store.client.delete(stored_name(desk, "session", key))
+
+
+def stored_name(desk: Desk, kind: str, key: str) -> str:
+    return f"oblik:{desk.store.config.area}:console:{kind}:{access.digest(key)}"
+
+
+def form_token(key: str) -> str:
+    """What a form must carry. Another site can make the browser send the cookie, but cannot read it."""
+    return hmac.new(key.encode(errors="replace"), b"form", "sha256").hexdigest()
+
+
+def from_own_form(request: Request, sent: object) -> bool:
+    key = request.cookies.get(COOKIE)
+    if not key or not isinstance(sent, str) or request.headers.get("sec-fetch-site", "none") not in _OWN_SITE:
+        return False
+    return hmac.compare_digest(sent.encode(errors="replace"), form_token(key).encode())
+
+
+_OWN_SITE = ("same-origin", "none")
+
+
+def set_cookie(request: Request, response: Response, name: str, value: str, seconds: int | None = None) -> None:
+    secure = "https" in (request.url.scheme, request.headers.get("x-forwarded-proto"))
+    response.set_cookie(name, value, max_age=seconds, path=ROOT, secure=secure, httponly=True, samesite="lax")

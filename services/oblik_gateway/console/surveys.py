@@ -1,0 +1,184 @@
+"""Passes over the hourly sites. Each goes through the cache, and none touches the sites of group b."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+from oblik.models.graphs import GRAPHS, UNUSUAL
+from oblik.models.metering import site_channels
+from oblik.models.registry import DOSSIERS, STANDINGS
+from oblik.results.alerts import day_alerts, month_alerts
+from oblik.results.graphs import notice
+from oblik.results.sites import outlooks
+from oblik.rules.days import days_of, hours_in, month_of
+from oblik.rules.dossier import Dossier, mask
+from oblik.rules.groups import Move
+from oblik.runtime.topology import REGISTRY
+from oblik.runtime.transaction import slices
+from oblik_gateway.console.visit import Visit
+from oblik_schemas.messages import Attachment
+from oblik_schemas.results import Alert, Outlook
+
+# A site in group a is watched from this many bad days below the limit.
+_NEAR_DAYS = 3
+
+
+class Expected(NamedTuple):
+    """A site in group a, whose readings are due."""
+
+    consumer: str
+    metering_operator: str
+    average_wh: int | None
+    # The days on which it is supplied, as bits.
+    days: int
+    points: list[Attachment]
+
+
+class Missing(NamedTuple):
+    site: str
+    consumer: str
+    metering_operator: str
+    average_wh: int | None
+    hours: int
+
+
+@dataclass(frozen=True)
+class Attendance:
+    at: int
+    # By metering operator.
+    expected: Counter[str]
+    lacking: Counter[str]
+    # The largest first.
+    missing: list[Missing]
+
+
+@dataclass(frozen=True)
+class Watchlist:
+    at: int
+    hourly: Counter[str]
+    # The nearest to its threshold first.
+    slipping: list[Outlook]
+    rising: list[Outlook]
+    leaving: list[Outlook]
+    moved: list[tuple[str, Move]]
+    consumers: dict[str, str]
+
+
+class SuppliedSite(NamedTuple):
+    site: str
+    consumer: str
+    wh: int
+    state: str
+    # Why it has a substitution notice, if it has.
+    notice: str | None
+
+
+def consumer_on(dossier: Dossier | None, day: date) -> str:
+    """Whose the site was that day: a supplier must not learn who had it later."""
+    periods = dossier.periods if dossier else []
+    return next((period.consumer for period in reversed(periods) if period.key <= day), "")
+
+
+def attendance(visit: Visit, day: date) -> Attendance:
+    """Whose readings have come for a day, late ones too."""
+    view, roster = visit.view, _roster(visit, month_of(day))
+
+    def survey() -> Attendance:
+        due = {site: own for site, own in roster.items() if own.days >> day.day - 1 & 1}
+        # A graph with nothing unusual about it was made from whole readings.
+        doubtful = due.keys() - (set(view.keys(GRAPHS, day)) - set(view.keys(UNUSUAL, day)))
+        missing = []
+        for sites in slices(list(doubtful), 5000):
+            for site, channels in site_channels(view, day, {site: due[site].points for site in sites}).items():
+                measured = [channel.measured for _, channel in channels if channel]
+                whole = len(measured) == len(channels)
+                if hours := sum(None in hour for hour in zip(*measured, strict=True)) if whole else hours_in(day):
+                    missing.append(Missing(site, *due[site][:3], hours))
+        missing.sort(key=lambda own: (-abs(own.average_wh or 0), own.site))
+        expected = Counter(own.metering_operator for own in due.values())
+        return Attendance(visit.at, expected, Counter(own.metering_operator for own in missing), missing)
+
+    return visit.cache.get(("attendance", day), survey)
+
+
+def _roster(visit: Visit, month: str) -> dict[str, Expected]:
+    def survey() -> Iterator[tuple[str, Expected]]:
+        for partition in visit.view.topology.partitions_of(REGISTRY):
+            standings = {site: own for site, own in visit.view.scan(STANDINGS, month, partition) if own.group == "a"}
+            for sites in slices(list(standings), 5000):
+                for site, dossier in visit.view.many(DOSSIERS, sites, partition=partition).items():
+                    if contract := dossier.contract:
+                        own = standings[site]
+                        named = next((point.metering_operator for point in own.points if point.metering_operator), "")
+                        sender = named or contract.metering_operator or ""
+                        yield site, Expected(contract.consumer, sender, own.average_wh, mask(own.spans), own.points)
+
+    return visit.cache.get(("roster", month), lambda: dict(survey()))
+
+
+def watchlist(visit: Visit, month: str) -> Watchlist:
+    view, allowed = visit.view, visit.now.law.terms(month).max_bad_days
+
+    def survey() -> Watchlist:
+        watched, moved, hourly = [], [], Counter[str]()
+        for site, own in view.scan(STANDINGS, month):
+            if own.spans:
+                hourly[own.group] += 1
+                near = allowed is not None and own.bad.bit_count() >= max(1, allowed - _NEAR_DAYS)
+                watched += [site] if own.group != "a" or near or own.mismatch else []
+                moved += [(site, own.move)] if own.move else []
+        seen = [own for sites in slices(sorted(watched), 5000) for own in outlooks(view, visit.now, sites, month)]
+        staying = [own for own in seen if own.next_group == own.group]
+        rising = [own for own in staying if own.good_days_needed]
+        named = view.many(DOSSIERS, {*watched, *(site for site, _ in moved)})
+        return Watchlist(
+            visit.at,
+            hourly,
+            slipping=sorted((own for own in staying if own.group == "a"), key=lambda own: -own.bad_days),
+            rising=sorted(rising, key=lambda own: (own.good_days_needed or 0) - own.good_days_in_a_row),
+            leaving=[own for own in seen if own.next_group != own.group],
+            moved=sorted(moved, key=lambda own: (own[1].state != "awaiting-confirmation", own[0])),
+            consumers={site: dossier.contract.consumer for site, dossier in named.items() if dossier.contract},
+        )
+
+    return visit.cache.get(("watchlist", month), survey)
+
+
+def supplied_sites(visit: Visit, supplier: str, day: date) -> list[SuppliedSite]:
+    """A supplier's sites in a and a1 on a day, the largest first."""
+
+    def holders() -> dict[str, list[str]]:
+        sites = defaultdict(list)
+        for site, graph in visit.view.scan(GRAPHS, day):
+            sites[graph.supplier].append(site)
+        return dict(sites)
+
+    sites = visit.cache.get(("holders", day), holders).get(supplier, [])
+
+    def survey() -> list[SuppliedSite]:
+        dossiers, rows = visit.view.many(DOSSIERS, sites), []
+        for site, graph in visit.view.many(GRAPHS, sites, day).items():
+            detail, issued = graph.detail, notice(site, day, graph)
+            states = (
+                {"profiled": detail.profile, "substituted": detail.methods, "awaited": detail.awaited} if detail else {}
+            )
+            state = next((state for state, holds in states.items() if holds), "measured")
+            if graph.supplier == supplier:
+                consumer = consumer_on(dossiers.get(site), day)
+                rows.append(SuppliedSite(site, consumer, sum(graph.wh), state, issued["reason"] if issued else None))
+        return sorted(rows, key=lambda own: (-own.wh, own.site))
+
+    return visit.cache.get(("supplied", supplier, day), survey)
+
+
+def alerts(visit: Visit, month: str, day: date | None = None) -> list[Alert]:
+    """With a day: that day's own, and those of its month that wait for the operator. The latest first."""
+
+    def survey() -> list[Alert]:
+        days = [day] if day else reversed(days_of(month))
+        own = [alert for one in days for alert in day_alerts(visit.view, visit.now, one)]
+        return [*month_alerts(visit.view, visit.now, month), *own]
+
+    return visit.cache.get(("alerts", month, day), survey)
