@@ -9,11 +9,12 @@ from pathlib import Path
 from tempfile import SpooledTemporaryFile
 from typing import Literal
 
+import redis
 import structlog
 from imapclient import DELETED, IMAPClient
 from imapclient.exceptions import IMAPClientAbortError, IMAPClientError
 from pydantic import Field, SecretStr
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import SettingsConfigDict
 
 from oblik.formats.chunks import UnreadableFile
 from oblik.formats.letters import Heading, files_in
@@ -25,7 +26,9 @@ from oblik.intake.files import Arrival, refuse
 from oblik.intake.receipts import FileReceipt, plain
 from oblik.models.ledger import CALENDAR
 from oblik.rules.days import stamp
+from oblik.runtime.bus import BusError
 from oblik.runtime.clock import wall_time
+from oblik.runtime.config import Variables
 from oblik.runtime.mail import MailError, MailSettings, send_mail
 
 log = structlog.get_logger()
@@ -39,10 +42,10 @@ _RECEIPT_CHARACTERS = 200_000
 _UNLISTED = "(unlisted)"
 
 
-class MailboxSettings(BaseSettings):
+class MailboxSettings(Variables):
     """Read from `OBLIK_IMAP_*` environment variables. With no host, no mail is read."""
 
-    model_config = SettingsConfigDict(env_prefix="OBLIK_IMAP_", env_ignore_empty=True, hide_input_in_errors=True)
+    model_config = SettingsConfigDict(env_prefix="OBLIK_IMAP_")
 
     host: str | None = None
     port: int | None = Field(None, ge=1, le=65535)
@@ -69,10 +72,11 @@ class Mailbox:
                 try:
                     if outcome := self._letter(server, uid):
                         self._put_aside(server, uid, outcome)
-                except IMAPClientAbortError:
+                except (IMAPClientAbortError, redis.RedisError, BusError, OSError):
                     raise
-                except IMAPClientError as error:
-                    log.error("a letter stays in the mailbox", uid=uid, cause=str(error))
+                except Exception:
+                    # One letter must not hold up those behind it.
+                    log.exception("a letter stays in the mailbox", uid=uid)
 
     @contextmanager
     def _connected(self) -> Iterator[IMAPClient]:
@@ -141,7 +145,7 @@ class Mailbox:
             files = files_in(data)
         except UnreadableFile as error:
             return [refuse(self._desk, arrival, str(error), io.BytesIO(data))]
-        receipts = []
+        receipts: list[FileReceipt] = []
         for name, content in sorted(files, key=lambda file: load_order(file[0])):
             own = arrival.model_copy(update={"name": plain(name), "key": f"{arrival.key}.{len(receipts)}"})
             with SpooledTemporaryFile(1 << 20) as file:

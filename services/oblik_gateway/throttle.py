@@ -9,10 +9,10 @@ from collections.abc import Callable
 from fastapi import FastAPI, HTTPException, Request
 from fastapi.responses import JSONResponse
 from pydantic import Field
-from pydantic_settings import BaseSettings, SettingsConfigDict
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from oblik.intake.json_rows import MAX_BODY_BYTES
+from oblik.runtime.config import Variables
 from oblik_schemas.inputs import ROWS
 
 BODY_BYTES = 4 << 20
@@ -25,10 +25,8 @@ _SILENCE_SECONDS = 60
 _MOST_REMEMBERED = 50_000
 
 
-class Limits(BaseSettings):
+class Limits(Variables):
     """Read from `OBLIK_*` environment variables. Each gateway process counts for itself."""
-
-    model_config = SettingsConfigDict(env_prefix="OBLIK_", env_ignore_empty=True)
 
     requests_per_second: int = Field(20_000, ge=1)
     failures_per_minute: int = Field(300, ge=1)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import structlog
 from pydantic import Field
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import SettingsConfigDict
 
 from oblik.formats.parsing.kinds import is_litter
 from oblik.formats.reader import load_order
@@ -24,6 +24,7 @@ from oblik.intake.files import Arrival
 from oblik.intake.receipts import FileReceipt
 from oblik.models.ledger import CALENDAR
 from oblik.runtime.clock import wall_time
+from oblik.runtime.config import Variables
 from oblik.runtime.files import replacing
 
 log = structlog.get_logger()
@@ -32,10 +33,10 @@ _DONE, _FAILED, _RECEIPT = "done", "failed", ".receipt.txt"
 _NAME_BYTES = 200
 
 
-class WatchSettings(BaseSettings):
+class WatchSettings(Variables):
     """Read from `OBLIK_WATCH_*` environment variables. With no folder, none is watched."""
 
-    model_config = SettingsConfigDict(env_prefix="OBLIK_WATCH_", env_ignore_empty=True)
+    model_config = SettingsConfigDict(env_prefix="OBLIK_WATCH_")
 
     folder: Path | None = None
     quiet_seconds: float = Field(10, ge=0)

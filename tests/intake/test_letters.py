@@ -46,6 +46,7 @@ def test_reply_gives_its_own_maket_last_and_apart_from_those_it_quotes():
         (b'From: "a@east.example" <b@other.example>', "b@other.example"),
         (b"From: a@east.example\nFrom: b@other.example", ""),
         (b"Subject: none", ""),
+        pytest.param(b"From: " + b"(" * 3000 + b")" * 3000, "", id="nested comments"),
     ],
 )
 def test_sender_is_the_one_address_in_from(header, address):

@@ -61,7 +61,15 @@ def test_bad_options_and_forms_are_refused_with_their_cause(api):
         answer = api.post(f"/v1/files?{query}", content=table(E1=1))
         assert (answer.status_code, query.partition("=")[2][:6] in answer.text) == (422, True)
     for kind in ("multipart/form-data", "multipart/form-data; boundary=x"):
-        assert api.post("/v1/files", content=b"junk", headers={"Content-Type": kind}).status_code in (400, 422)
+        assert api.post("/v1/files", content=b"junk", headers={"Content-Type": kind}).status_code == 400
+    assert api.post("/v1/files", files=[("file", b"x")] * 101).status_code == 400
+
+
+def test_form_that_is_cut_short_gives_no_part_of_its_file(rig, api):
+    head = b'--x\r\nContent-Disposition: form-data; name="file"; filename="a"\r\n\r\n'
+    body = head + table(W1=1) + b"\r\n" + head + table(E1=12)[:-2]
+    answer = api.post("/v1/files", content=body, headers={"Content-Type": "multipart/form-data; boundary=x"})
+    assert (answer.status_code, kwh(rig)) == (400, None)
 
 
 def test_upload_past_the_limit_is_refused_with_or_without_a_length(api):

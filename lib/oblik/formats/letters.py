@@ -21,7 +21,10 @@ class Heading:
 
     def __init__(self, data: bytes) -> None:
         self._headers = BytesHeaderParser().parsebytes(data)
-        senders = getaddresses([str(value) for value in self._headers.get_all("From", [])])
+        try:
+            senders = getaddresses([str(value) for value in self._headers.get_all("From", [])])
+        except RecursionError:
+            senders = []
         self.address = senders[0][1].lower() if len(senders) == 1 else ""
 
     @property

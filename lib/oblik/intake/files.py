@@ -311,7 +311,7 @@ def _describe(receipt: FileReceipt, chunk: Chunk) -> None:
 
 
 def _duplicate_cause(first: Attempt) -> str:
-    rejected = f"; {first.rejected:,} of its rows were rejected then" if first.rejected else ""
+    rejected = f"; {first.rejected:,} of its rows went to the list of rejected rows then" if first.rejected else ""
     return f"the same file came at {_time(first.at)}, so nothing was changed{rejected}"
 
 

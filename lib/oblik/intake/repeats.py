@@ -63,8 +63,8 @@ class Meaning:
         self._hash, self.last_day = hashlib.sha256(), date.min
 
     def add(self, chunk: Chunk) -> None:
-        self._hash.update(msgspec.msgpack.encode(chunk.readings))
-        self._hash.update(b"".join([row.__pydantic_serializer__.to_json(row) for row in chunk.rows]))
+        rows = [list(row.__dict__.values()) for row in chunk.rows]
+        self._hash.update(msgspec.json.encode(chunk.readings or rows, enc_hook=str))
         self.last_day = max([self.last_day, *(reading.day for reading in chunk.readings)])
 
     def spoil(self) -> None:

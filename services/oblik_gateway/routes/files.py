@@ -11,6 +11,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
 from pydantic import AwareDatetime, BaseModel
 from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
 from oblik.intake import receipts
@@ -28,7 +29,7 @@ from oblik_gateway.uploads import uploads
 router = APIRouter(tags=["files"])
 
 FILES_A_REQUEST = 100
-_IN_MEMORY_BYTES = 1 << 18
+_IN_MEMORY_BYTES = 1 << 16
 _BINARY = {"type": "string", "format": "binary"}
 _FORM = {"type": "object", "properties": {"file": {"type": "array", "items": _BINARY}}}
 _BODIES = {"application/octet-stream": {"schema": _BINARY}, "multipart/form-data": {"schema": _FORM}}
@@ -36,6 +37,16 @@ _BODIES = {"application/octet-stream": {"schema": _BINARY}, "multipart/form-data
 
 class Uploaded(BaseModel):
     files: list[FileReceipt]
+
+
+class _FormParser(MultiPartParser):
+    """Left to itself, it drops an unfinished last file without a word."""
+
+    spool_max_size = _IN_MEMORY_BYTES
+    ended = False
+
+    def on_end(self) -> None:
+        self.ended = True
 
 
 @router.post(
@@ -115,17 +126,25 @@ async def _sent(request: Request, name: str) -> AsyncIterator[list[tuple[str, IO
     """The request's files, on disk unless they are small."""
     try:
         if request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-            async with request.form(max_files=FILES_A_REQUEST, max_fields=10) as form:
+            parser = _FormParser(request.headers, request.stream(), max_files=FILES_A_REQUEST, max_fields=1)
+            form = await parser.parse()
+            try:
+                if not parser.ended:
+                    raise MultiPartException("the form is cut short, and nothing of it was taken")
                 parts = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
                 # A `dry_run` field that went unnoticed would store what was only to be tried.
                 if not parts or len(parts) < len(form.multi_items()):
                     raise HTTPException(422, "the form must hold files and nothing else; options go in the query")
                 yield [(part.filename or name, part.file) for part in parts]
+            finally:
+                await form.close()
             return
         with SpooledTemporaryFile(_IN_MEMORY_BYTES) as file:
             spool = UploadFile(file)  # type: ignore[arg-type]
             async for block in request.stream():
                 await spool.write(block)
             yield [(name, file)]
+    except MultiPartException as error:
+        raise HTTPException(400, error.message) from None
     except ClientDisconnect:
         raise HTTPException(400, "the upload was cut short, and nothing of it was taken") from None
