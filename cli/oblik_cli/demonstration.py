@@ -20,7 +20,7 @@ from oblik.rules.arithmetic import divide
 from oblik.rules.days import KYIV, wall_hours
 from oblik.runtime.config import Config
 from oblik_cli.demo_console import show_sign_in
-from oblik_cli.demo_month import show_month
+from oblik_cli.demo_month import send_forecasts, show_month
 from oblik_cli.loading import catch_up, load
 from oblik_cli.sample import live_readings, write_sample
 from oblik_cli.stack import Stack, started
@@ -42,6 +42,7 @@ def demonstrate(data: Path | None, port: int | None, serve: bool) -> None:
             with progress() as report:
                 write_sample(folder / "sample", today)
                 load(stack.desk, [folder / "sample"], report)
+                send_forecasts(stack.desk, folder / "sample")
                 catch_up(stack.desk, report)
             _show_day(console, stack.desk)
             _show_moves(console, stack.desk)

@@ -120,6 +120,10 @@ class ShapeChanged(Message):
     residual: bool
 
 
+class TellTotals(Message):
+    pass
+
+
 class SharesChanged(Message):
     months: list[str]
 
@@ -187,6 +191,7 @@ AnyMessage = (
     | SitesChanged
     | DaysChanged
     | ShapeChanged
+    | TellTotals
     | SharesChanged
     | GraphsReleased
     | SiteGraphsChanged

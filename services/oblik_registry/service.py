@@ -23,6 +23,7 @@ from oblik_schemas.messages import (
     Recompute,
     Revisit,
     SitesChanged,
+    TellTotals,
 )
 
 
@@ -47,6 +48,8 @@ class _Batch:
                 self.dossiers.attach(message.items)
             case Children():
                 self.dossiers.adopt(message)
+            case TellTotals():
+                totals.tell(self.tx, self.now)
             case DaysOpened():
                 self._open(message.days)
             case Cutoff():

@@ -4,20 +4,20 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 
 from oblik.models.ledger import Situation
-from oblik.models.registry import DOSSIERS, NO_VOLUME, STANDINGS, TOTALS, Counted
+from oblik.models.registry import DOSSIERS, NO_VOLUME, STANDINGS, TOTALS, UNTOLD_TOTALS, Counted
 from oblik.rules.days import add_months
 from oblik.rules.dossier import Dossier, supplier_on
 from oblik.rules.groups import Standing
-from oblik.runtime.topology import NOTIFIER
+from oblik.runtime.topology import NOTIFIER, REGISTRY
 from oblik.runtime.transaction import Transaction
-from oblik_schemas.messages import SharesChanged
+from oblik_schemas.messages import SharesChanged, TellTotals
 
 Changes = defaultdict[str, Counter[Counted]]
 
 
 def count(changes: Changes, now: Situation, dossier: Dossier, standings: Mapping[str, Standing], sign: int) -> None:
     """Add a site's part, or take it away. Closed months are left as they are, and recounted for a re-run."""
-    if not dossier.contracts:
+    if not (dossier.contracts and (standings or dossier.volumes)):
         return
     if standings and dossier.plain(now.law.terms(now.law.first_month)):
         standings = {}
@@ -59,9 +59,19 @@ def recount(tx: Transaction, now: Situation, month: str) -> None:
 
 def _store(tx: Transaction, now: Situation, month: str, summed: Counter[Counted]) -> None:
     tx.put(TOTALS, month, {key: amount for key, amount in summed.items() if amount})
-    if days := now.open_days(month):
-        tx.tell_balance(days, "registry")
-        tx.send(NOTIFIER, 0, SharesChanged([month]))
+    if now.open_days(month):
+        untold = tx.get(UNTOLD_TOTALS, "", partition=tx.partition) or []
+        tx.put(UNTOLD_TOTALS, "", sorted({*untold, month}))
+        # It queues behind the rest of a large import, which then makes a few versions of each day and not hundreds.
+        if not untold:
+            tx.send(REGISTRY, tx.partition, TellTotals())
+
+
+def tell(tx: Transaction, now: Situation) -> None:
+    if months := tx.get(UNTOLD_TOTALS, "", partition=tx.partition):
+        tx.put(UNTOLD_TOTALS, "", None)
+        tx.tell_balance((day for month in months for day in now.open_days(month)), "registry")
+        tx.send(NOTIFIER, 0, SharesChanged(months))
 
 
 def _in_b(standings: Mapping[str, Standing], month: str) -> bool:

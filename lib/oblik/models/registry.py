@@ -33,6 +33,8 @@ PROFILED = Table(REGISTRY, "profiled", bool, "month")
 HELD = Table(REGISTRY, "held", Held)
 # In every partition, by month.
 TOTALS = Table(REGISTRY, "totals", dict[Counted, int])
+# In every partition, under the empty key: months whose new totals the balance has yet to hear of.
+UNTOLD_TOTALS = Table(REGISTRY, "untold-totals", list[str])
 # Ids that volumes, switches or points name, but that no site has; and since when.
 UNKNOWN = Table(REGISTRY, "unknown", int)
 # The id, a tab, and the consumer's name in lower case.

@@ -116,10 +116,12 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
 
     def spans(self, month: str) -> list[Span]:
         """Who supplies the site in a month. A later period ends an earlier one."""
-        days, periods = days_of(month), self.periods
-        if len(periods) == 1 and not (self.switches or periods[0].start or periods[0].end):
-            return [(1, len(days), periods[0].supplier)]
-        spans: list[Span] = []
+        days = days_of(month)
+        if len(self.contracts) == 1 and not self.switches:
+            only = self.contracts[0]
+            if not (only.withdrawn or only.end) and (only.start is None or only.start <= days[0]):
+                return [(1, len(days), only.supplier)]
+        periods, spans = self.periods, list[Span]()
         for place, period in enumerate(periods):
             ends = [days[-1], period.end or date.max, *(later.key - DAY for later in periods[place + 1 :])]
             first, last = max(period.key, days[0]), min(ends)
@@ -172,12 +174,16 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         contract = self.contract
         if contract is None:
             return True
-        if contract.parent or contract.mandatory or any(p.group != "b" or p.hourly_from for p in self.periods):
+        if contract.parent or contract.mandatory:
             return False
+        for period in self.contracts:
+            if not period.withdrawn and (period.group != "b" or period.hourly_from):
+                return False
         if contract.mandatory is not None:
             return True
         large = (contract.capacity_w or 0) >= terms.mandatory_capacity_w
-        large = large or sum(abs(v.wh) for v in self.volumes) > terms.mandatory_monthly_wh
+        # A mean cannot be above the limit unless some month is, and a month has at most 31 parts.
+        large = large or any(v.wh * (31 if v.first or v.last else 1) > terms.mandatory_monthly_wh for v in self.volumes)
         return not (large or contract.hourly_billing or any(point.exports for point in self.points))
 
 
