@@ -42,6 +42,8 @@ class Settings(BaseModel):
     share_list: Literal["1st", "25th"] = "1st"
     residual: bool = True
     substitution: Literal["like-days", "adjusted-days"] = "like-days"
+    # Who may send readings for a point that names no metering operator.
+    unassigned_points: Literal["anyone", "operator"] = "anyone"
     close: Literal["automatic", "manual"] = "automatic"
     # Duties that fell due earlier are not produced: for an installation that is loaded with its past.
     duties_from: Day | None = None

@@ -172,7 +172,7 @@ class Channels:
         if channel is None:
             return Outcome([None] * hours_in(day), False)
         limit = link.capacity_w * law.terms(month_of(day)).capacity_multiple if link and link.capacity_w else None
-        sender, cutoff = link.due.metering_operator if link else None, law.cutoff(day)
+        sender, cutoff = law.sender_of(link.due.metering_operator) if link else None, law.cutoff(day)
         if len(channel.received) == 1:
             only = channel.received[0]
             whole = only.at <= cutoff and None not in only.wh and not (sender and only.unverified_sender)

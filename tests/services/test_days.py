@@ -218,3 +218,12 @@ def test_hour_of_a_reading_a_second_is_published_about_once_a_minute():
             sent.append(now)
     assert sent[0] == 0.5
     assert 60 <= len(sent) <= 20 + 60
+
+
+def test_point_with_no_metering_operator_can_be_kept_for_the_operator(rig):
+    integration = Principal(name="M", role="metering", party="M")
+    rig.start("2026-03-11T07:00", unassigned_points="operator")
+    receipt = rig.send("readings", reading("GRID", D), reading("S", D), sender=integration, expect_rejected=1)
+    assert receipt.rejected[0].cause == "GRID names no metering operator"
+    rig.send("sites", site("S"))
+    assert sum(rig.graph("S", D).wh) == 0

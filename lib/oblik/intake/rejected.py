@@ -14,6 +14,8 @@ from oblik.rules.days import stamp
 from oblik.runtime.transaction import slices
 from oblik_schemas.inputs import ROWS, Receipt
 
+_TIMES = ("received_at", "registered_on")
+
 
 def listed(desk: Desk, after: str = "") -> Iterator[Rejected]:
     """In the order of the days on which they came."""
@@ -26,6 +28,10 @@ def retry(desk: Desk, entry: Rejected, sender: Principal, mended: dict[str, Any]
     kind, content = entry.problem.kind, mended or entry.problem.content
     if content is None or kind not in ("readings", *ROWS):
         raise Refused("this could not be read as a row; mend the file or the message, and send it again")
+    if entry.sender.role != "operator":
+        # A time that the sender was not allowed to set must not become the operator's.
+        sent = entry.problem.content or {}
+        content = {name: value for name, value in content.items() if name not in _TIMES or value != sent.get(name)}
     try:
         chunk = read_json(kind, msgspec.json.encode(content))
     except (UnicodeError, RecursionError):

@@ -108,8 +108,9 @@ class Submission:
                 return "point", f"the role {self._sender.role} may not send readings"
             if link is None:
                 reading.unverified_sender = self._sender.party or ""
-            elif link.due.metering_operator not in (None, self._sender.party):
-                return "point", f"{reading.point} belongs to another metering operator"
+            elif self._now.law.sender_of(link.due.metering_operator) not in (None, self._sender.party):
+                whose = "belongs to another" if link.due.metering_operator else "names no"
+                return "point", f"{reading.point} {whose} metering operator"
         return self._zone_fault(reading, state) if reading.by_zones and state else None
 
     def _zone_fault(self, reading: Reading, state: PointState) -> Fault | None:

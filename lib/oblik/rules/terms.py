@@ -72,6 +72,10 @@ class Law:
     def closes_at(self, month: str) -> int:
         return stamp_at(days_of(add_months(month, 1))[self.terms(month).close_day])
 
+    def sender_of(self, metering_operator: str | None) -> str | None:
+        """The only integration that may send a point, or None if any may. No integration's id is a blank."""
+        return metering_operator or (" " if self.settings.unassigned_points == "operator" else None)
+
     def k_day_fault(self, day: date, coefficient: Decimal) -> str | None:
         low, high = self.terms(month_of(day)).k_day_range
         if low <= coefficient <= high:
