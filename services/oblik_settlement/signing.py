@@ -10,10 +10,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import structlog
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from oblik.results.reports import SIGNATURES, read_edition, report_folder, signing_queue
+from oblik.formats.problems import from_validation
+from oblik.results.reports import SIGNATURES, read_edition, report_folder, signing_queue, unsigned
 from oblik.runtime.background import keep_doing
 from oblik.runtime.files import names_in, replacing
 from oblik.runtime.store import View
@@ -37,7 +38,7 @@ class SignSettings(BaseSettings):
     @classmethod
     def _names_the_file(cls, command: list[str]) -> list[str]:
         if command and not any("{file}" in argument for argument in command):
-            raise ValueError('OBLIK_SIGN_COMMAND needs {file}, as in ["sign", "{file}", "{signature}"]')
+            raise ValueError('it needs {file}, as in ["sign", "{file}", "{signature}"]')
         return command
 
 
@@ -46,12 +47,26 @@ class _Failed(Exception):
 
 
 def start_signing(view: View) -> None:
-    if (settings := SignSettings()).command:
-        keep_doing("signing", lambda: sign_waiting(view, settings), _PAUSE_SECONDS)
+    if _wanted():
+        keep_doing("signing", lambda: sign_as_set(view), _PAUSE_SECONDS)
+
+
+def sign_as_set(view: View) -> None:
+    """A wrong setting fails the signing, not the service."""
+    try:
+        settings = SignSettings()
+    except ValueError as error:
+        wrong = from_validation(error) if isinstance(error, ValidationError) else ("command", "it is not a JSON list")
+        cause = f"OBLIK_SIGN_{wrong[0].upper()}: {wrong[1]}"
+        for report in (report for report, known in unsigned(view).items() if known != cause):
+            log.error("signing failed", report=report, cause=cause)
+            _queue(view, report, cause)
+    else:
+        sign_waiting(view, settings)
 
 
 def ask_to_sign(view: View, report: str) -> None:
-    if os.environ.get("OBLIK_SIGN_COMMAND", "").strip() not in ("", "[]"):
+    if _wanted():
         _queue(view, report, "")
 
 
@@ -71,6 +86,10 @@ def sign_waiting(view: View, settings: SignSettings) -> None:
             _queue(view, report, str(error))
         else:
             entry.unlink()
+
+
+def _wanted() -> bool:
+    return os.environ.get("OBLIK_SIGN_COMMAND", "").strip() not in ("", "[]")
 
 
 def _queue(view: View, report: str, cause: str) -> None:

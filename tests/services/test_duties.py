@@ -15,7 +15,7 @@ from oblik.runtime.topology import SETTLEMENT
 from oblik.runtime.transaction import Transaction
 from oblik_settlement import duties
 from oblik_settlement.products import PRODUCTS
-from oblik_settlement.signing import SignSettings, sign_waiting
+from oblik_settlement.signing import SignSettings, sign_as_set, sign_waiting
 from tests.harness.reports import P, Q, calendar, edition, files_on_disk, meters, small_grid, tables
 from tests.harness.rig import Rig, days, reading, site, topic_events
 
@@ -250,3 +250,14 @@ def test_signing_that_fails_is_shown_and_retried_and_changes_no_file(rig, monkey
     assert signing.state == "signed"
     assert {(s.name, s.sha256) for s in signing.signatures} == {(f"{f.name}.p7s", f.sha256) for f in report.files}
     assert files_on_disk(rig) == files
+
+
+def test_a_wrong_signing_command_is_named_on_the_report(rig, monkeypatch):
+    monkeypatch.setenv("OBLIK_SIGN_COMMAND", "sign {file}")
+    one_day(rig).tick("2026-03-03T10:00", duties=True)
+    report = edition(rig, DAY, "daily-graph", P).report
+    sign_as_set(rig.view)
+    assert find_report(rig.view, report).signing.cause == "OBLIK_SIGN_COMMAND: it is not a JSON list"
+    monkeypatch.setenv("OBLIK_SIGN_COMMAND", '["sign"]')
+    sign_as_set(rig.view)
+    assert "needs {file}" in find_report(rig.view, report).signing.cause

@@ -48,7 +48,7 @@ def group_a_list(paper: Paper) -> Sheets:
         Column("moved_from", ("Перехід", "з групи"), CODE, 14),
         Column("reason", ("Перехід", "причина"), width=30),
     ]
-    columns += [Column("listed_as", "Зміна: у переліку від 23 числа", CODE, 15)] * facts.get("compared", False)
+    columns += [Column("listed_as", "Було в переліку від 23 числа", CODE, 15)] * facts.get("compared", False)
     notes = ["Переходи визначено за даними на дату переліку; про подальші зміни буде повідомлено до 5 числа."]
 
     def sheet(name: str, addressee: str, found: Iterable[list[Any]]) -> Sheet:
