@@ -9,6 +9,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import yaml
@@ -36,7 +37,7 @@ class Compose:
             raise RuntimeError("this needs a redis-server with TLS, such as Debian's")
         network = "127.{}.{}".format(*random.SystemRandom().sample(range(1, 255), 2))
         self.hosts = {name: f"{network}.{number}" for number, name in enumerate(names, 1)}
-        self.folder, self.processes = Path(folder), {}
+        self.folder, self.processes, self._seen_healthy = Path(folder), {}, set()
         self._dotenv = {"KAFKA_PUBLIC_NAME": self.hosts["kafka"], **dotenv}
         self._file = compose_file(self._dotenv)
         self.secrets = self.folder / "deploy" / "secrets"
@@ -73,16 +74,18 @@ class Compose:
     def wait_until_healthy(self, name):
         def check():
             assert self.processes[name].poll() is None, self.log(name)[-3000:]
-            return self.healthy(name)
+            # Each check is a process, and too many would slow the start.
+            return self.healthy(name) or time.sleep(0.5)
 
         eventually(check, f"the health of {name}")
+        self._seen_healthy.add(name)
 
     def log(self, name):
         return (self.folder / f"{name}.log").read_text()
 
     def _start(self, name):
         service = self._file["services"][name]
-        for other in service.get("depends_on", ()):
+        for other in service.get("depends_on", {}).keys() - self._seen_healthy:
             self.wait_until_healthy(other)
         self._mount(name)
         command, environment = [self._local(name, word) for word in service["command"]], self._environment(name)

@@ -80,7 +80,8 @@ class _Refusals(logging.Handler):
     last = ""
 
     def emit(self, record: logging.LogRecord) -> None:
-        causes = [own for own in record.args or () if isinstance(own, Exception)]
+        # The last try is cut short by the deadline, and its timeout says nothing.
+        causes = [own for own in record.args or () if isinstance(own, Exception) and "timed out" not in str(own)]
         if causes and str(record.msg).startswith("Bootstrap connection"):
             self.last = str(causes[0])
 
@@ -89,4 +90,7 @@ logging.getLogger("kafka.net.manager").addHandler(_refusals := _Refusals())
 
 
 def with_cause(error: Exception) -> str:
-    return f"{error}: {_refusals.last}" if _refusals.last and "Unable to bootstrap" in str(error) else str(error)
+    if "Unable to bootstrap" not in str(error) or not _refusals.last:
+        return str(error)
+    cause, _refusals.last = _refusals.last, ""
+    return f"{error}: {cause}"
