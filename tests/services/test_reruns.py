@@ -130,3 +130,11 @@ def test_closed_month_leaves_redis_and_reads_the_same(rig):
         assert read() == before
         rig.close("2026-03", run=2)
         assert read() == before
+
+
+def test_hourly_site_that_is_registered_after_the_close_has_no_part_in_group_b(rig):
+    settled_march(rig).close("2026-03")
+    rig.send("sites", site("FORGOTTEN", "QUEEN"))
+    rig.send("volumes", volume("FORGOTTEN", 4500, "2026-01"))
+    rig.close("2026-03", run=2)
+    assert rig.balance("2026-03-05").suppliers["QUEEN"].share == (1, 3)
