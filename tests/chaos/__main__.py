@@ -20,6 +20,7 @@ from tests.chaos.trial import Trial
 from tests.chaos.verdict import broken_promises, undisturbed
 from tests.harness.broker import KafkaCluster, any_kafka
 from tests.harness.month import DAYS, Month
+from tests.harness.subscriber import public_records
 
 _COMMON = [faults.kill_redis, faults.inject_poison, faults.fill_disk, faults.wake_stale_worker]
 _SECONDS_OF_LOAD = 1.5
@@ -86,6 +87,20 @@ def torment(trial, options):
     return score
 
 
+def after_rebuild(trial, score, expected):
+    """It comes last, since a rebuild would mend what the other faults had broken."""
+
+    def rebuild():
+        done = trial.live.oblik("rebuild")
+        assert done.returncode == 0, done.stderr
+
+    before = public_records(trial.desk)
+    score.strike(faults.wipe_redis_and_rebuild, rebuild)
+    again = [r for topic, own in public_records(trial.desk).items() for r in own[len(before.get(topic, [])) :]]
+    broken = [case for cases in broken_promises(trial, expected).values() for case in cases]
+    return {"events sent again by the rebuild": again, "cases of all the above after the rebuild": broken}
+
+
 def run_trial(bus, folder, month, expected, options):
     folder.mkdir()
     began = time.monotonic()
@@ -98,6 +113,8 @@ def run_trial(bus, folder, month, expected, options):
         trial = Trial(folder, disk, month, options.seed, cluster, address, partitions=2 if options.short else 4)
         score = torment(stack.enter_context(trial), options)
         broken = broken_promises(trial, expected)
+        if not options.short:
+            broken |= after_rebuild(trial, score, expected)
     print(f"\n{bus}, seed {options.seed}, in {time.monotonic() - began:.0f} s; the full disk was {disk.kind}")
     score.show()
     print(f"Faults: {sum(score.counts.values())}. Readings acknowledged: {len(trial.acknowledged):,}.")

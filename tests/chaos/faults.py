@@ -133,6 +133,16 @@ def kill_during_close(trial):
     return 2
 
 
+def wipe_redis_and_rebuild(trial):
+    if not trial.live.config.kafka:
+        # The files of the log are up to five seconds behind.
+        time.sleep(7)
+    trial.desk.store.client.flushall()
+    # A rebuild reads the facts, and no other topic of the services.
+    trial.poison //= len(WORKERS)
+    return 1
+
+
 def _send_again(trial):
     """A repeat changes no figure, and gives every partition work."""
     trial.request("POST", "/v1/readings", trial.month.posted[DAYS[0]])

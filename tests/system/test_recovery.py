@@ -1,6 +1,7 @@
 """Backups, stored formats, the move to Kafka, and the checks at a start."""
 
 import json
+import logging
 import shutil
 import uuid
 import zipfile
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import httpx
 import pytest
+import structlog
 from kafka import KafkaAdminClient
 from structlog.testing import capture_logs
 from typer.testing import CliRunner
@@ -16,6 +18,7 @@ from typer.testing import CliRunner
 from oblik.intake import access
 from oblik.intake.desk import Refused
 from oblik.runtime import valkey
+from oblik.runtime.background import set_up_logging
 from oblik.runtime.bus import Outgoing
 from oblik.runtime.config import Config
 from oblik.runtime.installation import installation_key
@@ -33,6 +36,16 @@ from tests.harness.subscriber import public_records, standing
 from tests.kept.make import digests
 
 KEPT = sorted((Path(__file__).parents[1] / "kept").glob("*.zip"))
+
+
+@pytest.fixture(autouse=True)
+def _logging_as_it_was():
+    """Commands that run in this process set it up their way."""
+    handlers = logging.root.handlers[:]
+    yield
+    structlog.reset_defaults()
+    logging.captureWarnings(False)
+    logging.root.handlers = handlers
 
 
 def oblik(*arguments, **variables):
@@ -193,6 +206,14 @@ def test_redis_that_can_lose_data_is_refused_unless_accepted(settings, cause, tm
         with capture_logs() as logs:
             prepare(desk)
         assert [line["log_level"] for line in logs if cause in line["cause"]] == ["error"]
+
+
+def test_libraries_log_as_json_too(capsys):
+    set_up_logging("ledger")
+    logging.getLogger("faust.app").error("lost %s", "a broker", exc_info=OSError("reset"))
+    logging.getLogger("httpx").info("a webhook's address")
+    [line] = map(json.loads, capsys.readouterr().err.splitlines())
+    assert (line["service"], line["event"], line["exception"]) == ("ledger", "lost a broker", "OSError: reset")
 
 
 def test_redis_that_hides_its_settings_is_flagged(tmp_path):

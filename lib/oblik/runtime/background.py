@@ -55,7 +55,8 @@ def set_up_logging(service: str, level: str = "info") -> None:
     logging.captureWarnings(True)
     # These log every attempt to reconnect. What fails in the end is logged by whoever asked for it.
     for name in ("kafka", "aiokafka"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
+        library = logging.getLogger(name)
+        library.handlers, library.propagate = [logging.NullHandler()], False
     for name in ("faust", "mode"):
         logging.getLogger(name).setLevel(logging.ERROR)
 

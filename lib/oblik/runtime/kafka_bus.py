@@ -249,7 +249,13 @@ def _read_stored(consumer: Any, offsets: dict[Any, int], limit: int) -> Any:
 
 def _abandon(client: Any) -> None:
     with suppress(KafkaError, OSError, RuntimeError):
-        client.close(timeout=0) if isinstance(client, KafkaProducer) else client.close()
+        if isinstance(client, KafkaProducer):
+            # Its own `close` insists on sending what it holds, and stays open if it cannot.
+            client._sender.force_close()
+            client._sender.join(_PATIENCE_SECONDS)
+            client.close(timeout=0)
+        else:
+            client.close()
 
 
 @contextmanager

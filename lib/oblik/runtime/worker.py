@@ -229,7 +229,8 @@ class Worker:
         if messages:
             self.service.handle(tx, messages)
         # Once committed, a record that the bus refuses would block the outbox for good.
-        if any(len(record[-1]) > MAX_RECORD_BYTES - 4096 for record in (*tx.messages, *tx.published)):
+        bodies = [body for _, _, body in tx.messages] + [record.value for record in tx.published]
+        if max(map(len, bodies), default=0) > MAX_RECORD_BYTES - 4096:
             raise ValueError(f"a result is larger than the bus's limit of {MAX_RECORD_BYTES >> 20} MiB")
         for message in messages[: tx.done]:
             if isinstance(message, Archive):
