@@ -7,6 +7,7 @@ import typer
 from oblik_cli.terminal import DataOption, configured, plain_errors, user
 
 PartyArgument = Annotated[str, typer.Argument(metavar="ID", help="As the rows of sites name it.")]
+RenewOption = Annotated[bool, typer.Option("--renew", help="Replace the token and password that it was given.")]
 
 
 def register(app: typer.Typer) -> None:
@@ -18,17 +19,17 @@ def _commands(role: Literal["supplier", "metering"], purpose: str) -> typer.Type
     app = typer.Typer(help=purpose, no_args_is_help=True)
 
     @app.command()
-    def add(party: PartyArgument, data: DataOption = None) -> None:
+    def add(party: PartyArgument, renew: RenewOption = False, data: DataOption = None) -> None:
         """Make its topics and a token, and on Kafka its user and ACLs. Prints them once, as JSON."""
         from oblik.intake.admission import admit
         from oblik_cli.wiring import connected
 
         with plain_errors(), connected(configured(data=data)) as desk:
-            typer.echo(admit(desk, role, party, user()).model_dump_json(indent=2))
+            typer.echo(admit(desk, role, party, user(), renew).model_dump_json(indent=2))
 
     @app.command()
     def remove(party: PartyArgument, data: DataOption = None) -> None:
-        """End all its tokens, and its Kafka user and ACLs. Its data and topics stay."""
+        """End all its tokens, subscriptions, Kafka user and ACLs. Its data and topics stay."""
         from oblik.intake.admission import expel
         from oblik_cli.wiring import connected
 

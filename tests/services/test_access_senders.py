@@ -63,6 +63,14 @@ def test_operator_may_say_when_a_reading_came(rig, http, send):
     assert counted(rig, http, "FOREIGN") == (7000, True)
 
 
+@pytest.mark.parametrize("send", [by_json, by_file, by_topic])
+def test_setting_leaves_points_that_name_no_metering_operator_to_the_operator(rig, http, send):
+    http.put("/v1/settings", json=http.get("/v1/settings").json() | {"unassigned_points": "operator"})
+    send(rig, http, rig.token("metering", "M"), ["OWN", "FREE", "GRID", "LATER-FREE"])
+    rig.send("sites", site("LATER-FREE"))
+    assert [counted(rig, http, point)[0] for point in ("OWN", "FREE", "GRID", "LATER-FREE")] == [7000, None, None, None]
+
+
 def test_common_topic_takes_only_points_that_name_no_metering_operator(rig, http):
     by_topic(rig, http, None, ["OWN", "FREE"], "oblik.main.readings")
     assert (counted(rig, http, "OWN"), counted(rig, http, "FREE")) == ((None, False), (7000, False))

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import uuid
 
 import pytest
 from typer.testing import CliRunner
@@ -78,12 +79,30 @@ def test_command_creates_lists_and_revokes_a_token(http, oblik):
     assert status(http, token) == 401
 
 
-def test_removing_a_supplier_ends_all_its_tokens_and_no_others(rig, http, oblik):
+def test_removing_a_supplier_ends_all_its_tokens_and_webhooks_and_no_others(rig, http, oblik):
     given = json.loads(oblik("supplier", "add", " P ").stdout)
     second, other, namesake = rig.token("supplier", "P"), rig.token("supplier", "Q"), rig.token("metering", "P")
     assert (given["party"], given["kafka"], status(http, given["token"], "/v1/suppliers/P/graphs")) == ("P", None, 200)
+    for party in "PQ":
+        hook = {"kind": "webhook", "recipient": "supplier", "party": party, "address": "http://127.0.0.1/"}
+        http.post("/v1/subscriptions", json=hook).raise_for_status()
     assert oblik("supplier", "remove", "P").exit_code == 0
+    assert [own["party"] for own in http.get("/v1/subscriptions").json()["items"]] == ["Q"]
     http.app.state.tokens.forget()
     assert [status(http, token) for token in (given["token"], second, other, namesake)] == [401, 401, 403, 403]
     again = oblik("supplier", "remove", "P")
     assert (again.exit_code, again.stderr) == (2, "Error: P has no access as a supplier\n")
+
+
+def test_renewing_replaces_only_the_token_that_add_gave(rig, http, oblik):
+    old = json.loads(oblik("metering", "add", "M").stdout)["token"]
+    second = oblik("token", "create", "night shift", "--role", "metering", "--party", "M").stdout.strip()
+    new = json.loads(oblik("metering", "add", "M", "--renew").stdout)["token"]
+    assert [status(http, token, "/v1/rejected") for token in (old, second, new)] == [401, 200, 200]
+
+
+@pytest.mark.kafka
+def test_party_is_not_admitted_to_a_broker_that_would_show_it_everything(rig, kafka_address):
+    variables = rig.desk.store.config.environment() | {"OBLIK_KAFKA": kafka_address, "OBLIK_AREA": uuid.uuid4().hex}
+    result = CliRunner().invoke(app, ["supplier", "add", "P"], env=variables)
+    assert (result.exit_code, "has no authorizer" in result.stderr, result.stdout) == (2, True, ""), result.output

@@ -56,6 +56,7 @@ def test_generated_requests_get_no_server_error(api, path, method):
         if real and case.path_parameters:
             case.path_parameters.update({name: REAL[name] for name in REAL.keys() & case.path_parameters.keys()})
         response = case.call(headers=headers)
+        assert response.status_code != 401
         # A refusal has `detail` as text, or a receipt.
         conformance = [response_schema_conformance] if response.status_code < 300 else []
         case.validate_response(response, checks=[not_a_server_error, *conformance])

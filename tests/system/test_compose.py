@@ -141,9 +141,10 @@ def test_supplier_cannot_join_anothers_consumer_group(stack, group):
     assert_refused(GroupAuthorizationFailedError, login_of(stack, "P", group_id=group), "oblik.main.supplier.P.graphs")
 
 
-def test_adding_twice_keeps_the_password_and_removing_ends_all_access(stack):
+def test_new_password_must_be_asked_for_and_removing_ends_all_access(stack):
     again = stack.compose.exec("gateway", "oblik", "supplier", "add", "P-2")
     assert (again.returncode, "has a Kafka user already" in again.stderr) == (2, True)
+    stack.given["P-2"] = json.loads(oblik(stack.compose, "supplier", "add", "P-2", "--renew"))
     topic = "oblik.main.supplier.P-2.graphs"
     with closing(KafkaConsumer(topic, **login_of(stack, "P-2"), auto_offset_reset="earliest")) as connected:
         eventually(lambda: connected.poll(100), "its own events")

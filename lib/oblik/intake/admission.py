@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel
 
+from oblik.delivery import subscriptions
 from oblik.intake import access
 from oblik.intake.access import Principal
 from oblik.intake.desk import Desk, Refused
@@ -32,15 +33,18 @@ class Admission(BaseModel):
     kafka: KafkaAccess | None
 
 
-def admit(desk: Desk, role: PartyRole, party: str, author: str) -> Admission:
+def admit(desk: Desk, role: PartyRole, party: str, author: str, renew: bool = False) -> Admission:
+    """With `renew`, the new secrets replace those that this gave before."""
     principal = _principal(role, party)
     party, kafka = principal.party or "", None
     reads, writes = _topics(desk.store.topology, role, party)
-    if (user := _kafka_user(desk, role, party)) and user.exists():
-        raise Refused(f"{party} has a Kafka user already; for a new password, remove it and add it again")
+    if (user := _kafka_user(desk, role, party)) and not renew and user.exists():
+        raise Refused(f"{party} has a Kafka user already; for a new password, give --renew")
     desk.bus.create(dict.fromkeys([*reads, *writes], 1))
     if user:
         user.allow(reads, writes)
+    if renew:
+        access.revoke_where(desk, lambda grant: (grant.name, grant.party) == (principal.name, party), author)
     token, _ = access.issue(desk, principal, author)
     desk.wait_for_ledger()
     # The password comes last, so that after any failure the command can be run again.
@@ -58,13 +62,16 @@ def expel(desk: Desk, role: PartyRole, party: str, author: str) -> None:
     had_tokens = access.revoke_where(desk, lambda grant: (grant.role, grant.party) == (role, party), author)
     user = _kafka_user(desk, role, party)
     had_user = bool(user and user.remove())
-    if not (had_tokens or had_user):
+    deliveries = [own for own in subscriptions.listed(desk).values() if (own.recipient, own.party) == (role, party)]
+    for subscription in deliveries:
+        subscriptions.unsubscribe(desk, subscription, author, "the party's access was ended")
+    if not (had_tokens or had_user or deliveries):
         raise Refused(f"{party} has no access as {'a supplier' if role == 'supplier' else 'a metering operator'}")
     desk.wait_for_ledger()
 
 
 def _principal(role: PartyRole, party: str) -> Principal:
-    return Principal(name=f"{role} {party}"[:100], role=role, party=party)
+    return Principal(name=f"{role} {party.strip()}"[:100], role=role, party=party)
 
 
 def _topics(topology: Topology, role: PartyRole, party: str) -> tuple[list[str], list[str]]:

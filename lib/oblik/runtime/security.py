@@ -81,7 +81,7 @@ class _Refusals(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         # The last try is cut short by the deadline, and its timeout says nothing.
-        causes = [own for own in record.args or () if isinstance(own, Exception) and "timed out" not in str(own)]
+        causes = [own for own in record.args or () if isinstance(own, Exception) and "time" not in str(own).lower()]
         if causes and str(record.msg).startswith("Bootstrap connection"):
             self.last = str(causes[0])
 
