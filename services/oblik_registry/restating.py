@@ -5,7 +5,7 @@ from datetime import date
 
 from oblik.models.ledger import Situation
 from oblik.models.registry import PROFILED, STANDINGS, TALLIES, TRACKED, Counted, descendants
-from oblik.rules.days import add_months, days_of
+from oblik.rules.days import days_of
 from oblik.rules.dossier import Dossier, mask
 from oblik.rules.groups import Move, Standing, Tally
 from oblik.rules.standing import SiteMonth, stand
@@ -54,7 +54,7 @@ class _Restatement:
         self._tx, self._now, self._dossiers, self._stale = tx, now, dossiers, stale
         self._open = set(now.open_months)
         self._days = {month: now.open_days(month) for month in self._open}
-        self._months = [month for month in now.months if self._open & {month, add_months(month, 1)}]
+        self._months = now.deciding_months
         self._standings = {month: tx.mine(STANDINGS, sites, month) for month in self._months}
         self._tallies = {month: tx.mine(TALLIES, sites, month) for month in self._months}
         self._families = descendants(tx, {site: dossiers.current[site] for site in sites})

@@ -50,7 +50,8 @@ def apply(tx: Transaction, now: Situation, changes: Changes) -> None:
 
 
 def recount(tx: Transaction, now: Situation, month: str) -> None:
-    stored = {own: dict(tx.scan(STANDINGS, own, tx.partition)) for own in (add_months(month, -1), month)}
+    # The same months as a restatement reads, or what it takes away would not be what was counted here.
+    stored = {own: dict(tx.scan(STANDINGS, own, tx.partition)) for own in now.deciding_months}
     changes: Changes = defaultdict(Counter)
     for site, dossier in tx.scan(DOSSIERS, partition=tx.partition):
         count(changes, now, dossier, {own: found[site] for own, found in stored.items() if site in found}, 1)

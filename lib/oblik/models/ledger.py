@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 import msgspec
 
-from oblik.rules.days import DAY, days_between, days_of, month_of, months_between
+from oblik.rules.days import DAY, add_months, days_between, days_of, month_of, months_between
 from oblik.rules.shares import Declared, InDefault, LastResort
 from oblik.rules.terms import Law
 from oblik.runtime.store import View
@@ -105,6 +105,11 @@ class Situation:
     @property
     def open_months(self) -> list[str]:
         return [month for month in self.months if not self.closed(month)]
+
+    @property
+    def deciding_months(self) -> list[str]:
+        """The open months, and the closed ones that decide their groups."""
+        return [month for month in self.months if not (self.closed(month) and self.closed(add_months(month, 1)))]
 
     def closed(self, month: str) -> bool:
         return month in self.calendar.runs and month != self.calendar.reopened
