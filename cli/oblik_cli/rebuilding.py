@@ -2,33 +2,30 @@
 
 import shutil
 import time
-from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
 import msgspec
 
 from oblik.intake.desk import Desk, Refused
 from oblik.models.ledger import CALENDAR
 from oblik.runtime import valkey
-from oblik.runtime.bus import Bus, Outgoing, Place, Record, is_internal
+from oblik.runtime.bus import Bus, Outgoing, Place, is_internal
 from oblik.runtime.config import Config
 from oblik.runtime.envelope import encode
-from oblik.runtime.inline import Inline
 from oblik.runtime.installation import UNFINISHED, installation_key, write_mark
 from oblik.runtime.progress import position
 from oblik.runtime.store import Store
 from oblik.runtime.stream_bus import StreamBus
 from oblik.runtime.told import Told
 from oblik.runtime.topology import LEDGER, METERING, WORKERS, Topology
-from oblik.runtime.transaction import Transaction
-from oblik.runtime.worker import DEAD_LETTERS, Service
+from oblik.runtime.worker import DEAD_LETTERS
 from oblik_cli import locks
 from oblik_cli.checks import check_folder, on_kafka
-from oblik_cli.wiring import connected, create_topics, service
+from oblik_cli.replaying import replay
+from oblik_cli.wiring import connected, create_topics
 
 Report = Callable[[str], None]
 
@@ -70,9 +67,7 @@ def rebuild(desk: Desk, report: Report = lambda doing: None) -> Rebuilt:
         floor = _version_floor(desk, told)
         store.client.hset(key, mapping={UNFINISHED: "rebuild", "version_floor": floor})
         _wipe(store)
-        services = [_with_floor(service(name), floor) if name == LEDGER else service(name) for name in WORKERS]
-        replay = Inline(services, store, _ReplayBus(desk, end, told), strict=False)
-        replay.drain(stepped=lambda: report(f"Replaying fact {position(store, LEDGER).offset:,} of {end:,}"))
+        replay(desk, end, told, floor, report)
         report("Sending what was never published")
         sent = append_all(desk.bus, told.untold(floor))
     resume_at_ends(desk)
@@ -102,45 +97,6 @@ def resume_at_ends(desk: Desk) -> None:
             if isinstance(desk.bus, StreamBus):
                 desk.bus.forget(store.client, (topic, partition), end)
     _move_groups(desk)
-
-
-class _ReplayBus(Bus):
-    """Facts come from the real bus, internal messages stay in memory, and public events go to `told`."""
-
-    def __init__(self, desk: Desk, end: int, told: Told) -> None:
-        self._bus, self._facts, self._end, self._told = desk.bus, (desk.store.topology.facts, 0), end, told
-        self._queues: dict[Place, deque[Record]] = defaultdict(deque)
-        self._ends: dict[Place, int] = defaultdict(int)
-
-    def append(self, records: Sequence[Outgoing]) -> None:
-        for topic, partition, key, value in records:
-            if is_internal(topic):
-                self._queues[topic, partition].append(Record(self._ends[topic, partition], key, value, 0))
-                self._ends[topic, partition] += 1
-        # A fact that the ledger sends itself again is in the log already.
-        self._told.replayed(r for r in records if not is_internal(r.topic) and r.topic != self._facts[0])
-
-    def read(self, offsets: Mapping[Place, int], wait: float = 0, limit: int = 128) -> dict[Place, list[Record]]:
-        for place, offset in offsets.items():
-            while (queue := self._queues[place]) and queue[0].offset < offset:
-                queue.popleft()
-        if not self._queues[self._facts] and (offset := offsets[self._facts]) < self._end:
-            if not (records := self._bus.read({self._facts: offset}, limit=limit).get(self._facts)):
-                raise Refused(f"facts {offset} to {self._end - 1} cannot be read")
-            self._queues[self._facts] += records[: self._end - offset]
-        return {place: list(islice(self._queues[place], limit)) for place in offsets if self._queues[place]}
-
-    def end(self, topic: str, partition: int = 0) -> int:
-        return self._end if (topic, partition) == self._facts else self._ends[topic, partition]
-
-    def topics(self, prefix: str) -> list[str]:
-        return self._bus.topics(prefix)
-
-    def create(self, topics: Mapping[str, int]) -> None:
-        """A queue is made by its first record."""
-
-    def close(self) -> None:
-        """The real bus is the desk's."""
 
 
 def _whole_facts(desk: Desk) -> int:
@@ -180,16 +136,6 @@ def _wipe(store: Store) -> None:
         store.client.unlink(*batch)
     if store.archive.folder.exists():
         shutil.rmtree(store.archive.folder)
-
-
-def _with_floor(ledger: Service, floor: int) -> Service:
-    def handle(tx: Transaction, facts: list[Any]) -> None:
-        ledger.handle(tx, facts)
-        if (calendar := tx.get(CALENDAR, "")) and calendar.version_floor != floor:
-            calendar.version_floor = floor
-            tx.put(CALENDAR, "", calendar)
-
-    return replace(ledger, handle=handle)
 
 
 def _ends(desk: Desk, name: str) -> dict[Place, int]:

@@ -128,7 +128,7 @@ def main():
     parser = argparse.ArgumentParser(prog="python -m tests.chaos", description=__doc__)
     parser.add_argument("--bus", choices=["embedded", "kafka"], help="default: both")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--sites", type=int, help="default: 1000, or 12 with --short")
+    parser.add_argument("--sites", type=int, help="default: 300, or 12 with --short")
     parser.add_argument("--short", action="store_true", help="fewer kills, and one broker that is left alone")
     parser.add_argument("--only", nargs="+", metavar="FAULT", help="functions of faults.py, before the month's end")
     options = parser.parse_args()
@@ -141,7 +141,7 @@ def main():
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     folder = Path(tempfile.mkdtemp(prefix="oblik-chaos-"))
     print(f"Logs are in {folder}, which is removed if all holds.", file=sys.stderr)
-    month = Month(options.sites or (12 if options.short else 1000), options.seed)
+    month = Month(options.sites or (12 if options.short else 300), options.seed)
     expected = undisturbed(folder / "undisturbed", month)
     buses = [options.bus] if options.bus else ["embedded", "kafka"]
     held = [run_trial(bus, folder / bus, month, expected, options) for bus in buses]

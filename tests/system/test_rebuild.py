@@ -46,9 +46,9 @@ def unpublished(rig, kind, *rows):
 def test_rebuild_gives_the_same_figures_books_and_runs_and_sends_nothing(rig):
     desk = Month(4, seed=1).play(rig).desk
     rig.token("supplier", "P")
-    rig.tick("2026-04-10T12:00", duties=True)
+    rig.tick("2026-04-02T12:00")
     rig.close("2026-03")
-    rig.send("readings", reading("S1", "2026-03-20", 3, received_at="2026-04-10T11:00+03:00"))
+    rig.send("readings", reading("S1", "2026-03-20", 3, received_at="2026-04-02T11:00+03:00"))
     rig.close("2026-03", 2, "a late reading")
     before = figures(desk), desk.entries(access.BOOK, access.Grant), public_records(desk)
     assert {"group-move", "substitution", "final-graph", "share"} <= {subject[1] for subject in standing(before[2])}
@@ -103,6 +103,19 @@ def test_what_was_stored_and_never_published_is_sent_once(rig):
     assert (contradictions(records), rebuild(desk).events_sent) == ([], 0)
 
 
+def test_report_is_announced_once_and_never_issued_again(rig):
+    def announced():
+        return [subject for subject, _, _ in statements(public_records(desk)) if subject[1] == "report"]
+
+    desk = Month(3, seed=3).play(rig, through="2026-03-02", duties=True).desk
+    before, editions = announced(), sorted(desk.store.config.data.glob("reports/*/*/*/report.json"))
+    desk.store.client.delete(f"{desk.store.topology.notices_topic('operator')}:0")
+    assert 0 < len(announced()) < len(before)
+    rebuild(desk)
+    assert sorted(announced()) == sorted(before)
+    assert sorted(desk.store.config.data.glob("reports/*/*/*/report.json")) == editions
+
+
 def test_graph_that_the_facts_no_longer_give_is_withdrawn(rig):
     desk = Month(3, seed=3).play(rig, through="2026-03-01").desk
     topic = desk.store.topology.supplier_topic
@@ -115,7 +128,7 @@ def test_graph_that_the_facts_no_longer_give_is_withdrawn(rig):
     assert not any(said.get("total_wh") or said.get("periods") for said in left)
 
 
-@pytest.mark.parametrize("step", ["_with_floor", "append_all", "resume_at_ends"])
+@pytest.mark.parametrize("step", ["replay", "append_all", "resume_at_ends"])
 def test_interrupted_rebuild_bars_a_start_and_can_be_run_again(rig, monkeypatch, step):
     def interrupt(*_):
         raise KeyboardInterrupt
