@@ -10,7 +10,7 @@ from oblik.intake.access import Role
 from oblik.intake.json_rows import read_json
 from oblik.intake.submission import Points, Submission
 from oblik_gateway.console.visit import Visit
-from oblik_gateway.console.words import Pair, plain_number
+from oblik_gateway.console.words import Pair
 from oblik_schemas.inputs import Problem
 
 Typed = Mapping[str, str]
@@ -18,10 +18,15 @@ Typed = Mapping[str, str]
 
 @dataclass(frozen=True)
 class Field:
-    """Its label is the code of its name. A choice's `codes` name the values' kind in the catalogue."""
+    """Its label is the code of its name. `codes` is the kind of a choice's codes.
+
+    An `hourly` field is an input for each hour of the form's `day`, and its value has a line for each.
+    """
 
     name: str
-    kind: Literal["text", "number", "date", "month", "check", "choice", "supplier", "lines", "hidden"] = "text"
+    kind: Literal["text", "number", "date", "month", "check", "choice", "supplier", "lines", "hourly", "hidden"] = (
+        "text"
+    )
     required: bool = True
     choices: tuple[str, ...] = ()
     codes: str = ""
@@ -53,7 +58,7 @@ class Action:
     needs_reason: bool = True
 
 
-def row_of(fields: list[Field], given: Typed) -> dict[str, Any]:
+def row_of(visit: Visit, fields: list[Field], given: Typed) -> dict[str, Any]:
     """Empty fields are left out, to take their defaults."""
     row: dict[str, Any] = {}
     for own in fields:
@@ -61,7 +66,7 @@ def row_of(fields: list[Field], given: Typed) -> dict[str, Any]:
         if own.kind == "check":
             row[own.name] = value == "yes"
         elif value:
-            row[own.name] = plain_number(value) if own.kind == "number" else value
+            row[own.name] = visit.t.plain_number(value) if own.kind == "number" else value
     return row
 
 

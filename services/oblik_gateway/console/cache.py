@@ -13,8 +13,8 @@ _KEPT = 24
 _SHORTEST_SECONDS = 2.0
 # A result stands for this many times as long as it took, so a pass takes at most a twentieth of a core.
 _REST = 20
-# A pass quicker than this is waited for.
-_QUICK_SECONDS = 0.25
+# A pass is waited for if it is this quick, or if its last result is this far out of date.
+_QUICK_SECONDS, _STALEST_SECONDS = 1.0, 60.0
 
 
 @dataclass
@@ -32,21 +32,17 @@ class Cache:
         self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
 
     def get(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """One visitor repeats a pass that is out of date; the others meanwhile get the result before."""
+        """A slow pass that is out of date is repeated in the background, and meanwhile its last result serves."""
         with self._lock:
             entry = self._entries.setdefault(key, _Entry())
             self._entries.move_to_end(key)
             if len(self._entries) > _KEPT:
                 self._entries.popitem(last=False)
-        if entry.lock.acquire(blocking=not entry.known or entry.cost < _QUICK_SECONDS):
-            try:
-                if not entry.known or self._clock() >= entry.fresh_until:
-                    start = self._clock()
-                    entry.value = compute()
-                    entry.known, entry.cost = True, self._clock() - start
-                    entry.fresh_until = self._clock() + max(_SHORTEST_SECONDS, _REST * entry.cost)
-            finally:
-                entry.lock.release()
+        overdue = self._clock() - entry.fresh_until
+        if not entry.known or (overdue >= 0 and entry.cost < _QUICK_SECONDS) or overdue > _STALEST_SECONDS:
+            self._renew(entry, compute)
+        elif overdue >= 0 and not entry.lock.locked():
+            threading.Thread(target=self._renew, args=(entry, compute), daemon=True).start()
         value: T = entry.value
         return value
 
@@ -54,4 +50,13 @@ class Cache:
         """After an action, whoever took it expects to see its effect."""
         with self._lock:
             for entry in self._entries.values():
-                entry.fresh_until = 0
+                entry.fresh_until = min(entry.fresh_until, self._clock())
+
+    def _renew(self, entry: _Entry, compute: Callable[[], object]) -> None:
+        with entry.lock:
+            if not entry.known or self._clock() >= entry.fresh_until:
+                start = self._clock()
+                entry.value = compute()
+                entry.cost = self._clock() - start
+                entry.fresh_until = self._clock() + max(_SHORTEST_SECONDS, _REST * entry.cost)
+                entry.known = True

@@ -1,30 +1,31 @@
 """The operator's decisions about readings, sites and coefficients."""
 
-from collections.abc import Callable
-from contextlib import suppress
 from datetime import date
+
+from fastapi import HTTPException
+from pydantic import TypeAdapter, ValidationError
 
 from oblik.models.metering import CHANNELS
 from oblik.models.registry import DOSSIERS
 from oblik.results.register import site_row
 from oblik.rules.arithmetic import to_kwh
 from oblik_gateway.console.actions import Action, Field, Typed, Wrong, row_of, send
-from oblik_gateway.console.visit import Visit
-from oblik_gateway.console.words import Pair, plain_number
+from oblik_gateway.console.visit import Visit, found
+from oblik_gateway.console.words import Pair
+from oblik_schemas.fields import Direction, SettledDay
 
+_SETTLED_DAY = TypeAdapter[date](SettledDay)
 _SITE, _POINT, _DAY, _MONTH = Field("site"), Field("point"), Field("day", "date"), Field("month", "month")
 _FROM, _TO, _WITHDRAWN = Field("from", "date", False), Field("to", "date", False), Field("withdrawn", "check", False)
 _DIRECTION = Field("direction", "choice", choices=("in", "out"), codes="direction")
 _READING = [
-    _POINT,
-    _DAY,
-    _DIRECTION,
+    *(Field(name, "hidden") for name in ("point", "day", "direction")),
     Field(
         "kwh",
-        "lines",
+        "hourly",
         hint=(
-            "По одному значенню в рядку, від 00:00. Можна вставити рядок чи стовпець з Excel. «-» не змінює годину.",
-            "One value a line, from 00:00. A row or a column pasted from Excel works. “-” leaves an hour as it is.",
+            "Порожнє поле не змінює годину. Можна вставити рядок чи стовпець з Excel.",
+            "An empty field leaves its hour as it is. A row or a column can be pasted from Excel.",
         ),
     ),
 ]
@@ -58,31 +59,43 @@ _CONTRACT = [
 ]
 
 
-def hourly_values(typed: str) -> list[str | None]:
-    """A blank line or cell is a missing hour, so that those after it keep their places."""
-    cells = typed.replace("\r", "").replace("\t", "\n").replace(";", "\n").split("\n")
-    return [None if cell.strip() in ("", "-", "—") else plain_number(cell) for cell in cells]
-
-
 def _row_action(kind: str, about: Pair, fields: list[Field], with_reason: bool = False) -> Action:
     def perform(visit: Visit, given: Typed) -> None:
         if "site" in given and not ((dossier := visit.view.get(DOSSIERS, given["site"])) and dossier.contract):
             raise Wrong("site", f"there is no site {given['site']}")
-        send(visit, kind, row_of(fields, given) | ({"reason": given["reason"]} if with_reason else {}), given["reason"])
+        row = row_of(visit, fields, given) | ({"reason": given["reason"]} if with_reason else {})
+        send(visit, kind, row, given["reason"])
 
     return Action(about, fields, perform)
 
 
-def _sending(kind: str, row: Callable[[Typed], dict[str, object]]) -> Callable[[Visit, Typed], None]:
-    return lambda visit, given: send(visit, kind, row(given), given["reason"])
+def _channel_day(given: Typed) -> tuple[str, date, Direction]:
+    try:
+        day = _SETTLED_DAY.validate_python(given.get("day", ""))
+    except ValidationError:
+        raise HTTPException(404) from None
+    return found(given.get("point") or None), day, "out" if given.get("direction") == "out" else "in"
+
+
+def _channel_note(visit: Visit, given: Typed) -> str:
+    point, day, direction = _channel_day(given)
+    return f"{point} · {visit.t.long_day(day)} · {visit.t.code('direction', direction)}"
 
 
 def _present_reading(visit: Visit, asked: Typed) -> Typed:
-    with suppress(KeyError, ValueError):
-        table = CHANNELS["out" if asked.get("direction") == "out" else "in"]
-        if channel := visit.view.get(table, asked["point"], date.fromisoformat(asked["day"])):
-            return {**asked, "kwh": "\n".join("-" if wh is None else to_kwh(wh) for wh in channel.measured)}
-    return asked
+    point, day, direction = _channel_day(asked)
+    channel = visit.view.get(CHANNELS[direction], point, day)
+    kwh = ("" if wh is None else to_kwh(wh) for wh in (channel.measured if channel else ()))
+    return {**asked, "direction": direction, "kwh": "\n".join(kwh).replace(".", visit.t(",", "."))}
+
+
+def _send_reading(visit: Visit, given: Typed) -> None:
+    kwh = [visit.t.plain_number(line) or None for line in given["kwh"].split("\n")]
+    send(visit, "readings", row_of(visit, _READING, given) | {"kwh": kwh}, given["reason"])
+
+
+def _send_contract(visit: Visit, given: Typed) -> None:
+    send(visit, "sites", row_of(visit, _CONTRACT, given), given["reason"])
 
 
 def _present_contract(visit: Visit, asked: Typed) -> Typed:
@@ -100,8 +113,9 @@ DECISIONS = {
             "The new values replace the old, which stay in the history. After the cutoff the day does not become good.",
         ),
         _READING,
-        _sending("readings", lambda given: row_of(_READING, given) | {"kwh": hourly_values(given["kwh"])}),
+        _send_reading,
         _present_reading,
+        note=_channel_note,
     ),
     "accept": _row_action(
         "acceptances",
@@ -135,7 +149,7 @@ DECISIONS = {
             "Open months are computed again. Closed ones wait for a re-run.",
         ),
         _CONTRACT,
-        _sending("sites", lambda given: row_of(_CONTRACT, given)),
+        _send_contract,
         _present_contract,
     ),
     "switch": _row_action(

@@ -60,7 +60,9 @@ def _plan_input(kind: str, about: Pair, *fields: Field) -> Action:
     own = [_MONTH, *fields, _WITHDRAWN]
 
     def perform(visit: Visit, given: Typed) -> None:
-        refuse_any(take_plan_rows(visit.desk, kind, [row_of(own, given)], visit.grant.name, given["reason"]).rejected)
+        refuse_any(
+            take_plan_rows(visit.desk, kind, [row_of(visit, own, given)], visit.grant.name, given["reason"]).rejected
+        )
 
     return Action(about, own, perform)
 

@@ -13,7 +13,7 @@ from oblik.results.alerts import day_alerts, month_alerts
 from oblik.results.graphs import notice
 from oblik.results.sites import outlooks
 from oblik.rules.days import days_of, hours_in, month_of
-from oblik.rules.dossier import Dossier, mask
+from oblik.rules.dossier import Dossier, mask, supplier_on
 from oblik.rules.groups import Move
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import slices
@@ -171,6 +171,22 @@ def supplied_sites(visit: Visit, supplier: str, day: date) -> list[SuppliedSite]
         return sorted(rows, key=lambda own: (-own.wh, own.site))
 
     return visit.cache.get(("supplied", supplier, day), survey)
+
+
+def supplied_moves(visit: Visit, supplier: str, month: str) -> list[tuple[str, str, Move]]:
+    """The site, its consumer and its move, for those that the supplier has on the 1st."""
+    first = days_of(month)[0]
+
+    def survey() -> dict[str, list[tuple[str, str, Move]]]:
+        moved = {site: own for site, own in visit.view.scan(STANDINGS, month) if own.move}
+        dossiers, takeovers = visit.view.many(DOSSIERS, moved), visit.now.last_resort.takeovers(first)
+        moves = defaultdict(list)
+        for site, own in sorted(moved.items()):
+            if own.move and own.move.state != "expected" and (holder := supplier_on(own.spans, 1)):
+                moves[takeovers.get(holder, holder)].append((site, consumer_on(dossiers.get(site), first), own.move))
+        return dict(moves)
+
+    return visit.cache.get(("moves", month), survey).get(supplier, [])
 
 
 def alerts(visit: Visit, month: str, day: date | None = None) -> list[Alert]:

@@ -28,6 +28,8 @@ _MESSAGES = [
     # The longest first, since a short one may match too.
     for english, ukrainian in sorted(_catalogue("messages.toml").items(), key=lambda entry: -len(entry[0]))
 ]
+# Only a space before a group of three digits: `1 2` is two numbers, and is refused.
+_THOUSANDS = re.compile(r"(?<=[0-9])[ \u00a0\u202f](?=[0-9]{3}(?![0-9]))")
 _MONTHS_OF_A_DAY = "січня лютого березня квітня травня червня липня серпня вересня жовтня листопада грудня".split()  # noqa: SIM905
 
 
@@ -61,6 +63,11 @@ class Words:
             return NOTHING
         text = format(Decimal(value), ("+" if sign and value else "") + (",f" if places is None else f",.{places}f"))
         return (text if self._english else text.replace(",", "\u00a0").replace(".", ",")).replace("-", "−")
+
+    def plain_number(self, typed: str) -> str:
+        """In the form that rows take. In English 1,234 may be either number, so its comma stays, to be refused."""
+        text = _THOUSANDS.sub("", typed.strip()).replace("−", "-")
+        return text if self._english else text.replace(",", ".")
 
     def kwh(self, wh: int | None, sign: bool = False) -> str:
         """To the Wh."""
@@ -99,6 +106,7 @@ class Words:
 
     def item(self, item: str) -> str:
         """Of the Procedure."""
+        item = self("п. ", "item ") * item[:1].isdigit() + item
         for ukrainian, english in () if self._english else CODES["item"].values():
             item = item.replace(english, ukrainian)
         return item
@@ -119,8 +127,3 @@ def hour_names(day: date) -> list[str]:
     """By wall clock. The hour that autumn repeats is marked the second time."""
     clocks = wall_hours(day)
     return [f"{hour:02}:00–{hour + 1:02}:00" + "*" * (hour in clocks[:place]) for place, hour in enumerate(clocks)]
-
-
-def plain_number(typed: str) -> str:
-    """A number as people type it here, with spaces and a decimal comma, in the form that rows take."""
-    return "".join(typed.split()).replace(",", ".").replace("−", "-")

@@ -1,5 +1,7 @@
 """The form of every action, and the journal of those that were taken."""
 
+from datetime import date
+
 from fastapi import APIRouter, HTTPException, Response
 
 from oblik.intake.desk import Refused
@@ -22,6 +24,7 @@ from oblik_gateway.console.visit import (
     paged,
     typed,
 )
+from oblik_gateway.console.words import hour_names
 
 router = APIRouter()
 
@@ -40,8 +43,10 @@ def show_form(visit: Anyone, name: str) -> Response:
 def act(visit: Anyone, name: str, form: Form) -> Response:
     action, sent = _allowed(visit, name), typed(form)
     given = {own: sent.get(own, "") for own in (*(field.name for field in action.fields), "reason")}
-    # A blank first line stands for a missing first hour, so it must not be trimmed away.
-    given |= {own.name: str(form.get(own.name, "")).rstrip() for own in action.fields if own.kind == "lines"}
+    for name_of_hours in (own.name for own in action.fields if own.kind == "hourly"):
+        given[name_of_hours] = "\n".join(
+            str(own).strip().replace("\n", ";") for own in form.getlist(name_of_hours)
+        ).rstrip()
     back = sent.get("back", "")
     try:
         _check(action, given)
@@ -51,7 +56,7 @@ def act(visit: Anyone, name: str, form: Form) -> Response:
     except Refused as refusal:
         return _form(visit, name, given, back, Wrong("", str(refusal)))
     subject, *others = (field.name for field in action.fields)
-    details = {own: " ".join(given[own].split())[:_LONGEST_TEXT] for own in others if given[own] and own != "figures"}
+    details = {own: given[own].replace("\n", "; ")[:_LONGEST_TEXT] for own in others if given[own] and own != "figures"}
     journal.record(visit, name, given[subject][:_LONGEST_TEXT], given["reason"], details)
     return visit.done(back, action.done)
 
@@ -95,6 +100,7 @@ def _form(visit: Visit, name: str, values: Typed, back: str, wrong: Wrong | None
         action=action,
         given=values,
         note=action.note(visit, values),
+        hours=hour_names(date.fromisoformat(values["day"])) if any(f.kind == "hourly" for f in action.fields) else [],
         back=local(back),
         wrong=wrong,
         suppliers=known_suppliers(visit.view, visit.now) if asks_supplier else {},

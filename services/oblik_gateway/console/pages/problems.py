@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from fastapi import APIRouter, HTTPException, Response
 
+from oblik.delivery.subscriptions import failures
 from oblik.intake import rejected
 from oblik.models.balances import day_balance
 from oblik.models.ledger import COEFFICIENTS, INCENTIVE
@@ -15,7 +16,7 @@ from oblik_gateway.console.visit import AnyMonth, PageNumber, Search, Staff, Sta
 
 router = APIRouter()
 
-Listing = Literal["rejected", "waiting", "dead"]
+Listing = Literal["rejected", "waiting", "dead", "deliveries"]
 
 
 @router.get("/rejected")
@@ -44,6 +45,8 @@ def coefficients(visit: Staff, month: AnyMonth = None) -> Response:
 def _problems(visit: Visit, show: Listing, q: str) -> list[Any]:
     if show == "waiting":
         return [own for own in visit.cache.get("waiting", lambda: waiting(visit.view)) if matches(q, own.id)]
+    if show == "deliveries":
+        return [own for own in failures(visit.desk) if matches(q, own.id, own.party or "", visit.name(own.party or ""))]
     if show == "dead":
         letters = [(name, own.cause) for name, table in DEAD_LETTERS.items() for _, own in visit.view.scan(table)]
         return [own for own in letters if matches(q, *own)]

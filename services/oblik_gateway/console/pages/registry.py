@@ -13,24 +13,27 @@ from oblik_gateway.console.visit import PAGE_SIZE, Id, PageNumber, Search, Staff
 
 router = APIRouter()
 
+_EIC_LENGTH = 16
 Listing = Literal["slipping", "rising", "leaving", "moved"]
 
 
 @router.get("/registry")
-def registry(visit: Staff, show: Listing = "slipping", q: Search = "", page: PageNumber = 1) -> Response:
+def registry(visit: Staff, show: _EIC_LENGTH = 16
+Listing = "slipping", q: Search = "", page: PageNumber = 1) -> Response:
     month = current_month(visit.now)
     watched = surveys.watchlist(visit, month)
     named: list[tuple[str, Any]] = watched.moved if show == "moved" else [(o.site, o) for o in getattr(watched, show)]
     rows = [(site, own) for site, own in named if matches(q, site, watched.consumers.get(site, ""))]
-    terms, total = visit.now.law.terms(month), visit.view.count(DOSSIERS)
-    return visit.page(
-        "registry", month=month, terms=terms, total=total, watched=watched, show=show, q=q, table=paged(rows, page)
-    )
+    terms = visit.now.law.terms(month)
+    return visit.page("registry", month=month, terms=terms, watched=watched, show=show, q=q, table=paged(rows, page))
 
 
 @router.get("/sites")
 def sites(visit: Staff, q: Search = "", after: Id = "") -> Response:
-    month, ids = current_month(visit.now), find_sites(visit.view, q.strip(), after, PAGE_SIZE + 1)
+    month, text = current_month(visit.now), q.strip()
+    # A whole EIC code needs no pass over the index.
+    exact = len(text) == _EIC_LENGTH and (dossier := visit.view.get(DOSSIERS, text)) and dossier.contract
+    ids = [text] if exact else find_sites(visit.view, text, after, PAGE_SIZE + 1)
     dossiers, standings = visit.view.many(DOSSIERS, ids), visit.view.many(STANDINGS, ids, month)
     number = visit.today.day if str(visit.today).startswith(month) else visit.working_day.day
     rows = [

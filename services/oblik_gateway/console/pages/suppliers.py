@@ -135,7 +135,11 @@ def supplier_sites(
     supplier, day = visit.supplier(id), day or visit.working_day
     sites = surveys.supplied_sites(visit, supplier, day)
     rows = [own for own in sites if (own.notice or not only) and matches(q, own.site, own.consumer)]
-    return visit.page("supplier_sites", supplier=supplier, day=day, only=only, q=q, table=paged(rows, page))
+    moves = surveys.supplied_moves(visit, supplier, month_of(day)) if only else []
+    moves = [own for own in moves if matches(q, *own[:2])]
+    return visit.page(
+        "supplier_sites", supplier=supplier, day=day, only=only, q=q, table=paged(rows, page), moves=moves
+    )
 
 
 def _versions(visit: Visit, supplier: str, day: date, numbers: list[int], count: int) -> list[tuple[int, Version]]:

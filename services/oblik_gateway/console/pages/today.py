@@ -37,7 +37,7 @@ def today(visit: Anyone, day: AnyDay = None) -> Response:
         cutoff=law.cutoff(awaited),
         balance=balance,
         series=series,
-        chart=balance and charts.hourly(visit.t, day, series, ("inflow", balance.inflow.wh)),
+        chart=balance and charts.hourly(visit.t, day, _arrived(balance, series), ("inflow", balance.inflow.wh)),
         attendance=_attendance(visit, day),
         alerts=Counter(alert.code for alert in surveys.alerts(visit, month_of(day), day)),
         rejected=visit.view.count(BOOKS, REJECTED),
@@ -71,6 +71,15 @@ def alerts(
 def _attendance(visit: Visit, day: date) -> surveys.Attendance:
     begun = visit.now.law.first_day <= day <= visit.today
     return surveys.attendance(visit, day) if begun else surveys.Attendance(visit.at, Counter(), Counter(), [])
+
+
+def _arrived(balance: DayBalance, series: dict[str, list[int]]) -> dict[str, list[int]]:
+    """An hour whose inflow is still awaited would be drawn as negative losses, so its losses are left out."""
+    if balance.status != "provisional" or not balance.losses:
+        return series
+    return series | {
+        "losses": [wh if inflow else 0 for wh, inflow in zip(balance.losses, balance.inflow.wh, strict=True)]
+    }
 
 
 def _series(balance: DayBalance) -> dict[str, list[int]]:

@@ -56,6 +56,18 @@ for (const kind of ["pointerover", "focusin"]) {
   });
 }
 
+// Cells pasted from a spreadsheet fill the hours from the one that has the focus.
+document.querySelector(".hours")?.addEventListener("paste", (event) => {
+  const cells = event.clipboardData.getData("text").replace(/\r?\n$/, "").split(/\t|\r?\n/);
+  const inputs = [...event.currentTarget.elements];
+  const rest = inputs.slice(inputs.indexOf(event.target));
+  if (cells.length < 2) return;
+  event.preventDefault();
+  // Cells beyond the day's end gather in its last hour, and so are refused rather than lost.
+  const surplus = cells.splice(rest.length - 1);
+  (surplus.length ? [...cells, surplus.join("; ")] : cells).forEach((cell, place) => (rest[place].value = cell));
+});
+
 // A reload must not say "saved" again.
 const address = new URL(location.href);
 if (address.searchParams.has("done")) {
