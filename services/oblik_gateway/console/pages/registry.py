@@ -18,8 +18,7 @@ Listing = Literal["slipping", "rising", "leaving", "moved"]
 
 
 @router.get("/registry")
-def registry(visit: Staff, show: _EIC_LENGTH = 16
-Listing = "slipping", q: Search = "", page: PageNumber = 1) -> Response:
+def registry(visit: Staff, show: Listing = "slipping", q: Search = "", page: PageNumber = 1) -> Response:
     month = current_month(visit.now)
     watched = surveys.watchlist(visit, month)
     named: list[tuple[str, Any]] = watched.moved if show == "moved" else [(o.site, o) for o in getattr(watched, show)]
