@@ -23,7 +23,10 @@ REAL = {"supplier": OURS, "site": "OWN-A", "point": "OWN-A", "day": AFTER, "mont
 @pytest.fixture(scope="module")
 def api(valkey_url, tmp_path_factory):
     with rivals(valkey_url, tmp_path_factory.mktemp("schema"), duties=False) as world:
-        yield schemathesis.openapi.from_asgi("/v1/openapi.json", world.http.app), dict(world.http.headers)
+        schema = schemathesis.openapi.from_asgi("/v1/openapi.json", world.http.app)
+        # Left on, most of the invalid requests would only have an invalid token.
+        schema.config.generation.update(with_security_parameters=False)
+        yield schema, dict(world.http.headers)
 
 
 def test_document_is_valid_and_every_operation_needs_a_token(api):

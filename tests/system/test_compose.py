@@ -123,6 +123,8 @@ def test_party_sees_and_reads_only_its_own_topics(stack, party):
     right = (f"User:{given['user']}", "*", ACLOperation.DESCRIBE, ACLPermissionType.ALLOW)
     with administering(stack.compose) as admin:
         admin.create_acls([ACL(*right, ResourcePattern(ResourceType.TOPIC, topic)) for topic in foreign])
+    with closing(KafkaConsumer(**options)) as consumer:
+        eventually(lambda: set(foreign) <= consumer.topics(), "the broker to apply the ACLs")
     for topic in foreign:
         assert_refused(TopicAuthorizationFailedError, options, topic)
 

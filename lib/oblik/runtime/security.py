@@ -1,6 +1,7 @@
 """TLS and passwords for Kafka, in the forms that its two clients take."""
 
 import logging
+import re
 import ssl
 from functools import cache
 from pathlib import Path
@@ -80,10 +81,10 @@ class _Refusals(logging.Handler):
     last = ""
 
     def emit(self, record: logging.LogRecord) -> None:
-        # The last try is cut short by the deadline, and its timeout says nothing.
-        causes = [own for own in record.args or () if isinstance(own, Exception) and "time" not in str(own).lower()]
-        if causes and str(record.msg).startswith("Bootstrap connection"):
-            self.last = str(causes[0])
+        # Among its tries, some end in a bare timeout or disconnection, which says nothing.
+        for cause in record.args or ():
+            if isinstance(cause, Exception) and re.search("Sasl|SSL", f"{type(cause).__name__} {cause}"):
+                self.last = str(cause)
 
 
 logging.getLogger("kafka.net.manager").addHandler(_refusals := _Refusals())
