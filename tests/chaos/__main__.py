@@ -98,7 +98,7 @@ def after_rebuild(trial, score, expected):
     score.strike(faults.wipe_redis_and_rebuild, rebuild)
     again = [r for topic, own in public_records(trial.desk).items() for r in own[len(before.get(topic, [])) :]]
     broken = [case for cases in broken_promises(trial, expected).values() for case in cases]
-    return {"events sent again by the rebuild": again, "cases of all the above after the rebuild": broken}
+    return {"events that the rebuild had to send": again, "cases of all the above after the rebuild": broken}
 
 
 def run_trial(bus, folder, month, expected, options):

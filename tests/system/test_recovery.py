@@ -3,6 +3,7 @@
 import json
 import logging
 import shutil
+import socket
 import uuid
 import zipfile
 from contextlib import closing, contextmanager, suppress
@@ -168,6 +169,16 @@ def test_embedded_installation_outlives_the_loss_of_valkeys_files(folder):
     assert "Events sent: 0" in oblik("rebuild", "--data", folder).output
     with opened(folder) as desk:
         assert (figures(desk), public_records(desk)) == before
+
+
+def test_socket_that_a_killed_valkey_left_is_not_waited_for(tmp_path, monkeypatch):
+    config, waits = Config(data=tmp_path), []
+    config.socket.parent.mkdir(exist_ok=True)
+    with socket.socket(socket.AF_UNIX) as stale:
+        stale.bind(str(config.socket))
+    monkeypatch.setattr(valkey.time, "sleep", waits.append)
+    valkey.stop_orphan(config)
+    assert waits == []
 
 
 def test_rebuild_is_refused_while_a_service_runs(folder):

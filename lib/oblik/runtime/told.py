@@ -93,12 +93,14 @@ class Told:
 
 def _parts(key: str, event: Event) -> Iterator[tuple[str, str, int, bytes | None]]:
     """Subject, site, version, and a digest of what is said."""
-    subject = f"{event['type']}/{key}/{event.get('run', '')}/{event.get('edition', '')}"
+    subject = f"{event['type']}/{key}/{event.get('run', '')}"
     if event["type"] == "site-graphs":
         for graph in event["sites"]:
             yield subject, graph["site"], graph["version"], _digest(graph) if graph["series"] else None
+    elif event["type"] == "report":
+        yield f"report/{event['kind']}/{event['period']}", "", event["edition"], event["report"].encode()
     elif "version" not in event:
-        # A run or an edition never changes, so it is told once.
+        # A run never changes, so it is told once.
         yield subject, "", 0, b""
     elif event.get("state") == "withdrawn":
         yield subject, "", event["version"], None

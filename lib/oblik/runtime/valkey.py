@@ -56,6 +56,8 @@ def wait_until_up(config: Config, server: "subprocess.Popen[bytes]") -> None:
 def stop_orphan(config: Config) -> None:
     """A server that a killed parent left behind still has the files open. The caller must hold the folder's lock."""
     with suppress(redis.RedisError), redis.Redis.from_url(config.redis_url, retry=None) as orphan:
+        # `shutdown` takes a socket that nobody listens on for a success.
+        orphan.info("server")
         orphan.shutdown()
         # It removes its socket once its files are flushed.
         deadline = time.monotonic() + _STOP_SECONDS
