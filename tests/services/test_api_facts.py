@@ -68,9 +68,8 @@ def test_bad_rows_are_named_by_row_field_and_cause_and_the_rest_go_through(rig, 
     assert (rig.graph("S1", DAY).wh[0], rig.graph("S2", DAY), rig.graph("S3", DAY).wh[0]) == (2000, None, 3000)
 
 
-@pytest.mark.parametrize(
-    ("kind", "row", "field"),
-    [
+def test_batch_with_no_good_row_is_422_and_names_the_field(http):
+    faults = [
         ("sites", site("S9", group="c"), "group"),
         ("sites", site("S9", **{"from": "2026-03-05", "to": "2026-03-01"}), "to"),
         ("points", {"point": "T"}, "site"),
@@ -79,17 +78,16 @@ def test_bad_rows_are_named_by_row_field_and_cause_and_the_rest_go_through(rig, 
         ("volumes", {"site": "S1", "month": "2026-13", "kwh": 1}, "month"),
         ("coefficients", {"period": DAY, "coefficient": "1.6"}, "coefficient"),
         ("prices", {"day": DAY, "hour": 25, "uah_per_mwh": 1}, "hour"),
-    ],
-)
-def test_batch_with_no_good_row_is_422_and_names_the_field(http, kind, row, field):
-    answer = http.post(f"/v1/{kind}", json=[row])
-    assert (answer.status_code, [problem[:2] for problem in problems(answer)]) == (422, [(1, field)])
+    ]
+    for kind, row, field in faults:
+        answer = http.post(f"/v1/{kind}", json=[row])
+        assert (answer.status_code, [problem[:2] for problem in problems(answer)]) == (422, [(1, field)]), kind
 
 
-@pytest.mark.parametrize("body", [b"", b"{", b"\xff\xfe", b"[1,", b"[" * 100_000], ids=range(5))
-def test_body_that_is_not_json_says_so(http, body):
-    answer = http.post("/v1/readings", content=body)
-    assert (answer.status_code, "not JSON" in answer.json()["detail"]) == (422, True)
+def test_body_that_is_not_json_says_so(http):
+    for body in (b"", b"{", b"\xff\xfe", b"[1,", b"[" * 100_000):
+        answer = http.post("/v1/readings", content=body)
+        assert (answer.status_code, "not JSON" in answer.json()["detail"]) == (422, True), body[:10]
 
 
 def test_batch_over_the_limit_is_413_and_one_at_it_is_taken(http, monkeypatch):
@@ -166,17 +164,10 @@ def test_installation_without_settings_says_so_and_takes_them_once(rig):
         assert (answer.status_code, "first_month" in answer.json()["detail"]) == (409, True)
 
 
-@pytest.mark.parametrize(
-    ("now", "status"),
-    [
-        ("2026-03-05T00:00:00Z", 204),
-        ("2026-03-01T00:00:00Z", 409),
-        ("2030-01-01T00:00:00Z", 409),
-        ("9999-12-31T23:59:59-23:00", 409),
-        ("0001-01-01T00:00:00+23:00", 409),
-        ("2026-03-05T00:00:00", 422),
-    ],
-)
-def test_rehearsal_clock_moves_only_forwards_and_not_far(http, now, status):
-    assert http.put("/v1/clock", json={"now": now}).status_code == status
-    assert http.get("/v1/status").json()["now"][:10] == ("2026-03-05" if status == 204 else "2026-03-02")
+def test_rehearsal_clock_moves_only_forwards_and_not_far(http):
+    for now in ("2026-03-01T00:00:00Z", "2030-01-01T00:00:00Z", "9999-12-31T23:59:59-23:00", "0001-01-01T00:00+23:00"):
+        assert http.put("/v1/clock", json={"now": now}).status_code == 409, now
+    assert http.put("/v1/clock", json={"now": "2026-03-05T00:00:00"}).status_code == 422
+    assert http.get("/v1/status").json()["now"][:10] == "2026-03-02"
+    assert http.put("/v1/clock", json={"now": "2026-03-05T00:00:00Z"}).status_code == 204
+    assert http.get("/v1/status").json()["now"][:10] == "2026-03-05"

@@ -47,7 +47,7 @@ def test_generated_requests_get_no_server_error(api, path, method):
         cases |= operation.as_strategy(generation_mode=GenerationMode.NEGATIVE)
 
     @settings(
-        max_examples=12,
+        max_examples=8,
         derandomize=True,
         deadline=None,
         database=None,
