@@ -17,11 +17,12 @@ from oblik.runtime.progress import positions
 from oblik_cli.settling import folder_settings
 from tests.harness.live import Live
 from tests.harness.ports import eventually
+from tests.harness.redis_cluster import redis_cluster
 from tests.harness.rig import days, reading, site, topic_events
 from tests.oracle import differences
 from tests.scenarios.generate import write
 
-SETTINGS = {"operator": "OP", "name": "Оператор", "first_month": "2026-03"}
+SETTINGS = {"operator": "OP", "name": "Оператор", "first_month": "2026-03", "duties_from": "2099-01-01"}
 SITES = [site(f"S{n}", "PQ"[n % 2]) for n in range(40)] + [site(f"B{n}", "PQ"[n % 2], "b") for n in range(3)]
 MASTER = {
     "sites": SITES,
@@ -153,3 +154,18 @@ def test_import_and_export_give_what_settle_gives(bus, request, tmp_path):
         assert loaded.returncode in (0, 1), loaded.stderr
         assert live.oblik("export", "--out", tmp_path / "out").returncode == 0
     assert differences(folder, as_of, tmp_path / "out") == []
+
+
+@pytest.mark.kafka
+def test_state_runs_on_a_redis_cluster_of_three_nodes(rig, kafka_address, tmp_path):
+    expected, area = expected_graphs(rig), f"test-{uuid.uuid4().hex[:8]}"
+    options = {"kafka": kafka_address, "area": area, "redis_cluster": True, "coalesce_seconds": 0.1}
+    with (
+        redis_cluster(tmp_path) as (url, nodes),
+        Live(tmp_path / "live", rehearse_from="2026-03-02T06:00", redis=url, **options) as live,
+    ):
+        topic = live.desk.store.topology.readings
+        morning(live, lambda values: live.desk.bus.append([Outgoing(topic, 0, "", value) for value in values]))
+        assert all(node.dbsize() for node in nodes)
+        assert [own["site"] for own in live.http.get("/v1/sites?q=s39").json()["items"]] == ["S39"]
+    assert standing_graphs(consume(kafka_address, f"oblik.{area}.supplier.Q.graphs")) == expected["Q"]
