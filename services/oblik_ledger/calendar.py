@@ -57,7 +57,10 @@ def tick(tx: Transaction, now: Situation, fact: Tick) -> bool:
         return False
     if not at_rest(tx.store, PARTITIONED):
         return False
-    open_days(tx, now, last)
+    if last > calendar.open_through:
+        # The settlement must not hear the time before the new days are open everywhere.
+        open_days(tx, now, last)
+        return False
     if fact.at > calendar.now:
         calendar.now, calendar.live = fact.at, fact.last_day is None
         _tell_time(tx, calendar)
