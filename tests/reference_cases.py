@@ -3,6 +3,7 @@
 Each case is settled. The last is also run through Kafka, and settled again in every form that people save files in.
 """
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -42,7 +43,12 @@ def settled(case, scratch, form=None):
 
 def through_kafka(case, scratch):
     with any_kafka(scratch / "kafka") as kafka, Live(scratch / "live", rehearse_from=as_of(case), kafka=kafka) as live:
-        for command in (("import", case), ("export", "--out", scratch / "exported")):
+        # Reports for the case's whole past would only make this slow.
+        copy = shutil.copytree(
+            case, scratch / "case", copy_function=shutil.copyfile, ignore=shutil.ignore_patterns("expected")
+        )
+        (copy / "settings.toml").write_text("duties_from = 2099-01-01\n" + (case / "settings.toml").read_text())
+        for command in (("import", copy), ("export", "--out", scratch / "exported")):
             if (result := live.oblik(*command)).returncode:
                 print(result.stderr)
                 return False

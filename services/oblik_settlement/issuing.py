@@ -1,6 +1,5 @@
 """Making a draft into an edition's files, and announcing it."""
 
-import os
 import uuid
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -25,6 +24,7 @@ from oblik.results.reports import (
 )
 from oblik.rules.days import moment_of
 from oblik.rules.duties import KINDS, Slot
+from oblik.runtime.files import move_folder
 from oblik.runtime.publishing import publish
 from oblik.runtime.store import View
 from oblik.runtime.transaction import Transaction
@@ -70,7 +70,7 @@ def issue(source: Source, slot: Slot, job: Job, draft: Draft) -> Edition:
     )
     _write(scratch / DESCRIPTION, [edition.model_dump_json(indent=1).encode()])
     ask_to_sign(view, report)
-    _move_into_place(scratch, folder)
+    move_folder(scratch, folder)
     return edition
 
 
@@ -107,22 +107,3 @@ def _write(path: Path, chunks: Iterable[bytes]) -> Path:
     with path.open("wb") as file:
         file.writelines(chunks)
     return path
-
-
-def _move_into_place(scratch: Path, folder: Path) -> None:
-    """Durably, and never over an edition: a folder with files in it cannot be renamed onto."""
-    made = [parent for parent in folder.parents if not parent.exists()]
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    for path in (*scratch.iterdir(), scratch):
-        _sync(path)
-    scratch.rename(folder)
-    for path in (folder, *made):
-        _sync(path.parent)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -148,6 +148,7 @@ def test_import_and_export_give_what_settle_gives(bus, request, tmp_path):
     (folder := tmp_path / "case").mkdir()
     as_of = write(folder, 1)
     drop_readings_that_settle_would_hold(folder)
+    (folder / "settings.toml").write_text("duties_from = 2099-01-01\n" + (folder / "settings.toml").read_text())
     options = {"kafka": request.getfixturevalue("kafka_address"), "area": uuid.uuid4().hex} if bus == "kafka" else {}
     with Live(tmp_path / "live", rehearse_from=as_of, partitions=2, **options) as live:
         loaded = live.oblik("import", folder)

@@ -21,6 +21,15 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
+def move_folder(scratch: Path, folder: Path) -> None:
+    """Durably, and never over other files: a folder that has any cannot be renamed onto."""
+    _make_folder(folder.parent)
+    for path in (*scratch.iterdir(), scratch):
+        _sync(path)
+    scratch.rename(folder)
+    _sync(folder.parent)
+
+
 def names_in(folder: Path) -> list[str]:
     try:
         return [name for name in os.listdir(folder) if not name.startswith(".")]
