@@ -44,9 +44,9 @@ def settled(case, scratch, form=None):
 def through_kafka(case, scratch):
     with any_kafka(scratch / "kafka") as kafka, Live(scratch / "live", rehearse_from=as_of(case), kafka=kafka) as live:
         # Reports for the case's whole past would only make this slow.
-        copy = shutil.copytree(
-            case, scratch / "case", copy_function=shutil.copyfile, ignore=shutil.ignore_patterns("expected")
-        )
+        copy = shutil.copytree(case, scratch / "case", copy_function=shutil.copyfile)
+        for folder in (copy, copy / "expected"):
+            folder.chmod(0o700)
         (copy / "settings.toml").write_text("duties_from = 2099-01-01\n" + (case / "settings.toml").read_text())
         for command in (("import", copy), ("export", "--out", scratch / "exported")):
             if (result := live.oblik(*command)).returncode:

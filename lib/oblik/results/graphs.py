@@ -1,6 +1,6 @@
 """Balances, graphs and notices."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
 from typing import Any
 
@@ -19,7 +19,8 @@ Fields = dict[str, Any]
 def supplier_graph(day: date, balance: DayBalance, supplier: str) -> Fields:
     own, starts = balance.suppliers[supplier], hour_starts(day)
     total = own.total
-    bought, residual = own.bought or [0] * len(starts), balance.residual or [None] * len(starts)
+    bought = own.bought or [0] * len(starts)
+    residual: Sequence[int | None] = balance.residual or [None] * len(starts)
     columns = (starts, own.metered.a, own.metered.a1, own.b, total, bought, wholesale(total, own.bought), residual)
     return {
         "supplier": supplier,

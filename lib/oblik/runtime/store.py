@@ -38,7 +38,7 @@ class _Packer:
     """redis-py's own looks at each argument in Python, which takes a fifth of a worker's time."""
 
     def pack(self, name: str, *arguments: str | bytes | int | float) -> list[bytes]:
-        return [hiredis.pack_command((*name.split(), *arguments))]
+        return [hiredis.pack_command((*name.split(), *arguments))]  # type: ignore[arg-type]
 
 
 class Store:
