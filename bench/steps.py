@@ -138,9 +138,12 @@ class Steps:
         return seconds, max(map(peak_bytes, pids))
 
     def redis_bytes(self) -> int:
-        """Once the logs have moved to files."""
-        time.sleep(12)
-        return int(self.desk.store.client.info("memory")["used_memory"])
+        """All its data but the embedded bus's latest records, which leave for files within half a minute."""
+        client = self.desk.store.client
+        eventually(lambda: not client.info("memory")["lazyfree_pending_objects"], "Redis to free its memory")
+        logs = sum(client.memory_usage(f"{topic}:0", samples=0) or 0 for topic in self.desk.bus.topics("oblik."))
+        memory = client.info("memory")
+        return int(memory["used_memory"] - memory["mem_clients_normal"] - memory["mem_aof_buffer"] - logs)
 
     def cpu(self) -> dict[str, float]:
         return {name: cpu_seconds(pid) for name, pid in self.live.pids().items()}

@@ -24,8 +24,6 @@ from oblik_cli.wiring import connected, service
 
 log = structlog.get_logger()
 
-_SPILL_SECONDS = 5
-
 
 def run_process(name: str, config: Config, number: int, count: int) -> None:
     """Never returns. It waits out an outage once it has started. If it exits, whoever supervises it restarts it."""
@@ -76,7 +74,9 @@ def _work(name: str, desk: Desk, number: int, count: int) -> None:
 
         return run_on_kafka(worker)
     if name == LEDGER:
-        keep_doing("spill", bus.spill_all, pause=_SPILL_SECONDS)
+        keep_doing("spill facts", bus.spill_facts, pause=5)
+        # Hundreds of files, which a rebuild can make again.
+        keep_doing("spill events", bus.spill_events, pause=30)
     if partitions := desk.store.topology.partitions_of(name)[number - 1 :: count]:
         run_embedded(worker, partitions)
     raise Refused(f"the {name} has fewer partitions than its {count} workers")

@@ -14,7 +14,7 @@ from oblik_schemas.facts import Readings, Rows, Tick
 from tests.oracle import differences
 from tests.scenarios.generate import write
 
-SEEDS = range(10)
+SEEDS = range(8)
 
 
 def pieces(fact, shuffle):

@@ -153,6 +153,9 @@ def test_import_and_export_give_what_settle_gives(bus, request, tmp_path):
     with Live(tmp_path / "live", rehearse_from=as_of, partitions=2, **options) as live:
         loaded = live.oblik("import", folder)
         assert loaded.returncode in (0, 1), loaded.stderr
+        # The case lacks boundary hours, so its month does not close by itself.
+        assert live.http.get("/v1/status").json()["closed"] == {}
+        assert live.oblik("month", "close", "2026-03", "--force", "--reason", "test").returncode == 0
         assert live.oblik("export", "--out", tmp_path / "out").returncode == 0
     assert differences(folder, as_of, tmp_path / "out") == []
 

@@ -87,16 +87,23 @@ class StreamBus(Bus):
         """The connection is the store's."""
 
     def spill_all(self) -> None:
+        self.spill_facts()
+        self.spill_events()
+
+    def spill_facts(self) -> None:
+        self.spill(self._topology.facts, _FACTS_IN_MEMORY_BYTES)
+
+    def spill_events(self) -> None:
         for topic in self.topics(self._topology.prefix):
-            if not is_internal(topic):
-                self.spill(topic, _FACTS_IN_MEMORY_BYTES if topic == self._topology.facts else _EVENTS_IN_MEMORY_BYTES)
+            if not is_internal(topic) and topic != self._topology.facts:
+                self.spill(topic, _EVENTS_IN_MEMORY_BYTES)
                 # Files can wait; the ledger, in this same process, should not.
                 time.sleep(0.002)
 
     def spill(self, topic: str, above_bytes: int) -> None:
         """Copy a one-partition topic's new records to files, and drop them from memory if they are larger than this.
 
-        So the files lack only the last few seconds, should Valkey's own be lost.
+        So the files lack only the latest records, should Valkey's own be lost.
         """
         place, end = (topic, 0), self.end(topic)
         if self._copied.get(topic) == end:
