@@ -103,7 +103,7 @@ def test_supplier_signs_in_on_a_phone_explains_an_hour_and_agrees(sign_in, expec
     page = sign_in("supplier")
     page.set_viewport_size({"width": 390, "height": 800})
     expect(page.get_by_role("heading", level=1)).to_have_text("mine-supplier")
-    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    expect(page.locator("html")).to_have_js_property("scrollWidth", 390)
     page.locator("a.bar").nth(8).click()
     expect(page.get_by_role("heading", name="Чому")).to_contain_text("08:00–09:00")
     page.get_by_role("button", name="Меню").click()
