@@ -44,12 +44,12 @@ def morning(run: str, scale: float, **options: Any) -> None:
     grid = Grid(round(100_000 * scale), round(1_000_000 * scale))
     with stack(grid, **options) as steps:
         say(run, f"import of {len(grid.sites):,} sites", f"{steps.import_sites():.1f} s")
-        say(run, "import of their volumes", f"{steps.load_shares('2026-03'):.1f} s")
+        steps.load_shares()
         steps.load_history(days_of(grid.first_month))
         the_day(run, steps, floor=True)
-        say(run, "Redis, per open site-day", f"{steps.redis_bytes() / (29 * grid.hourly):.0f} B")
         say(run, "single readings, 200 clients", f"{steps.single_readings(THE_DAY + DAY, 20_000):,.0f} requests/s")
-        steps.import_volumes(grid.first_month)
+        say(run, "import of a month's volumes", f"{steps.import_volumes(grid.first_month):.1f} s")
+        say(run, "Redis, per open site-day", f"{steps.redis_bytes() / (29 * grid.hourly):.0f} B")
         seconds, most = steps.close(grid.first_month)
         store = peak_bytes(steps.live.pids()["valkey"])
         say(run, "month close", f"{seconds:.1f} s; largest service {most / 1e9:.2f} GB, Valkey {store / 1e9:.2f} GB")
@@ -74,7 +74,7 @@ def the_day(run: str, steps: Steps, floor: bool) -> None:
 def tenfold(scale: float) -> None:
     with stack(Grid(round(1_000_000 * scale), round(20_000 * scale), "2026-03")) as steps:
         say("tenfold", f"import of {len(steps.grid.sites):,} sites", f"{steps.import_sites():.1f} s")
-        steps.load_b_shares("2026-03")
+        steps.load_shares()
         the_day("tenfold", steps, floor=False)
 
 

@@ -15,7 +15,7 @@ from bench.clients import post_all
 from bench.grid import Grid, json_readings
 from oblik.models.balances import DayBalance, day_balance
 from oblik.models.runs import month_run
-from oblik.rules.days import DAY, add_months, days_of, hours_in, stamp_at
+from oblik.rules.days import DAY, days_of, hours_in, stamp_at
 from oblik.runtime.clock import wall_time
 from oblik.runtime.progress import wait_until_done
 from oblik.runtime.transaction import slices
@@ -45,16 +45,14 @@ class Steps:
         self.grid.write_register(self.folder)
         return self._import(self.folder)
 
-    def import_volumes(self, month: str, name: str = "volumes.csv") -> float:
-        self.grid.write_volumes(self.folder / name, month, sum(map(hours_in, days_of(month))))
-        return self._import(self.folder / name)
+    def import_volumes(self, month: str) -> float:
+        self.grid.write_volumes(self.folder / "volumes.csv", month, sum(map(hours_in, days_of(month))))
+        return self._import(self.folder / "volumes.csv")
 
-    def load_shares(self, month: str) -> float:
-        return self.import_volumes(add_months(month, -2), "volumes-shares.csv")
-
-    def load_b_shares(self, month: str) -> None:
-        """The volumes of group b alone."""
-        self.grid.write_volumes(self.folder / "volumes-shares.csv", add_months(month, -2), 744, self.grid.hourly)
+    def load_shares(self) -> None:
+        """January's volumes, for the last 20,000 sites of group b: enough to give every supplier a share."""
+        first = max(self.grid.hourly, len(self.grid.sites) - 20_000)
+        self.grid.write_volumes(self.folder / "volumes-shares.csv", "2026-01", 744, first)
         self._import(self.folder / "volumes-shares.csv")
 
     def load_history(self, days: Iterable[date]) -> None:

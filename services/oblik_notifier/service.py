@@ -16,8 +16,8 @@ from oblik_notifier.site_events import publish_changes
 from oblik_schemas.events import GraphEvent, MoveEvent, ShareEvent
 from oblik_schemas.messages import AnyMessage, GraphsReleased, Moves, Release, SharesChanged, SiteGraphsChanged
 
-# Past this many changes of one day, gathering more would only cost memory.
-_MOST_SET_ASIDE = 100_000
+# Past this many changes of one day, gathering more would only cost memory and delay the end of a rush.
+_MOST_SET_ASIDE = 20_000
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:

@@ -47,10 +47,15 @@ class _Usual(msgspec.Struct, forbid_unknown_fields=True, gc=False):
 
 
 _usual = msgspec.json.Decoder(_Usual).decode
+_usual_batch = msgspec.json.Decoder(list[_Usual]).decode
+# A smaller batch is quicker by rows. A larger one could pass the limit of rows.
+_BATCH_BYTES = range(4 << 10, 8 << 20)
 _split = msgspec.json.Decoder(list[msgspec.Raw]).decode
 
 
 def read_json(kind: str, body: bytes) -> Chunk:
+    if kind == "readings" and len(body) in _BATCH_BYTES and (readings := _read_usual_batch(body)):
+        return Chunk("", kind, readings, lines=list(range(1, len(readings) + 1)))
     chunk = Chunk("", kind)
     for place, text in enumerate(_rows(body), 1):
         if len(text) > MAX_ROW_BYTES:
@@ -92,6 +97,32 @@ def _count_rows(body: bytes) -> None:
         msgspec.json.decode(body, type=list[Counted])
     except msgspec.ValidationError as error:
         raise UnreadableFile(f"each row of a batch must be an object: {error}") from None
+
+
+def _read_usual_batch(body: bytes) -> list[Reading] | None:
+    """As `_read_usual`, by columns, if every row is usual and hourly and has 24 values."""
+    import numpy as np
+
+    try:
+        rows = _usual_batch(body)
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):
+        return None
+    if not all(len(row.kwh) == 24 and row.minutes == 60 and _PLAIN_ID(row.point) for row in rows):
+        return None
+    if not all(2000 <= day.year <= 2099 and hours_in(day) == 24 for day in {row.day for row in rows}):
+        return None
+    kwh = np.array([row.kwh for row in rows], dtype=np.float64)
+    missing = np.isnan(kwh)
+    kwh[missing] = 0
+    if not np.array_equal((wh := np.rint(kwh * 1000)) / 1000, kwh):
+        return None
+    hours = wh.astype(np.int64).tolist()
+    for place, hour in np.argwhere(missing).tolist():
+        hours[place][hour] = None
+    return [
+        Reading(row.point, row.day, row.direction, own, stamp(row.received_at) if row.received_at else None)
+        for row, own in zip(rows, hours, strict=True)
+    ]
 
 
 def _read_usual(text: msgspec.Raw) -> Reading | None:

@@ -18,6 +18,7 @@ log = structlog.get_logger()
 
 _RETRY_SECONDS = 0.01
 _IDLE_SECONDS = 1.0
+_LONGEST_REST_SECONDS = 0.1
 _LOOK_AGAIN_SECONDS = 2.0
 _LONGEST_PAUSE_SECONDS = 1.0
 _LOG_EVERY_SECONDS = 10.0
@@ -58,7 +59,11 @@ class Runner:
         """Apply a batch of these records; `offsets` then says how many are left."""
         beat("worker")
         before, began = self.offsets[partition], time.monotonic()
-        self._note(partition, self.worker.apply(partition, records))
+        position = self.worker.apply(partition, records)
+        if position.pending and position.offset > records[-1].offset:
+            # Provisional results are gathered anyway, and a rush costs less in a few large batches.
+            time.sleep(min(4 * (time.monotonic() - began), _LONGEST_REST_SECONDS))
+        self._note(partition, position)
         if self.offsets[partition] == before:
             # The handler waits for other services, which need the processor more.
             time.sleep(min(max(_RETRY_SECONDS, 4 * (time.monotonic() - began)), 0.2))
