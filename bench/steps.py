@@ -6,7 +6,6 @@ import statistics
 import time
 from collections.abc import Iterable
 from datetime import date
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ from bench.grid import Grid, json_readings
 from oblik.models.balances import DayBalance, day_balance
 from oblik.models.runs import month_run
 from oblik.rules.days import DAY, days_of, hours_in, stamp_at
+from oblik.runtime.bus import Record
 from oblik.runtime.clock import wall_time
 from oblik.runtime.progress import wait_until_done
 from oblik.runtime.transaction import slices
@@ -71,11 +71,12 @@ class Steps:
         started = wall_time()
         post_all(self.live.config.port, self.token, bodies, CLIENTS)
         self.wait()
-        wh, sent = self.grid.day(day)
-        for supplier, sums in self.grid.sums(wh, sent):
+        last = self._last_records()
+        for supplier, sums in self.grid.sums(*self.grid.day(day)):
             if any(sums):
-                check([hour["a_wh"] for hour in self._last_graph(supplier, day)["hours"]] == sums, f"a of {supplier}")
-        return self._since(started)
+                graph = json.loads(last[self.desk.store.topology.supplier_topic(supplier, "graphs")].value)
+                check([hour["a_wh"] for hour in graph["hours"]] == sums, f"a of {supplier}")
+        return _since(started, last)
 
     def cut_off(self, day: date) -> float:
         """From 08:30 until the operational graphs and the notices are on the topics."""
@@ -90,17 +91,20 @@ class Steps:
             own.metered.substituted_sites + own.metered.profiled_sites for own in balance.suppliers.values()
         )
         check(estimated == (~self.grid.day(day)[1]).sum(), "each missing site is substituted")
-        return self._since(started)
+        return _since(started, self._last_records())
 
     def corrections(self, day: date, count: int) -> tuple[float, float]:
         """From a POST until a subscriber has the new graph, one at a time: the median and the 99th percentile."""
         wh, sent = self.grid.day(day)
-        times = []
-        for place in random.Random(1).sample(np.flatnonzero(sent).tolist(), count):
-            supplier = self.grid.supplier_ids[self.grid.holders[place]]
-            topic = (self.desk.store.topology.supplier_topic(supplier, "graphs"), 0)
+        # The supplier whose graph goes out last.
+        holders = self.grid.holders[: self.grid.hourly]
+        last, times = holders[sent].max(), []
+        supplier = self.grid.supplier_ids[last]
+        topic = (self.desk.store.topology.supplier_topic(supplier, "graphs"), 0)
+        for place in random.Random(1).choices(np.flatnonzero(sent & (holders == last)).tolist(), k=count):
             offset, before = self.desk.bus.end(*topic), self._balance(day).suppliers[supplier].metered.a[0]
-            body = json_readings(day, [self.grid.sites[place]], wh[place : place + 1] + 10_000)
+            wh[place] += 10_000
+            body = json_readings(day, [self.grid.sites[place]], wh[place : place + 1])
             started = time.monotonic()
             self.live.http.post("/v1/readings", content=body).raise_for_status()
             while not (records := self.desk.bus.read({topic: offset}, wait=1).get(topic)):
@@ -159,18 +163,21 @@ class Steps:
         assert balance is not None
         return balance
 
-    def _last_graph(self, supplier: str, day: date) -> dict:
-        topic = (self.desk.store.topology.supplier_topic(supplier, "graphs"), 0)
-        records = chain.from_iterable(self.desk.bus.scan(topic, max(0, self.desk.bus.end(*topic) - 4)))
-        return [event for event in (json.loads(own.value) for own in records) if event.get("day") == str(day)][-1]
+    def _last_records(self) -> dict[str, Record]:
+        """Of each supplier's topics."""
+        bus, found = self.desk.bus, {}
+        places = [(topic, 0) for topic in bus.topics(f"{self.desk.store.topology.prefix}supplier.")]
+        # Kafka's client learns of all the topics at once by this, and otherwise of ten a second.
+        bus.read(dict.fromkeys(places, 0), wait=5, limit=1)
+        ends = {place: bus.end(*place) for place in places}
+        while left := {place: end - 1 for place, end in ends.items() if end and place[0] not in found}:
+            found |= {place[0]: records[-1] for place, records in bus.read(left, limit=len(left)).items()}
+        return found
 
-    def _since(self, started: int) -> float:
-        """By the bus's own stamp on the last event."""
-        bus, latest = self.desk.bus, started
-        for topic in bus.topics(f"{self.desk.store.topology.prefix}supplier."):
-            if end := bus.end(topic):
-                latest = max(latest, bus.read({(topic, 0): end - 1})[topic, 0][0].at)
-        return (latest - started) / 10**6
+
+def _since(started: int, last: dict[str, Record]) -> float:
+    """By the bus's own stamp on the last event."""
+    return (max(record.at for record in last.values()) - started) / 10**6
 
 
 def peak_bytes(pid: int) -> int:

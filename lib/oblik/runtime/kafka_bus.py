@@ -93,6 +93,9 @@ class KafkaBus(Bus):
         if unknown := {record.topic: 1 for record in records if record.topic not in self._known}:
             self.create(unknown)
         with self._using("_producer") as producer:
+            # Or `send` would ask about new topics one at a time, a tenth of a second apart.
+            for topic in {record.topic for record in records}:
+                producer._metadata.add_topic(topic)
             sent = [producer.send(r.topic, r.value, r.key.encode() or None, partition=r.partition) for r in records]
             for future in sent:
                 future.get(_PATIENCE_SECONDS)
@@ -210,6 +213,8 @@ class KafkaBus(Bus):
                     allow_auto_create_topics=False,
                     isolation_level="read_committed",
                     fetch_max_wait_ms=100,
+                    # Also the least time between two questions about new topics.
+                    retry_backoff_ms=10,
                 )
             try:
                 yield consumer
