@@ -1,4 +1,4 @@
-"""What services tell each other. These are internal: they are never kept, and may change with any release.
+"""What services tell each other. These are internal, but some may be on their way during an upgrade, so only add.
 
 Most only name what has changed. The receiver reads the present value from the sender's tables, so a repeated or
 overtaken message is harmless.

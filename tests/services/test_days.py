@@ -4,6 +4,7 @@ import pytest
 
 from oblik.intake.access import Principal
 from oblik.results.alerts import day_alerts, month_alerts
+from oblik.results.register import channel_record
 from oblik.results.waiting import waiting
 from oblik.rules.days import days_of
 from oblik.runtime.pace import Pace
@@ -227,3 +228,13 @@ def test_point_with_no_metering_operator_can_be_kept_for_the_operator(rig):
     assert receipt.rejected[0].cause == "GRID names no metering operator"
     rig.send("sites", site("S"))
     assert sum(rig.graph("S", D).wh) == 0
+
+
+def test_day_sent_again_and_again_stays_good_and_does_not_grow(grid):
+    grid.tick("2026-03-11T12:00")
+    grid.send(
+        "readings", *(reading("S", D, 5, received_at=f"2026-03-11T{hour:02}:00:00+02:00") for hour in range(6, 12))
+    )
+    grid.send("readings", reading("S", D, 6, received_at="2026-03-11T09:30:00+02:00"))
+    record = channel_record(grid.view, "S", days_of("2026-03")[9], "in")
+    assert ([own.received_at.hour for own in record.received], record.good, record.wh[0]) == ([6, 9, 11], True, 5000)

@@ -53,6 +53,10 @@ class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         """Keep the readings in the order received; at equal times, in the order accepted."""
         kept = [r for r in self.received if (r.at, r.wh) != (reading.at, reading.wh)]
         self.received = sorted([*kept, reading], key=lambda r: r.at)
+        # Some systems send a day again every few minutes. Of such a run only the first and the last decide anything.
+        last = self.received[-3:]
+        if len(last) == 3 and all((r.wh, r.unverified_sender) == (reading.wh, reading.unverified_sender) for r in last):
+            del self.received[-2]
 
 
 def merge(
