@@ -89,3 +89,9 @@ def test_links_in_the_manual_lead_somewhere():
     links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
     assert len(links) > 50
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_settle_works_where_the_temporary_folder_has_a_long_path(folder, monkeypatch):
+    (scratch := folder / ("x" * 120)).mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(scratch))
+    assert settle(folder).exit_code == 0

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import tempfile
 from pathlib import Path
 from typing import Annotated, Any, Self, get_args
 from urllib.parse import quote, urlencode, urlsplit
@@ -91,7 +90,8 @@ class Config(Variables):
         if len(os.fsencode(beside)) <= _LONGEST_SOCKET_PATH:
             return beside
         name = hashlib.sha256(os.fsencode(beside)).hexdigest()[:16]
-        return Path(tempfile.gettempdir()) / f"oblik-{os.getuid()}-{name}" / "valkey.sock"
+        # Not TMPDIR, which may be too long as well, and may differ between the stack and a command.
+        return Path("/tmp") / f"oblik-{os.getuid()}-{name}" / "valkey.sock"
 
     @property
     def redis_url(self) -> str:

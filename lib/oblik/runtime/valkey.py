@@ -1,5 +1,6 @@
 """The embedded Valkey server."""
 
+import os
 import subprocess
 import time
 from collections.abc import Iterator
@@ -25,6 +26,8 @@ def command(config: Config, durable: bool = True) -> list[str]:
     folder = config.data.resolve() / "valkey"
     folder.mkdir(parents=True, exist_ok=True, mode=0o700)
     config.socket.parent.mkdir(exist_ok=True, mode=0o700)
+    if config.socket.parent != folder.parent and config.socket.parent.lstat().st_uid != os.getuid():
+        raise CannotStart(f"{config.socket.parent} belongs to another user; choose a shorter path for the data")
     options = {
         "port": "0",
         "unixsocket": str(config.socket),
