@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from oblik_cli.terminal import printable
+
 if TYPE_CHECKING:
     from oblik_schemas.inputs import Problem
 
@@ -85,8 +87,7 @@ def _show(label: str, problems: Sequence["Problem"]) -> None:
     for problem in problems[:_SHOWN_PROBLEMS]:
         place = f"{problem.file}:{problem.row}" if problem.row else problem.file
         text = ": ".join(part for part in (label, place, problem.field, problem.cause) if part)
-        # A consumer's name must not be able to steer the terminal.
-        typer.echo("".join(c if c.isprintable() else " " for c in text), err=True)
+        typer.echo(printable(text), err=True)
     if len(problems) > _SHOWN_PROBLEMS:
         typer.echo(f"{label}: and {len(problems) - _SHOWN_PROBLEMS} more", err=True)
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from oblik_cli.terminal import moment, plain_errors, progress, show_problems
+from oblik_cli.terminal import moment, plain_errors, printable, progress, show_problems
 
 
 def register(app: typer.Typer) -> None:
@@ -41,6 +41,6 @@ def plan(
     show_problems("Rejected", receipt.rejected)
     for flag in made.flags:
         text = ": ".join(filter(None, ("Flag", flag.supplier, flag.cause)))
-        typer.echo("".join(c if c.isprintable() else " " for c in text), err=True)
+        typer.echo(printable(text), err=True)
     typer.echo(f"Suppliers planned for {month}: {len(made.suppliers)}. Flags: {len(made.flags)}. The plan is in {out}")
     raise typer.Exit(1 if receipt.rejected or any(own.total is None for own in made.suppliers) else 0)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from oblik_cli.terminal import DataOption, configured, plain_errors
+from oblik_cli.terminal import DataOption, configured, plain_errors, printable
 
 _DAY = ["%Y-%m-%d"]
 _AROUND = timedelta(days=3)
@@ -44,7 +44,7 @@ def duties(
         state = "done late" if duty.late else duty.state
         remarks = [f"reports: {duty.reports}" if duty.reports else "", duty.note, duty.failure]
         line = f"{duty.due_at:%Y-%m-%d %H:%M}  {state:9}  {duty.period:10}  {duty.title} [{duty.item}]"
-        typer.echo("".join(c if c.isprintable() else " " for c in "; ".join(filter(None, [line, *remarks]))))
+        typer.echo(printable("; ".join(filter(None, [line, *remarks]))))
     own = sum(duty.owed_by == "operator" for duty in late)
     typer.echo(f"Overdue: {own} of the operator's, {len(late) - own} awaited from others.")
     raise typer.Exit(1 if own else 0)

@@ -91,9 +91,14 @@ def moment(text: str) -> datetime:
     return parsed
 
 
+def printable(text: str) -> str:
+    """Users' text must not be able to steer the terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def show_problems(label: str, problems: Sequence["Problem"]) -> None:
     for problem in problems[:_SHOWN_PROBLEMS]:
         place = [problem.file, f"line {problem.row}" if problem.row else "", problem.field]
-        typer.echo(f"{label}: {', '.join(filter(None, place))}: {problem.cause}", err=True)
+        typer.echo(printable(f"{label}: {', '.join(filter(None, place))}: {problem.cause}"), err=True)
     if len(problems) > _SHOWN_PROBLEMS:
         typer.echo(f"{label}: and {len(problems) - _SHOWN_PROBLEMS:,} more", err=True)

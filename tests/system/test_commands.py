@@ -95,3 +95,9 @@ def test_settle_works_where_the_temporary_folder_has_a_long_path(folder, monkeyp
     (scratch := folder / ("x" * 120)).mkdir()
     monkeypatch.setattr("tempfile.tempdir", str(scratch))
     assert settle(folder).exit_code == 0
+
+
+def test_name_of_a_file_cannot_steer_the_terminal(folder):
+    (folder / "readings\x07.csv").write_text("point,day,h1\nЗавод,2026-03-01,-1\n")
+    result = settle(folder)
+    assert (result.exit_code, "readings .csv, line 2" in result.output, "\x07" in result.output) == (1, True, False)
