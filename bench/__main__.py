@@ -14,7 +14,7 @@ from typing import Any
 from bench.grid import THE_DAY, Grid
 from bench.references import floor_seconds, script_seconds
 from bench.steps import CLIENTS, Steps, check, peak_bytes
-from oblik.rules.days import DAY, days_of, months_between
+from oblik.rules.time.days import DAY, days_of, months_between
 from tests.harness.broker import KafkaCluster
 from tests.harness.live import Live
 from tests.harness.redis_cluster import redis_cluster

@@ -7,16 +7,16 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from bench.grid import THE_DAY, Grid
-from oblik.rules.days import DAY, month_of
+from oblik.installation.connection import connected
+from oblik.rules.time.days import DAY, month_of
 from oblik.runtime import valkey
 from oblik.runtime.config import Config
 from oblik.runtime.transaction import slices
-from oblik_cli.loading import load
-from oblik_cli.wiring import connected
+from oblik_cli.stack.folder_import import load
 from oblik_gateway.app import create_app
 from oblik_schemas.facts import Readings
-from tests.console.world import Visitor
 from tests.harness.rig import Rig
+from tests.services.gateway.console.world import Visitor
 
 
 def fill(rig: Rig, grid: Grid, folder: Path) -> None:

@@ -12,7 +12,7 @@ import polars
 from numpy.typing import NDArray
 from stdnum.eu import eic
 
-from oblik.rules.days import hours_in
+from oblik.rules.time.days import hours_in
 from oblik_schemas.facts import Reading
 
 THE_DAY = date(2026, 3, 1)

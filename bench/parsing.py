@@ -8,9 +8,9 @@ from datetime import date
 
 from stdnum.eu import eic
 
-from oblik.formats.chunks import Context
-from oblik.formats.makets import write_maket
-from oblik.formats.reader import read_file
+from oblik.intake.chunks import Context
+from oblik.intake.reader import read_file
+from oblik.reports.makets import write_maket
 
 DAY = date(2026, 3, 15)
 RUNS = 3

@@ -17,9 +17,9 @@ import uvicorn
 
 from bench.clients import post_all
 from bench.grid import BOUNDARY, Grid
-from oblik.runtime.bus import Outgoing
+from oblik.runtime.buses.bus import Outgoing
+from oblik.runtime.buses.connect import open_bus
 from oblik.runtime.config import Config
-from oblik.runtime.connect import open_bus
 from oblik.runtime.store import Store
 from tests.harness.ports import eventually, free_port, listening
 

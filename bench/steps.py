@@ -12,13 +12,13 @@ import numpy as np
 
 from bench.clients import post_all
 from bench.grid import Grid, json_readings
-from oblik.models.balances import DayBalance, day_balance
-from oblik.models.runs import month_run
-from oblik.rules.days import DAY, days_of, hours_in, stamp_at
-from oblik.runtime.bus import Record
-from oblik.runtime.clock import wall_time
+from oblik.installation.clock import wall_time
+from oblik.rules.time.days import DAY, days_of, hours_in, stamp_at
+from oblik.runtime.buses.bus import Record
 from oblik.runtime.progress import wait_until_done
 from oblik.runtime.transaction import slices
+from oblik.tables.balances import DayBalance, day_balance
+from oblik.tables.runs import month_run
 from oblik_schemas.facts import Close, Readings
 from tests.harness.live import Live, cpu_seconds
 from tests.harness.ports import eventually

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import get_args
 
 from oblik.rules.arithmetic import to_wh
-from oblik.rules.days import wall_hours
-from oblik.rules.readings import Hours
-from oblik.rules.substitution import substitute
+from oblik.rules.daily.readings import Hours
+from oblik.rules.daily.substitution import substitute
+from oblik.rules.time.days import wall_hours
 from oblik_schemas.settings import Settings
 
 Meter = dict[date, Hours]

@@ -3,9 +3,9 @@ from datetime import UTC, datetime
 
 import pytest
 
+from oblik.installation.connection import connected
 from oblik.runtime import valkey
 from oblik.runtime.config import Config
-from oblik_cli.wiring import connected
 from tests.harness.broker import any_kafka
 from tests.harness.rig import Rig
 

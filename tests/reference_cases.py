@@ -11,9 +11,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from tests.formats.resave import FORMS
 from tests.harness.broker import any_kafka
 from tests.harness.live import OBLIK, Live
+from tests.intake.parsing.resave import FORMS
 
 
 def as_of(case):
@@ -30,7 +30,7 @@ def settled(case, scratch, form=None):
     folder, out = case, scratch / f"out-{case.name}-{form}"
     if form:
         folder = scratch / form
-        subprocess.run([sys.executable, "-m", "tests.formats.resave", case, folder, form], check=True)
+        subprocess.run([sys.executable, "-m", "tests.intake.parsing.resave", case, folder, form], check=True)
     started = time.monotonic()
     result = subprocess.run(
         [*OBLIK, "settle", folder, "--as-of", as_of(case), "--out", out], capture_output=True, text=True

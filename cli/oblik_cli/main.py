@@ -2,12 +2,12 @@
 
 import typer
 
-from oblik_cli import months, plan, recovery, reports, status, suppliers, tokens
-from oblik_cli.compensation import compensation
-from oblik_cli.demo import demo
-from oblik_cli.imports import import_files
-from oblik_cli.settle import export, settle
-from oblik_cli.up import run, up
+from oblik_cli.commands import months, plan, recovery, reports, status, suppliers, tokens
+from oblik_cli.commands.compensation import compensation
+from oblik_cli.commands.demo import demo
+from oblik_cli.commands.imports import import_files
+from oblik_cli.commands.settle import export, settle
+from oblik_cli.commands.up import run, up
 
 app = typer.Typer(
     help="Hourly electricity volumes per supplier, by NEURC resolution No 2118.",

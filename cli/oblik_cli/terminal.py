@@ -38,13 +38,13 @@ def plain_errors() -> Iterator[None]:
     import redis
     from pydantic import ValidationError
 
-    from oblik.formats.chunks import UnreadableFile
-    from oblik.formats.problems import from_validation
-    from oblik.intake.desk import Refused
-    from oblik.models.ledger import NotConfigured
-    from oblik.runtime.bus import BusError
+    from oblik.i18n.validation import from_validation
+    from oblik.installation.errors import Refused
+    from oblik.intake.chunks import UnreadableFile
+    from oblik.runtime.buses.bus import BusError
     from oblik.runtime.valkey import CannotStart
     from oblik.runtime.worker import NewerFormat
+    from oblik.tables.ledger import NotConfigured
 
     try:
         yield

@@ -135,7 +135,7 @@ class GraphsReleased(Message):
 
 
 class SiteGraphsChanged(Message):
-    """`changes` is an encoded list of `oblik.models.graphs.Change`, so that it can be set aside unread."""
+    """`changes` is an encoded list of `oblik.tables.graphs.Change`, so that it can be set aside unread."""
 
     day: date
     count: int

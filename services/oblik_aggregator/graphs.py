@@ -2,18 +2,18 @@
 
 from datetime import date
 
-from oblik.models.balances import SHAPES
-from oblik.models.graphs import SiteGraph
-from oblik.models.ledger import INCENTIVE, Situation
-from oblik.models.metering import site_channels
-from oblik.models.registry import STANDINGS
 from oblik.rules.arithmetic import add
-from oblik.rules.days import DAY, hours_in, month_of
-from oblik.rules.dossier import supplier_on
-from oblik.rules.groups import Standing
-from oblik.rules.own_graph import Channels, DayShapes, Detail, child_flow, less_children, taken
-from oblik.rules.profiles import day_shape, laid_residual
+from oblik.rules.daily.own_graph import Channels, DayShapes, Detail, child_flow, less_children, taken
+from oblik.rules.daily.profiles import day_shape, laid_residual
+from oblik.rules.groups.dossier import supplier_on
+from oblik.rules.groups.moves import Standing
+from oblik.rules.time.days import DAY, hours_in, month_of
 from oblik.runtime.transaction import Transaction
+from oblik.tables.balances import SHAPES
+from oblik.tables.graphs import SiteGraph
+from oblik.tables.ledger import INCENTIVE, Situation
+from oblik.tables.metering import site_channels
+from oblik.tables.registry import STANDINGS
 
 _NO_DETAIL = Detail()
 

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from datetime import date
 
-from oblik.models.graphs import UNUSUAL
-from oblik.models.ledger import situation
-from oblik.models.registry import STANDINGS
-from oblik.rules.days import DAY
+from oblik.rules.time.days import DAY
 from oblik.runtime.topology import AGGREGATOR
 from oblik.runtime.transaction import FULL, Transaction
 from oblik.runtime.worker import Service
+from oblik.tables.graphs import UNUSUAL
+from oblik.tables.ledger import situation
+from oblik.tables.registry import STANDINGS
 from oblik_aggregator.graphs import make_graphs
 from oblik_aggregator.sums import store_graphs
 from oblik_schemas.messages import AnyMessage, Recompute, Revisit, ShapeChanged, SitesChanged

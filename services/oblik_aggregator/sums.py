@@ -4,13 +4,13 @@ from collections import defaultdict
 from datetime import date
 from fractions import Fraction
 
-from oblik.models.graphs import EARLIER_GRAPHS, GRAPHS, SUMS, UNUSUAL, Change, SiteGraph, Sum
-from oblik.models.ledger import Situation
 from oblik.rules.arithmetic import add, subtract
-from oblik.rules.days import hours_in, month_of
+from oblik.rules.time.days import hours_in, month_of
 from oblik.runtime.envelope import encode
 from oblik.runtime.topology import NOTIFIER
 from oblik.runtime.transaction import Transaction, slices
+from oblik.tables.graphs import EARLIER_GRAPHS, GRAPHS, SUMS, UNUSUAL, Change, SiteGraph, Sum
+from oblik.tables.ledger import Situation
 from oblik_schemas.messages import SiteGraphsChanged
 
 

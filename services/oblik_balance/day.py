@@ -6,17 +6,17 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 
-from oblik.models.balances import DayBalance, Inflow, SupplierDay
-from oblik.models.boundary import boundary_days
-from oblik.models.graphs import SUMS, Sum
-from oblik.models.ledger import Situation, coefficient
-from oblik.models.metering import BOUNDARY, Declaration
-from oblik.models.registry import Counted, counted_on, share_weights, totals
-from oblik.models.runs import ACTUAL_LOSSES
 from oblik.rules.arithmetic import add, spread
-from oblik.rules.balance import Balanced, balance
-from oblik.rules.days import add_months, hours_in, month_of
+from oblik.rules.daily.balance import Balanced, balance
+from oblik.rules.time.days import add_months, hours_in, month_of
 from oblik.runtime.store import View
+from oblik.tables.balances import DayBalance, Inflow, SupplierDay
+from oblik.tables.boundary import boundary_days
+from oblik.tables.graphs import SUMS, Sum
+from oblik.tables.ledger import Situation, coefficient
+from oblik.tables.metering import BOUNDARY, Declaration
+from oblik.tables.registry import Counted, counted_on, share_weights, totals
+from oblik.tables.runs import ACTUAL_LOSSES
 
 
 class Balancer:

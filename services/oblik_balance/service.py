@@ -5,11 +5,11 @@ from datetime import date
 
 import msgspec
 
-from oblik.models.balances import BALANCES, PUBLISHED, SHAPES, UNPUBLISHED, VERSIONS, DayBalance, Shape
-from oblik.models.ledger import Situation, situation
 from oblik.runtime.topology import AGGREGATOR, BALANCE, NOTIFIER
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
+from oblik.tables.balances import BALANCES, PUBLISHED, SHAPES, UNPUBLISHED, VERSIONS, DayBalance, Shape
+from oblik.tables.ledger import Situation, situation
 from oblik_balance.day import Balancer
 from oblik_schemas.messages import AnyMessage, DaysChanged, GraphsReleased, Recompute, ShapeChanged
 

@@ -9,11 +9,12 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 
-from oblik.formats.chunks import UnreadableFile
-from oblik.intake.desk import Desk, Refused
+from oblik.installation.errors import Refused
+from oblik.installation.handle import Desk
+from oblik.intake.chunks import UnreadableFile
 from oblik.intake.json_rows import TooLarge
-from oblik.models.ledger import NotConfigured
-from oblik.runtime.bus import BusError
+from oblik.runtime.buses.bus import BusError
+from oblik.tables.ledger import NotConfigured
 from oblik_gateway import console, monitoring, throttle
 from oblik_gateway.auth import Tokens
 from oblik_gateway.committer import Committer

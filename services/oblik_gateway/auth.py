@@ -8,9 +8,9 @@ from fastapi import Depends, HTTPException, Request, Security
 from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPBearer
 
-from oblik.intake.access import Grant, Role, grant_of
-from oblik.intake.desk import Desk
-from oblik.models.ledger import Situation
+from oblik.installation.handle import Desk
+from oblik.installation.tokens import Grant, Role, grant_of
+from oblik.tables.ledger import Situation
 
 # How long a revoked token may go on working on another gateway.
 _REMEMBER_SECONDS = 1.0

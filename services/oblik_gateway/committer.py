@@ -3,9 +3,9 @@
 import asyncio
 from dataclasses import dataclass
 
-from oblik.formats.chunks import Chunk
-from oblik.intake.access import Principal
-from oblik.intake.desk import Desk
+from oblik.installation.handle import Desk
+from oblik.installation.tokens import Principal
+from oblik.intake.chunks import Chunk
 from oblik.intake.submission import Points, Submission
 from oblik.runtime.transaction import BATCH
 from oblik_schemas.facts import Fact, Readings

@@ -12,7 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from oblik.monitoring import health
 from oblik.monitoring.exposition import LATENCY, REQUESTS
-from oblik.monitoring.pulse import beat
+from oblik.runtime.heartbeat import beat
 
 _READY_FOR_SECONDS = 1.0
 

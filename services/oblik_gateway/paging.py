@@ -8,8 +8,8 @@ from typing import Annotated, Generic, TypeVar
 from fastapi import HTTPException, Path, Query
 from pydantic import BaseModel, Field
 
-from oblik.models.ledger import Situation
-from oblik.rules.days import DAY, days_between
+from oblik.rules.time.days import DAY, days_between
+from oblik.tables.ledger import Situation
 from oblik_schemas.fields import SettledDay
 
 T = TypeVar("T")

@@ -4,7 +4,7 @@ import gc
 
 import uvicorn
 
-from oblik.intake.desk import Desk
+from oblik.installation.handle import Desk
 from oblik.runtime.background import keep_doing
 from oblik_gateway.app import create_app
 from oblik_gateway.timekeeper import Timekeeper

@@ -12,7 +12,7 @@ from anyio import CapacityLimiter, to_thread
 
 from oblik.delivery.settings import DeliverySettings
 from oblik.delivery.watch import Watch
-from oblik.runtime.bus import Bus, BusError, Record
+from oblik.runtime.buses.bus import Bus, BusError, Record
 from oblik.runtime.topology import SUPPLIER_FEEDS
 
 log = structlog.get_logger()

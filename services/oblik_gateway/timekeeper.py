@@ -2,13 +2,13 @@
 
 import time
 
-from oblik.intake.desk import Desk
-from oblik.models.balances import PUBLISHED
-from oblik.models.ledger import CALENDAR, Situation
-from oblik.results.blockers import blockers, too_early
-from oblik.rules.days import DAY, days_of
+from oblik.installation.handle import Desk
+from oblik.month_close.blockers import blockers, too_early
+from oblik.rules.time.days import DAY, days_of
 from oblik.runtime.progress import position
 from oblik.runtime.topology import LEDGER
+from oblik.tables.balances import PUBLISHED
+from oblik.tables.ledger import CALENDAR, Situation
 from oblik_schemas.facts import Close, Tick
 
 AUTHOR = "clock"

@@ -9,9 +9,9 @@ from typing import IO
 from fastapi import HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
 
-from oblik.intake.access import Principal
-from oblik.intake.apart import is_large, take_file
+from oblik.installation.tokens import Principal
 from oblik.intake.files import Arrival
+from oblik.intake.large_file_process import is_large, take_file
 from oblik.intake.receipts import FileReceipt
 
 UNDER_WAY_PER_SENDER = 32

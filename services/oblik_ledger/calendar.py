@@ -6,11 +6,11 @@ closed month still.
 
 from datetime import date
 
-from oblik.models.ledger import CALENDAR, HELD, Calendar, Situation
-from oblik.rules.days import DAY, add_months, days_between, days_of, moment_of, month_of
+from oblik.rules.time.days import DAY, add_months, days_between, days_of, moment_of, month_of
 from oblik.runtime.progress import at_rest
 from oblik.runtime.topology import BALANCE, METERING, NOTIFIER, PARTITIONED, REGISTRY, SETTLEMENT
 from oblik.runtime.transaction import Transaction
+from oblik.tables.ledger import CALENDAR, HELD, Calendar, Situation
 from oblik_schemas.facts import Close, Configure, Tick
 from oblik_schemas.messages import Archive, Cutoff, DaysOpened, Now, Recompute, Release, RunMonth, SharesChanged
 from oblik_schemas.settings import Settings

@@ -4,7 +4,15 @@ from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 
-from oblik.models.ledger import (
+from oblik.rules.arithmetic import to_wh
+from oblik.rules.daily.profiles import incentive_from_prices
+from oblik.rules.daily.shares import Declared, InDefault
+from oblik.rules.groups.dossier import same_entries, with_entry
+from oblik.rules.time.days import month_of
+from oblik.runtime.tables import Table
+from oblik.runtime.topology import AGGREGATOR, NOTIFIER
+from oblik.runtime.transaction import Transaction
+from oblik.tables.ledger import (
     BOOKS,
     COEFFICIENTS,
     DECLARATIONS,
@@ -16,14 +24,6 @@ from oblik.models.ledger import (
     Situation,
     Stated,
 )
-from oblik.rules.arithmetic import to_wh
-from oblik.rules.days import month_of
-from oblik.rules.dossier import same_entries, with_entry
-from oblik.rules.profiles import incentive_from_prices
-from oblik.rules.shares import Declared, InDefault
-from oblik.runtime.tables import Table
-from oblik.runtime.topology import AGGREGATOR, NOTIFIER
-from oblik.runtime.transaction import Transaction
 from oblik_schemas.facts import Rows
 from oblik_schemas.inputs import ROWS, Coefficient, Declaration, Default, Incentive, Party, Price
 from oblik_schemas.messages import Recompute, SharesChanged

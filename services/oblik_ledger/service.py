@@ -2,10 +2,10 @@
 
 import copy
 
-from oblik.models.ledger import BOOKS, CALENDAR, ORIGINS, Situation, situation
 from oblik.runtime.topology import LEDGER, METERING, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
+from oblik.tables.ledger import BOOKS, CALENDAR, ORIGINS, Situation, situation
 from oblik_ledger import calendar, reference
 from oblik_schemas.facts import AnyFact, Close, Configure, Reading, Readings, Records, Retry, Rows, Taken, Tick
 from oblik_schemas.messages import NewReadings, NewRows, RetryDead

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from datetime import date
 from functools import partial
 
-from oblik.models.ledger import Held, Situation
-from oblik.models.metering import CHANNELS, HELD, HELD_ACCEPTANCES, HELD_READINGS, WITHHELD, PointState
-from oblik.rules.channel import ChannelDay, Hours, Outcome, Received, merge
-from oblik.rules.days import DAY, days_between, hours_in, month_of
-from oblik.rules.substitution import LOOKBACK_DAYS, first_needed, substitute
+from oblik.rules.daily.channel import ChannelDay, Hours, Outcome, Received, merge
+from oblik.rules.daily.substitution import LOOKBACK_DAYS, first_needed, substitute
+from oblik.rules.time.days import DAY, days_between, hours_in, month_of
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import FULL, Transaction
+from oblik.tables.ledger import Held, Situation
+from oblik.tables.metering import CHANNELS, HELD, HELD_ACCEPTANCES, HELD_READINGS, WITHHELD, PointState
 from oblik_metering.points import Points
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import Direction

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from functools import cached_property
 
-from oblik.models.ledger import Held, Situation
-from oblik.models.metering import BOUNDARY, HELD, POINTS, WAITING, Declaration, PointState
-from oblik.rules.days import days_of
+from oblik.rules.time.days import days_of
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import Transaction
+from oblik.tables.ledger import Held, Situation
+from oblik.tables.metering import BOUNDARY, HELD, POINTS, WAITING, Declaration, PointState
 from oblik_schemas.inputs import Point
 from oblik_schemas.messages import Attach, Attachment, Link
 

@@ -1,9 +1,9 @@
 """The metering service's handler."""
 
-from oblik.models.ledger import situation
 from oblik.runtime.topology import METERING
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
+from oblik.tables.ledger import situation
 from oblik_metering.channels import Channels
 from oblik_metering.points import Points
 from oblik_schemas.inputs import Acceptance, Point

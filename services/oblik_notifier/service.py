@@ -3,15 +3,15 @@
 from collections import defaultdict
 from datetime import date
 
-from oblik.models.balances import day_balance
-from oblik.models.ledger import Situation, situation
-from oblik.models.notifier import SET_ASIDE, SET_ASIDE_DAYS, SHARES, STALE_SHARES, ToldShare
-from oblik.results.graphs import supplier_graph
-from oblik.results.shares import month_shares
+from oblik.queries.graphs import supplier_graph
+from oblik.queries.shares import month_shares
 from oblik.runtime.publishing import publish, publish_fields
 from oblik.runtime.topology import NOTIFIER
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
+from oblik.tables.balances import day_balance
+from oblik.tables.ledger import Situation, situation
+from oblik.tables.notifier import SET_ASIDE, SET_ASIDE_DAYS, SHARES, STALE_SHARES, ToldShare
 from oblik_notifier.site_events import publish_changes
 from oblik_schemas.events import GraphEvent, MoveEvent, ShareEvent
 from oblik_schemas.messages import AnyMessage, GraphsReleased, Moves, Release, SharesChanged, SiteGraphsChanged

@@ -6,11 +6,11 @@ from datetime import date
 
 import msgspec
 
-from oblik.models.graphs import Change, SiteGraph
-from oblik.results.graphs import Fields, notice, site_graph
-from oblik.rules.days import hour_starts
+from oblik.queries.graphs import Fields, notice, site_graph
+from oblik.rules.time.days import hour_starts
 from oblik.runtime.publishing import publish_fields
 from oblik.runtime.transaction import Transaction, slices
+from oblik.tables.graphs import Change, SiteGraph
 from oblik_schemas.events import SiteGraphsEvent, SubstitutionEvent
 
 # Keeps an event under the 1 MB that a Kafka consumer takes by default.

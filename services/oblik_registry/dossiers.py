@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
-from oblik.models.ledger import Held, Situation
-from oblik.models.registry import DEEPEST_CHAIN, DOSSIERS, HELD, SITE_LINES, UNKNOWN, site_line
 from oblik.rules.arithmetic import to_wh
-from oblik.rules.days import days_of, month_of
-from oblik.rules.dossier import Certified, Contract, Dated, Dossier, same_entries, with_entry
+from oblik.rules.groups.dossier import Certified, Contract, Dated, Dossier, same_entries, with_entry
+from oblik.rules.time.days import days_of, month_of
 from oblik.runtime.topology import METERING, REGISTRY
 from oblik.runtime.transaction import Transaction
+from oblik.tables.ledger import Held, Situation
+from oblik.tables.registry import DEEPEST_CHAIN, DOSSIERS, HELD, SITE_LINES, UNKNOWN, site_line
 from oblik_schemas.inputs import ROWS, Confirmation, Excuse, Site, Switch, Volume
 from oblik_schemas.messages import Attachment, Children, Link, Links, NewRows
 

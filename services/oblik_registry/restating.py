@@ -3,14 +3,14 @@
 from collections import Counter, defaultdict
 from datetime import date
 
-from oblik.models.ledger import Situation
-from oblik.models.registry import PROFILED, STANDINGS, TALLIES, TRACKED, Counted, descendants
-from oblik.rules.days import days_of
-from oblik.rules.dossier import Dossier, mask
-from oblik.rules.groups import Move, Standing, Tally
-from oblik.rules.standing import SiteMonth, stand
+from oblik.rules.groups.dossier import Dossier, mask
+from oblik.rules.groups.moves import Move, Standing, Tally
+from oblik.rules.groups.standing import SiteMonth, stand
+from oblik.rules.time.days import days_of
 from oblik.runtime.topology import AGGREGATOR, NOTIFIER
 from oblik.runtime.transaction import Transaction, slices
+from oblik.tables.ledger import Situation
+from oblik.tables.registry import PROFILED, STANDINGS, TALLIES, TRACKED, Counted, descendants
 from oblik_registry import totals
 from oblik_registry.dossiers import Dossiers
 from oblik_schemas.messages import Moved, Moves, SitesChanged

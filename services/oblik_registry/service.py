@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 
-from oblik.models.ledger import Situation, situation
-from oblik.models.registry import HELD, PROFILED, TRACKED
-from oblik.rules.days import days_of, month_of
+from oblik.rules.time.days import days_of, month_of
 from oblik.runtime.topology import AGGREGATOR, REGISTRY
 from oblik.runtime.transaction import FULL, Transaction, slices
 from oblik.runtime.worker import Service
+from oblik.tables.ledger import Situation, situation
+from oblik.tables.registry import HELD, PROFILED, TRACKED
 from oblik_registry import tallies, totals
 from oblik_registry.dossiers import Dossiers
 from oblik_registry.restating import restate

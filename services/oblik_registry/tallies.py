@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from datetime import date
 
-from oblik.models.ledger import Situation
-from oblik.models.metering import site_channels
-from oblik.models.registry import DOSSIERS, TALLIED_THROUGH, TALLIES, TRACKED
-from oblik.rules.days import DAY, days_between, hours_in, month_of
-from oblik.rules.groups import Tally
-from oblik.rules.own_graph import flow
+from oblik.rules.daily.own_graph import flow
+from oblik.rules.groups.moves import Tally
+from oblik.rules.time.days import DAY, days_between, hours_in, month_of
 from oblik.runtime.transaction import Transaction, slices
+from oblik.tables.ledger import Situation
+from oblik.tables.metering import site_channels
+from oblik.tables.registry import DOSSIERS, TALLIED_THROUGH, TALLIES, TRACKED
 from oblik_schemas.messages import Attachment
 
 

@@ -3,13 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
-from oblik.models.ledger import Situation
-from oblik.models.registry import DOSSIERS, NO_VOLUME, STANDINGS, TOTALS, UNTOLD_TOTALS, Counted
-from oblik.rules.days import add_months
-from oblik.rules.dossier import Dossier, supplier_on
-from oblik.rules.groups import Standing
+from oblik.rules.groups.dossier import Dossier, supplier_on
+from oblik.rules.groups.moves import Standing
+from oblik.rules.time.days import add_months
 from oblik.runtime.topology import NOTIFIER, REGISTRY
 from oblik.runtime.transaction import Transaction
+from oblik.tables.ledger import Situation
+from oblik.tables.registry import DOSSIERS, NO_VOLUME, STANDINGS, TOTALS, UNTOLD_TOTALS, Counted
 from oblik_schemas.messages import SharesChanged, TellTotals
 
 Changes = defaultdict[str, Counter[Counted]]

@@ -12,19 +12,19 @@ import msgspec
 import redis
 import structlog
 
-from oblik.formats.drafts import Draft, Drafts
-from oblik.models.duties import DONE, FAILURES, FINISHED, JOB, Done, Failure, Job
-from oblik.models.ledger import Situation
-from oblik.results.reports import Edition, read_edition, report_ids, reports_folder
-from oblik.rules.days import add_months, stamp
-from oblik.rules.duties import Slot, schedule
+from oblik.reports.drafts import Draft, Drafts
+from oblik.reports.editions import Edition, read_edition, report_ids, reports_folder
+from oblik.reports.gather.source import NotYet, Source
+from oblik.reports.products import PRODUCTS
+from oblik.rules.time.days import add_months, stamp
+from oblik.rules.time.duties import Slot, schedule
 from oblik.runtime.files import names_in, replacing
 from oblik.runtime.topology import SETTLEMENT
 from oblik.runtime.transaction import Transaction
+from oblik.tables.duties import DONE, FAILURES, FINISHED, JOB, Done, Failure, Job
+from oblik.tables.ledger import Situation
 from oblik_schemas.messages import Now
-from oblik_settlement.gathering import NotYet, Source
 from oblik_settlement.issuing import announce, issue, work_folder
-from oblik_settlement.products import PRODUCTS
 
 log = structlog.get_logger()
 

@@ -7,11 +7,8 @@ from pathlib import Path
 
 import msgspec
 
-from oblik.formats.drafts import Draft
-from oblik.formats.forms_paper import Paper
-from oblik.formats.workbook import csv_chunks, json_chunks, write_xlsx
-from oblik.models.duties import Job
-from oblik.results.reports import (
+from oblik.reports.drafts import Draft
+from oblik.reports.editions import (
     CHECKSUMS,
     DESCRIPTION,
     Edition,
@@ -22,15 +19,18 @@ from oblik.results.reports import (
     report_id,
     reports_folder,
 )
-from oblik.rules.days import moment_of
-from oblik.rules.duties import KINDS, Slot
+from oblik.reports.forms.paper import Paper
+from oblik.reports.gather.source import Source
+from oblik.reports.products import PRODUCTS, RUN
+from oblik.reports.workbook.writer import csv_chunks, json_chunks, write_xlsx
+from oblik.rules.time.days import moment_of
+from oblik.rules.time.duties import KINDS, Slot
 from oblik.runtime.files import move_folder
 from oblik.runtime.publishing import publish
 from oblik.runtime.store import View
 from oblik.runtime.transaction import Transaction
+from oblik.tables.duties import Job
 from oblik_schemas.events_reports import ReportEvent
-from oblik_settlement.gathering import Source
-from oblik_settlement.products import PRODUCTS, RUN
 from oblik_settlement.signing import ask_to_sign
 
 

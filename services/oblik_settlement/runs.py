@@ -2,14 +2,14 @@
 
 import polars
 
-from oblik.models.ledger import Situation
-from oblik.models.runs import ACTUAL_LOSSES, RUNS, Run, month_run, site_volumes_path
-from oblik.results.closing import Closing, by_supplier, write_lines
-from oblik.results.figures import forget_drafts
-from oblik.results.finals import LINES_AN_EVENT, final_graphs
-from oblik.rules.days import days_of
+from oblik.month_close.computing import Closing, by_supplier, write_lines
+from oblik.month_close.figures import forget_drafts
+from oblik.month_close.finals import LINES_AN_EVENT, final_graphs
+from oblik.rules.time.days import days_of
 from oblik.runtime.publishing import publish
 from oblik.runtime.transaction import Transaction
+from oblik.tables.ledger import Situation
+from oblik.tables.runs import ACTUAL_LOSSES, RUNS, Run, month_run, site_volumes_path
 from oblik_schemas.events_months import FinalGraphEvent, FinalSitesEvent
 from oblik_schemas.messages import RunMonth
 

@@ -3,12 +3,12 @@
 from itertools import takewhile
 
 # A table must have been declared before its month is archived.
-import oblik.models.duties
-import oblik.models.runs  # noqa: F401
-from oblik.models.ledger import situation
+import oblik.tables.duties
+import oblik.tables.runs  # noqa: F401
 from oblik.runtime.topology import SETTLEMENT
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
+from oblik.tables.ledger import situation
 from oblik_schemas.messages import AnyMessage, Now, RunMonth
 
 

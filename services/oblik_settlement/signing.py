@@ -13,8 +13,8 @@ import structlog
 from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from oblik.formats.problems import from_validation
-from oblik.results.reports import SIGNATURES, read_edition, report_folder, signing_queue, unsigned
+from oblik.i18n.validation import from_validation
+from oblik.reports.editions import SIGNATURES, read_edition, report_folder, signing_queue, unsigned
 from oblik.runtime.background import keep_doing
 from oblik.runtime.files import names_in, replacing
 from oblik.runtime.store import View

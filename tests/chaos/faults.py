@@ -9,7 +9,7 @@ import msgspec
 from oblik.runtime.envelope import Envelope, encode
 from oblik.runtime.progress import position
 from oblik.runtime.topology import PARTITIONED, WORKERS
-from oblik_cli.wiring import PROCESSES
+from oblik_cli.stack.wiring import PROCESSES
 from oblik_schemas.facts import FORMAT
 from tests.chaos.trial import insist, paused
 from tests.harness.live import kyiv

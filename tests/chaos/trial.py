@@ -12,10 +12,10 @@ from pathlib import Path
 import httpx
 import redis
 
-from oblik.models.ledger import ORIGINS
-from oblik.runtime.bus import BusError, Outgoing
+from oblik.runtime.buses.bus import BusError, Outgoing
 from oblik.runtime.progress import wait_until_done
-from oblik_cli.wiring import PROCESSES
+from oblik.tables.ledger import ORIGINS
+from oblik_cli.stack.wiring import PROCESSES
 from tests.harness.live import OBLIK, Live, kyiv
 from tests.harness.month import SETTINGS, START, after
 from tests.harness.ports import eventually

@@ -2,12 +2,12 @@
 
 from datetime import UTC, date, datetime
 
-from oblik.models.balances import day_balance
-from oblik.models.graphs import GRAPHS
+from oblik.installation.connection import connected
 from oblik.runtime import valkey
 from oblik.runtime.config import Config
 from oblik.runtime.worker import DEAD_LETTERS
-from oblik_cli.wiring import connected
+from oblik.tables.balances import day_balance
+from oblik.tables.graphs import GRAPHS
 from oblik_schemas.facts import Tick
 from tests.harness.month import figures
 from tests.harness.rig import Rig

@@ -12,9 +12,9 @@ import uvicorn
 from aiosmtpd.controller import Controller
 
 from oblik.delivery.subscriptions import Destination, queue_of, subscribe
-from oblik.runtime.bus import Outgoing
+from oblik.runtime.buses.bus import Outgoing
+from oblik_courier.service import Courier
 from oblik_gateway.app import create_app
-from oblik_notifier.courier import Courier
 from tests.harness.ports import eventually, free_port
 from tests.harness.rig import reading, site
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from oblik.runtime.bus import Outgoing
+from oblik.runtime.buses.bus import Outgoing
+from oblik.runtime.buses.kafka_bus import KafkaBus
 from oblik.runtime.config import Config
-from oblik.runtime.kafka_bus import KafkaBus
 from tests.delivery.support import gateway, settled
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"

@@ -3,12 +3,12 @@ from typing import get_args
 import pytest
 from aiosmtpd.smtp import AuthResult
 
-from oblik.intake.desk import Refused
-from oblik.results.reports import Recipient, list_reports, report_file, signing_queue
-from oblik.runtime.mail import MailError, send_mail
-from oblik_notifier import wording
+from oblik.delivery.mail import MailError, send_mail
+from oblik.installation.errors import Refused
+from oblik.reports.editions import Recipient, list_reports, report_file, signing_queue
+from oblik.reports.products import PRODUCTS
+from oblik_courier import wording
 from oblik_schemas.events import MoveEvent, SubstitutionEvent
-from oblik_settlement.products import PRODUCTS
 from tests.delivery.support import settled
 from tests.harness.rig import reading
 

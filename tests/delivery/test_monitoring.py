@@ -10,18 +10,19 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 from typer.testing import CliRunner
 
-from oblik.intake.desk import Desk
-from oblik.monitoring import pulse, survey
+from oblik.installation.handle import Desk
+from oblik.monitoring import survey
 from oblik.monitoring.health import SERVICES
 from oblik.monitoring.metrics import METRICS
 from oblik.monitoring.process import Monitor, usual_port
 from oblik.monitoring.status import LIMITS, status
-from oblik.runtime.bus import Outgoing
+from oblik.runtime import heartbeat
+from oblik.runtime.buses.bus import Outgoing
+from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.config import Config
 from oblik.runtime.store import Store
-from oblik.runtime.stream_bus import StreamBus
 from oblik_cli.main import app
-from oblik_cli.wiring import PROCESSES
+from oblik_cli.stack.wiring import PROCESSES
 from tests.delivery.support import Receiver, post, settled
 from tests.harness.rig import reading
 
@@ -30,7 +31,7 @@ ROOT = Path(__file__).parents[2]
 
 @pytest.fixture(autouse=True)
 def fresh_process(monkeypatch):
-    monkeypatch.setattr(pulse, "_due", {})
+    monkeypatch.setattr(heartbeat, "_due", {})
 
 
 @contextmanager
@@ -45,7 +46,7 @@ def monitored(name, desk):
 
 
 def announce(desk, services=SERVICES):
-    pulse.beat("test")
+    heartbeat.beat("test")
     for service in services:
         with (monitor := Monitor(service, 1, desk)).server:
             monitor.announce()
@@ -92,9 +93,9 @@ def test_each_trouble_is_named_and_goes_with_its_cause(rig, courier, monkeypatch
 def test_process_is_ready_once_it_turns_and_dead_once_it_stops(desk):
     with monitored("balance", desk) as http:
         assert [http.get(path).text for path in ("/healthz", "/readyz")] == ["ok\n", "starting\n"]
-        pulse.beat("worker")
+        heartbeat.beat("worker")
         assert [http.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
-        pulse.beat("worker", pause=-1000)
+        heartbeat.beat("worker", pause=-1000)
         assert [http.get(path).status_code for path in ("/healthz", "/readyz")] == [503, 503]
         assert http.get("/healthz").text.startswith("stuck: worker for 10")
         assert 'oblik_process_live{area="main",service="balance"} 0.0' in http.get("/metrics").text
@@ -104,7 +105,7 @@ def test_process_is_ready_once_it_turns_and_dead_once_it_stops(desk):
 
 def test_outage_of_the_store_makes_a_process_unready_but_not_dead(tmp_path):
     store = Store(Config(data=tmp_path))
-    pulse.beat("http")
+    heartbeat.beat("http")
     with monitored("gateway", Desk(store, StreamBus(store))) as http:
         assert [http.get(path).text for path in ("/healthz", "/readyz")] == ["ok\n", "cannot reach the store\n"]
         assert 'oblik_process_ready{area="main",service="gateway"} 0.0' in http.get("/metrics").text

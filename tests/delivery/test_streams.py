@@ -7,9 +7,9 @@ from itertools import islice
 import httpx
 import pytest
 
-from oblik.intake import access
+from oblik.installation import tokens
+from oblik.installation.connection import connected, create_topics
 from oblik.runtime.topology import SUPPLIER_FEEDS
-from oblik_cli.wiring import connected, create_topics
 from tests.delivery.support import Post, Receiver, gateway, post, settled
 from tests.harness.ports import eventually
 from tests.harness.rig import Rig, bearer
@@ -90,7 +90,7 @@ def test_idle_stream_is_kept_alive_until_its_token_is_revoked(rig, monkeypatch):
     monkeypatch.setenv("OBLIK_DELIVERY_KEEP_ALIVE_SECONDS", "0.05")
     with client(rig, token := rig.token("supplier", "P")) as http, stream(http) as events:
         assert list(islice(events, 1, 3)) == [{"": "keep-alive"}] * 2
-        access.revoke(rig.desk, access.grant_of(rig.desk, token).id, "test")
+        tokens.revoke(rig.desk, tokens.grant_of(rig.desk, token).id, "test")
         rig.drain()
         assert len(list(islice(events, 200))) < 200
 

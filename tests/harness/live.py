@@ -10,10 +10,10 @@ from pathlib import Path
 
 import httpx
 
-from oblik.rules.days import moment_of, stamp
+from oblik.installation.connection import connected
+from oblik.rules.time.days import moment_of, stamp
 from oblik.runtime.config import Config
 from oblik.runtime.progress import wait_until_done
-from oblik_cli.wiring import connected
 from tests.harness.ports import eventually, free_port
 
 OBLIK = [sys.executable, "-m", "oblik_cli"]

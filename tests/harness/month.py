@@ -6,8 +6,8 @@ from collections import defaultdict
 from datetime import date, timedelta
 from pathlib import Path
 
-from oblik.results.export import export
-from oblik.rules.days import days_between, hours_in
+from oblik.reports.result_files import export
+from oblik.rules.time.days import days_between, hours_in
 from tests.harness.live import kyiv
 from tests.harness.rig import days, reading, site
 

@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from fractions import Fraction
 from re import sub
 
-from oblik.verifying.sources import from_bus
-from oblik.verifying.verify import verify
-from oblik_cli.wiring import connected
+from oblik.installation.connection import connected
+from oblik.verify.events import verify
+from oblik.verify.sources import from_bus
 from tests.harness.rig import Rig, days, reading, site
 
 MARCH = days("2026-03-01", "2026-03-31")

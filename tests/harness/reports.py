@@ -2,8 +2,8 @@
 
 from datetime import date
 
-from oblik.results.duties import duty_calendar
-from oblik.results.reports import Recipient, latest_edition, report_content, reports_folder
+from oblik.reports.calendar import duty_calendar
+from oblik.reports.editions import Recipient, latest_edition, report_content, reports_folder
 from tests.harness.rig import days, reading, site
 
 P, Q = Recipient("supplier", "P"), Recipient("supplier", "QUASAR")

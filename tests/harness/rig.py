@@ -8,17 +8,17 @@ from datetime import date, datetime
 
 from fastapi.testclient import TestClient
 
-from oblik.intake import access
-from oblik.intake.access import Principal
+from oblik.installation import tokens
+from oblik.installation.tokens import Principal
 from oblik.intake.json_rows import read_json
 from oblik.intake.submission import Points, Submission
-from oblik.models.balances import day_balance
-from oblik.models.graphs import GRAPHS
-from oblik.models.registry import STANDINGS
-from oblik.rules.days import days_between, hours_in, stamp
+from oblik.rules.time.days import days_between, hours_in, stamp
 from oblik.runtime.inline import Inline
 from oblik.runtime.topology import WORKERS
-from oblik_cli.wiring import service
+from oblik.tables.balances import day_balance
+from oblik.tables.graphs import GRAPHS
+from oblik.tables.registry import STANDINGS
+from oblik_cli.stack.wiring import service
 from oblik_gateway.app import create_app
 from oblik_schemas.facts import Close, Tick
 from oblik_schemas.settings import Settings
@@ -99,7 +99,7 @@ class Rig:
         return [event for event in found if fields.items() <= event.items()]
 
     def token(self, role, party=None):
-        token, _ = access.issue(self.desk, Principal(name=f"{role} {party or ''}", role=role, party=party), "test")
+        token, _ = tokens.issue(self.desk, Principal(name=f"{role} {party or ''}", role=role, party=party), "test")
         self.drain()
         return token
 

@@ -9,8 +9,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from oblik.installation.connection import connected
 from oblik.runtime.config import Config
-from oblik_cli.wiring import connected
 from tests.harness.live import kyiv
 from tests.harness.rig import Rig, bearer, days, reading, site
 

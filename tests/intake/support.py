@@ -5,9 +5,9 @@ import zipfile
 from datetime import date
 from email.message import EmailMessage
 
+from oblik.installation.tokens import Principal
 from oblik.intake import files, receipts
-from oblik.intake.access import Principal
-from oblik.models.metering import CHANNELS
+from oblik.tables.metering import CHANNELS
 from tests.harness.rig import OPERATOR, site
 
 DAY = "2026-03-10"

@@ -2,10 +2,9 @@ import io
 
 import pytest
 
-from oblik.formats import limits, reader
-from oblik.intake import apart, files, receipts, rejected, repeats
-from oblik.models.ledger import BOOKS
-from oblik.runtime.bus import BusError
+from oblik.intake import files, large_file_process, limits, reader, receipts, rejected, repeats
+from oblik.runtime.buses.bus import BusError
+from oblik.tables.ledger import BOOKS
 from tests.intake.support import (
     AFTER_CUTOFF,
     EAST,
@@ -199,9 +198,9 @@ def test_old_receipts_and_files_are_forgotten_but_not_for_a_busy_neighbour(rig, 
 
 
 def test_file_whose_process_dies_is_kept(rig, monkeypatch, tmp_path):
-    monkeypatch.setattr(apart.sys, "executable", "false")
+    monkeypatch.setattr(large_file_process.sys, "executable", "false")
     (path := tmp_path / "large.csv").write_bytes(data := b"x" * (2 << 20))
-    receipt = apart.take_path(rig.desk, arrival(rig), path)
+    receipt = large_file_process.take_path(rig.desk, arrival(rig), path)
     assert (receipt.status, receipt.size_bytes) == ("unreadable", len(data))
     assert receipts.kept_path(rig.desk, receipt).read_bytes() == data
-    assert not apart.is_large(io.BytesIO(table(E1=1)))
+    assert not large_file_process.is_large(io.BytesIO(table(E1=1)))

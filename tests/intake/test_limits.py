@@ -7,7 +7,7 @@ import pytest
 from fastapi.responses import Response
 from fastapi.testclient import TestClient
 
-from oblik.formats.chunks import UnreadableFile
+from oblik.intake.chunks import UnreadableFile
 from oblik.intake.json_rows import MAX_ROWS, TooLarge, read_json
 from oblik_gateway.throttle import BODY_BYTES, LARGE_BODIES_AT_ONCE, BodyLimit, Limits, Throttle
 from tests.harness.rig import bearer, reading

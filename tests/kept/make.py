@@ -9,12 +9,12 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
+from oblik.installation.connection import connected
+from oblik.operations import locks
+from oblik.operations.backups import back_up
+from oblik.operations.start_checks import prepare
 from oblik.runtime import valkey
 from oblik.runtime.config import Config
-from oblik_cli import locks
-from oblik_cli.backups import back_up
-from oblik_cli.checks import prepare
-from oblik_cli.wiring import connected
 from tests.harness.live import kyiv
 from tests.harness.month import Month, figures
 from tests.harness.rig import Rig

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from oblik.rules.arithmetic import divide, spread, to_kwh, to_wh, whole
-from oblik.rules.balance import balance
-from oblik.rules.closing import adjusted
-from oblik.rules.days import hours_in, lay, wall_hours
-from oblik.rules.profiles import incentive_from_prices, laid_residual
-from oblik.rules.readings import BadReading, from_zones, to_hours
+from oblik.rules.daily.balance import balance
+from oblik.rules.daily.profiles import incentive_from_prices, laid_residual
+from oblik.rules.daily.readings import BadReading, from_zones, to_hours
+from oblik.rules.month.closing import adjusted
+from oblik.rules.time.days import hours_in, lay, wall_hours
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 energy = st.integers(-(10**15), 10**15)

@@ -6,8 +6,8 @@ import pytest
 from redis.connection import parse_url
 from typer.testing import CliRunner
 
+from oblik.runtime.buses.security import faust_credentials, kafka_options
 from oblik.runtime.config import Config
-from oblik.runtime.security import faust_credentials, kafka_options
 from oblik_cli.main import app
 
 PASSWORD = "тс-с/@?#&%2F +:hush"

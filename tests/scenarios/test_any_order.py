@@ -6,10 +6,10 @@ from datetime import datetime
 import msgspec
 import pytest
 
-from oblik.models.balances import day_balance
-from oblik.results.export import export
-from oblik.rules.days import DAY, stamp
-from oblik_cli.settling import Settling
+from oblik.reports.result_files import export
+from oblik.rules.time.days import DAY, stamp
+from oblik.tables.balances import day_balance
+from oblik_cli.stack.folder_run import Settling
 from oblik_schemas.facts import Readings, Rows, Tick
 from tests.oracle import differences
 from tests.scenarios.generate import write

@@ -8,15 +8,15 @@ from datetime import date, datetime
 import msgspec
 import pytest
 
-from oblik.models.runs import month_run
-from oblik.results.explain import explain
-from oblik.results.export import export
-from oblik.results.figures import run_figures
-from oblik.results.finals import run_difference
-from oblik.results.waiting import held
-from oblik.rules.days import days_between, days_of, hours_in, stamp
-from oblik.runtime.bus import Outgoing
-from oblik_cli.settling import Settling
+from oblik.explain.hour import explain
+from oblik.month_close.figures import run_figures
+from oblik.month_close.finals import run_difference
+from oblik.queries.waiting import held
+from oblik.reports.result_files import export
+from oblik.rules.time.days import days_between, days_of, hours_in, stamp
+from oblik.runtime.buses.bus import Outgoing
+from oblik.tables.runs import month_run
+from oblik_cli.stack.folder_run import Settling
 from oblik_schemas.facts import Close, Readings, Rows, Tick
 from tests.harness.months import another_rig, verified, worked_out
 from tests.scenarios.generate import write

@@ -2,11 +2,11 @@
 
 import pytest
 
-from oblik.intake.access import Principal
-from oblik.results.alerts import day_alerts, month_alerts
-from oblik.results.register import channel_record
-from oblik.results.waiting import waiting
-from oblik.rules.days import days_of
+from oblik.installation.tokens import Principal
+from oblik.queries.alerts import day_alerts, month_alerts
+from oblik.queries.register import channel_record
+from oblik.queries.waiting import waiting
+from oblik.rules.time.days import days_of
 from oblik.runtime.pace import Pace
 from oblik_schemas.generate import event_types
 from tests.harness.rig import days, reading, site

@@ -2,8 +2,8 @@
 
 import pytest
 
-from oblik.models.registry import DOSSIERS
-from oblik.results.sites import history, outlooks
+from oblik.queries.sites import history, outlooks
+from oblik.tables.registry import DOSSIERS
 from tests.harness.rig import days, reading, site
 
 APRIL = days("2026-04-01", "2026-04-30")

@@ -13,7 +13,7 @@ from kafka.admin import ACL, ACLOperation, ACLPermissionType, NewTopic, Resource
 from kafka.errors import GroupAuthorizationFailedError, TopicAuthorizationFailedError
 
 from oblik.runtime.topology import Topology
-from oblik_cli.wiring import PROCESSES
+from oblik_cli.stack.wiring import PROCESSES
 from tests.harness.compose import Compose
 from tests.harness.live import kyiv
 from tests.harness.ports import eventually

@@ -14,9 +14,9 @@ import jsonschema
 import pytest
 import yaml
 
+from oblik.runtime.buses.security import KafkaSecurity
 from oblik.runtime.config import Config
-from oblik.runtime.security import KafkaSecurity
-from oblik_cli.wiring import PROCESSES
+from oblik_cli.stack.wiring import PROCESSES
 from tests.harness.compose import ROOT, compose_file
 
 SERVICES = compose_file()["services"]

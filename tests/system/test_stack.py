@@ -10,11 +10,11 @@ from datetime import datetime
 import pytest
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
-from oblik.rules.days import stamp
-from oblik.rules.terms import Law
-from oblik.runtime.bus import Outgoing
+from oblik.rules.parameters import Law
+from oblik.rules.time.days import stamp
+from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.progress import positions
-from oblik_cli.settling import folder_settings
+from oblik_cli.stack.folder_run import folder_settings
 from tests.harness.live import Live
 from tests.harness.ports import eventually
 from tests.harness.redis_cluster import redis_cluster

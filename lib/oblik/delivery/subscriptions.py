@@ -9,9 +9,10 @@ from urllib.parse import urlsplit
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from oblik.delivery.cursors import Cursor, Cursors, Failure
-from oblik.intake.desk import Desk, Refused, records
-from oblik.rules.days import moment_of
-from oblik.runtime.mail import MailError, plain_address, usable_settings
+from oblik.delivery.mail import MailError, plain_address, usable_settings
+from oblik.installation.errors import Refused
+from oblik.installation.handle import Desk, records
+from oblik.rules.time.days import moment_of
 from oblik.runtime.topology import Topology
 from oblik_schemas.fields import Id
 

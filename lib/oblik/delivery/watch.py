@@ -3,7 +3,7 @@
 import time
 from collections.abc import Collection
 
-from oblik.runtime.bus import Bus
+from oblik.runtime.buses.bus import Bus
 
 _LIST_EVERY_SECONDS = 1.0
 

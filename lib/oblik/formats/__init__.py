@@ -1,1 +1,1 @@
-"""Files in and out."""
+"""Public imports. Their code is in `oblik.compensation` and `oblik.reports`."""

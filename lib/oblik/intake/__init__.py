@@ -1,1 +1,1 @@
-"""From what users send to facts on the bus."""
+"""From rows and files to facts."""

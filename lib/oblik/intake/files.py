@@ -12,18 +12,19 @@ import redis
 import structlog
 from pydantic import BaseModel, Field, field_validator
 
-from oblik.formats import limits
-from oblik.formats.chunks import Chunk, Context, UnreadableFile
-from oblik.formats.reader import KINDS, File, Through, read_file
-from oblik.intake import receipts, recent, repeats
-from oblik.intake.access import Principal
-from oblik.intake.desk import Desk, Refused, records
+from oblik.installation import recent_entries
+from oblik.installation.errors import Refused
+from oblik.installation.handle import Desk, records
+from oblik.installation.tokens import Principal
+from oblik.intake import limits, receipts, repeats
+from oblik.intake.chunks import Chunk, Context, UnreadableFile
+from oblik.intake.reader import KINDS, File, Through, read_file
 from oblik.intake.receipts import LISTED_TABLES, FileReceipt, Table, Way, plain
 from oblik.intake.repeats import Attempt, History, Meaning, Verdict
 from oblik.intake.submission import Points, Submission
 from oblik.rules.arithmetic import to_kwh
-from oblik.rules.days import moment_of
-from oblik.runtime.bus import BusError
+from oblik.rules.time.days import moment_of
+from oblik.runtime.buses.bus import BusError
 from oblik.runtime.transaction import slices
 from oblik_schemas.facts import Fact, Readings, Records
 from oblik_schemas.inputs import Problem, Receipt
@@ -102,7 +103,7 @@ def refuse(
     if file:
         receipts.keep(desk, receipt, file)
     desk.write(receipts.BOOK, {receipt.id: receipt}, arrival.by.name)
-    recent.note(desk, receipts.BOOK, {receipt.id: receipt})
+    recent_entries.note(desk, receipts.BOOK, {receipt.id: receipt})
     return receipt
 
 
@@ -174,7 +175,7 @@ class _Taking:
         self._wait()
         entry = {self._receipt.id: self._receipt}
         self._write(*self._batch(), records(receipts.BOOK, entry, self._arrival.at, self._arrival.by.name))
-        recent.note(self._desk, receipts.BOOK, entry)
+        recent_entries.note(self._desk, receipts.BOOK, entry)
 
     def _once(self, file: File, data: bytes) -> Iterator[Chunk]:
         """Each chunk has been submitted by the time that this goes on."""
@@ -240,7 +241,7 @@ class _Taking:
         """A write may be cut short, so a file is marked as begun before its rows, and as done after them."""
         begun = {key: self._unfinished(own) for key, own in histories.items() if facts}
         self._desk.append([*self._marks(begun), *facts, *self._marks(histories), *last])
-        recent.note(self._desk, repeats.BOOK, histories)
+        recent_entries.note(self._desk, repeats.BOOK, histories)
 
     def _unfinished(self, history: History) -> History:
         party = self._arrival.by.party or repeats.OPERATOR

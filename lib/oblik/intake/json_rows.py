@@ -10,13 +10,13 @@ from typing import Annotated, Any, Literal
 import msgspec
 from pydantic import ValidationError
 
-from oblik.formats.chunks import Chunk, UnreadableFile
-from oblik.formats.ids import clean_id, eic_warning
-from oblik.formats.problems import from_validation
-from oblik.rules.days import hours_in, stamp
-from oblik.rules.readings import BadReading, Hours, from_zones, short_day_warning, to_hours
+from oblik.i18n.validation import from_validation
+from oblik.intake.chunks import Chunk, UnreadableFile
+from oblik.rules.daily.readings import BadReading, Hours, from_zones, short_day_warning, to_hours
+from oblik.rules.time.days import hours_in, stamp
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import MAX_KWH, Direction
+from oblik_schemas.ids import clean_id, eic_warning
 from oblik_schemas.inputs import ROWS, Problem, ReadingIn
 
 MAX_BODY_BYTES = 64 << 20

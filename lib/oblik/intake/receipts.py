@@ -10,12 +10,12 @@ from typing import IO, Literal
 
 from pydantic import BaseModel, Field
 
-from oblik.intake import recent
-from oblik.intake.access import Principal
-from oblik.intake.desk import Desk
-from oblik.models.ledger import BOOKS
+from oblik.installation import recent_entries
+from oblik.installation.handle import Desk
+from oblik.installation.tokens import Principal
 from oblik.runtime.files import replacing
 from oblik.runtime.transaction import slices
+from oblik.tables.ledger import BOOKS
 from oblik_schemas.inputs import Problem
 
 BOOK = "receipts"
@@ -104,7 +104,7 @@ def receipt_id(at: int, party: str | None, *identity: str) -> str:
 
 
 def find(desk: Desk, id: str, reader: Principal) -> FileReceipt | None:
-    found = recent.copies(desk, BOOK, id, FileReceipt)
+    found = recent_entries.copies(desk, BOOK, id, FileReceipt)
     return found[0] if found and _may_read(reader, found[0]) else None
 
 

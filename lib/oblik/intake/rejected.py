@@ -5,13 +5,14 @@ from typing import Any
 
 import msgspec
 
-from oblik.intake.access import Principal
-from oblik.intake.desk import Desk, Refused, records
+from oblik.installation.errors import Refused
+from oblik.installation.handle import Desk, records
+from oblik.installation.tokens import Principal
 from oblik.intake.json_rows import read_json
 from oblik.intake.submission import REJECTED, Points, Rejected, Submission
-from oblik.models.ledger import BOOKS
-from oblik.rules.days import stamp
+from oblik.rules.time.days import stamp
 from oblik.runtime.transaction import slices
+from oblik.tables.ledger import BOOKS
 from oblik_schemas.inputs import ROWS, Receipt
 
 _TIMES = ("received_at", "registered_on")

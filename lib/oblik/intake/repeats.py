@@ -13,15 +13,15 @@ from datetime import date
 import msgspec
 from pydantic import BaseModel
 
-from oblik.formats.chunks import Chunk, UnreadableFile
-from oblik.formats.limits import LINE_CHARACTERS
-from oblik.formats.parsing.archives import is_zip
-from oblik.formats.parsing.kinds import sender_for
-from oblik.formats.reader import File
-from oblik.intake import recent
-from oblik.intake.desk import Desk
-from oblik.models.ledger import BOOKS
-from oblik.rules.days import moment_of
+from oblik.installation import recent_entries
+from oblik.installation.handle import Desk
+from oblik.intake.chunks import Chunk, UnreadableFile
+from oblik.intake.limits import LINE_CHARACTERS
+from oblik.intake.parsing.archives import is_zip
+from oblik.intake.parsing.kinds import sender_for
+from oblik.intake.reader import File
+from oblik.rules.time.days import moment_of
+from oblik.tables.ledger import BOOKS
 
 BOOK = "files"
 OPERATOR = ""
@@ -97,7 +97,7 @@ def digest(data: bytes) -> str:
 
 
 def history(desk: Desk, key: str) -> History:
-    return max(recent.copies(desk, BOOK, key, History), key=lambda found: found.version, default=History())
+    return max(recent_entries.copies(desk, BOOK, key, History), key=lambda found: found.version, default=History())
 
 
 def judge(past: History, party: str, data: bytes, fresh: Verdict) -> Verdict:

@@ -6,16 +6,16 @@ from datetime import datetime
 
 from pydantic import BaseModel
 
-from oblik.formats.chunks import Chunk
-from oblik.intake.access import Principal
-from oblik.intake.desk import records
-from oblik.models.ledger import Situation
-from oblik.models.metering import POINTS, PointState
-from oblik.models.registry import DOSSIERS
+from oblik.installation.handle import records
+from oblik.installation.tokens import Principal
+from oblik.intake.chunks import Chunk
 from oblik.rules.arithmetic import to_kwh
-from oblik.rules.days import hours_in, moment_of, month_of
+from oblik.rules.time.days import hours_in, moment_of, month_of
 from oblik.runtime.store import View
 from oblik.runtime.transaction import slices
+from oblik.tables.ledger import Situation
+from oblik.tables.metering import POINTS, PointState
+from oblik.tables.registry import DOSSIERS
 from oblik_schemas.facts import Fact, Reading, Readings, Rows
 from oblik_schemas.inputs import Coefficient, Declaration, Default, Price, Problem, Receipt, Row
 

@@ -7,9 +7,9 @@ import redis
 from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from oblik.intake.desk import Desk
-from oblik.monitoring.pulse import silences
-from oblik.runtime.bus import BusError
+from oblik.installation.handle import Desk
+from oblik.runtime.buses.bus import BusError
+from oblik.runtime.heartbeat import silences
 from oblik.runtime.store import Store
 from oblik.runtime.topology import WORKERS
 

@@ -11,10 +11,10 @@ from socketserver import ThreadingTCPServer
 import redis
 import structlog
 
-from oblik.intake.desk import Desk
+from oblik.installation.handle import Desk
 from oblik.monitoring import health
 from oblik.monitoring.metrics import Sample
-from oblik.monitoring.pulse import silences
+from oblik.runtime.heartbeat import silences
 
 log = structlog.get_logger()
 

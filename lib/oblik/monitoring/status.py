@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from oblik.intake.desk import Desk
+from oblik.installation.handle import Desk
 from oblik.monitoring.health import Heartbeat, running
 from oblik.monitoring.metrics import Sample
 from oblik.monitoring.survey import survey

@@ -9,18 +9,18 @@ from datetime import date
 import redis
 
 from oblik.delivery.subscriptions import cursors
-from oblik.intake.desk import Desk
+from oblik.installation.clock import wall_time
+from oblik.installation.handle import Desk
 from oblik.intake.submission import REJECTED
-from oblik.models.balances import day_balance
-from oblik.models.ledger import BOOKS, CALENDAR, Situation
 from oblik.monitoring.health import SERVICES, running
 from oblik.monitoring.metrics import Sample
-from oblik.results.duties import overdue_duties
-from oblik.rules.days import DAY
-from oblik.runtime.clock import wall_time
+from oblik.reports.calendar import overdue_duties
+from oblik.rules.time.days import DAY
 from oblik.runtime.progress import address, backlog, positions
 from oblik.runtime.topology import LEDGER, WORKERS
 from oblik.runtime.worker import DEAD_LETTERS
+from oblik.tables.balances import day_balance
+from oblik.tables.ledger import BOOKS, CALENDAR, Situation
 
 
 def survey(desk: Desk) -> list[Sample]:

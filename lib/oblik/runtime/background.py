@@ -10,8 +10,8 @@ from contextlib import suppress
 import redis
 import structlog
 
-from oblik.monitoring.pulse import beat
-from oblik.runtime.bus import BusError
+from oblik.runtime.buses.bus import BusError
+from oblik.runtime.heartbeat import beat
 
 log = structlog.get_logger()
 

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from oblik.runtime.bus import Outgoing
+from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.topology import Topology
 from oblik_schemas.facts import FORMAT, Fact
 

@@ -15,9 +15,9 @@ from typing import Any
 import faust
 import structlog
 
-from oblik.runtime.bus import MAX_RECORD_BYTES, Record
+from oblik.runtime.buses.bus import MAX_RECORD_BYTES, Record
+from oblik.runtime.buses.security import faust_credentials
 from oblik.runtime.runner import Runner
-from oblik.runtime.security import faust_credentials
 from oblik.runtime.worker import Worker
 
 log = structlog.get_logger()

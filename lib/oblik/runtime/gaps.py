@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import msgspec
 
-from oblik.runtime.bus import Bus, Outgoing
+from oblik.runtime.buses.bus import Bus, Outgoing
 from oblik.runtime.envelope import Envelope, open_envelope
 from oblik.runtime.progress import LostState, address, all_partitions, position
 from oblik.runtime.store import Store

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable, Iterable
 
-from oblik.runtime.bus import Bus
+from oblik.runtime.buses.bus import Bus
 from oblik.runtime.progress import Position, position
 from oblik.runtime.store import Store
 from oblik.runtime.worker import Service, Worker

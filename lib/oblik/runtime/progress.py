@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import msgspec
 
-from oblik.runtime.bus import Bus
+from oblik.runtime.buses.bus import Bus
 from oblik.runtime.store import Store
 from oblik.runtime.topology import LEDGER, WORKERS
 

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 import redis
 import structlog
 
-from oblik.monitoring.pulse import beat
-from oblik.runtime.bus import BusError, Record
+from oblik.runtime.buses.bus import BusError, Record
+from oblik.runtime.heartbeat import beat
 from oblik.runtime.pace import Pace
 from oblik.runtime.progress import Position
 from oblik.runtime.worker import Worker

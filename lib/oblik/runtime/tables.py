@@ -1,5 +1,6 @@
 """Declared tables: typed maps in Redis, each written by one service."""
 
+from calendar import monthrange
 from collections.abc import Callable
 from typing import Any, Generic, Literal, TypeVar
 
@@ -23,6 +24,12 @@ class Table(Generic[T]):
         self.service, self.name, self.scope, self.lagging = service, name, scope, lagging
         self.decode: Callable[[bytes], T] = msgspec.msgpack.Decoder(of).decode
         TABLES.append(self)
+
+    def buckets_of(self, month: str) -> list[str]:
+        if self.scope != "day":
+            return [month]
+        _, length = monthrange(int(month[:4]), int(month[5:]))
+        return [f"{month}-{number:02}" for number in range(1, length + 1)]
 
 
 class Index:

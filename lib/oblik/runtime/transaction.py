@@ -6,7 +6,7 @@ from datetime import date
 from itertools import chain
 from typing import Any, TypeVar
 
-from oblik.runtime.bus import Outgoing
+from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.envelope import encode
 from oblik.runtime.store import Bucket, Store, View
 from oblik.runtime.tables import Index, Table

@@ -8,14 +8,13 @@ import msgspec
 import redis
 import structlog
 
-from oblik.rules.days import days_of
-from oblik.runtime.bus import MAX_RECORD_BYTES, Bus, BusError, Outgoing, Record
+from oblik.runtime.buses.bus import MAX_RECORD_BYTES, Bus, BusError, Outgoing, Record
+from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.envelope import Envelope, encode, open_envelope
 from oblik.runtime.gaps import Gaps
-from oblik.runtime.installation import stored_format
 from oblik.runtime.progress import LostState, Position, address, decode_position
 from oblik.runtime.store import Store
-from oblik.runtime.stream_bus import StreamBus
+from oblik.runtime.stored_format import stored_format
 from oblik.runtime.tables import TABLES, Table
 from oblik.runtime.topology import LEDGER, WORKERS
 from oblik.runtime.transaction import Transaction
@@ -254,7 +253,7 @@ class Worker:
             if table.service != tx.service or table.scope is None:
                 continue
             for month, run in (order.older if table.lagging else order.months).items():
-                buckets = [str(day) for day in days_of(month)] if table.scope == "day" else [month]
+                buckets = table.buckets_of(month)
                 if self.store.client.exists(*(self.store.table_key(table, own, tx.partition) for own in buckets)):
                     entries = ((own, self.store.fetch_all(table, own, tx.partition)) for own in buckets)
                     self.store.archive.write(table, month, tx.partition, run, entries)

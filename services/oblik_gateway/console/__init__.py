@@ -11,15 +11,15 @@ from fastapi.responses import RedirectResponse
 from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
-from oblik.intake.desk import Refused
-from oblik.models.ledger import NotConfigured
-from oblik.results.explain import NothingToExplain
-from oblik.results.figures import Busy
-from oblik.runtime.bus import BusError
+from oblik.explain.hour import NothingToExplain
+from oblik.installation.errors import Refused
+from oblik.month_close.figures import Busy
+from oblik.runtime.buses.bus import BusError
+from oblik.tables.ledger import NotConfigured
 from oblik_gateway.console.cache import Cache
+from oblik_gateway.console.page_request import Forged, SignInFirst, Visit, url
 from oblik_gateway.console.pages import ROUTERS
 from oblik_gateway.console.sessions import ROOT
-from oblik_gateway.console.visit import Forged, SignInFirst, Visit, url
 
 log = structlog.get_logger()
 

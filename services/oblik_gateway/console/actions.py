@@ -6,10 +6,10 @@ from typing import Any, Literal
 
 import msgspec
 
-from oblik.intake.access import Role
+from oblik.installation.tokens import Role
 from oblik.intake.json_rows import read_json
 from oblik.intake.submission import Points, Submission
-from oblik_gateway.console.visit import Visit
+from oblik_gateway.console.page_request import Visit
 from oblik_gateway.console.words import Pair
 from oblik_schemas.inputs import Problem
 

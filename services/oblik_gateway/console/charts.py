@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from oblik.rules.days import wall_hours
+from oblik.rules.time.days import wall_hours
 from oblik_gateway.console.words import Words, hour_names
 
 HEIGHT = 240

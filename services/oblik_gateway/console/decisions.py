@@ -5,12 +5,12 @@ from datetime import date
 from fastapi import HTTPException
 from pydantic import TypeAdapter, ValidationError
 
-from oblik.models.metering import CHANNELS
-from oblik.models.registry import DOSSIERS
-from oblik.results.register import site_row
+from oblik.queries.register import site_row
 from oblik.rules.arithmetic import to_kwh
+from oblik.tables.metering import CHANNELS
+from oblik.tables.registry import DOSSIERS
 from oblik_gateway.console.actions import Action, Field, Typed, Wrong, row_of, send
-from oblik_gateway.console.visit import Visit, found
+from oblik_gateway.console.page_request import Visit, found
 from oblik_gateway.console.words import Pair
 from oblik_schemas.fields import Direction, SettledDay
 

@@ -5,9 +5,9 @@ from datetime import datetime
 
 from pydantic import BaseModel
 
-from oblik.models.ledger import BOOKS
-from oblik.rules.days import moment_of
-from oblik_gateway.console.visit import Visit
+from oblik.rules.time.days import moment_of
+from oblik.tables.ledger import BOOKS
+from oblik_gateway.console.page_request import Visit
 
 BOOK = "console-actions"
 # Older entries leave memory, and stay in the log of facts.

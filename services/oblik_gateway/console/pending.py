@@ -9,9 +9,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from oblik.intake.access import digest
+from oblik.installation.tokens import digest
 from oblik.runtime.files import names_in, replacing
-from oblik_gateway.console.visit import Visit
+from oblik_gateway.console.page_request import Visit
 
 _KEPT_SECONDS = 3600
 

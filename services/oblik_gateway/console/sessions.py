@@ -5,9 +5,9 @@ import secrets
 
 from fastapi import Request, Response
 
-from oblik.intake import access
-from oblik.intake.access import Grant
-from oblik.intake.desk import Desk
+from oblik.installation import tokens
+from oblik.installation.handle import Desk
+from oblik.installation.tokens import Grant
 
 COOKIE = "oblik_session"
 ROOT = "/console"
@@ -20,17 +20,17 @@ def new_key() -> str:
 
 def begin(desk: Desk, token: str) -> str | None:
     """The new session's key, unless the token is not valid."""
-    if access.grant_of(desk, token) is None:
+    if tokens.grant_of(desk, token) is None:
         return None
     key = new_key()
-    desk.store.client.set(stored_name(desk, "session", key), access.digest(token), ex=_SESSION_SECONDS)
+    desk.store.client.set(stored_name(desk, "session", key), tokens.digest(token), ex=_SESSION_SECONDS)
     return key
 
 
 def holder(desk: Desk, key: str) -> Grant | None:
     """The token is looked up on every request, so revoking it ends its sessions at once."""
     digest = desk.store.client.get(stored_name(desk, "session", key)) if key else None
-    return desk.entry(access.BOOK, digest.decode(), Grant) if digest else None
+    return desk.entry(tokens.BOOK, digest.decode(), Grant) if digest else None
 
 
 def end(desk: Desk, key: str) -> None:
@@ -38,7 +38,7 @@ def end(desk: Desk, key: str) -> None:
 
 
 def stored_name(desk: Desk, kind: str, key: str) -> str:
-    return f"oblik:{desk.store.config.area}:console:{kind}:{access.digest(key)}"
+    return f"oblik:{desk.store.config.area}:console:{kind}:{tokens.digest(key)}"
 
 
 def form_token(key: str) -> str:

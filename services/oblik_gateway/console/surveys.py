@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from oblik.models.graphs import GRAPHS, UNUSUAL
-from oblik.models.metering import site_channels
-from oblik.models.registry import DOSSIERS, STANDINGS
-from oblik.results.alerts import day_alerts, month_alerts
-from oblik.results.graphs import notice
-from oblik.results.sites import outlooks
-from oblik.rules.days import days_of, hours_in, month_of
-from oblik.rules.dossier import Dossier, mask, supplier_on
-from oblik.rules.groups import Move
+from oblik.queries.alerts import day_alerts, month_alerts
+from oblik.queries.graphs import notice
+from oblik.queries.sites import outlooks
+from oblik.rules.groups.dossier import Dossier, mask, supplier_on
+from oblik.rules.groups.moves import Move
+from oblik.rules.time.days import days_of, hours_in, month_of
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import slices
-from oblik_gateway.console.visit import Visit
+from oblik.tables.graphs import GRAPHS, UNUSUAL
+from oblik.tables.metering import site_channels
+from oblik.tables.registry import DOSSIERS, STANDINGS
+from oblik_gateway.console.page_request import Visit
 from oblik_schemas.messages import Attachment
 from oblik_schemas.results import Alert, Outlook
 

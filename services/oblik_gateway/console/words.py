@@ -8,7 +8,7 @@ from importlib.resources import files
 from typing import Any, Literal
 
 from oblik.rules.arithmetic import divide, to_kwh
-from oblik.rules.days import KYIV, moment_of, wall_hours
+from oblik.rules.time.days import KYIV, moment_of, wall_hours
 
 Language = Literal["uk", "en"]
 # Ukrainian, then English.

@@ -5,10 +5,10 @@ from datetime import date, datetime
 from fastapi import APIRouter, Request
 from pydantic import AwareDatetime, BaseModel, Field
 
-from oblik.intake import access
-from oblik.intake.access import Grant, Principal
-from oblik.intake.desk import Refused
-from oblik.rules.days import moment_of, stamp
+from oblik.installation import tokens
+from oblik.installation.errors import Refused
+from oblik.installation.tokens import Grant, Principal
+from oblik.rules.time.days import moment_of, stamp
 from oblik.runtime.progress import backlog, position
 from oblik.runtime.topology import LEDGER
 from oblik_gateway.auth import Now, Operator, Staff, TheDesk
@@ -62,19 +62,19 @@ def change_settings(grant: Operator, desk: TheDesk, settings: Settings) -> None:
 
 @router.get("/tokens")
 def list_tokens(_: Operator, desk: TheDesk, after: After = "", limit: Limit = 100) -> Page[Grant]:
-    return page_of({grant.id: grant for grant in desk.entries(access.BOOK, Grant).values()}, after, limit)
+    return page_of({grant.id: grant for grant in desk.entries(tokens.BOOK, Grant).values()}, after, limit)
 
 
 @router.post("/tokens", status_code=201)
 def issue_token(grant: Operator, desk: TheDesk, principal: Principal) -> NewToken:
-    token, issued = access.issue(desk, principal, grant.name)
+    token, issued = tokens.issue(desk, principal, grant.name)
     desk.wait_for_ledger()
     return NewToken(**issued.model_dump(), token=token)
 
 
 @router.delete("/tokens/{id}", status_code=204)
 def revoke_token(request: Request, grant: Operator, desk: TheDesk, id: str) -> None:
-    found(access.revoke(desk, id, grant.name) or None, f"token {id}")
+    found(tokens.revoke(desk, id, grant.name) or None, f"token {id}")
     desk.wait_for_ledger()
     request.app.state.tokens.forget()
 

@@ -5,8 +5,8 @@ from datetime import date
 from fastapi import APIRouter
 from pydantic import BaseModel
 
-from oblik.models.balances import balance_versions, day_balance
-from oblik.results.graphs import grid_balance
+from oblik.queries.graphs import grid_balance
+from oblik.tables.balances import balance_versions, day_balance
 from oblik_gateway.auth import Now, Staff, TheDesk
 from oblik_gateway.paging import After, AfterDay, FromDay, Limit, Page, ToDay, Version, found, page_days, page_keys
 from oblik_schemas.fields import SettledDay, Status

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from oblik.delivery import subscriptions
 from oblik.delivery.subscriptions import Action, Destination, Feed, Queue, Subscription
-from oblik.intake.desk import Desk
+from oblik.installation.handle import Desk
 from oblik.runtime.topology import SUPPLIER_FEEDS
 from oblik_gateway.auth import Operator, OwnSupplier, Staff, StaffOrSupplier, TheDesk, authorize
 from oblik_gateway.paging import After, Limit, Page, found, page_of

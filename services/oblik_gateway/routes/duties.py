@@ -6,13 +6,13 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import FileResponse
 
-from oblik.intake.access import Grant
-from oblik.results import reports
-from oblik.results.declarations import declarations
-from oblik.results.duties import duty_calendar, overdue_duties
-from oblik.results.reports import Recipient
-from oblik.rules.days import moment_of
-from oblik.rules.duties import KINDS
+from oblik.installation.tokens import Grant
+from oblik.queries.declarations import declarations
+from oblik.reports import editions
+from oblik.reports.calendar import duty_calendar, overdue_duties
+from oblik.reports.editions import Recipient
+from oblik.rules.time.days import moment_of
+from oblik.rules.time.duties import KINDS
 from oblik_gateway.auth import Anyone, Now, Staff, StaffOrSupplier, TheDesk
 from oblik_gateway.paging import After, FromDay, Limit, Month, Page, ToDay, found, page_of
 from oblik_schemas.reports import DeclarationEntry, Duty, DutyState, RecipientRole, SignedReport
@@ -70,20 +70,20 @@ def list_reports(
     own, asked = _own(grant), Recipient(recipient, party) if recipient else None
     if own and asked and own != asked:
         raise HTTPException(403, "a recipient may read only its own reports")
-    items = reports.list_reports(desk.view, own or asked, period, kind, after, limit + 1)
+    items = editions.list_reports(desk.view, own or asked, period, kind, after, limit + 1)
     return Page(items=items[:limit], next=items[limit - 1].report if len(items) > limit else None)
 
 
 @router.get("/reports/{report}")
 def read_report(grant: Anyone, desk: TheDesk, report: str) -> SignedReport:
-    return found(reports.find_report(desk.view, report, _own(grant)), "such report")
+    return found(editions.find_report(desk.view, report, _own(grant)), "such report")
 
 
 @router.get("/reports/{report}/files/{name}", response_class=FileResponse)
 def download_report(grant: Anyone, desk: TheDesk, report: str, name: str) -> FileResponse:
     """One of its files, or a signature."""
     read_report(grant, desk, report)
-    return FileResponse(found(reports.report_file(desk.view, report, name), "such file in the report"), filename=name)
+    return FileResponse(found(editions.report_file(desk.view, report, name), "such file in the report"), filename=name)
 
 
 @router.get("/declarations/{month}")

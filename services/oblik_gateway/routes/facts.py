@@ -7,9 +7,9 @@ from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic.json_schema import models_json_schema
 
-from oblik.intake.access import Role
+from oblik.installation.clock import wall_time
+from oblik.installation.tokens import Role
 from oblik.intake.json_rows import MAX_BODY_BYTES, TooLarge, read_json
-from oblik.runtime.clock import wall_time
 from oblik_gateway.auth import authorize
 from oblik_schemas.inputs import ROWS, ReadingIn, Receipt, Row
 

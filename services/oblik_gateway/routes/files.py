@@ -14,13 +14,13 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
+from oblik.installation.clock import wall_time
+from oblik.installation.errors import Refused
+from oblik.installation.tokens import Principal
 from oblik.intake import receipts
-from oblik.intake.access import Principal
-from oblik.intake.desk import Refused
 from oblik.intake.files import Arrival, check_options
 from oblik.intake.receipts import FileReceipt
-from oblik.rules.days import stamp
-from oblik.runtime.clock import wall_time
+from oblik.rules.time.days import stamp
 from oblik_gateway.auth import Sender, StaffOrMetering, TheDesk
 from oblik_gateway.paging import After, Limit, Page, found
 from oblik_gateway.throttle import allow_body

@@ -5,11 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from oblik.intake import closing
-from oblik.models.runs import month_run, run_numbers
-from oblik.results.dry_run import dry_run, month_state
-from oblik.results.finals import final_balance, heading, run_difference
-from oblik.results.waiting import HeldFact, held
+from oblik.month_close import orders
+from oblik.month_close.dry_run import dry_run, month_state
+from oblik.month_close.finals import final_balance, heading, run_difference
+from oblik.queries.waiting import HeldFact, held
+from oblik.tables.runs import month_run, run_numbers
 from oblik_gateway.auth import Now, Operator, Staff, TheDesk
 from oblik_gateway.paging import After, Limit, Month, Page, found, page_of
 from oblik_gateway.routes import supplier_months
@@ -57,20 +57,20 @@ def list_agreements(
 ) -> Page[Agreement]:
     """Who has answered, and how."""
     with busy_as_503():
-        return page_of(closing.list_agreements(desk, month, is_rationed(grant)), after, limit)
+        return page_of(orders.list_agreements(desk, month, is_rationed(grant)), after, limit)
 
 
 @router.post("/months/{month}/close", status_code=202)
 def close_month(grant: Operator, desk: TheDesk, month: Month, order: CloseOrder | None = None) -> Ordered:
     """The order is stored, and the run follows: it is done when it can be read."""
     order = order or CloseOrder()
-    return Ordered(month=month, run=closing.order_close(desk, month, grant.name, order.reason, order.force))
+    return Ordered(month=month, run=orders.order_close(desk, month, grant.name, order.reason, order.force))
 
 
 @router.post("/months/{month}/runs", status_code=202)
 def rerun_month(grant: Operator, desk: TheDesk, month: Month, order: RerunOrder) -> Ordered:
     """Apply the held facts of a closed month, in a new run."""
-    return Ordered(month=month, run=closing.order_rerun(desk, month, grant.name, order.reason, order.force, order.run))
+    return Ordered(month=month, run=orders.order_rerun(desk, month, grant.name, order.reason, order.force, order.run))
 
 
 @router.get("/months/{month}/runs")

@@ -6,9 +6,10 @@ from fastapi import APIRouter, Form, Path, Query, Request, Response, UploadFile
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 
-from oblik.intake.plans import take_plan_file, take_plan_json
-from oblik.results.plans import PLAN_INPUTS, issued_plan, plan_inputs
-from oblik.rules.days import add_months
+from oblik.plan.computing import PLAN_INPUTS, plan_inputs
+from oblik.plan.inputs import take_plan_file, take_plan_json
+from oblik.reports.issued_plans import issued_plan
+from oblik.rules.time.days import add_months
 from oblik_gateway.auth import Now, Operator, Staff, StaffOrSupplier, TheDesk
 from oblik_gateway.paging import Month, found
 from oblik_gateway.routes.facts import answer, limited_body
@@ -79,9 +80,9 @@ def compute_compensation(
     format: Annotated[Literal["json", "zip"], Query(description="`zip` gives the forms.")] = "json",
 ) -> Response:
     """Nothing is stored. With no `graphs`, the `sites` take their hourly graphs from this installation."""
-    from oblik.formats.compensation import File, Files
-    from oblik.results.compensation import compensation, forms_archive
-    from oblik.rules.compensation import NoClaim
+    from oblik.compensation.files import File, Files
+    from oblik.compensation.installed import compensation, forms_archive
+    from oblik.rules.compensation.claim import NoClaim
 
     def read(file: UploadFile) -> File:
         return File(file.filename or "file", file.file.read())

@@ -7,13 +7,13 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Query, Response
 from pydantic import BaseModel
 
+from oblik.installation.handle import Desk
+from oblik.installation.tokens import Grant
 from oblik.intake import rejected as book
-from oblik.intake.access import Grant
-from oblik.intake.desk import Desk
 from oblik.intake.submission import REJECTED, Rejected
-from oblik.results.alerts import day_alerts, month_alerts
-from oblik.results.waiting import Waiting, waiting
-from oblik.rules.days import days_of
+from oblik.queries.alerts import day_alerts, month_alerts
+from oblik.queries.waiting import Waiting, waiting
+from oblik.rules.time.days import days_of
 from oblik.runtime.worker import DEAD_LETTERS
 from oblik_gateway.auth import Now, Operator, Sender, Staff, StaffOrMetering, TheDesk
 from oblik_gateway.paging import After, Limit, Month, Page, found, page_of

@@ -6,13 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel
 
-from oblik.intake.access import Grant
-from oblik.models.graphs import site_versions
-from oblik.models.ledger import COEFFICIENTS, DECLARATIONS, INCENTIVE, Situation
-from oblik.models.metering import BOUNDARY, POINTS
-from oblik.models.registry import DOSSIERS
-from oblik.results.graphs import site_graph
-from oblik.results.register import (
+from oblik.installation.tokens import Grant
+from oblik.queries.graphs import site_graph
+from oblik.queries.register import (
     ChannelRecord,
     SiteRecord,
     channel_record,
@@ -21,11 +17,15 @@ from oblik.results.register import (
     site_record,
     site_records,
 )
-from oblik.results.sites import current_month, history, outlooks
+from oblik.queries.sites import current_month, history, outlooks
 from oblik.rules.arithmetic import to_kwh
-from oblik.rules.days import days_of
-from oblik.rules.dossier import Dossier, mask
+from oblik.rules.groups.dossier import Dossier, mask
+from oblik.rules.time.days import days_of
 from oblik.runtime.store import View
+from oblik.tables.graphs import site_versions
+from oblik.tables.ledger import COEFFICIENTS, DECLARATIONS, INCENTIVE, Situation
+from oblik.tables.metering import BOUNDARY, POINTS
+from oblik.tables.registry import DOSSIERS
 from oblik_gateway.auth import Now, Staff, StaffOrMetering, StaffOrSupplier, TheDesk
 from oblik_gateway.paging import After, Limit, Month, Page, Version, found, page_of
 from oblik_schemas.fields import Direction, SettledDay

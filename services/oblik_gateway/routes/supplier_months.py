@@ -7,13 +7,13 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import Field
 
-from oblik.intake import closing
-from oblik.intake.access import Grant
-from oblik.intake.desk import Desk
-from oblik.models.runs import Run, month_run
-from oblik.results.explain import NothingToExplain, explain
-from oblik.results.figures import Busy, Figures, run_figures
-from oblik.results.finals import final_graph, supplier_difference, suppliers_told
+from oblik.explain.hour import NothingToExplain, explain
+from oblik.installation.handle import Desk
+from oblik.installation.tokens import Grant
+from oblik.month_close import orders
+from oblik.month_close.figures import Busy, Figures, run_figures
+from oblik.month_close.finals import final_graph, supplier_difference, suppliers_told
+from oblik.tables.runs import Run, month_run
 from oblik_gateway.auth import Now, OwnSupplier, StaffOrSupplier, TheDesk
 from oblik_gateway.paging import Limit, Month, Page, Version, found
 from oblik_schemas.explanations import Explanation
@@ -35,7 +35,7 @@ class Volumes(Page[SiteVolume]):
 def read_agreement(supplier: OwnSupplier, grant: StaffOrSupplier, desk: TheDesk, month: Month) -> Agreement:
     """The supplier's volumes for agreement, and its answer."""
     with busy_as_503():
-        standing = closing.list_agreements(desk, month, is_rationed(grant))
+        standing = orders.list_agreements(desk, month, is_rationed(grant))
     return found(standing.get(supplier), f"volume of {supplier} in {month}")
 
 
@@ -47,7 +47,7 @@ def answer_volumes(
     if grant.role == "viewer":
         raise HTTPException(403, "this needs the role supplier or operator, and the token has viewer")
     with busy_as_503():
-        return closing.answer(desk, month, supplier, reply, grant.name, is_rationed(grant))
+        return orders.answer(desk, month, supplier, reply, grant.name, is_rationed(grant))
 
 
 @router.get("/months/{month}/agreement/sites")
@@ -61,7 +61,7 @@ def list_sites_to_agree(
     limit: Limit = 100,
 ) -> Volumes:
     with busy_as_503():
-        return volumes_page(closing.figures_to_agree(desk, now, month, is_rationed(grant)), supplier, after, limit)
+        return volumes_page(orders.figures_to_agree(desk, now, month, is_rationed(grant)), supplier, after, limit)
 
 
 @router.get("/months/{month}/final")

@@ -8,14 +8,14 @@ import msgspec
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from oblik.models.balances import balance_versions, day_balance
-from oblik.models.graphs import GRAPHS, UNUSUAL
-from oblik.models.notifier import SHARES
-from oblik.results.graphs import notice, site_graph, supplier_graph
-from oblik.results.shares import month_shares
-from oblik.results.suppliers import known_suppliers, supplier_site_graphs
+from oblik.queries.graphs import notice, site_graph, supplier_graph
+from oblik.queries.shares import month_shares
+from oblik.queries.suppliers import known_suppliers, supplier_site_graphs
 from oblik.runtime.store import View
 from oblik.runtime.topology import SUPPLIER_FEEDS
+from oblik.tables.balances import balance_versions, day_balance
+from oblik.tables.graphs import GRAPHS, UNUSUAL
+from oblik.tables.notifier import SHARES
 from oblik_gateway.auth import Now, OwnSupplier, Staff, TheDesk
 from oblik_gateway.paging import (
     After,

@@ -4,14 +4,13 @@ from datetime import date
 
 from fastapi import APIRouter, HTTPException, Response
 
-from oblik.intake.desk import Refused
-from oblik.results.suppliers import known_suppliers
+from oblik.installation.errors import Refused
+from oblik.queries.suppliers import known_suppliers
 from oblik_gateway.console import journal
 from oblik_gateway.console.actions import Action, Typed, Wrong
 from oblik_gateway.console.decisions import DECISIONS
-from oblik_gateway.console.mending import MENDING
-from oblik_gateway.console.settling import SETTLING
-from oblik_gateway.console.visit import (
+from oblik_gateway.console.month_actions import SETTLING
+from oblik_gateway.console.page_request import (
     Anyone,
     Form,
     PageNumber,
@@ -24,6 +23,7 @@ from oblik_gateway.console.visit import (
     paged,
     typed,
 )
+from oblik_gateway.console.rejected_actions import MENDING
 from oblik_gateway.console.words import hour_names
 
 router = APIRouter()

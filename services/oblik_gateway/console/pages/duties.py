@@ -3,11 +3,11 @@
 from fastapi import APIRouter, Response
 from fastapi.responses import FileResponse
 
-from oblik.results.duties import duty_calendar, overdue_duties
-from oblik.results.reports import Recipient, find_report, report_file, report_ids
-from oblik.rules.days import DAY, days_of, month_of
-from oblik.rules.duties import KINDS
-from oblik_gateway.console.visit import (
+from oblik.reports.calendar import duty_calendar, overdue_duties
+from oblik.reports.editions import Recipient, find_report, report_file, report_ids
+from oblik.rules.time.days import DAY, days_of, month_of
+from oblik.rules.time.duties import KINDS
+from oblik_gateway.console.page_request import (
     AnyMonth,
     Id,
     Paged,
@@ -56,7 +56,7 @@ def reports(
 def supplier_reports(
     visit: StaffOrSupplier, id: Id = "", month: AnyMonth = None, kind: Search = "", page: PageNumber = 1
 ) -> Response:
-    return _reports(visit, "supplier_reports", visit.supplier(id), month, "", kind, page)
+    return _reports(visit, "supplier/reports", visit.supplier(id), month, "", kind, page)
 
 
 @router.get("/report")

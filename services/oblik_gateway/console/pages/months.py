@@ -4,14 +4,14 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
-from oblik.intake.closing import figures_to_agree
-from oblik.models.runs import month_run, run_numbers
-from oblik.results.agreements import agreements
-from oblik.results.dry_run import dry_run, month_state
-from oblik.results.finals import run_difference
-from oblik.results.waiting import held
-from oblik.rules.days import days_of
-from oblik_gateway.console.visit import (
+from oblik.month_close.agreements import agreements
+from oblik.month_close.dry_run import dry_run, month_state
+from oblik.month_close.finals import run_difference
+from oblik.month_close.orders import figures_to_agree
+from oblik.queries.waiting import held
+from oblik.rules.time.days import days_of
+from oblik.tables.runs import month_run, run_numbers
+from oblik_gateway.console.page_request import (
     PAGE_SIZE,
     AnyMonth,
     Id,
@@ -32,7 +32,7 @@ router = APIRouter()
 @router.get("/months")
 def months(visit: Staff) -> Response:
     states = [month_state(visit.view, visit.now, month) for month in reversed(visit.now.months)]
-    return visit.page("months", states=states, over=_ended_months(visit))
+    return visit.page("month/list", states=states, over=_ended_months(visit))
 
 
 @router.get("/month")
@@ -42,13 +42,13 @@ def month(visit: Staff, month: Annotated[MonthText, Query()], q: Search = "", pa
         raise HTTPException(404)
     state = month_state(view, now, month)
     if state.state == "running":
-        return visit.page("month_running", month=month)
+        return visit.page("month/running", month=month)
     trial = dry_run(view, now, month, rationed=not visit.acts)
     runs = [run for number in sorted(run_numbers(view, month), reverse=True) if (run := month_run(view, month, number))]
     suppliers = sorted(trial.agreements, key=lambda own: (own.state != "objected", -own.total_wh))
     difference = run_difference(runs[0], runs[1]) if len(runs) > 1 else None
     return visit.page(
-        "month",
+        "month/close",
         month=month,
         state=state,
         trial=trial,
@@ -78,7 +78,7 @@ def agreement(
         places = paged(range(lines.select(polars.len()).collect().item()), page)
         rows = lines.slice((places.number - 1) * PAGE_SIZE, PAGE_SIZE).collect().to_dicts()
         table = Paged(rows, places.number, places.last, places.total)
-    return visit.page("supplier_agreement", supplier=supplier, month=month, standing=standing, q=q, table=table)
+    return visit.page("supplier/agreement", supplier=supplier, month=month, standing=standing, q=q, table=table)
 
 
 def _ended_months(visit: Visit) -> list[str]:

@@ -5,16 +5,17 @@ import io
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import FileResponse
 
-from oblik.formats.chunks import UnreadableFile
-from oblik.formats.compensation import File, Files
-from oblik.intake.plans import take_plan_file
-from oblik.results.compensation import compensation, forms_archive
-from oblik.results.plans import PLAN_INPUTS, issued_plan, plan_inputs
-from oblik.rules.compensation import NoClaim
-from oblik.rules.days import add_months, month_of
+from oblik.compensation.files import File, Files
+from oblik.compensation.installed import compensation, forms_archive
+from oblik.intake.chunks import UnreadableFile
+from oblik.plan.computing import PLAN_INPUTS, plan_inputs
+from oblik.plan.inputs import take_plan_file
+from oblik.reports.issued_plans import issued_plan
+from oblik.rules.compensation.claim import NoClaim
+from oblik.rules.time.days import add_months, month_of
 from oblik_gateway.console import journal, pending
 from oblik_gateway.console.actions import Typed
-from oblik_gateway.console.visit import (
+from oblik_gateway.console.page_request import (
     AnyMonth,
     Form,
     Id,
@@ -36,13 +37,15 @@ _COMPENSATION_FILES = ("volumes", "zones", "sites", "graphs", "carry_overs")
 @router.get("/plan")
 def plan(visit: Staff, month: AnyMonth = None) -> Response:
     month = month or _planned_month(visit)
-    return visit.page("plan", month=month, plan=issued_plan(visit.view, month), inputs=plan_inputs(visit.view, month))
+    return visit.page(
+        "plan/operator", month=month, plan=issued_plan(visit.view, month), inputs=plan_inputs(visit.view, month)
+    )
 
 
 @router.get("/supplier/plan")
 def supplier_plan(visit: StaffOrSupplier, id: Id = "", month: AnyMonth = None) -> Response:
     supplier, month = visit.supplier(id), month or _planned_month(visit)
-    return visit.page("supplier_plan", supplier=supplier, month=month, plan=issued_plan(visit.view, month, supplier))
+    return visit.page("supplier/plan", supplier=supplier, month=month, plan=issued_plan(visit.view, month, supplier))
 
 
 @router.get("/plan/upload")
@@ -109,7 +112,7 @@ def _plan_upload(
 ) -> Response:
     outcome = {"accepted": accepted, "rejected": rejected, "warnings": warnings or []}
     return visit.page(
-        "plan_upload", 422 if rejected and not accepted else 200, given=given, kinds=PLAN_INPUTS, **outcome
+        "plan/upload", 422 if rejected and not accepted else 200, given=given, kinds=PLAN_INPUTS, **outcome
     )
 
 

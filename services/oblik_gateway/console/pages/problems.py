@@ -6,13 +6,22 @@ from fastapi import APIRouter, HTTPException, Response
 
 from oblik.delivery.subscriptions import failures
 from oblik.intake import rejected
-from oblik.models.balances import day_balance
-from oblik.models.ledger import COEFFICIENTS, INCENTIVE
-from oblik.results.waiting import waiting
-from oblik.rules.days import days_of, month_of
+from oblik.queries.waiting import waiting
+from oblik.rules.time.days import days_of, month_of
 from oblik.runtime.worker import DEAD_LETTERS
-from oblik_gateway.console.mending import may_see
-from oblik_gateway.console.visit import AnyMonth, PageNumber, Search, Staff, StaffOrMetering, Visit, matches, paged
+from oblik.tables.balances import day_balance
+from oblik.tables.ledger import COEFFICIENTS, INCENTIVE
+from oblik_gateway.console.page_request import (
+    AnyMonth,
+    PageNumber,
+    Search,
+    Staff,
+    StaffOrMetering,
+    Visit,
+    matches,
+    paged,
+)
+from oblik_gateway.console.rejected_actions import may_see
 
 router = APIRouter()
 

@@ -4,12 +4,12 @@ from typing import Any, Literal
 
 from fastapi import APIRouter, Response
 
-from oblik.models.registry import DOSSIERS, STANDINGS
-from oblik.results.register import find_sites
-from oblik.results.sites import current_month
-from oblik.rules.dossier import supplier_on
+from oblik.queries.register import find_sites
+from oblik.queries.sites import current_month
+from oblik.rules.groups.dossier import supplier_on
+from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik_gateway.console import surveys
-from oblik_gateway.console.visit import PAGE_SIZE, Id, PageNumber, Search, Staff, matches, paged
+from oblik_gateway.console.page_request import PAGE_SIZE, Id, PageNumber, Search, Staff, matches, paged
 
 router = APIRouter()
 

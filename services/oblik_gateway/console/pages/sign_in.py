@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
 from oblik_gateway.console import sessions
-from oblik_gateway.console.visit import LANGUAGE_COOKIE, Form, Stranger, Visit, local, typed, url
+from oblik_gateway.console.page_request import LANGUAGE_COOKIE, Form, Stranger, Visit, local, typed, url
 from oblik_gateway.console.words import Language
 
 router = APIRouter()

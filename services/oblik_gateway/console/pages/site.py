@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, HTTPException, Response
 
-from oblik.models.graphs import GRAPHS, SiteGraph, site_versions
-from oblik.models.metering import CHANNELS, POINTS
-from oblik.models.registry import DOSSIERS, STANDINGS, TALLIES
-from oblik.results.graphs import notice
-from oblik.results.sites import current_month, history, outlooks
-from oblik.rules.channel import ChannelDay
-from oblik.rules.days import days_of, month_of
-from oblik.rules.dossier import Dossier, points_on, supplier_on
+from oblik.queries.graphs import notice
+from oblik.queries.sites import current_month, history, outlooks
+from oblik.rules.daily.channel import ChannelDay
+from oblik.rules.groups.dossier import Dossier, points_on, supplier_on
+from oblik.rules.time.days import days_of, month_of
+from oblik.tables.graphs import GRAPHS, SiteGraph, site_versions
+from oblik.tables.metering import CHANNELS, POINTS
+from oblik.tables.registry import DOSSIERS, STANDINGS, TALLIES
 from oblik_gateway.console import charts
+from oblik_gateway.console.page_request import AnyDay, AnyMonth, Id, Staff, StaffOrSupplier, Visit, found, url
 from oblik_gateway.console.surveys import consumer_on
-from oblik_gateway.console.visit import AnyDay, AnyMonth, Id, Staff, StaffOrSupplier, Visit, found, url
 from oblik_schemas.fields import Direction
 
 router = APIRouter()

@@ -5,15 +5,15 @@ from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
-from oblik.models.balances import DayBalance, SupplierDay, balance_versions, day_balance
-from oblik.models.registry import DOSSIERS
-from oblik.models.runs import month_run
-from oblik.results.explain import explain
-from oblik.results.suppliers import known_suppliers
+from oblik.explain.hour import explain
+from oblik.queries.suppliers import known_suppliers
 from oblik.rules.arithmetic import subtract
-from oblik.rules.days import days_of, hour_slices, month_of
+from oblik.rules.time.days import days_of, hour_slices, month_of
+from oblik.tables.balances import DayBalance, SupplierDay, balance_versions, day_balance
+from oblik.tables.registry import DOSSIERS
+from oblik.tables.runs import month_run
 from oblik_gateway.console import charts, surveys
-from oblik_gateway.console.visit import (
+from oblik_gateway.console.page_request import (
     AnyDay,
     AnyMonth,
     Id,
@@ -68,7 +68,7 @@ def supplier_day(
         return url("supplier/hour", id=supplier, day=day, hour=hour, version=version)
 
     return visit.page(
-        "supplier_day",
+        "supplier/day",
         supplier=supplier,
         day=day,
         shown=shown[0][1] if shown else None,
@@ -98,7 +98,7 @@ def supplier_month(visit: StaffOrSupplier, id: Id = "", month: AnyMonth = None) 
     ]
     final_hours = final.total if final else []
     return visit.page(
-        "supplier_month",
+        "supplier/month",
         supplier=supplier,
         month=month,
         days=days,
@@ -123,7 +123,7 @@ def supplier_hour(
     explanation = explain(visit.view, supplier, day, hour, version, final)
     dossiers = visit.view.many(DOSSIERS, (own.site for own in explanation.substituted))
     consumers = {site: surveys.consumer_on(dossier, day) for site, dossier in dossiers.items()}
-    return visit.page("supplier_hour", supplier=supplier, day=day, why=explanation, consumers=consumers)
+    return visit.page("supplier/hour", supplier=supplier, day=day, why=explanation, consumers=consumers)
 
 
 @router.get("/supplier/sites")
@@ -138,7 +138,7 @@ def supplier_sites(
     moves = surveys.supplied_moves(visit, supplier, month_of(day)) if only else []
     moves = [own for own in moves if matches(q, *own[:2])]
     return visit.page(
-        "supplier_sites", supplier=supplier, day=day, only=only, q=q, table=paged(rows, page), moves=moves
+        "supplier/sites", supplier=supplier, day=day, only=only, q=q, table=paged(rows, page), moves=moves
     )
 
 

@@ -7,13 +7,24 @@ from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import RedirectResponse
 
 from oblik.intake.submission import REJECTED
-from oblik.models.balances import DayBalance, day_balance
-from oblik.models.ledger import BOOKS
 from oblik.rules.arithmetic import add
-from oblik.rules.days import DAY, month_of
+from oblik.rules.time.days import DAY, month_of
+from oblik.tables.balances import DayBalance, day_balance
+from oblik.tables.ledger import BOOKS
 from oblik_gateway.console import charts, surveys
+from oblik_gateway.console.page_request import (
+    AnyDay,
+    AnyMonth,
+    Anyone,
+    PageNumber,
+    Search,
+    Staff,
+    Visit,
+    matches,
+    paged,
+    url,
+)
 from oblik_gateway.console.pages.duties import pressing
-from oblik_gateway.console.visit import AnyDay, AnyMonth, Anyone, PageNumber, Search, Staff, Visit, matches, paged, url
 
 router = APIRouter()
 

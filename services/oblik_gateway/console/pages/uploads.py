@@ -7,14 +7,14 @@ from typing import IO
 from anyio import from_thread
 from fastapi import APIRouter, Response
 
-from oblik.formats.reader import KINDS
+from oblik.installation.tokens import Principal
 from oblik.intake import receipts
-from oblik.intake.access import Principal
 from oblik.intake.files import Arrival
+from oblik.intake.reader import KINDS
 from oblik.intake.receipts import FileReceipt
 from oblik_gateway.console import journal, pending
 from oblik_gateway.console.actions import Typed
-from oblik_gateway.console.visit import (
+from oblik_gateway.console.page_request import (
     PAGE_SIZE,
     Form,
     Id,

@@ -1,0 +1,88 @@
+"""`oblik import`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from oblik_cli.terminal import DataOption, configured, plain_errors, progress
+
+if TYPE_CHECKING:
+    from oblik.intake.receipts import FileReceipt
+    from oblik_cli.stack.folder_import import Options
+
+
+def import_files(
+    paths: Annotated[list[Path], typer.Argument(help="Files, zip archives, or folders of them.")],
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how they would be read; store nothing.")] = False,
+    sender: Annotated[str | None, typer.Option(help="Read them by this sender's settings.")] = None,
+    kind: Annotated[str | None, typer.Option(help="The table that they hold, such as sites.")] = None,
+    reason: Annotated[str, typer.Option(help="Recorded with the rows.")] = "",
+    wait: Annotated[bool, typer.Option(help="Return only when the figures show them.")] = True,
+    data: DataOption = None,
+) -> None:
+    """Load files into a running installation. The same file twice changes nothing.
+
+    Exit status: 0 done, 1 done with rejected rows or unreadable files, 2 nothing could be done.
+    """
+    from oblik.installation.connection import connected
+    from oblik_cli.stack.folder_import import Options, catch_up, load
+
+    options = Options(sender, kind, reason)
+    with plain_errors():
+        if dry_run:
+            receipts = _rehearse(paths, options, data)
+        else:
+            with connected(configured(data=data)) as desk, progress() as report:
+                receipts = load(desk, paths, report, options)
+                if wait:
+                    catch_up(desk, report)
+            for receipt in receipts:
+                _show(receipt)
+    accepted, rejected = sum(own.accepted for own in receipts), sum(own.rejected_count for own in receipts)
+    unreadable = [own for own in receipts if own.status == "unreadable"]
+    totals = f"Rows accepted: {accepted:,}. Rejected: {rejected:,}."
+    typer.echo(
+        totals + f" Unreadable files: {len(unreadable):,}." * bool(unreadable) + " Nothing was stored." * dry_run
+    )
+    if unreadable and len(unreadable) == len(receipts) and not accepted:
+        raise typer.Exit(2)
+    raise typer.Exit(1 if rejected or unreadable else 0)
+
+
+def _rehearse(paths: list[Path], options: "Options", data: Path | None) -> list["FileReceipt"]:
+    from oblik.installation.connection import connected
+    from oblik.installation.errors import Refused
+    from oblik.installation.handle import Desk
+    from oblik.tables.ledger import NotConfigured
+    from oblik_cli.stack.folder_import import rehearse
+
+    with ExitStack() as stack:
+        desk: Desk | None
+        try:
+            desk = stack.enter_context(connected(configured(data=data)))
+            desk.situation()
+        except (Refused, NotConfigured):
+            desk = None
+            note = "No installation answers, so only the files are checked. For senders' settings, add settings.toml."
+            typer.echo(note, err=True)
+        return [_show(receipt) for receipt in rehearse(desk, paths, options)]
+
+
+def _show(receipt: "FileReceipt") -> "FileReceipt":
+    from oblik.intake.receipts import plain
+
+    typer.echo(receipt.summary(), err=receipt.status == "unreadable")
+    for table in receipt.tables if receipt.dry_run else ():
+        how = "; ".join(f"{name}: {value}" for name, value in table.understood.items())
+        typer.echo(f"  {table.file} holds {table.kind} ({how})")
+        for row in table.first_rows:
+            typer.echo("    " + plain(", ".join(f"{name}={_cell(value)}" for name, value in row.items()), 1000))
+    for line in receipt.problem_lines():
+        typer.echo(line, err=True)
+    return receipt
+
+
+def _cell(value: object) -> str:
+    return " ".join("-" if own is None else str(own) for own in value) if isinstance(value, list) else str(value)

@@ -1,0 +1,74 @@
+"""`oblik duties` and `oblik reports`."""
+
+from datetime import datetime, timedelta
+from typing import Annotated
+
+import typer
+
+from oblik_cli.terminal import DataOption, configured, plain_errors, printable
+
+_DAY = ["%Y-%m-%d"]
+_AROUND = timedelta(days=3)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(duties)
+    app.command()(reports)
+
+
+def duties(
+    first: Annotated[datetime | None, typer.Option("--from", formats=_DAY, help="Default: three days ago.")] = None,
+    last: Annotated[datetime | None, typer.Option("--to", formats=_DAY, help="Default: six days after --from.")] = None,
+    overdue: Annotated[bool, typer.Option("--overdue", help="Only those that are overdue, however old.")] = False,
+    data: DataOption = None,
+) -> None:
+    """The calendar: each duty by its deadline, as upcoming, done or overdue.
+
+    Exit status: 1 if any duty of the operator's own is overdue, in these days or earlier.
+    """
+    from oblik.installation.connection import connected
+    from oblik.installation.errors import Refused
+    from oblik.reports.calendar import duty_calendar, overdue_duties
+    from oblik.rules.time.days import moment_of
+
+    with plain_errors(), connected(configured(data=data)) as desk:
+        now, at = desk.situation(), desk.clock.now()
+        if any(day and not 2000 <= day.year <= 2099 for day in (first, last)) or (first and last and last < first):
+            raise Refused("--from and --to must be in order, between 2000 and 2099")
+        start = (first or (last - _AROUND if last else moment_of(at)) - _AROUND).date()
+        late = overdue_duties(desk.view, now, at)
+        shown = (
+            late if overdue else duty_calendar(desk.view, now, at, start, last.date() if last else start + 2 * _AROUND)
+        )
+    for duty in shown:
+        state = "done late" if duty.late else duty.state
+        remarks = [f"reports: {duty.reports}" if duty.reports else "", duty.note, duty.failure]
+        line = f"{duty.due_at:%Y-%m-%d %H:%M}  {state:9}  {duty.period:10}  {duty.title} [{duty.item}]"
+        typer.echo(printable("; ".join(filter(None, [line, *remarks]))))
+    own = sum(duty.owed_by == "operator" for duty in late)
+    typer.echo(f"Overdue: {own} of the operator's, {len(late) - own} awaited from others.")
+    raise typer.Exit(1 if own else 0)
+
+
+def reports(
+    period: Annotated[str, typer.Argument(help="A day, or a month with its days, such as 2026-03.")],
+    kind: Annotated[str, typer.Option(help="Such as site-volumes.")] = "",
+    supplier: Annotated[str | None, typer.Option(help="Only this supplier's.")] = None,
+    data: DataOption = None,
+) -> None:
+    """Each issued report's folder, and how its signing stands."""
+    from oblik.installation.connection import connected
+    from oblik.installation.errors import Refused
+    from oblik.reports.editions import Recipient, report_folder, report_ids, unsigned
+    from oblik.rules.time.duties import KINDS
+
+    with plain_errors(), connected(configured(data=data)) as desk:
+        if kind and kind not in KINDS:
+            raise Refused(f"--kind is one of {', '.join(KINDS)}")
+        found = list(report_ids(desk.view, Recipient("supplier", supplier) if supplier else None, period, kind))
+        waiting = unsigned(desk.view)
+        for report in found:
+            signing = f"  not signed: {waiting[report] or 'waiting'}" if report in waiting else ""
+            typer.echo(f"{report_folder(desk.view, report)}{signing}")
+    if not found:
+        typer.echo(f"There are no such reports for {period}; a period is written as 2026-03 or 2026-03-31.", err=True)

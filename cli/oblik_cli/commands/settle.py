@@ -1,0 +1,76 @@
+"""`oblik settle` and `oblik export`."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from oblik_cli.terminal import DataOption, configured, moment, plain_errors, progress, show_problems
+
+OutOption = Annotated[Path, typer.Option(help="The folder for the results.")]
+_DAY = ["%Y-%m-%d"]
+
+
+def settle(
+    folder: Annotated[Path, typer.Argument(help="settings.toml, sites, points, readings, and the optional files.")],
+    out: OutOption,
+    as_of: Annotated[
+        datetime | None, typer.Option(parser=moment, metavar="TIME", help="Kyiv time. Default: now.")
+    ] = None,
+) -> None:
+    """Settle a folder of files on a throwaway stack.
+
+    Exit status: 0 done, 1 done with rejected rows (see OUT/rejected.csv), 2 not done.
+    """
+    from oblik.queries.alerts import day_alerts, month_alerts
+    from oblik.reports.result_files import export as write_results
+    from oblik.reports.workbook.plain_csv import write_csv
+    from oblik.rules.time.days import month_of, stamp
+    from oblik_cli.stack.folder_run import Settling
+    from oblik_cli.stack.wiring import throwaway
+
+    with plain_errors(), throwaway() as (desk, stack), progress() as report:
+        settling = Settling(desk, stack, stamp(as_of or datetime.now(UTC)), report)
+        days = settling.run(folder)
+        now, months = desk.situation(), sorted({month_of(day) for day in days})
+        write_results(desk.view, now, days, out)
+        for name, problems in (("rejected", settling.rejected), ("warnings", settling.warnings)):
+            rows = ((p.file, str(p.row), p.field, p.cause) for p in problems)
+            write_csv(out / f"{name}.csv", ("file", "line", "field", "cause"), rows)
+        alerts = [alert for day in days for alert in day_alerts(desk.view, now, day)]
+        alerts += [alert for month in months for alert in month_alerts(desk.view, now, month)]
+        lines = ((str(a.day or a.month), a.subject, a.code, a.message) for a in alerts)
+        write_csv(out / "alerts.csv", ("day", "subject", "code", "message"), lines)
+    show_problems("Warning", settling.warnings)
+    show_problems("Rejected", settling.rejected)
+    if not days:
+        typer.echo("No day was settled: none with a boundary reading has passed its cutoff.", err=True)
+    if settling.held:
+        typer.echo(f"{len(settling.held):,} readings came after their month's close, and are held.", err=True)
+    closed = ", ".join(now.calendar.runs) or "none"
+    typer.echo(f"Days settled: {len(days)}. Months closed: {closed}. Alerts: {len(alerts)}. Results are in {out}")
+    raise typer.Exit(1 if settling.rejected else 0)
+
+
+def export(
+    out: OutOption,
+    first: Annotated[datetime | None, typer.Option("--from", formats=_DAY, help="Default: the first day.")] = None,
+    last: Annotated[
+        datetime | None, typer.Option("--to", formats=_DAY, help="Default: the last with a boundary reading.")
+    ] = None,
+    data: DataOption = None,
+) -> None:
+    """Write a running installation's settled days as the files that `settle` gives."""
+    from oblik.installation.connection import connected
+    from oblik.reports.result_files import export as write_results
+    from oblik.reports.result_files import last_measured_day
+    from oblik.rules.time.days import days_between
+
+    with plain_errors(), connected(configured(data=data)) as desk, progress() as report:
+        report("Writing the results")
+        now = desk.situation()
+        end = min(last.date(), now.calendar.released_through) if last else last_measured_day(desk.view, now)
+        days = days_between(max(first.date(), now.law.first_day) if first else now.law.first_day, end)
+        write_results(desk.view, now, days, out)
+    typer.echo(f"Days exported: {len(days)}. Results are in {out}")

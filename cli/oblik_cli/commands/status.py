@@ -1,0 +1,83 @@
+"""`oblik status`."""
+
+import json
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from oblik_cli.terminal import DataOption, configured, plain_errors
+
+if TYPE_CHECKING:
+    from oblik.monitoring.status import Status
+
+
+def register(app: typer.Typer) -> None:
+    app.command("status")(show_status)
+
+
+def show_status(
+    data: DataOption = None, as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False
+) -> None:
+    """How the services and the day are doing. Exit status 1 if something is wrong, 2 if nothing can be reached."""
+    from oblik.installation.connection import connected
+    from oblik.monitoring.status import status
+
+    with plain_errors(), connected(configured(data=data)) as desk:
+        found = status(desk)
+    typer.echo(_json(found) if as_json else "\n".join([*_services(found), "", *_figures(found), "", *_verdict(found)]))
+    raise typer.Exit(1 if found.problems else 0)
+
+
+def _json(status: "Status") -> str:
+    processes = [
+        {"service": own.service, "worker": own.number, "machine": own.machine, "port": own.port}
+        | {"live": not own.stuck, "ready": not own.unready}
+        for own in status.processes
+    ]
+    problems, metrics = [own._asdict() for own in status.problems], [own._asdict() for own in status.samples]
+    return json.dumps({"ok": not problems, "problems": problems, "processes": processes, "metrics": metrics})
+
+
+def _services(status: "Status") -> Iterator[str]:
+    from oblik.monitoring.health import SERVICES
+
+    row = "{:12}{:>8}{:>9}{:>8}{:>12}{:>14}  {}".format
+    yield row("Service", "Running", "Waiting", "Lag, s", "Applied", "Dead letters", "Metrics port")
+    for service in SERVICES:
+        names = ("processes", "lag_messages", "lag_seconds", "applied_messages_total", "dead_letters")
+        figures = [_shown(status.value(f"oblik_{name}", service=service), ",.0f") for name in names]
+        yield row(service, *figures, ", ".join(str(own.port) for own in status.processes if own.service == service))
+
+
+def _figures(status: "Status") -> Iterator[str]:
+    value = status.value
+    if (left := value("oblik_cutoff_in_seconds")) is None:
+        yield "There are no settings yet."
+        return
+    lines = {"Next cutoff": f"in {timedelta(seconds=round(left))}" if left else "due now"}
+    for label, day in (("Awaited day", "awaited"), ("Last operational day", "operational")):
+        part, sites = value("oblik_completeness_ratio", day=day), value("oblik_expected_sites", day=day)
+        lines[label] = "-" if part is None or sites is None else f"{part * sites:,.0f} of {sites:,} sites complete"
+    lines |= {
+        "  substituted": _shown(value("oblik_substituted_ratio"), ".2%"),
+        "  losses": _shown(value("oblik_loss_ratio"), ".2%"),
+        "  balance alerts": _shown(value("oblik_balance_alerts"), ","),
+        "Rejected rows": _shown(value("oblik_rejected_rows"), ","),
+        "Overdue duties": "{} of the operator, {} of others".format(
+            *(value("oblik_overdue_duties", owed_by=whom) for whom in ("operator", "others"))
+        ),
+        "Failing deliveries": "{} by webhook, {} by e-mail".format(
+            *(value("oblik_delivery_failures", kind=kind) for kind in ("webhook", "email"))
+        ),
+    }
+    yield from (f"{label:22}{text}" for label, text in lines.items())
+
+
+def _verdict(status: "Status") -> list[str]:
+    return [f"{problem.alert}: {problem.message}" for problem in status.problems] or ["All is well."]
+
+
+def _shown(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)

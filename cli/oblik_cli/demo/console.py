@@ -1,0 +1,19 @@
+"""How to get into the demo's console."""
+
+from rich.console import Console
+
+from oblik.installation import tokens
+from oblik.queries.suppliers import known_suppliers
+from oblik_cli.stack.launch import Stack
+
+
+def show_sign_in(console: Console, stack: Stack) -> None:
+    """The tokens may be shown: they open only the demo's invented data."""
+    desk = stack.desk
+    supplier, name = next(iter(known_suppliers(desk.view, desk.situation()).items()))
+    principal = tokens.Principal(name=name or supplier, role="supplier", party=supplier)
+    token, _ = tokens.issue(desk, principal, "demo")
+    desk.wait_for_ledger()
+    console.print(f"  The console: {stack.address}/console/")
+    console.print(f"    sign in as the operator with  {stack.token_file.read_text().strip()}")
+    console.print(f"    or as a supplier with         {token}  ({principal.name})")

@@ -1,0 +1,1 @@
+"""Wiring the services together, supervising them, and running a folder through them."""

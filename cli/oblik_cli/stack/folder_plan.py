@@ -1,0 +1,72 @@
+"""Making a plan from a folder."""
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from oblik.installation.errors import Refused
+from oblik.intake.chunks import Context, UnreadableFile
+from oblik.intake.reader import read_table
+from oblik.plan.computing import compute_plan
+from oblik.queries.suppliers import parties
+from oblik.reports.drafts import Draft
+from oblik.reports.forms import plan
+from oblik.reports.forms.paper import Paper
+from oblik.reports.workbook.plain_csv import write_csv
+from oblik.reports.workbook.writer import to_csv, write_xlsx
+from oblik.rules.plan.volumes import BASE_DAYS
+from oblik.rules.time.days import add_months, days_of, moment_of, stamp
+from oblik_cli.stack.folder_run import Settling, folder_settings
+from oblik_cli.stack.wiring import throwaway
+from oblik_schemas.inputs import Problem, Receipt, Row
+from oblik_schemas.plan import AgreedForecast, AgreedK, Plan, PlanInputs
+
+
+def plan_folder(
+    folder: Path,
+    inputs: PlanInputs,
+    agreed_k: Path | None,
+    agreed_forecasts: Path | None,
+    as_of: datetime | None,
+    out: Path,
+    report: Callable[[str], None],
+) -> tuple[Plan, Receipt]:
+    month, at, receipt = inputs.month, stamp(as_of or datetime.now(UTC)), Receipt()
+    last = days_of(base := add_months(month, -1))[BASE_DAYS - 1]
+    needs = f"the plan for {month} needs the days from {base}-01 to {last}"
+    if base < (first_month := folder_settings(folder).first_month):
+        raise Refused(f"{needs}, and the folder's first_month is {first_month}")
+    inputs.agreed_k = _rows(agreed_k, AgreedK, month, receipt)
+    inputs.agreed_forecasts = _rows(agreed_forecasts, AgreedForecast, month, receipt)
+    with throwaway() as (desk, stack):
+        settling = Settling(desk, stack, at, report)
+        if last not in (days := settling.run(folder)):
+            raise Refused(f"{needs}, and " + (f"the last that is settled is {days[-1]}" if days else "none is settled"))
+        now = desk.situation()
+        made, named = compute_plan(desk.view, now, inputs), parties(desk.view)
+    receipt.rejected += settling.rejected
+    receipt.warnings += settling.warnings
+    out.mkdir(parents=True, exist_ok=True)
+    (out / "plan.csv").write_bytes(to_csv(plan.plan_table(made.suppliers)))
+    paper = Paper(now.settings, named, Draft("operator", facts={"plan": made}), month, 1, moment_of(at))
+    write_xlsx((sheet for _, sheet in plan.plan(paper)), out / "plan.xlsx")
+    write_csv(out / "flags.csv", ("supplier", "kind", "cause"), ((f.supplier, f.kind, f.cause) for f in made.flags))
+    rejected = ((p.file, str(p.row), p.field, p.cause) for p in receipt.rejected)
+    write_csv(out / "rejected.csv", ("file", "line", "field", "cause"), rejected)
+    return made, receipt
+
+
+def _rows(path: Path | None, model: type[Row], month: str, receipt: Receipt) -> list[Any]:
+    rows: list[Any] = []
+    if path:
+        try:
+            for chunk in read_table(path.name, path.read_bytes(), model, Context(days_of(month)[0])):
+                rows += chunk.rows
+                receipt.rejected += chunk.rejected
+                receipt.warnings += chunk.warnings
+        except UnreadableFile as error:
+            raise UnreadableFile(f"{path.name}: {error}") from None
+        if not any(row.month == month for row in rows):
+            receipt.warnings.append(Problem(file=path.name, row=0, cause=f"it has no row for {month}"))
+    return rows

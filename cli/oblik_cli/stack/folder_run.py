@@ -1,0 +1,142 @@
+"""Running a folder through the services on a throwaway stack."""
+
+import random
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+
+from oblik.installation.handle import Desk
+from oblik.installation.tokens import Principal
+from oblik.intake.chunks import Chunk, Context, UnreadableFile
+from oblik.intake.reader import folder_files, read_file
+from oblik.intake.settings_file import read_settings
+from oblik.intake.submission import Points, Submission
+from oblik.month_close.blockers import too_early
+from oblik.queries.waiting import waiting
+from oblik.rules.time.days import DAY, days_between, moment_of, month_of
+from oblik.runtime.inline import Inline
+from oblik.runtime.transaction import slices
+from oblik.tables.metering import BOUNDARY
+from oblik_schemas.facts import Close, Fact, Reading, Readings, Tick
+from oblik_schemas.inputs import Problem
+from oblik_schemas.settings import Settings
+
+_OPERATOR = Principal(name="oblik settle", role="operator")
+_REQUIRED = ("sites", "points", "readings")
+
+
+def folder_settings(folder: Path) -> Settings:
+    if not folder.is_dir():
+        raise UnreadableFile(f"{folder} is not a folder")
+    if not (path := folder / "settings.toml").is_file():
+        raise UnreadableFile(f"{folder} has no settings.toml")
+    return read_settings(path.read_bytes())
+
+
+@dataclass
+class Settling:
+    desk: Desk
+    stack: Inline
+    as_of: int
+    report: Callable[[str], None] = lambda doing: None
+    # Tests shuffle the order in which the workers run.
+    shuffle: random.Random | None = None
+    rejected: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+    # Readings that came after their month had closed.
+    held: list[Reading] = field(default_factory=list)
+    # For each point, the last day that it has a reading for.
+    _last_days: dict[str, date] = field(default_factory=dict)
+
+    def run(self, folder: Path) -> list[date]:
+        """Returns the settled days."""
+        self.configure(folder)
+        for fact in self.facts(folder):
+            self.apply(fact)
+        self._reject_waiting(folder)
+        return self.settle()
+
+    def configure(self, folder: Path) -> None:
+        self.desk.configure(folder_settings(folder), _OPERATOR.name)
+        self.stack.drain()
+
+    def apply(self, *facts: Fact) -> None:
+        self.desk.append(facts)
+        self.stack.step(self.shuffle)
+
+    def facts(self, folder: Path) -> Iterator[Fact]:
+        """What was known by `as_of`, in the order of the files."""
+        submission = Submission(Points(self.desk.view), self.desk.situation(), _OPERATOR, self.as_of, in_time=True)
+        self.rejected, self.warnings, kinds = submission.receipt.rejected, submission.receipt.warnings, set()
+        for chunk in self._chunks(folder):
+            kinds.add(chunk.kind)
+            self._leave_out_unknown(chunk)
+            for fact in submission.facts(chunk):
+                if isinstance(fact, Readings):
+                    fact.rows = self._in_time_for_the_close(fact.rows)
+                yield fact
+        if missing := [kind for kind in _REQUIRED if kind not in kinds]:
+            raise UnreadableFile(f"{folder} has no {missing[0]} file, such as {missing[0]}.csv")
+
+    def settle(self) -> list[date]:
+        self.stack.drain(self.shuffle)
+        now, boundary = self.desk.situation(), self.desk.view.keys(BOUNDARY)
+        # An operator with no residual may have no boundary either.
+        counted = boundary if boundary or now.settings.residual else self._last_days
+        last_day = max(filter(None, map(self._last_days.get, counted)), default=now.law.first_day - DAY)
+        self.desk.append([Tick(at=self.as_of, last_day=last_day)])
+        self.stack.drain(self.shuffle, lambda: self.report(f"Settled {self.desk.situation().calendar.cutoff_through}"))
+        for month in now.months:
+            if now.law.closes_at(month) <= self.as_of and not too_early(self.desk.situation(), month):
+                self.report(f"Closing {month}")
+                self.desk.append([Close(at=now.law.closes_at(month), author=_OPERATOR.name, month=month, run=1)])
+                self.stack.drain(self.shuffle)
+        self.desk.append(Readings(at=self.as_of, rows=own) for own in slices(self.held))
+        self.stack.drain(self.shuffle)
+        return days_between(now.law.first_day, self.desk.situation().calendar.released_through)
+
+    def _chunks(self, folder: Path) -> Iterator[Chunk]:
+        context = Context(moment_of(self.as_of).date(), self.desk.situation().settings.senders)
+        for path in folder_files(folder):
+            try:
+                for chunk in read_file(path.name, path.read_bytes(), context):
+                    self.report(f"Reading {chunk.file}, line {max(chunk.lines, default=0):,}")
+                    yield chunk
+            except UnreadableFile as error:
+                raise UnreadableFile(f"{path.name}: {error}") from None
+
+    def _leave_out_unknown(self, chunk: Chunk) -> None:
+        """Readings received after `as_of` were not known yet."""
+        if chunk.readings:
+            law = self.desk.situation().law
+            pairs = zip(chunk.readings, chunk.lines, strict=True)
+            known = [(r, line) for r, line in pairs if (r.received_at or law.cutoff(r.day)) <= self.as_of]
+            chunk.readings, chunk.lines = [r for r, _ in known], [line for _, line in known]
+
+    def _in_time_for_the_close(self, readings: list[Reading]) -> list[Reading]:
+        law, in_time = self.desk.situation().law, []
+        for reading in readings:
+            month = month_of(reading.day)
+            if month >= law.first_month and (reading.received_at or 0) >= law.closes_at(month):
+                self.held.append(reading)
+            else:
+                in_time.append(reading)
+            if any(wh is not None for wh in reading.wh):
+                self._last_days[reading.point] = max(reading.day, self._last_days.get(reading.point, date.min))
+        return in_time
+
+    def _reject_waiting(self, folder: Path) -> None:
+        """Nothing more will come, so a row that waits for its site is rejected. Its line is found by reading again."""
+        self.stack.drain(self.shuffle)
+        causes: dict[str, dict[str, str]] = defaultdict(dict)
+        for entry in waiting(self.desk.view):
+            causes[entry.kind][entry.id] = entry.cause
+        for chunk in self._chunks(folder) if causes else ():
+            name = {"readings": "point", "sites": "parent"}.get(chunk.kind, "site")
+            for line, row in zip(chunk.lines, chunk.readings or chunk.rows, strict=True):
+                if cause := causes[chunk.kind].get(getattr(row, name, "")):
+                    # A site whose parent is unknown is settled all the same.
+                    problems = self.warnings if chunk.kind == "sites" else self.rejected
+                    problems.append(Problem(file=chunk.file, row=line, field=name, cause=cause))

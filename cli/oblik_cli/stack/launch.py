@@ -1,0 +1,110 @@
+"""Starting a whole installation."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import httpx
+import redis
+
+from oblik.installation import tokens
+from oblik.installation.connection import connected
+from oblik.installation.errors import Refused
+from oblik.installation.handle import Desk
+from oblik.operations.start_checks import check_folder, prepare
+from oblik.runtime.background import set_up_logging
+from oblik.runtime.buses.stream_bus import StreamBus
+from oblik.runtime.config import Config
+from oblik.runtime.files import replacing
+from oblik.runtime.progress import position
+from oblik.runtime.topology import LEDGER
+from oblik_cli.stack.supervisor import Supervisor, check_port, supervising
+from oblik_cli.terminal import user
+from oblik_schemas.settings import Settings
+
+
+@dataclass(frozen=True)
+class Stack:
+    desk: Desk
+    supervisor: Supervisor
+
+    @property
+    def address(self) -> str:
+        config = self.desk.store.config
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(config.host, config.host)
+        return f"http://{f'[{host}]' if ':' in host else host}:{config.port}"
+
+    @property
+    def token_file(self) -> Path:
+        return self.desk.store.config.data / "operator.token"
+
+    def serve(self, chore: Callable[[], None] = lambda: None) -> None:
+        """Until interrupted."""
+        while True:
+            self.supervisor.watch()
+            chore()
+            time.sleep(0.1)
+
+
+@contextmanager
+def started(
+    config: Config, settings: Settings | None, workers: Mapping[str, int], quiet: bool = False
+) -> Iterator[Stack]:
+    """Yields once the API answers."""
+    set_up_logging("supervisor", "warning" if quiet else "info")
+    serving = False
+    with supervising(config) as supervisor:
+        check_port(config)
+        check_folder(config)
+        supervisor.start_store()
+        with connected(config) as desk:
+            stack = Stack(desk, supervisor)
+            prepare(desk)
+            if settings:
+                desk.configure(settings, user())
+            _make_first_token(stack)
+            supervisor.start_services(workers)
+            _wait_for_api(stack)
+            serving = True
+            try:
+                yield stack
+            finally:
+                supervisor.stop_services()
+                if isinstance(desk.bus, StreamBus):
+                    with suppress(redis.RedisError, OSError):
+                        desk.bus.spill_all()
+    if not serving:
+        raise Refused("it was stopped before it had started")
+
+
+def _make_first_token(stack: Stack) -> None:
+    """There is no default password: the first start makes a token that only this user can read."""
+    desk = stack.desk
+    if stack.token_file.exists() or desk.entries(tokens.BOOK, tokens.Grant):
+        return
+    token, _ = tokens.issue(desk, tokens.Principal(name="first operator", role="operator"), user())
+    with (
+        replacing(stack.token_file) as scratch,
+        os.fdopen(os.open(scratch, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file,
+    ):
+        file.write(f"{token}\n")
+
+
+def _wait_for_api(stack: Stack) -> None:
+    desk = stack.desk
+    end = desk.bus.end(desk.store.topology.facts)
+    with httpx.Client(trust_env=False) as client:
+        while True:
+            stack.supervisor.watch()
+            if failing := stack.supervisor.failing():
+                raise Refused(f"the {failing[0]} cannot start; its cause is in the log above")
+            try:
+                client.get(f"{stack.address}/v1/status")
+                if position(desk.store, LEDGER).offset >= end:
+                    return
+            except (httpx.TransportError, redis.RedisError):
+                pass
+            time.sleep(0.1)

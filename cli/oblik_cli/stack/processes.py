@@ -1,0 +1,82 @@
+"""What each process of the stack does."""
+
+import os
+import sys
+import threading
+
+import redis
+import structlog
+
+from oblik.installation.connection import connected
+from oblik.installation.errors import Refused
+from oblik.installation.handle import Desk
+from oblik.monitoring.process import start_monitoring
+from oblik.operations import locks
+from oblik.operations.start_checks import check_folder, prepare
+from oblik.runtime.background import keep_doing, set_up_logging
+from oblik.runtime.buses.bus import BusError
+from oblik.runtime.buses.stream_bus import StreamBus
+from oblik.runtime.config import Config
+from oblik.runtime.progress import LostState
+from oblik.runtime.runner import run_embedded
+from oblik.runtime.topology import LEDGER, SETTLEMENT
+from oblik.runtime.valkey import CannotStart
+from oblik.runtime.worker import NewerFormat, Worker
+from oblik_cli.stack.wiring import service
+
+log = structlog.get_logger()
+
+
+def run_process(name: str, config: Config, number: int, count: int) -> None:
+    """Never returns. It waits out an outage once it has started. If it exits, whoever supervises it restarts it."""
+    set_up_logging(name)
+    try:
+        check_folder(config)
+        with locks.serving(config), connected(config) as desk:
+            prepare(desk)
+            start_monitoring(name, number, desk)
+            if name == "gateway":
+                from oblik_gateway.serve import serve
+
+                serve(desk)
+            elif name == "intake":
+                from oblik_intake.service import take_in
+
+                take_in(desk)
+            elif name == "courier":
+                from oblik_courier.service import deliver
+
+                deliver(desk)
+            else:
+                _work(name, desk, number, count)
+    except (redis.RedisError, BusError, Refused, CannotStart, LostState, NewerFormat) as error:
+        log.error("cannot go on", cause=str(error))
+        sys.exit(1)
+
+
+def end_with_supervisor() -> None:
+    def wait() -> None:
+        while os.read(sys.stdin.fileno(), 1):
+            pass
+        os._exit(0)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _work(name: str, desk: Desk, number: int, count: int) -> None:
+    worker = Worker(service(name), desk.store, desk.bus)
+    if name == SETTLEMENT:
+        from oblik_settlement.signing import start_signing
+
+        start_signing(desk.view)
+    if not isinstance(bus := desk.bus, StreamBus):
+        from oblik.runtime.faust_runner import run_on_kafka
+
+        return run_on_kafka(worker)
+    if name == LEDGER:
+        keep_doing("spill facts", bus.spill_facts, pause=5)
+        # Hundreds of files, which a rebuild can make again.
+        keep_doing("spill events", bus.spill_events, pause=30)
+    if partitions := desk.store.topology.partitions_of(name)[number - 1 :: count]:
+        run_embedded(worker, partitions)
+    raise Refused(f"the {name} has fewer partitions than its {count} workers")

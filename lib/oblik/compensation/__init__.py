@@ -1,0 +1,1 @@
+"""Time-of-use compensation: its files and forms."""

@@ -1,0 +1,156 @@
+"""Time-of-use compensation from files to files. The command and the API both call `compute` and `output_files`."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from oblik.compensation.forms import forms
+from oblik.intake.chunks import Context, UnreadableFile
+from oblik.intake.reader import read_table
+from oblik.reports.workbook.writer import Column, Table, to_csv, to_xlsx
+from oblik.rules.arithmetic import to_wh
+from oblik.rules.compensation.claim import Inputs, NoClaim, claim, parse_quarter
+from oblik.rules.compensation.formulas import Key, months_of
+from oblik.rules.compensation.lines import Findings, Graphs, Placed, Source
+from oblik.rules.time.days import days_of, month_of
+from oblik_schemas.compensation import (
+    CarryOver,
+    Compensation,
+    GraphDay,
+    Licensee,
+    LineKey,
+    MeteredSite,
+    ZoneHours,
+    ZoneVolume,
+)
+from oblik_schemas.inputs import Problem, Row
+
+R = TypeVar("R", bound=Row)
+
+_TABLES: dict[type[Row], str] = {
+    ZoneVolume: "zone volumes",
+    MeteredSite: "metered sites",
+    ZoneHours: "the zone table",
+    GraphDay: "graphs",
+    CarryOver: "carry-overs",
+}
+_MONTH_COLUMNS = ("month", "forecast", "correction", "total", "carried_in", "carried_out", "payable")
+
+
+class File(NamedTuple):
+    name: str
+    data: bytes
+
+
+@dataclass(frozen=True)
+class Files:
+    volumes: File
+    zones: File | None = None
+    sites: File | None = None
+    graphs: File | None = None
+    carry_overs: File | None = None
+
+
+def compute(
+    quarter: str, files: Files, graphs: Graphs | None = None, martial_law_until: date | None = None
+) -> Compensation:
+    """The quarter's claim, or `NoClaim`. `graphs(site, month)` is asked only where `files.graphs` is not given."""
+    quarter = parse_quarter(quarter)
+    if files.sites and not (files.zones and (files.graphs or graphs)):
+        raise NoClaim(f"the sites of {files.sites.name} need a zone table and their hourly graphs")
+    if files.graphs and not files.sites:
+        raise NoClaim(f"the graphs of {files.graphs.name} need a list of sites that says whose they are")
+    reader = _Reader(Context(received_on=days_of(months_of(quarter)[-1])[-1]))
+    volumes: list[Source] = [*reader.rows(files.volumes, ZoneVolume), *reader.rows(files.sites, MeteredSite)]
+    inputs = Inputs(
+        volumes,
+        zone_hours=reader.rows(files.zones, ZoneHours),
+        graphs=graphs if graphs and not files.graphs else reader.graphs(files.graphs),
+        carry_overs=reader.rows(files.carry_overs, CarryOver),
+        findings=reader.findings,
+        unreadable=reader.unreadable,
+    )
+    return claim(quarter, inputs, martial_law_until)
+
+
+def output_files(result: Compensation, licensee: Licensee) -> dict[str, bytes]:
+    """Every file of the result, by name."""
+    return {
+        "compensation.csv": _csv(result.months, _MONTH_COLUMNS),
+        "filing-dates.csv": _csv(result.filing_dates, ("due", "working_day", "item", "what")),
+        "rejected.csv": problems_csv(result.rejected),
+        "warnings.csv": problems_csv(result.warnings),
+        **{f"form-{annex}.xlsx": to_xlsx(sheets) for annex, sheets in forms(result, licensee).items()},
+    }
+
+
+def problems_csv(problems: Iterable[Problem]) -> bytes:
+    rows = ((p.file, p.row, f"{p.field}: {p.cause}" if p.field else p.cause) for p in problems)
+    return to_csv(Table([Column(key, key) for key in ("file", "line", "cause")], rows))
+
+
+def _csv(rows: Iterable[BaseModel], keys: Sequence[str]) -> bytes:
+    return to_csv(Table([Column(key, key) for key in keys], ([getattr(row, key) for key in keys] for row in rows)))
+
+
+class _Reader:
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self.findings = Findings()
+        self.unreadable: dict[Key, Problem] = {}
+
+    def rows(self, file: File | None, model: type[R]) -> list[Placed[R]]:
+        if file is None:
+            return []
+        try:
+            chunks = list(read_table(file.name, file.data, model, replace(self._context, kind=_TABLES[model])))
+        except UnreadableFile as error:
+            whole_file = Problem(file=file.name, row=0, cause=str(error))
+            raise NoClaim(f"{file.name} cannot be read", [*self.findings.rejected, whole_file]) from None
+        placed = []
+        for chunk in chunks:
+            self.findings.rejected += chunk.rejected
+            self.findings.warnings += chunk.warnings
+            if issubclass(model, LineKey):
+                self._note_unreadable(chunk.rejected, model)
+            for row, line in zip(chunk.rows, chunk.lines, strict=True):
+                assert isinstance(row, model)
+                placed.append(Placed(row, chunk.file, line))
+        return placed
+
+    def graphs(self, file: File | None) -> Graphs:
+        by_month: dict[tuple[str, str], dict[date, list[int | None]]] = defaultdict(dict)
+        first_lines: dict[tuple[str, date], int] = {}
+        for placed in self.rows(file, GraphDay):
+            site, day = placed.row.site, placed.row.day
+            kwh: list[Decimal | None] = [getattr(placed.row, f"h{n}") for n in range(1, 26)]
+            hours = [None if value is None else to_wh(value) for value in kwh]
+            graph = by_month[site, month_of(day)]
+            if (site, day) not in first_lines:
+                first_lines[site, day], graph[day] = placed.line, hours
+                continue
+            same = graph.get(day) == hours
+            if not same:
+                graph.pop(day, None)
+            outcome = "which is counted once" if same else "with other values; neither is used"
+            cause = f"site {site} has {day} in row {first_lines[site, day]} too, {outcome}"
+            self.findings.rejected.append(placed.problem("day", cause))
+        return lambda site, month: by_month.get((site, month), {})
+
+    def _note_unreadable(self, problems: Iterable[Problem], model: type[LineKey]) -> None:
+        """Where a bad row still says whose it is, the rest of that line must not pass for the whole."""
+        for problem in problems:
+            content = problem.content or {}
+            kind = content.get("kind") if model is ZoneVolume else "actual"
+            try:
+                key = LineKey.model_validate({name: content.get(name) for name in LineKey.model_fields})
+            except ValidationError:
+                continue
+            for known in ("forecast", "actual"):
+                if kind == known:
+                    self.unreadable[key.consumer, key.voltage_class, key.month, known] = problem

@@ -1,0 +1,107 @@
+"""How one hour of a supplier's graph came about. Of other suppliers it shows only the whole grid's sums [6.13]."""
+
+from datetime import date
+
+from oblik.explain.steps import Working, daily_working, final_working
+from oblik.explain.words import words
+from oblik.month_close.finals import suppliers_told
+from oblik.rules.time.days import hour_starts, hours_in, month_of
+from oblik.runtime.store import View
+from oblik.tables.balances import DayBalance, balance_versions, day_balance
+from oblik.tables.graphs import EARLIER_GRAPHS, GRAPHS, UNUSUAL, SiteGraph
+from oblik.tables.runs import month_run
+from oblik_schemas.explanations import Change, Explanation, SubstitutedSite
+
+_MOST_SITES = 1000
+
+
+class NothingToExplain(LookupError):
+    pass
+
+
+def explain(
+    view: View, supplier: str, day: date, hour: int, version: int | None = None, final: bool = False
+) -> Explanation:
+    """`hour` is from 1. `version` is the daily graph's, or with `final` the run; by default the latest."""
+    if not 1 <= hour <= hours_in(day):
+        raise NothingToExplain(f"{day} has the hours 1 to {hours_in(day)}, and no hour {hour}")
+    heading, work, earlier = (_final if final else _daily)(view, supplier, day, hour - 1, version)
+    sites = _substituted(view, supplier, day, hour - 1)
+    return Explanation.model_validate(
+        {
+            **heading,
+            "supplier": supplier,
+            "day": day,
+            "hour": hour,
+            "start": hour_starts(day)[hour - 1],
+            "total_wh": work.values["total"],
+            "inputs": work.inputs,
+            "steps": work.steps,
+            "substituted": sites[:_MOST_SITES],
+            "substituted_count": len(sites),
+            "changes": _changes(earlier, work) if earlier else [],
+        }
+    )
+
+
+_Found = tuple[dict[str, object], Working, Working | None]
+
+
+def _daily(view: View, supplier: str, day: date, hour: int, version: int | None) -> _Found:
+    numbers = balance_versions(view, day)
+    # A provisional graph is published with the first of the day's versions that is kept after it.
+    number = next((own for own in numbers if own >= version), None) if version else max(numbers, default=None)
+    balance = _having(view, supplier, day, number)
+    if balance is None or version not in (None, number, balance.suppliers[supplier].version):
+        raise NothingToExplain(f"there is no such graph of {supplier} on {day}")
+    own = balance.suppliers[supplier]
+    before = _having(view, supplier, day, max((number for number in numbers if number < own.version), default=None))
+    heading = {"status": balance.status, "version": own.version, "cause": own.cause}
+    previous = {"previous_version": before.suppliers[supplier].version if before else None}
+    earlier = daily_working(before, supplier, hour) if before else None
+    return {**heading, **previous}, daily_working(balance, supplier, hour), earlier
+
+
+def _having(view: View, supplier: str, day: date, version: int | None) -> DayBalance | None:
+    balance = day_balance(view, day, version) if version else None
+    return balance if balance and supplier in balance.suppliers else None
+
+
+def _final(view: View, supplier: str, day: date, hour: int, number: int | None) -> _Found:
+    month = month_of(day)
+    if (run := month_run(view, month, number)) is None:
+        raise NothingToExplain(f"there is no run {number} of {month}" if number else f"{month} is not closed")
+    before = month_run(view, month, run.number - 1) if run.number > 1 else None
+    if supplier not in suppliers_told(run, before):
+        raise NothingToExplain(f"there is no final graph of {supplier} in {month}")
+    heading = {"status": "final", "version": run.number, "cause": run.reason or "close"}
+    previous = {"previous_version": before.number if before else None}
+    earlier = final_working(before, supplier, day, hour) if before else None
+    return {**heading, **previous}, final_working(run, supplier, day, hour), earlier
+
+
+def _changes(before: Working, after: Working) -> list[Change]:
+    pairs = ((code, before.values.get(code), after.values.get(code)) for code in after.values | before.values)
+    return [Change(code=code, text=words(code), before=old, after=new) for code, old, new in pairs if old != new]
+
+
+def _substituted(view: View, supplier: str, day: date, hour: int) -> list[SubstitutedSite]:
+    """The supplier's sites whose hour is a substitute, or was one before its reading came."""
+    graphs = view.many(GRAPHS, {*view.keys(UNUSUAL, day), *view.keys(EARLIER_GRAPHS, day)}, day)
+    own = {site: graph for site, graph in sorted(graphs.items()) if graph.supplier == supplier}
+    earlier, found = view.many(EARLIER_GRAPHS, own, day), []
+    for site, graph in own.items():
+        for kept in [graph, *reversed(earlier.get(site, []))]:
+            if kept.supplier == supplier and (method := _method(kept, hour)):
+                now = None if kept is graph else graph.wh[hour]
+                found.append(
+                    SubstitutedSite(site=site, method=method, text=words(method), wh=kept.wh[hour], replaced_by_wh=now)
+                )
+                break
+    return found
+
+
+def _method(graph: SiteGraph, hour: int) -> str | None:
+    if graph.detail is None:
+        return None
+    return f"profile-{graph.detail.profile}" if graph.detail.profile else graph.detail.methods.get(hour)

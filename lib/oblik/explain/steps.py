@@ -1,0 +1,110 @@
+"""The working of one hour. Each step's value is the one that was settled, and its formula gives that value."""
+
+import re
+from datetime import date
+from fractions import Fraction
+
+from oblik.explain.words import words
+from oblik.rules.arithmetic import Rounding, spread
+from oblik.rules.month.closing import hours_of
+from oblik.rules.time.days import hour_slices
+from oblik.tables.balances import DayBalance
+from oblik.tables.runs import Run
+from oblik_schemas.explanations import Quantity, Step
+
+
+class Working:
+    def __init__(self) -> None:
+        self.inputs: list[Quantity] = []
+        self.steps: list[Step] = []
+        self.values: dict[str, int | str] = {}
+
+    def given(self, **values: int | str) -> None:
+        self.inputs += [Quantity(code=code, text=words(code), value=value) for code, value in values.items()]
+        self.values |= values
+
+    def step(self, code: str, item: str, formula: str, value: int) -> None:
+        worked = re.sub(r"[a-z][a-z0-9_]*", lambda name: self._shown(name[0]), formula)
+        self.steps.append(Step(code=code, text=words(code), value=value, item=item, formula=formula, worked=worked))
+        self.values[code] = value
+
+    def _shown(self, name: str) -> str:
+        text = str(self.values.get(name, name))
+        return f"({text})" if text.startswith("-") or "/" in text else text
+
+
+def daily_working(balance: DayBalance, supplier: str, hour: int) -> Working:
+    """`hour` is from 0."""
+    own, work = balance.suppliers[supplier], Working()
+    work.given(sites_a=own.metered.a[hour], sites_a1=own.metered.a1[hour])
+    work.given(hourly_sites=own.metered.sites, substituted_sites=own.metered.substituted_sites)
+    work.step("a", "4.4 of 2018; Annex 4, 13", "sites_a", own.metered.a[hour])
+    work.step("a1", "1.12, 1.13", "sites_a1", own.metered.a1[hour])
+    if balance.residual:
+        _residual(work, balance, hour)
+        work.given(share=str(Fraction(*own.share)), residual_before=sum(balance.residual[:hour]))
+        _whole_b(work, own.b, hour, balance.rounding, "residual × share", "(residual_before + residual) × share")
+    else:
+        work.given(b_day=sum(own.b), hour=hour + 1, hours=len(own.b))
+        work.step("b", "4.4 of 2018", "round(b_day × hour / hours) − round(b_day × (hour − 1) / hours)", own.b[hour])
+    work.step("total", "4.4 of 2018", "a + a1 + b", own.total[hour])
+    work.given(bought=own.bought[hour] if own.bought else 0)
+    work.step("wholesale", "4.4 of 2018; 6.5", "max(0, total − bought)", own.wholesale[hour])
+    return work
+
+
+def final_working(run: Run, supplier: str, day: date, hour: int) -> Working:
+    own, work, place = run.of(supplier), Working(), hour_slices(run.month)[day].start + hour
+    work.given(a_daily=own.a_daily[place], a_adjustment=own.a[place] - own.a_daily[place])
+    work.given(estimated_sites=own.estimated_sites, sites_a1=own.a1[place], a1_month=sum(own.a1))
+    if run.profile:
+        work.given(profile=run.profile, profile_weight=run.profile_weights[place])
+    work.step("a", "chapter 6", "a_daily + a_adjustment", own.a[place])
+    work.step("a1", "1.12, 1.13", "sites_a1", own.a1[place])
+    _final_b(work, run, supplier, place)
+    _whole_b(work, own.b, place, run.rounding, "b_exact", "(b_exact_before + b_exact)")
+    work.step("total", "chapter 6", "a + a1 + b", own.total[place])
+    work.given(total_month=sum(own.total), bought_month=own.bought_wh)
+    work.step("wholesale_month", "6.5", "max(0, total_month − bought_month)", own.wholesale_wh)
+    return work
+
+
+def _residual(work: Working, balance: DayBalance, hour: int) -> None:
+    metered, k_month = [own.metered for own in balance.suppliers.values()], Fraction(*balance.k_month)
+    work.given(inflow=balance.inflow.wh[hour], k_month=str(k_month), k_day=f"{balance.k_day:f}")
+    work.given(grid_a=sum(own.a[hour] for own in metered), grid_a1=sum(own.a1[hour] for own in metered))
+    work.step("computed_losses", "4.5", "round(max(0, inflow) × k_month × k_day)", balance.computed_losses[hour])
+    work.step("residual", "5.6 of 2018", "max(0, inflow − computed_losses − grid_a − grid_a1)", balance.residual[hour])
+
+
+def _whole_b(work: Working, b: list[int], hour: int, rounding: Rounding, alone: str, running: str) -> None:
+    if rounding == "last-hour" and hour < len(b) - 1:
+        work.step("b", "5.3", f"1000 × round({alone} / 1000)", b[hour])
+    else:
+        work.given(b_before=sum(b[:hour]))
+        work.step("b", "5.3", f"1000 × round({running} / 1000) − b_before", b[hour])
+
+
+def _final_b(work: Working, run: Run, supplier: str, place: int) -> None:
+    shape, parts, exact, before = run.b_weights, [], 0, 0
+    work.given(inflow=run.inflow[place], grid_a=run.inflow[place] - shape[place])
+    work.step("b_weight", "draft, formula 15", "max(0, inflow − grid_a)", max(0, shape[place]))
+    for first, last, wh in run.of(supplier).b_volumes:
+        hours = hours_of(run.month, first, last)
+        spread_wh, at = spread(wh, shape[hours]), place - hours.start
+        before += sum(spread_wh[: max(0, at)])
+        if hours.start <= place < hours.stop:
+            parts.append(_b_part(work, f"{first}_{last}", wh, shape[hours], at, spread_wh[at]))
+            exact += spread_wh[at]
+    work.step("b_exact", "draft, formula 15", " + ".join(parts) or "0", exact)
+    work.given(b_exact_before=before)
+
+
+def _b_part(work: Working, days: str, wh: int, shape: list[int], at: int, value: int) -> str:
+    volume, whole, earlier, code = (f"{name}_{days}" for name in ("volume", "weights", "weights_before", "b_part"))
+    # Where no hour has any weight, all count alike.
+    weights, weight = ([max(0, own) for own in shape], "b_weight") if max(shape) > 0 else ([1] * len(shape), "1")
+    work.given(**{volume: wh, whole: sum(weights), earlier: sum(weights[:at])})
+    formula = f"round({volume} × ({earlier} + {weight}) / {whole}) − round({volume} × {earlier} / {whole})"
+    work.step(code, "7.2; draft, formula 15", formula, value)
+    return code

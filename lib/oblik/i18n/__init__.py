@@ -1,0 +1,1 @@
+"""Oblik's texts in English and Ukrainian."""

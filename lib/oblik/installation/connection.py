@@ -1,0 +1,53 @@
+"""Opening an installation: its store, its bus and its topics."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import redis
+
+from oblik.installation.clock import Clock
+from oblik.installation.errors import Refused
+from oblik.installation.handle import Desk
+from oblik.runtime.buses.connect import open_bus
+from oblik.runtime.config import Config
+from oblik.runtime.store import Store, View
+from oblik.runtime.stored_format import check_format, installation_key, read_mark
+from oblik.runtime.topology import WORKERS
+from oblik.tables.ledger import CALENDAR
+from oblik_schemas.facts import FORMAT
+
+
+@contextmanager
+def connected(config: Config) -> Iterator[Desk]:
+    """The number of partitions is fixed by the first start, since it decides where every key lives."""
+    mark, key = read_mark(config.data), installation_key(config)
+    try:
+        store = Store(config)
+        store.client.hsetnx(key, "partitions", mark.partitions if mark else config.partitions)
+        store.client.hsetnx(key, "format", FORMAT)
+        partitions, stored_format = map(int, store.client.hmget(key, "partitions", "format"))
+    except (redis.ConnectionError, redis.exceptions.RedisClusterException) as error:
+        if config.redis:
+            raise Refused(f"cannot reach Redis: {error}") from None
+        raise Refused(f"no stack is running on {config.data}; start one with `oblik up`, or set --data") from None
+    check_format(stored_format, "the state in Redis")
+    if partitions != config.partitions:
+        if "partitions" in config.model_fields_set:
+            raise Refused(f"this installation has {partitions} partitions, and that cannot be changed")
+        store.close()
+        store = Store(config.model_copy(update={"partitions": partitions}))
+    if config.rehearse_from and not Clock(store).shifted and View(store).get(CALENDAR, ""):
+        raise Refused("this installation runs on real time; a rehearsal needs a new data folder")
+    # The first look starts a rehearsal's clock.
+    Clock(store).shift()
+    bus = open_bus(store)
+    try:
+        yield Desk(store, bus)
+    finally:
+        bus.close()
+        store.close()
+
+
+def create_topics(desk: Desk) -> None:
+    topology = desk.store.topology
+    desk.bus.create({topology.readings: 1} | {topology.inbox(s): len(topology.partitions_of(s)) for s in WORKERS})

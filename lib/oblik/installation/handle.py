@@ -1,0 +1,71 @@
+"""An installation, as seen by whoever hands facts in."""
+
+import time
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from oblik.installation.clock import Clock
+from oblik.installation.errors import Refused
+from oblik.runtime.buses.bus import Bus, BusError
+from oblik.runtime.envelope import fact_record
+from oblik.runtime.progress import position
+from oblik.runtime.store import Store, View
+from oblik.runtime.topology import LEDGER
+from oblik.tables.ledger import BOOKS, CALENDAR, Situation, situation
+from oblik_schemas.facts import Configure, Fact, Records
+from oblik_schemas.settings import Settings
+
+M = TypeVar("M", bound=BaseModel)
+
+# Figures that are already stored would not follow a change of these.
+_FIXED_SETTINGS = ("operator", "first_month", "rules", "residual")
+
+
+class Desk:
+    def __init__(self, store: Store, bus: Bus) -> None:
+        self.store, self.bus, self.view, self.clock = store, bus, View(store), Clock(store)
+
+    def situation(self) -> Situation:
+        return situation(self.view)
+
+    def append(self, facts: Iterable[Fact]) -> None:
+        """Returns once they are on disk."""
+        if records := [fact_record(self.store.topology, fact) for fact in facts]:
+            self.bus.append(records)
+
+    def wait_for_ledger(self, timeout: float = 120) -> None:
+        """Until the ledger has taken all that is stored, so that its tables show it."""
+        end, deadline = self.bus.end(self.store.topology.facts), time.monotonic() + timeout
+        while position(self.store, LEDGER).offset < end:
+            if time.monotonic() > deadline:
+                raise BusError("it is stored, but the ledger has not taken it yet; is the ledger running?")
+            time.sleep(0.005)
+
+    def configure(self, settings: Settings, author: str) -> None:
+        if self.view.get(CALENDAR, ""):
+            old = self.situation().settings
+            for name in _FIXED_SETTINGS:
+                if getattr(old, name) != getattr(settings, name):
+                    raise Refused(f"{name} is {getattr(old, name)} here, and cannot be changed; use a new data folder")
+            if old == settings:
+                return
+        text = settings.model_dump_json(exclude_defaults=True).encode()
+        self.append([Configure(at=self.clock.now(), author=author, settings=text)])
+
+    def write(self, book: str, entries: Mapping[str, BaseModel | None], author: str, reason: str = "") -> None:
+        """Put entries in one of the ledger's books, or remove them."""
+        self.append([records(book, entries, self.clock.now(), author, reason)])
+
+    def entry(self, book: str, key: str, model: type[M]) -> M | None:
+        text = self.view.get(BOOKS, key, book)
+        return model.model_validate_json(text) if text else None
+
+    def entries(self, book: str, model: type[M]) -> dict[str, M]:
+        return {key: model.model_validate_json(text) for key, text in self.view.scan(BOOKS, book)}
+
+
+def records(book: str, entries: Mapping[str, BaseModel | None], at: int, author: str, reason: str = "") -> Records:
+    texts = {key: entry.model_dump_json().encode() if entry else None for key, entry in entries.items()}
+    return Records(at=at, author=author, reason=reason, book=book, entries=texts)

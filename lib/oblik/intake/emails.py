@@ -1,0 +1,121 @@
+"""The files in an e-mail, and who sent it."""
+
+import email
+import re
+from email.message import Message
+from email.parser import BytesHeaderParser
+from email.policy import default
+from email.utils import getaddresses
+from html.parser import HTMLParser
+
+from oblik.intake.chunks import UnreadableFile
+from oblik.intake.parsing.makets import HEADER
+
+FILES_A_LETTER = 1_000
+_BODY = "text of the mail"
+_SIGNATURES = ("vcard", "x-vcard", "calendar", "pgp-signature", "pkcs7-signature", "x-pkcs7-signature")
+
+
+class Heading:
+    """What a letter's headers say. They are read as plain text, which no malformed one can upset."""
+
+    def __init__(self, data: bytes) -> None:
+        self._headers = BytesHeaderParser().parsebytes(data)
+        try:
+            senders = getaddresses([str(value) for value in self._headers.get_all("From", [])])
+        except RecursionError:
+            senders = []
+        self.address = senders[0][1].lower() if len(senders) == 1 else ""
+
+    @property
+    def is_auto_reply(self) -> bool:
+        """An out-of-office reply, or a notice that mail was not delivered."""
+        return (
+            self._text("Auto-Submitted").startswith(("auto-replied", "auto-notified"))
+            or self._text("Precedence") == "auto_reply"
+            or self._text("Content-Type").startswith("multipart/report")
+            or any(name in self._headers for name in ("X-Autoreply", "X-Autorespond"))
+        )
+
+    @property
+    def is_automatic(self) -> bool:
+        return not (self._text("Auto-Submitted") or "no").startswith("no")
+
+    @property
+    def wants_no_answer(self) -> bool:
+        return self._text("Return-Path") == "<>" or self._text("Precedence") in ("bulk", "junk", "list")
+
+    def vouched_for_by(self, server: str) -> bool:
+        """The receiving server puts its own verdict on top (RFC 8601); one further down may be forged."""
+        verdict = re.sub(r'"[^"]*+"|\([^()]*+\)', " ", self._text("Authentication-Results"))
+        name, *results = (part.split() for part in verdict.split(";"))
+        domain = f"header.from={self.address.rpartition('@')[2]}"
+        return name[:1] == [server.lower()] and any(own[:1] == ["dmarc=pass"] and domain in own for own in results)
+
+    def _text(self, name: str) -> str:
+        return str(self._headers.get(name, "")).strip().lower()
+
+
+def files_in(data: bytes) -> list[tuple[str, bytes]]:
+    """The makets in its text, then its attachments, with those of forwarded letters."""
+    try:
+        letter = email.message_from_bytes(data, policy=default)
+        files = _files(letter, is_reply="In-Reply-To" in letter or "References" in letter)
+    except Exception as error:
+        # The standard parser raises many kinds of error on malformed headers.
+        raise UnreadableFile(f"the mail is malformed ({type(error).__name__})") from None
+    if len(files) > FILES_A_LETTER:
+        raise UnreadableFile(f"the mail has more than the limit of {FILES_A_LETTER:,} files; pack them in a zip")
+    return files
+
+
+def _files(part: Message, is_reply: bool) -> list[tuple[str, bytes]]:
+    if part.is_multipart():
+        found = [_files(inner, is_reply) for inner in part.get_payload() if isinstance(inner, Message)]
+        if part.get_content_subtype() == "alternative":
+            # One text in several forms, of which any may carry attachments.
+            texts = [[file for file in own if file[0] == _BODY] for own in found]
+            found = [next(filter(None, texts), []), *([file for file in own if file[0] != _BODY] for own in found)]
+        return [file for own in found for file in own]
+    name, content, attached = part.get_filename(), part.get_payload(decode=True), part.get_content_disposition()
+    logo = part.get_content_maintype() == "image" and (attached != "attachment" or "Content-ID" in part)
+    if not isinstance(content, bytes) or logo or part.get_content_subtype() in _SIGNATURES:
+        return []
+    if name or attached == "attachment" or part.get_content_type() not in ("text/plain", "text/html"):
+        return [(name or "attachment", content)]
+    return [(_BODY, maket.encode(errors="replace")) for maket in _makets(_text(part, content), is_reply)]
+
+
+def _makets(text: str, is_reply: bool) -> list[str]:
+    """A reply may quote an old maket. Taken apart from the new one, it is known as a duplicate."""
+    if is_reply:
+        text = "\n".join(line for line in text.splitlines() if not line.startswith(">"))
+    starts = [found.start() for found in HEADER.finditer(text)][: None if is_reply else 1]
+    # A reply has its newest text on top, and the last one taken wins.
+    return [text[start:end] for start, end in zip(starts, [*starts[1:], None], strict=False)][::-1]
+
+
+def _text(part: Message, content: bytes) -> str:
+    try:
+        text = content.decode(part.get_content_charset() or "utf-8", "replace")
+    except LookupError:
+        text = content.decode(errors="replace")
+    if part.get_content_subtype() == "html":
+        page = _Page()
+        page.feed(text)
+        page.close()
+        text = "".join(page.pieces)
+    return text.replace("\xa0", " ")
+
+
+class _Page(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.pieces: list[str] = []
+
+    def handle_starttag(self, tag: str, attrs: object) -> None:
+        if tag in ("br", "p", "div", "tr", "pre"):
+            self.pieces.append("\n")
+
+    def handle_data(self, data: str) -> None:
+        self.pieces.append(data)

@@ -1,0 +1,65 @@
+"""Which table a file or a sheet holds, and who sent it."""
+
+from collections.abc import Mapping
+from fnmatch import fnmatchcase
+from pathlib import PurePosixPath
+
+from oblik.intake.chunks import Context
+from oblik.intake.parsing.model_rows import model_header
+from oblik.intake.parsing.reading_header import reading_header
+from oblik.intake.parsing.tables import Header
+from oblik_schemas.inputs import ROWS, Row
+from oblik_schemas.senders import Sender
+
+# In the order of loading.
+KINDS = (*ROWS, "readings")
+
+
+def base_name(name: str) -> str:
+    return PurePosixPath(name.replace("\\", "/")).name.lower()
+
+
+def kind_named(name: str) -> str | None:
+    base = base_name(name)
+    return next((kind for kind in KINDS if base.startswith(kind)), None)
+
+
+def is_litter(name: str) -> bool:
+    """What editors and file managers leave beside a file. An old copy would overwrite corrected values."""
+    base = base_name(name)
+    leftovers = (
+        "~",
+        ".bak",
+        ".orig",
+        ".tmp",
+        ".swp",
+        ".part",
+        ".filepart",
+        ".partial",
+        ".crdownload",
+        ":zone.identifier",
+    )
+    return base.startswith((".", "~$")) or base.endswith(leftovers) or base in ("thumbs.db", "desktop.ini")
+
+
+def sender_for(context: Context, name: str, code: str = "") -> tuple[str, Sender]:
+    """`code` is the sender's own, from a maket's header."""
+    senders, base = context.senders, base_name(name)
+    by_code = (known for known in senders if code and known.lstrip("0") == code.lstrip("0"))
+    by_file = (known for known, about in senders.items() if any(fnmatchcase(base, p.lower()) for p in about.files))
+    for known in (context.sender, *by_code, *by_file, "default"):
+        if known and known in senders:
+            return known, senders[known]
+    return "", Sender()
+
+
+def judge(cells: list[str], kind: str | None, models: Mapping[str, type[Row]], sender: Sender) -> Header:
+    """What a row would mean as a header. With no kind, it must fit one kind better than any other."""
+    if kind:
+        return model_header(cells, kind, models[kind], sender) if kind in models else reading_header(cells, sender)
+    headers = [judge(list(cells), other, models, sender) for other in KINDS]
+    # By columns, not by completeness: sites that lack a column are not switches.
+    headers.sort(key=lambda header: header.score[::-1], reverse=True)
+    if headers[0].score == headers[1].score and not headers[0].lacks:
+        headers[0].lacks.append(f"a column that tells it from {headers[1].kind}")
+    return headers[0]

@@ -1,0 +1,282 @@
+"""Makets 30817, 30900 and 30917."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+
+from oblik.i18n.validation import quote
+from oblik.intake.chunks import Chunk
+from oblik.intake.parsing.energy import (
+    Draft,
+    add_hours,
+    channel_of,
+    check_point,
+    code_table,
+    exact_wh,
+    hours_of,
+    in_time_order,
+)
+from oblik.intake.parsing.numbers import Numbers
+from oblik.intake.parsing.sink import BadField, Memo, Sink
+from oblik.intake.parsing.tables import read_id
+from oblik.intake.parsing.vocabulary import UNITS
+from oblik.rules.daily.readings import Hours
+from oblik.rules.time.days import hours_in
+from oblik_schemas.fields import Direction
+from oblik_schemas.senders import Sender
+
+MAKETS = ("30817", "30900", "30917")
+HEADER = re.compile(r"\(\( ?//\s*+([0-9]{3,6})\s*+:([^()+]{0,200}+)\+*+")
+_TOKEN = re.compile(rf"{HEADER.pattern}|\(([^()]{{0,100}}+)\)([^(=]*+)|(?<!=)=++ ?\) ?\)")
+_PLAIN_ROW = re.compile(r"\(([^()]{0,100}+)\)([^(=]*+)").fullmatch
+_VALUES = re.compile(r"[-0-9:., \t]++").fullmatch
+_LINE_TYPE = re.compile(r"[0-9]+\.[0-9]+\.\w+").fullmatch
+_SUFFIXES: dict[str, Direction] = {"1": "in", "2": "out"}
+# No maket groups its thousands, so either mark is a decimal one.
+_NUMBERS = Numbers()
+_LONGEST_ROW = 10_000
+
+
+@dataclass
+class _Envelope:
+    maket: str
+    sender: Sender
+    extra: str
+    day: date | str
+    fault: str = ""
+    # The code that gave each channel.
+    codes: dict[tuple[str, Direction], str] = field(default_factory=dict)
+
+
+class MaketReader:
+    def __init__(self, sink: Sink, received_on: date, sender_of: Callable[[str], Sender]) -> None:
+        self.sink, self.received_on, self.sender_of = sink, received_on, sender_of
+        self._ids = Memo("point", lambda code: check_point(read_id(code, "point", sink)))
+        self._tables = Memo("", lambda name: code_table(sender_of(name)))
+        self._codes = code_table(Sender())
+        self._envelope: _Envelope | None = None
+        # A row waits for the next line, since mail wraps long ones.
+        self._row: tuple[int, str, str] | None = None
+
+    def read(self, lines: Iterator[str]) -> Iterator[Chunk]:
+        number = 0
+        for number, line in enumerate(lines, 1):
+            if self._envelope and (row := _PLAIN_ROW(line)):
+                self._finish_row()
+                self._row = number, row[1], row[2]
+            else:
+                self._scan(number, line)
+            if self.sink.ready:
+                yield from self.sink.drain()
+        self._cut_short(number)
+
+    def _scan(self, number: int, line: str) -> None:
+        position = 0
+        for token in _TOKEN.finditer(line):
+            self._between(number, line[position : token.start()])
+            position = token.end()
+            if token[1]:
+                self._cut_short(number)
+                self._open(number, token[1], [part.strip() for part in token[2].split(":")])
+                continue
+            self._finish_row()
+            if token[3] is None:
+                self._envelope = None
+            elif self._envelope:
+                self._row = number, token[3], token[4]
+            elif token[4].count(":") > 20:
+                self.sink.line = number
+                self.sink.reject("", f"the row {quote(token[3])} stands outside any envelope")
+        self._between(number, line[position:])
+
+    def _between(self, number: int, text: str) -> None:
+        if not self._envelope or not text.strip():
+            return
+        if self._row and _VALUES(text) and len(self._row[2]) < _LONGEST_ROW:
+            self._row = *self._row[:2], self._row[2].rstrip() + text.strip()
+        elif self._envelope.maket in MAKETS:
+            self._finish_row()
+            self.sink.line = number
+            self.sink.reject("", f"{quote(text.strip())} is not a row such as (code):total:value:value:")
+
+    def _cut_short(self, number: int) -> None:
+        if self._envelope:
+            self._finish_row()
+            self.sink.line = number
+            self.sink.reject("", "the maket does not end in ==)), so rows may be lost: ask for it again")
+
+    def _open(self, number: int, maket: str, fields: list[str]) -> None:
+        stamp, name, extra = [*fields, "", ""][:3]
+        self.sink.line = number
+        self.sink.understood |= {"maket": maket, "sender's code": name}
+        self._envelope = envelope = _Envelope(maket, self.sender_of(name), extra, stamp)
+        self._codes = self._tables[name]
+        if maket not in MAKETS:
+            self.sink.reject("", f"maket {maket} is not one of {', '.join(MAKETS)}")
+            return
+        try:
+            envelope.day = day = _day(stamp, self.received_on, envelope.sender)
+        except ValueError as error:
+            envelope.fault = str(error)
+        else:
+            if not 0 <= (self.received_on - day).days <= 300:
+                self.sink.warn("day", f"{stamp} was read as {day}, though the maket came on {self.received_on}")
+
+    def _finish_row(self) -> None:
+        row, envelope, self._row = self._row, self._envelope, None
+        if row and envelope and envelope.maket in MAKETS:
+            self.sink.line, code, text = row
+            total, *cells = text.strip().removeprefix(":").removesuffix(":").split(":")
+            draft = Draft(code.strip(), envelope.day, "in", cells)
+            try:
+                self._add(envelope, draft, total)
+            except BadField as error:
+                self.sink.reject(error.field, str(error), draft.content(_NUMBERS))
+
+    def _add(self, envelope: _Envelope, draft: Draft, total: str) -> None:
+        code = draft.point
+        if envelope.maket == "30900" and _LINE_TYPE(code):
+            code = f"{code}/{_point_number(envelope, draft, total)}"
+        if not (found := self._channel(envelope, code, draft)):
+            return
+        direction, signed = found
+        draft.minutes = minutes = _minutes(envelope, len(draft.cells))
+        if isinstance(day := envelope.day, str):
+            raise BadField("day", envelope.fault)
+        written = draft.cells
+        if not written:
+            raise BadField("", "the row has no values")
+        if hours_in(day) != 24 or envelope.sender.autumn_hour:
+            draft.cells = in_time_order(written, day, minutes, envelope.sender, "maket")
+        flows = {direction: draft.cells}
+        if envelope.maket == "30817" and (signed or "-" in "".join(draft.cells)):
+            flows = _split(draft.cells, direction, signed)
+        hours = {way: hours_of(cells, day, minutes, draft.power, _NUMBERS) for way, cells in flows.items()}
+        if warning := _check_total(total, written, draft.power, hours[direction] if len(flows) == 1 else []):
+            self.sink.warn("total", warning)
+        self._claim(envelope, code, draft.point, hours)
+        if len(draft.cells) < hours_in(day) * 60 // minutes and len(draft.cells) != 24 * 60 // minutes:
+            self.sink.warn("", f"the row has only {len(written)} values: the day's last hours are missing")
+        for way, wh in hours.items():
+            add_hours(self.sink, draft.point, day, way, wh)
+
+    def _channel(self, envelope: _Envelope, code: str, draft: Draft) -> tuple[Direction, bool] | None:
+        """Fills in the draft's point and unit. Gives its direction and whether it is signed, or None if reactive."""
+        sender, direction = envelope.sender, None
+        channel = channel_of(self._codes, code)
+        stem = code.partition("/")[2] if envelope.maket == "30900" and _LINE_TYPE(draft.point) else code
+        if envelope.maket == "30917" and not (channel and channel.direction):
+            if code[-1:] in ("3", "4"):
+                self.sink.warn_once("", "reactive energy was skipped")
+                return None
+            if code[-1:] not in _SUFFIXES:
+                raise BadField(
+                    "point", f"the code {quote(code)} does not end in 1, 2, 3 or 4: add it to the sender's `codes`"
+                )
+            stem, direction = code[:-1], _SUFFIXES[code[-1]]
+        channel = channel or channel_of(self._codes, stem)
+        draft.direction = direction = direction or (channel and channel.direction) or sender.direction or "in"
+        draft.power = UNITS[(channel and channel.unit) or sender.unit or "kWh"]
+        draft.point = channel.point if channel else self._ids[stem]
+        return direction, bool(channel and channel.signed)
+
+    def _claim(self, envelope: _Envelope, code: str, point: str, hours: dict[Direction, Hours]) -> None:
+        owners = {envelope.codes.get((point, way)) for way in hours} - {None}
+        if others := owners - {code}:
+            raise BadField(
+                "point",
+                f"the codes {quote(others.pop())} and {quote(code)} give the same channel: set the sender's `codes`",
+            )
+        if owners:
+            self.sink.warn("point", f"the code {quote(code)} is given twice; the later row wins")
+        for way in hours:
+            envelope.codes[point, way] = code
+
+
+def _day(stamp: str, received_on: date, sender: Sender) -> date:
+    days = set()
+    if re.fullmatch(r"[0-9]{4}", stamp):
+        # Eight years reach a 29 February.
+        for year in range(received_on.year, received_on.year - 9, -1):
+            with suppress(ValueError):
+                if (day := date(year, int(stamp[:2]), int(stamp[2:]))) <= received_on:
+                    return day
+    elif re.fullmatch(r"[0-9]{6}", stamp):
+        for order in [sender.maket_date] if sender.maket_date else ["YYMMDD", "MMDDYY"]:
+            year, month, number = (int(stamp[order.index(part) :][:2]) for part in "YMD")
+            with suppress(ValueError):
+                days.add(date(2000 + year, month, number))
+    days = {day for day in days if day <= received_on} or days
+    if len(days) > 1:
+        raise ValueError(f"the date {stamp} may be {min(days)} or {max(days)}: set the sender's `maket_date`")
+    if not days:
+        raise ValueError(f"{quote(stamp)} is not a date as MMDD or as the sender's `maket_date` has it")
+    return days.pop()
+
+
+def _minutes(envelope: _Envelope, count: int) -> int:
+    if envelope.maket != "30917" or (23 <= count <= 25 and envelope.sender.minutes != 30):
+        return 60
+    if 46 <= count <= 50:
+        return 30
+    if not envelope.sender.minutes:
+        raise BadField("minutes", f"{count} values may be hours or half-hours: set the sender's `minutes`")
+    return envelope.sender.minutes
+
+
+def _point_number(envelope: _Envelope, draft: Draft, total: str) -> str:
+    """Where the code is a line type, the point's number ends the row, or else the header."""
+    if envelope.extra and len(draft.cells) <= 25:
+        if isinstance(envelope.day, date) and len(draft.cells) == hours_in(envelope.day):
+            return envelope.extra
+        with suppress(BadField):
+            if not _check_total(total, draft.cells, 0, []):
+                return envelope.extra
+    if len(draft.cells) < 24 or not total.strip():
+        raise BadField("point", f"the line type {draft.point} needs a total, and the point's number as its last field")
+    try:
+        counted = not _check_total(total, draft.cells, 0, [])
+    except BadField:
+        counted = False
+    if counted:
+        raise BadField("point", f"the line type {draft.point} needs the point's number as its last field")
+    return draft.cells.pop().strip()
+
+
+def _split(cells: list[str], direction: Direction, signed: bool) -> dict[Direction, list[str]]:
+    """A negative value is that much in the opposite direction, and 0 in the code's own."""
+    back = [bool(re.fullmatch(r"\s*-[.,]?[0-9].*", cell)) for cell in cells]
+    flows = {direction: ["0" if negative else cell for cell, negative in zip(cells, back, strict=True)]}
+    if signed or any(negative and cell.strip(" -0.,") for cell, negative in zip(cells, back, strict=True)):
+        flows["out" if direction == "in" else "in"] = [
+            cell.strip()[1:] if negative else "0" if any(map(str.isdigit, cell)) else cell
+            for cell, negative in zip(cells, back, strict=True)
+        ]
+    return flows
+
+
+def _check_total(total: str, cells: list[str], power: int, wh: Hours) -> str | None:
+    """Raises unless rounding explains any difference, and then gives a warning. `wh`, if known, is the fast way."""
+    if wh and exact_wh([total], power, _NUMBERS) == [sum(filter(None, wh))]:
+        return None
+    try:
+        stated = _NUMBERS.read_or_gap(total)
+        values = [value for value in map(_NUMBERS.read_or_gap, cells) if value is not None]
+    except ValueError as error:
+        raise BadField("total", str(error)) from None
+    if stated is None:
+        return "the row has no total, so it could not be checked"
+    if stated == sum(values):
+        return None
+    last_digit = min((_last_digit(value) for value in values), default=Decimal())
+    cause = f"the total is {stated:f}, but the values sum to {sum(values, Decimal()):f}"
+    if 2 * abs(stated - sum(values)) > last_digit * sum(map(bool, values)) + _last_digit(stated):
+        raise BadField("total", cause)
+    return f"{cause}: rounding can explain that"
+
+
+def _last_digit(value: Decimal) -> Decimal:
+    return Decimal(1).scaleb(min(0, int(value.as_tuple().exponent)))

@@ -1,0 +1,191 @@
+"""Tables whose rows are models: every input but readings."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import lru_cache
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+
+from oblik.i18n.validation import from_validation, quote
+from oblik.intake.chunks import Chunk, UnreadableFile
+from oblik.intake.parsing.dates import Dates, month_named
+from oblik.intake.parsing.numbers import Numbers
+from oblik.intake.parsing.sink import BadField, Memo, Sink
+from oblik.intake.parsing.tables import Header, Table, match_columns, plain_text, read_id, single
+from oblik.intake.parsing.vocabulary import BLANKS, choose, directions_in, label
+from oblik_schemas.senders import Sender
+
+# A later row with the same key replaces the earlier.
+_KEYS = {
+    "sites": ("site", "from"),
+    "points": ("point",),
+    "switches": ("site", "from"),
+    "volumes": ("site", "month", "from"),
+    "coefficients": ("period",),
+    "incentive": ("year", "hour"),
+    "prices": ("day", "hour"),
+}
+# No rule set allows so low a k_day, and no grid has so high a k_month.
+_BETWEEN_COEFFICIENTS = Decimal("0.5")
+
+
+@dataclass(frozen=True)
+class Column:
+    type: str
+    required: bool
+    choices: tuple[Any, ...] = ()
+
+
+@lru_cache(maxsize=64)
+def columns_of(model: type[BaseModel]) -> dict[str, Column]:
+    """By their names in a file, the required ones first and an id before all."""
+    columns = {
+        info.alias or name: _column(info.annotation, info.metadata, info.is_required())
+        for name, info in model.model_fields.items()
+    }
+    return dict(sorted(columns.items(), key=lambda item: (not item[1].required, item[1].type != "id")))
+
+
+def _column(annotation: Any, constraints: list[Any], required: bool) -> Column:
+    arguments = get_args(annotation)
+    if get_origin(annotation) is Literal:
+        return Column("choice", required, arguments)
+    if get_origin(annotation) is Annotated or type(None) in arguments:
+        return _column(arguments[0], [*constraints, *arguments[1:]], required)
+    pattern = "".join(getattr(constraint, "pattern", None) or "" for constraint in constraints)
+    if pattern.startswith("^20"):
+        return Column("period" if pattern.endswith("?$") else "month", required)
+    types = {bool: "bool", int: "int", Decimal: "number", date: "day"}
+    return Column(types.get(annotation, "id" if pattern.startswith("^[^") else "text"), required)
+
+
+def model_header(cells: list[str], kind: str, model: type[BaseModel], sender: Sender) -> Header:
+    known = columns_of(model)
+    found = match_columns(cells, list(known), sender)
+    if kind == "volumes" and "site" not in found and (point := match_columns(cells, ["point"], sender)):
+        found["site"] = point["point"]
+    columns, twice = single(found, cells)
+    lacks = [f"a column `{name}`" for name, column in known.items() if column.required and name not in columns]
+    if kind == "points" and not columns.keys() & {"site", "boundary"}:
+        lacks.append("a column `site` or `boundary`")
+    return Header(kind, cells, columns, lacks=lacks + twice)
+
+
+def model_rows(table: Table, model: type[BaseModel], sink: Sink) -> Iterator[Chunk]:
+    table.announce(sink)
+    known, places = columns_of(model), table.header.columns
+    cells_of = _Cells(table, known, sink)
+    readers = [(name, place, Memo(name, cells_of.reader(name))) for name, place in places.items()]
+    telling = [place for name, place in places.items() if known[name].required and known[name].type != "text"]
+    width, keys, validate = len(table.header.cells), _KEYS.get(sink.kind), model.__pydantic_validator__.validate_python
+    # Unlike a set, a dict of numbers is not walked by the garbage collector.
+    seen: dict[int, None] = {}
+    for sink.line, cells in table.rows():
+        try:
+            if len(cells) > width:
+                table.check_width(cells, sink)
+            row = {}
+            for name, at, read in readers:
+                if (cell := cells[at]) and (value := read[cell]) is not None:
+                    row[name] = value
+            if sink.kind == "coefficients":
+                _restore_month(row, sink)
+            valid = validate(row)
+        except (BadField, ValidationError) as error:
+            if not table.is_aside(cells, telling, sink):
+                fault = (error.field, str(error)) if isinstance(error, BadField) else from_validation(error)
+                sink.reject(*fault, _content({name: read.or_text(cells[at]) for name, at, read in readers}))
+        else:
+            if keys:
+                if (mark := hash(tuple(map(row.get, keys)))) in seen:
+                    sink.warn(keys[0], f"an earlier row has the same {' and '.join(keys)}; this one replaces it")
+                seen[mark] = None
+            sink.add_row(valid)
+        if sink.ready:
+            yield from sink.drain()
+
+
+def _content(row: dict[str, object]) -> dict[str, object]:
+    return {
+        name: f"{value:f}" if isinstance(value, Decimal) else value.isoformat() if isinstance(value, date) else value
+        for name, value in row.items()
+        if value is not None
+    }
+
+
+def _restore_month(row: dict[str, Any], sink: Sink) -> None:
+    """A spreadsheet turns the month 2026-03 into the day 01.03.2026."""
+    period = row.get("period", "")
+    if period[7:] == "-01" and 0 < row.get("coefficient", 1) < _BETWEEN_COEFFICIENTS:
+        row["period"] = period[:7]
+        sink.warn("period", f"{period} was read as the month {period[:7]}: its coefficient is too low for a day")
+
+
+class _Cells:
+    """Readers of one table's cells. Each gives None for a cell that says nothing."""
+
+    def __init__(self, table: Table, known: dict[str, Column], sink: Sink) -> None:
+        self.table, self.known, self.sink = table, known, sink
+        places = table.header.columns.items()
+        self.numbers: Numbers = table.numbers(at for name, at in places if known[name].type == "number")
+        self.dates: Dates = table.dates(at for name, at in places if known[name].type in ("day", "month", "period"))
+
+    def reader(self, name: str) -> Callable[[str], object]:
+        column, sink = self.known[name], self.sink
+        if column.type == "id":
+            return lambda text: read_id(text, name, sink)
+        if name == "edrpou":
+            # The code has eight digits, and a spreadsheet drops its leading zeros.
+            return lambda text: text.zfill(8) if text.isdigit() and len(text) > 4 else read_id(text, name, sink)
+        if column.type == "text":
+            return lambda text: plain_text(text) or None
+        power = self._power(name) if column.type == "number" else 0
+        readers: dict[str, Callable[[str], object]] = {
+            "bool": lambda text: _choice(text, ("yes", "no")) == "yes",
+            "choice": lambda text: _choice(text, column.choices),
+            "int": lambda text: self._whole(name, text),
+            "number": lambda text: self._number(name, text, power),
+            "day": self.dates.day,
+            "month": self.dates.month,
+            "period": lambda text: month_named(text) or self.dates.day(text).isoformat(),
+        }
+        read = readers[column.type]
+        return lambda text: None if text.lower() in BLANKS else read(text)
+
+    def _power(self, name: str) -> int:
+        """From the unit in the file to that of the field."""
+        header = self.table.header.cells[self.table.header.columns[name]]
+        ours, theirs = label(name), label(header)
+        if theirs.is_price or ours.is_price:
+            return 0 if theirs.power is None else (3 if ours.power is None else ours.power) - theirs.power
+        if ours.power is None:
+            return -2 if "%" in header else 0
+        if ours.is_energy:
+            if directions_in(header) & {"out", "reactive"}:
+                raise UnreadableFile(f"the column {quote(header)} does not hold net consumption, as `{name}` must")
+            return self.table.power(header, self.sink, ours.power) - ours.power
+        return 0 if theirs.power is None else theirs.power - ours.power
+
+    def _number(self, name: str, text: str, power: int) -> Decimal:
+        if text.endswith("%") and name == "coefficient":
+            text, power = text[:-1], -2
+        return Decimal(f"{self.numbers.read(text, power):f}")
+
+    def _whole(self, name: str, text: str) -> int:
+        if name == "voltage_class" and (named := re.fullmatch(r"([12]|[IІ]{1,2})(?:-?й)?(?: клас)?", text)):
+            return int(named[1]) if named[1].isdigit() else len(named[1])
+        number = self.numbers.read(text)
+        if number != int(number):
+            raise ValueError(f"{quote(text)} is not a whole number")
+        return int(number)
+
+
+def _choice(text: str, choices: tuple[Any, ...]) -> Any:
+    names = tuple(map(str, choices))
+    if (name := choose(text, names)) is None:
+        raise ValueError(f"{quote(text)} is not one of {', '.join(names)}")
+    return choices[names.index(name)]

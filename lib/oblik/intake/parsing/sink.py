@@ -1,0 +1,95 @@
+"""Where a reader puts what it finds, to be handed on in chunks."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeVar
+
+from oblik.intake import limits
+from oblik.intake.chunks import Chunk
+from oblik_schemas.facts import Reading
+from oblik_schemas.inputs import Problem, Row
+
+T = TypeVar("T")
+
+
+class BadField(ValueError):
+    def __init__(self, field: str, cause: str) -> None:
+        super().__init__(cause)
+        self.field = field
+
+
+class Memo(dict[str, T]):
+    """A function of a cell's text that remembers recent answers: a column repeats itself. Faults name the column."""
+
+    def __init__(self, field: str, convert: Callable[[str], T]) -> None:
+        self.field, self.convert = field, convert
+
+    def __missing__(self, text: str) -> T:
+        if len(self) > 10_000:
+            self.clear()
+        try:
+            value = self[text] = self.convert(text.strip())
+        except ValueError as error:
+            raise BadField(self.field, str(error)) from None
+        return value
+
+    def or_text(self, text: str) -> T | str:
+        try:
+            return self[text]
+        except BadField:
+            return text.strip()
+
+
+class Sink:
+    def __init__(self, file: str, kind: str, understood: dict[str, str]) -> None:
+        self.file, self.kind, self.understood = file, kind, understood
+        # The line being read.
+        self.line = 0
+        self.ready: list[Chunk] = []
+        self._chunk = Chunk(file, kind, understood=understood)
+        self._size = self._warnings = 0
+        self._said: set[str] = set()
+
+    def add_reading(self, reading: Reading) -> None:
+        self._chunk.readings.append(reading)
+        self._chunk.lines.append(self.line)
+        self._count()
+
+    def add_row(self, row: Row) -> None:
+        self._chunk.rows.append(row)
+        self._chunk.lines.append(self.line)
+        self._count()
+
+    def reject(self, field: str, cause: str, content: dict[str, object] | None = None) -> None:
+        self._chunk.rejected.append(self._problem(field, cause, content))
+        self._count()
+
+    def warn(self, field: str, cause: str) -> None:
+        self._warnings += 1
+        if self._warnings <= limits.WARNINGS:
+            self._chunk.warnings.append(self._problem(field, cause))
+
+    def warn_once(self, field: str, cause: str) -> None:
+        if cause not in self._said:
+            if self._warnings < limits.WARNINGS:
+                self._said.add(cause)
+            self.warn(field, cause)
+
+    def drain(self) -> Iterator[Chunk]:
+        ready, self.ready = self.ready, []
+        return iter(ready)
+
+    def close(self) -> Iterator[Chunk]:
+        if (more := self._warnings - limits.WARNINGS) > 0:
+            self.line = 0
+            self._chunk.warnings.append(self._problem("", f"{more:,} more warnings are not listed"))
+        self.ready.append(self._chunk)
+        return self.drain()
+
+    def _problem(self, field: str, cause: str, content: dict[str, object] | None = None) -> Problem:
+        return Problem(file=self.file, row=self.line, field=field, cause=cause, kind=self.kind, content=content)
+
+    def _count(self) -> None:
+        self._size += 1
+        if self._size == limits.CHUNK_ROWS:
+            self.ready.append(self._chunk)
+            self._chunk, self._size = Chunk(self.file, self.kind, understood=self.understood), 0

@@ -1,0 +1,257 @@
+"""From a file's bytes to rows. The format is told by the content, never by the extension."""
+
+import re
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+from pathlib import Path, PurePosixPath
+
+from oblik.intake import limits
+from oblik.intake.chunks import Chunk, Context, UnreadableFile
+from oblik.intake.parsing import archives, sheets, text
+from oblik.intake.parsing.axes import slot
+from oblik.intake.parsing.grids import hourly_readings, wide_readings
+from oblik.intake.parsing.kinds import KINDS, is_litter, judge, kind_named, sender_for
+from oblik.intake.parsing.makets import HEADER, MaketReader
+from oblik.intake.parsing.model_rows import model_rows
+from oblik.intake.parsing.reading_header import HOURS_DOWN, STAMPED, WIDE
+from oblik.intake.parsing.sink import Sink
+from oblik.intake.parsing.stamps import stamped_readings
+from oblik.intake.parsing.tables import Table, open_table
+from oblik_schemas.inputs import ROWS, Problem, Row
+from oblik_schemas.senders import Sender
+
+__all__ = ["KINDS", "SETTINGS", "folder_files", "load_order", "read_file", "read_table"]
+
+SETTINGS = "settings.toml"
+_TABLES = {"", ".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip"}
+_DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+
+Through = Callable[["File", bytes], Iterator[Chunk]]
+
+
+def load_order(name: str) -> int:
+    """Registers come before the readings that refer to them."""
+    return KINDS.index(kind_named(name) or "readings")
+
+
+def folder_files(folder: Path) -> list[Path]:
+    """The input files of a folder, in the order of loading."""
+    files = sorted(path for path in folder.iterdir() if path.is_file() and not is_litter(path.name))
+    return sorted((path for path in files if _is_input(path.name)), key=lambda path: load_order(path.name))
+
+
+def _is_input(name: str) -> bool:
+    """In a folder for `settle`."""
+    kind = kind_named(name)
+    return kind == "readings" or (kind is not None and PurePosixPath(name).suffix.lower() in _TABLES)
+
+
+def read_file(name: str, data: bytes, context: Context, through: Through | None = None) -> Iterator[Chunk]:
+    """Raises `UnreadableFile` while it is iterated, nearly always before the first chunk.
+
+    `through` is called in place of `File.chunks`, for the file or for each file of an archive.
+    """
+    if context.kind is not None and context.kind not in KINDS:
+        raise UnreadableFile(f"{context.kind!r} is not one of {', '.join(KINDS)}")
+    yield from File(name, context, ROWS, archives.Allowance.of(data), kind_named(name), through).read(data)
+
+
+def read_table(name: str, data: bytes, model: type[Row], context: Context) -> Iterator[Chunk]:
+    """As `read_file`, for a table of any model."""
+    kind = context.kind or next((kind for kind, known in ROWS.items() if known is model), model.__name__.lower())
+    return File(name, replace(context, kind=kind), {kind: model}, archives.Allowance.of(data), kind).read(data)
+
+
+class _NoTable(UnreadableFile):
+    """Nothing in it looks like a header."""
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    context: Context
+    models: Mapping[str, type[Row]]
+    allowance: archives.Allowance
+    # The kind that its name, or its archive's, gives.
+    named: str | None
+    through: Through | None = None
+    depth: int = 0
+
+    @property
+    def kind(self) -> str | None:
+        return self.context.kind or self.named
+
+    def read(self, data: bytes) -> Iterator[Chunk]:
+        if len(data) > limits.FILE_BYTES:
+            raise UnreadableFile(f"the file is larger than the limit of {limits.FILE_BYTES // limits.MIB:,} MiB")
+        if archives.is_zip(data) and not archives.is_workbook(archive := archives.open_zip(data, self.allowance)):
+            yield from self._archive(archive)
+        else:
+            yield from (self.through or File.chunks)(self, data)
+
+    def chunks(self, data: bytes) -> Iterator[Chunk]:
+        """Of a file that is not an archive."""
+        return self._workbook(data) if archives.is_zip(data) or sheets.is_old_workbook(data) else self._text(data)
+
+    def _archive(self, archive: zipfile.ZipFile) -> Iterator[Chunk]:
+        if self.depth == limits.ARCHIVE_DEPTH:
+            raise UnreadableFile(f"archives are nested deeper than the limit of {limits.ARCHIVE_DEPTH}")
+        named = [(archives.member_name(member), member) for member in archive.infolist()]
+        members = [(name, member) for name, member in named if not name.endswith("/") and not is_litter(name)]
+        if settings := next((name for name, _ in members if PurePosixPath(name).name == SETTINGS), None):
+            # A packed folder for `settle` is read as that folder would be.
+            top = settings.removesuffix(SETTINGS)
+            members = [
+                (name, member)
+                for name, member in members
+                if not name.startswith(top) or ("/" not in name.removeprefix(top) and _is_input(name))
+            ]
+            cause = "only `oblik import` applies it; files beside it that are not named for a table are left out"
+            yield Chunk(self.name, "", warnings=[Problem(file=f"{self.name}/{settings}", row=0, cause=cause)])
+        members.sort(key=lambda pair: (load_order(pair[0]), pair[0]))
+        parts = _Parts(self.name)
+        for name, member in members:
+            inner = replace(
+                self, name=f"{self.name}/{name}", named=kind_named(name) or self.named, depth=self.depth + 1
+            )
+            expected = bool(kind_named(name)) or PurePosixPath(name).suffix.lower() in _TABLES - {"", ".txt"}
+            yield from parts.read(inner.name, inner._member(archive, member), inner.kind, expected)
+        yield from parts.close("the archive holds no files")
+
+    def _member(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[Chunk]:
+        yield from self.read(archives.unpack(archive, member))
+
+    def _workbook(self, data: bytes) -> Iterator[Chunk]:
+        parts = _Parts(self.name)
+        for sheet in sheets.sheets(data):
+            own = None if sheet.alone and self.kind else kind_named(sheet.name)
+            inner = replace(
+                self, name=self.name if sheet.alone else f"{self.name}/{sheet.name}", named=own or self.named
+            )
+            yield from parts.read(inner.name, inner._sheet(sheet, self.name), inner.kind, expected=None)
+        yield from parts.close("the workbook is empty")
+
+    def _sheet(self, sheet: sheets.Sheet, book: str) -> Iterator[Chunk]:
+        if sheet.hidden:
+            raise _NoTable("the sheet is hidden")
+        if not sheet.alone and kind_named(sheet.name) not in (None, self.kind):
+            raise _NoTable(f"by its name it does not hold {self.kind}")
+        name, sender = sender_for(self.context, book)
+        table = self._open(sheet.rows, sender)
+        table.sheet = sheet.name
+        yield from self._rows(table, {"format": "workbook", "sheet": sheet.name, "sender": name})
+
+    def _text(self, data: bytes) -> Iterator[Chunk]:
+        name, sender = sender_for(self.context, self.name)
+        # The figures of a maket are ASCII, so the encoding of the mail around it does not matter.
+        loose = text.guess_encoding(data) or "utf-8"
+        head = text.open_text(data, loose).read(limits.LINE_CHARACTERS)
+        if HEADER.search(head):
+            yield from self._maket(data, loose)
+            return
+        if not head.strip() and len(data) < limits.LINE_CHARACTERS:
+            if not self.kind:
+                raise _NoTable("the file is empty")
+            yield Chunk(self.name, self.kind, warnings=[Problem(file=self.name, row=0, cause="the file is empty")])
+            return
+        if re.match(r"\s*<(\?xml|!doctype|html|table|meta)", head, re.IGNORECASE):
+            raise UnreadableFile("this is a web page or XML: open it in a spreadsheet and save it as xlsx or CSV")
+        encoding = text.encoding_of(data, sender.encoding)
+        top = list(islice((line for line in text.text_lines(data, encoding) if line.strip()), limits.TITLE_ROWS))
+        marks = sorted((mark for mark in _DELIMITERS if mark in "".join(top)), key="".join(top).count, reverse=True)
+        # The delimiter is the one that gives the best header.
+        delimiter = max(
+            marks or [","], key=lambda mark: self._open(text.split_rows(iter(top), mark), sender).header.score
+        )
+        table = self._open(text.split_rows(text.text_lines(data, encoding), delimiter), sender)
+        table.delimiter = delimiter
+        yield from self._rows(
+            table, {"format": "CSV", "encoding": encoding, "delimiter": _DELIMITERS[delimiter], "sender": name}
+        )
+
+    def _maket(self, data: bytes, encoding: str) -> Iterator[Chunk]:
+        if self.kind not in (None, "readings"):
+            raise UnreadableFile(f"this is a maket, which holds readings, not {self.kind}")
+        if encoding == "utf-8" and not data.isascii():
+            try:
+                encoding = text.encoding_of(data, sender_for(self.context, self.name)[1].encoding or "cp1251")
+            except UnreadableFile:
+                encoding = "utf-8"
+        sink = Sink(self.name, "readings", {"format": "maket", "encoding": encoding})
+
+        def sender_of(code: str) -> Sender:
+            sink.understood["sender"], sender = sender_for(self.context, self.name, code)
+            return sender
+
+        yield from MaketReader(sink, self.context.received_on, sender_of).read(text.text_lines(data, encoding))
+        yield from sink.close()
+
+    def _open(self, rows: Iterator[text.Line], sender: Sender) -> Table:
+        return open_table(rows, partial(judge, kind=self.kind, models=self.models, sender=sender), sender)
+
+    def _rows(self, table: Table, understood: dict[str, str]) -> Iterator[Chunk]:
+        header = table.header
+        if header.lacks and header.score[1] < 2 and not self.kind:
+            raise _NoTable(f"no header is known: begin the file's name with its table, one of {', '.join(KINDS)}")
+        if header.lacks:
+            where = f"the header on line {table.line}" if header.score[1] else "no header was found; it"
+            raise (UnreadableFile if header.score[1] > 1 else _NoTable)(
+                f"for {header.kind}, {where} needs {', and '.join(header.lacks)}; "
+                "other names go in the sender's `columns`"
+            )
+        sink = Sink(self.name, header.kind, understood)
+        if header.kind in self.models:
+            yield from model_rows(table, self.models[header.kind], sink)
+        else:
+            yield from _readings(table, sink)
+        yield from sink.close()
+
+
+def _readings(table: Table, sink: Sink) -> Iterator[Chunk]:
+    header = table.header
+    if header.layout == STAMPED:
+        name = next((name for name in ("hour", "time") if name in header.columns), None)
+        slots = [slot(cell) for cell in table.sampled([header.columns[name]])] if name else []
+        if name and any(found and found.form in ("numbered", "ordered") for found in slots):
+            header.layout, header.columns["hour"] = HOURS_DOWN, header.columns.pop(name)
+    read = {WIDE: wide_readings, STAMPED: stamped_readings}.get(header.layout, hourly_readings)
+    return read(table, sink)
+
+
+class _Parts:
+    """The files of an archive or the sheets of a workbook. One that cannot be read does not stop the others."""
+
+    def __init__(self, whole: str) -> None:
+        self._whole = whole
+        self._failed: list[Chunk] = []
+        self._any_read = False
+
+    def read(self, name: str, chunks: Iterator[Chunk], kind: str | None, expected: bool | None) -> Iterator[Chunk]:
+        """`expected` says whether the part should hold data; None leaves that to its header."""
+        try:
+            for chunk in chunks:
+                self._any_read = True
+                yield chunk
+        except archives.OverLimit:
+            raise
+        except UnreadableFile as error:
+            chunk = Chunk(name, kind or "")
+            lost = expected or (expected is None and not isinstance(error, _NoTable))
+            cause = str(error) if lost else f"skipped: {error}"
+            (chunk.rejected if lost else chunk.warnings).append(Problem(file=name, row=0, cause=cause, kind=kind or ""))
+            self._failed.append(chunk)
+
+    def close(self, if_empty: str) -> Iterator[Chunk]:
+        if not self._any_read:
+            problems = [p for chunk in self._failed for p in chunk.rejected] or [c.warnings[0] for c in self._failed]
+            causes = (
+                f"{p.file.removeprefix(self._whole).lstrip('/')}: {p.cause.removeprefix('skipped: ')}".removeprefix(
+                    ": "
+                )
+                for p in problems[:3]
+            )
+            raise UnreadableFile("; ".join(causes) or if_empty)
+        return iter(self._failed)

@@ -1,0 +1,78 @@
+"""Taking readings from the public topics.
+
+Whoever may write to a metering operator's topic acts for that operator, and a reading's time is the broker's.
+"""
+
+import time
+
+from oblik.installation.handle import Desk
+from oblik.installation.tokens import BOOK, Grant, Principal
+from oblik.intake.chunks import Chunk, UnreadableFile
+from oblik.intake.json_rows import read_json
+from oblik.intake.submission import Points, Submission
+from oblik.runtime.buses.bus import Record
+from oblik.tables.ledger import CALENDAR, ORIGINS
+from oblik_schemas.facts import Fact, Taken
+from oblik_schemas.inputs import Problem
+
+# Readings from the common topic may be for any point that names no metering operator.
+_ANYONE = "(the common topic)"
+_LOOK_AGAIN_SECONDS = 3
+_KEPT_BYTES = 10_000
+
+
+class TopicIntake:
+    """Its offsets are in the facts. A record that is read twice has the same time, and so changes nothing."""
+
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self._offsets: dict[tuple[str, int], int] = {}
+        self._senders: dict[str, Principal] = {}
+        self._looked_at = -float(_LOOK_AGAIN_SECONDS)
+
+    def step(self, wait: float = 1) -> None:
+        desk = self._desk
+        if desk.view.get(CALENDAR, "") is None:
+            time.sleep(wait)
+            return
+        if time.monotonic() - self._looked_at > _LOOK_AGAIN_SECONDS:
+            self._find_topics()
+        for place, records in desk.bus.read(self._offsets, wait, limit=500).items():
+            points, now, shift = Points(desk.view), desk.situation(), desk.clock.shift()
+            facts = []
+            for record in records:
+                submission = Submission(points, now, self._senders[place[0]], record.at + shift)
+                facts += _facts(submission, place[0], record)
+            # The mark goes last: if the process dies before it is stored, the records are read again.
+            desk.append([*facts, Taken(at=desk.clock.now(), topic=place[0], through=records[-1].offset)])
+            self._offsets[place] = records[-1].offset + 1
+
+    def _find_topics(self) -> None:
+        desk, topology = self._desk, self._desk.store.topology
+        self._looked_at, prefix = time.monotonic(), f"{topology.prefix}metering."
+        own = {t: t[len(prefix) : -len(".readings")] for t in desk.bus.topics(prefix) if t.endswith(".readings")}
+        for topic, word in {topology.readings: _ANYONE, **own}.items():
+            if topic not in self._senders and (party := _party(desk, topic, word)):
+                self._senders[topic] = Principal(name=topic, role="metering", party=party)
+                self._offsets[topic, 0] = desk.view.get(ORIGINS, topic) or 0
+
+
+def _party(desk: Desk, topic: str, word: str) -> str | None:
+    """An id that cannot be part of a topic's name is found through its token."""
+    if not word.startswith("_"):
+        return word[:64]
+    parties = {grant.party for grant in desk.entries(BOOK, Grant).values() if grant.party}
+    return next((party for party in parties if desk.store.topology.metering_topic(party, "readings") == topic), None)
+
+
+def _facts(submission: Submission, topic: str, record: Record) -> list[Fact]:
+    source = f"{topic}@{record.offset}"
+    try:
+        chunk = read_json("readings", record.value)
+    except UnreadableFile as error:
+        content: dict[str, object] = {"text": record.value[:_KEPT_BYTES].decode(errors="replace")}
+        chunk = Chunk("", "readings", rejected=[Problem(row=0, cause=str(error), kind="readings", content=content)])
+    chunk.file = source
+    for problem in chunk.rejected:
+        problem.file = source
+    return submission.facts(chunk)

@@ -1,0 +1,1 @@
+"""Closing a month: orders, blockers, the dry run, computing a run, and agreements."""

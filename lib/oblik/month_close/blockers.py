@@ -1,0 +1,45 @@
+"""What keeps a month from being closed."""
+
+from oblik.month_close.findings import finding
+from oblik.rules.time.days import add_months, days_of
+from oblik.runtime.store import View
+from oblik.runtime.worker import DEAD_LETTERS
+from oblik.tables.balances import day_balance
+from oblik.tables.ledger import Situation
+from oblik.tables.metering import BOUNDARY, HELD
+from oblik_schemas.months import Finding
+
+
+def too_early(now: Situation, month: str) -> str | None:
+    """Why the month cannot be closed at all."""
+    if month < now.law.first_month:
+        return f"{month} is before the first month, {now.law.first_month}"
+    if not now.operational(last := days_of(month)[-1]):
+        return f"{last} has not passed its cutoff"
+    if month != now.law.first_month and add_months(month, -1) not in now.calendar.runs:
+        return f"{add_months(month, -1)} must be closed first"
+    return None
+
+
+def blockers(view: View, now: Situation, month: str) -> list[str]:
+    """Why the month is not closed unless the operator insists."""
+    return [found.text.en for found in blocking(view, now, month)]
+
+
+def blocking(view: View, now: Situation, month: str) -> list[Finding]:
+    """In a closed month, a gap that a held reading may fill does not stand in the way of the re-run that applies it."""
+    found = []
+    held = {(fact.subject, fact.day) for _, fact in view.scan(HELD, month) if fact.kind == "readings"}
+    boundary = view.keys(BOUNDARY) if held else []
+    for day in days_of(month):
+        if balance := day_balance(view, day):
+            unread = now.settings.residual and not balance.inflow.measured
+            if unread and not any((point, day) in held for point in boundary):
+                found.append(finding("no-boundary-reading", day))
+            else:
+                missing = (point for point in balance.inflow.missing if (point, day) not in held)
+                found += [finding("boundary-incomplete", day, point) for point in missing]
+    for service, table in DEAD_LETTERS.items():
+        if failed := sum(letter.readable for _, letter in view.scan(table)):
+            found.append(finding("dead-letters", subject=service, count=failed))
+    return found

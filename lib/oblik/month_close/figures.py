@@ -1,0 +1,156 @@
+"""A month's figures: a run's, or before the close a draft's. A draft reads every site, so it is kept and reused."""
+
+import fcntl
+import time
+from dataclasses import dataclass
+from hashlib import sha256
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import msgspec
+
+from oblik.installation.clock import Clock
+from oblik.rules.time.days import days_of
+from oblik.runtime.envelope import encode
+from oblik.runtime.files import names_in, replacing
+from oblik.runtime.progress import address, at_rest, position
+from oblik.runtime.store import View
+from oblik.runtime.topology import AGGREGATOR, LEDGER, METERING, PARTITIONED, REGISTRY
+from oblik.tables.balances import PUBLISHED
+from oblik.tables.ledger import INCENTIVE, Situation
+from oblik.tables.runs import Run, month_run, runs_folder, site_volumes_path
+from oblik_schemas.messages import RunMonth
+from oblik_schemas.months import SiteVolume
+
+if TYPE_CHECKING:
+    import polars
+
+_SECOND = 10**6
+# Next month's readings arrive all the time. While only they seem to, a draft serves this long.
+_UNDISTURBED = 600 * _SECOND
+# A caller who is rationed waits this long for a new draft, and at least so many times what the last one took.
+_REST, _REST_FACTOR = 60 * _SECOND, 20
+# So many replaced drafts' files stay, for whoever is still reading one.
+_LINGERING = 3
+
+
+class Busy(Exception):
+    def __init__(self, month: str) -> None:
+        super().__init__(f"the figures of {month} are being computed; ask again in a minute")
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A draft's run has the number 0, and its `at` is when it was made."""
+
+    run: Run
+    path: Path
+
+    def lines(self, supplier: str | None = None) -> "polars.LazyFrame":
+        """Columns as in `closing.Line`, in the order of supplier, site and day."""
+        import polars
+
+        lines = polars.scan_parquet(self.path, glob=False, hive_partitioning=False)
+        return lines if supplier is None else lines.filter(supplier=supplier)
+
+    def site_volumes(self, supplier: str | None, skip: int, limit: int, site: str | None = None) -> list[SiteVolume]:
+        lines, days = self.lines(supplier), days_of(self.run.month)
+        rows = (lines if site is None else lines.filter(site=site)).slice(skip, limit).collect().iter_rows(named=True)
+        return [
+            SiteVolume.model_validate(
+                row
+                | {end: days[row[end] - 1] for end in ("first_day", "last_day")}
+                | {"taken_over": bool(row["defaulted"])}
+            )
+            for row in rows
+        ]
+
+
+class _Draft(msgspec.Struct):
+    run: Run
+    file: str
+    took: int
+    # Digests of all that the services had applied, and of what shows a change of this month.
+    everything: str
+    own: str
+
+
+def run_figures(view: View, month: str, number: int | None = None) -> Figures | None:
+    """Of the latest run, unless one is named."""
+    run = month_run(view, month, number)
+    return Figures(run, site_volumes_path(view, month, run.number)) if run else None
+
+
+def month_figures(view: View, now: Situation, month: str, rationed: bool = False) -> Figures:
+    """Of the latest run, or else of a draft. A `rationed` caller may get an older one, and waits for no one."""
+    if figures := run_figures(view, month):
+        return figures
+    folder = runs_folder(view, month)
+    folder.mkdir(parents=True, exist_ok=True)
+    draft = _stored(folder)
+    if not (draft and _serves(draft, view, now, rationed)):
+        with (folder / ".draft.lock").open("a") as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | (fcntl.LOCK_NB if rationed else 0))
+            except BlockingIOError:
+                if draft is None:
+                    raise Busy(month) from None
+            else:
+                draft = _stored(folder)
+                if not (draft and _serves(draft, view, now, rationed)):
+                    draft = _make(view, now, month)
+    return Figures(draft.run, folder / draft.file)
+
+
+def forget_drafts(view: View, month: str, keep: int = 0) -> None:
+    """All but the latest `keep` files of lines."""
+    folder = runs_folder(view, month)
+    names = sorted((name for name in names_in(folder) if name.startswith("draft-")), reverse=True)
+    for name in names[keep:] if keep else [*names, "draft.msgpack"]:
+        (folder / name).unlink(missing_ok=True)
+
+
+def _stored(folder: Path) -> _Draft | None:
+    try:
+        draft = msgspec.msgpack.decode((folder / "draft.msgpack").read_bytes(), type=_Draft)
+    except (FileNotFoundError, msgspec.DecodeError):
+        return None
+    return draft if (folder / draft.file).exists() else None
+
+
+def _serves(draft: _Draft, view: View, now: Situation, rationed: bool) -> bool:
+    age = Clock(view.store).now() - draft.run.at
+    if rationed and 0 <= age < draft.took + max(_REST, _REST_FACTOR * draft.took):
+        return True
+    everything, own = _states(view, now, draft.run.month)
+    return everything == draft.everything or (own == draft.own and 0 <= age < _UNDISTURBED)
+
+
+def _make(view: View, now: Situation, month: str) -> _Draft:
+    from oblik.month_close.computing import Closing, write_lines
+
+    clock, folder, file = Clock(view.store), runs_folder(view, month), f"draft-{time.time_ns()}.parquet"
+    at, (everything, own) = clock.now(), _states(view, now, month)
+    # What is still on its way may change the month without showing in `own`.
+    own = own if at_rest(view.store, PARTITIONED) else ""
+    run, lines = Closing(view, now, month).run(RunMonth(month, 0, at, "", ""))
+    forget_drafts(view, month, _LINGERING)
+    write_lines(lines, folder / file)
+    draft = _Draft(run, file, clock.now() - at, everything, own)
+    with replacing(folder / "draft.msgpack") as scratch:
+        scratch.write_bytes(encode(draft))
+    return draft
+
+
+def _states(view: View, now: Situation, month: str) -> tuple[str, str]:
+    places = {
+        service: [position(view.store, service, own) for own in view.topology.partitions_of(service)]
+        for service in (METERING, REGISTRY, AGGREGATOR)
+    }
+    law = (now.calendar.settings, now.calendar.defaults, view.get(INCENTIVE, month[:4]))
+    versions = [view.get(PUBLISHED, "", day) for day in days_of(month)]
+    # Readings reach the registry through the metering; what the ledger sends it is sites, volumes and decisions.
+    rows = [own.applied.get(address(LEDGER, 0)) for own in places[REGISTRY]]
+    offsets = [own.offset for group in places.values() for own in group]
+    everything, own = (sha256(encode((law, versions, state))).hexdigest() for state in (offsets, rows))
+    return everything, own

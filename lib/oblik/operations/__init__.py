@@ -1,0 +1,1 @@
+"""Backup, restore, rebuild, migration, checks at a start, and locks."""

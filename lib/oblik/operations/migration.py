@@ -1,0 +1,127 @@
+"""Moving an embedded installation to Kafka and Redis. The data folder stays where it is."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from itertools import islice
+from typing import Any
+
+from oblik.installation.connection import connected, create_topics
+from oblik.installation.errors import Refused
+from oblik.installation.handle import Desk
+from oblik.intake.topics import TopicIntake
+from oblik.operations import locks
+from oblik.operations.rebuild import Report, append_all, resume_at_ends
+from oblik.operations.start_checks import check_durability, check_folder, prepare
+from oblik.runtime import valkey
+from oblik.runtime.buses.bus import Outgoing, is_internal
+from oblik.runtime.config import Config
+from oblik.runtime.inline import Inline
+from oblik.runtime.progress import position
+from oblik.runtime.stored_format import UNFINISHED, installation_key, read_mark, write_mark
+from oblik.runtime.topology import LEDGER
+from oblik.runtime.worker import Service
+
+_SLICE = 1000
+
+
+def migrate(config: Config, workers: Mapping[str, Service], report: Report) -> int:
+    """Returns the number of records on the topics. It can be run again if it is interrupted."""
+    if not (config.kafka and config.redis):
+        raise Refused("set OBLIK_KAFKA and OBLIK_REDIS to the servers that the installation moves to")
+    if (mark := read_mark(config.data)) is None:
+        raise Refused(f"{config.data} holds no installation; set --data")
+    embedded = config.model_copy(update={"kafka": None, "redis": None, "redis_cluster": False, "rehearse_from": None})
+    with ExitStack() as held:
+        held.enter_context(locks.alone(embedded, pause=False))
+        target = held.enter_context(connected(config.model_copy(update={"rehearse_from": None})))
+        key, records = installation_key(config), 0
+        resumed = target.store.client.hget(key, UNFINISHED) == b"migrate"
+        if mark.bus == "kafka" and not resumed:
+            raise Refused(f"{config.data} has been moved to Kafka already")
+        if mark.bus == "embedded":
+            check_folder(embedded)
+            held.enter_context(valkey.running(embedded))
+            prepare(source := held.enter_context(connected(embedded)))
+            if not resumed:
+                _check_empty(target)
+            check_durability(target)
+            target.store.client.hset(key, UNFINISHED, "migrate")
+            records = _move(source, target, workers, report)
+            write_mark(target.store.config)
+        target.store.client.hdel(key, UNFINISHED)
+    return records
+
+
+def _check_empty(target: Desk) -> None:
+    used = position(target.store, LEDGER).commits or any(
+        target.bus.end(topic) for topic in target.bus.topics(target.store.topology.prefix)
+    )
+    if used:
+        raise Refused(f"that Kafka or Redis already has data of the area {target.store.config.area}")
+
+
+def _move(source: Desk, target: Desk, workers: Mapping[str, Service], report: Report) -> int:
+    report("Applying what is under way")
+    _come_to_rest(source, workers)
+    create_topics(target)
+    topics = [topic for topic in source.bus.topics(source.store.topology.prefix) if not is_internal(topic)]
+    target.bus.create(dict.fromkeys(topics, 1))
+    for topic in topics:
+        append_all(target.bus, _remaining(source, target, topic, report))
+        _compare(source, target, topic)
+    report("Copying the state")
+    _copy_state(source, target)
+    resume_at_ends(target)
+    return sum(map(source.bus.end, topics))
+
+
+def _come_to_rest(source: Desk, workers: Mapping[str, Service]) -> None:
+    """Kafka stamps a record with its own time, so readings that wait on a topic are taken in first."""
+    stack, intake = Inline(workers.values(), source.store, source.bus, strict=False), TopicIntake(source)
+    facts, end = source.store.topology.facts, -1
+    while end != (end := source.bus.end(facts)):
+        stack.drain()
+        intake.step(wait=0)
+
+
+def _remaining(source: Desk, target: Desk, topic: str, report: Report) -> Iterator[Outgoing]:
+    for records in source.bus.scan((topic, 0), target.bus.end(topic)):
+        report(f"Copying {topic}, record {records[-1].offset + 1:,}")
+        yield from (Outgoing(topic, 0, record.key, record.value) for record in records)
+
+
+def _compare(source: Desk, target: Desk, topic: str) -> None:
+    """Subscribers go on from their offsets, so every record must have kept its own."""
+    end, place = source.bus.end(topic), (topic, 0)
+    last = [[r.value for r in desk.bus.read({place: end - 1}).get(place, [])] for desk in (source, target) if end]
+    if target.bus.end(topic) != end or last[:1] != last[1:]:
+        raise Refused(f"{topic} on Kafka has other records than here; delete that topic, and run this again")
+
+
+def _copy_state(source: Desk, target: Desk) -> None:
+    """Value by value: a dump of one server's cannot be loaded by every other."""
+    area, old, new = source.store.config.area, source.store.client, target.store.client
+    for key in new.scan_iter(f"oblik:{{{area}:*", count=_SLICE):
+        new.unlink(key)
+    own = {f"oblik:{area}:{name}".encode() for name in ("topics", "spilled", "processes")}
+    for pattern in (f"oblik:{{{area}:*", f"oblik:{area}:*"):
+        for key in set(old.scan_iter(pattern, count=_SLICE)) - own:
+            _copy_key(old, new, key)
+
+
+def _copy_key(old: Any, new: Any, key: bytes) -> None:
+    kind = old.type(key).decode()
+    if kind == "string" and (value := old.get(key)) is not None:
+        new.set(key, value)
+    elif kind == "hash":
+        entries = old.hscan_iter(key, count=_SLICE)
+        while batch := dict(islice(entries, _SLICE)):
+            new.hset(key, mapping=batch)
+    elif kind == "zset":
+        members = old.zscan_iter(key, count=_SLICE)
+        while batch := dict(islice(members, _SLICE)):
+            new.zadd(key, batch)
+    elif kind not in ("string", "none"):
+        raise Refused(f"the key {key.decode()} is a {kind}, which Oblik does not store")
+    if (left_ms := old.pttl(key)) > 0:
+        new.pexpire(key, left_ms)

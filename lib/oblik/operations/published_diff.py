@@ -1,0 +1,146 @@
+"""Comparing what a replay would tell recipients with what their topics have told them.
+
+An event is about a subject, such as a supplier's graph of a day, and for each subject the highest version stands.
+A year has tens of millions of subjects, so the comparison is made on disk.
+"""
+
+import sqlite3
+import zlib
+from collections.abc import Iterable, Iterator
+from hashlib import sha256
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from oblik.runtime.buses.bus import Outgoing
+
+Event = dict[str, Any]
+
+# These depend on the order in which things happened, and not on the facts.
+_INCIDENTAL = frozenset(("id", "version", "cause", "large_correction"))
+_SCHEMA = """
+PRAGMA journal_mode = OFF;
+PRAGMA synchronous = OFF;
+CREATE TABLE events (number INTEGER PRIMARY KEY, topic TEXT, key TEXT, value BLOB);
+CREATE TABLE standing (
+  side TEXT, topic TEXT, subject TEXT, site TEXT, version INTEGER, digest BLOB, event INTEGER,
+  PRIMARY KEY (side, topic, subject, site)
+) WITHOUT ROWID;
+"""
+_KEEP = """
+INSERT INTO standing VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+SET version = excluded.version, digest = excluded.digest, event = excluded.event WHERE excluded.version > version
+"""
+# A withdrawal has no digest, so it equals never having been told.
+_DIFFERENT = """
+SELECT own.event, own.site FROM standing own LEFT JOIN standing other
+ON other.side = :other AND (other.topic, other.subject, other.site) = (own.topic, own.subject, own.site)
+WHERE own.side = :own AND own.digest IS NOT other.digest AND (:own = 'replayed' OR other.side IS NULL)
+ORDER BY own.event
+"""
+
+
+class Told:
+    def __init__(self, scratch: Path) -> None:
+        scratch.unlink(missing_ok=True)
+        self._path, self._db = scratch, sqlite3.connect(scratch)
+        self._db.executescript(_SCHEMA)
+        self.highest_version = 0
+
+    def close(self) -> None:
+        self._db.close()
+        self._path.unlink()
+
+    def published(self, records: Iterable[Outgoing]) -> None:
+        self._note("published", records)
+
+    def replayed(self, records: Iterable[Outgoing]) -> None:
+        self._note("replayed", records)
+
+    def untold(self, version: int) -> Iterator[Outgoing]:
+        """What brings every recipient to the replay's results. What no longer holds is withdrawn at `version`."""
+        for record, event in self._different("published", "replayed"):
+            if withdrawal := _withdrawal(event, version):
+                yield record._replace(value=_sealed(withdrawal))
+        for record, event in self._different("replayed", "published"):
+            yield record._replace(value=_sealed(event)) if event["type"] == "site-graphs" else record
+
+    def _note(self, side: str, records: Iterable[Outgoing]) -> None:
+        for topic, _, key, value in records:
+            try:
+                parts = list(_parts(key, msgspec.json.decode(value)))
+            except (msgspec.DecodeError, UnicodeError, LookupError, TypeError):
+                # Not an event: whoever may write to a topic can put anything there.
+                continue
+            row = (topic, key, zlib.compress(value, 1))
+            number = self._db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", row).lastrowid
+            self._db.executemany(_KEEP, ((side, topic, *part, number) for part in parts))
+            self.highest_version = max([self.highest_version, *(part[2] for part in parts)])
+        self._db.commit()
+
+    def _different(self, own: str, other: str) -> Iterator[tuple[Outgoing, Event]]:
+        for number, rows in groupby(self._db.execute(_DIFFERENT, {"own": own, "other": other}), lambda row: row[0]):
+            query = "SELECT topic, key, value FROM events WHERE number = ?"
+            topic, key, packed = self._db.execute(query, (number,)).fetchone()
+            event = msgspec.json.decode(value := zlib.decompress(packed))
+            if event["type"] == "site-graphs":
+                sites = {site for _, site in rows}
+                event["sites"] = [graph for graph in event["sites"] if graph["site"] in sites]
+            yield Outgoing(topic, 0, key, value), event
+
+
+def _parts(key: str, event: Event) -> Iterator[tuple[str, str, int, bytes | None]]:
+    """Subject, site, version, and a digest of what is said."""
+    subject = f"{event['type']}/{key}/{event.get('run', '')}"
+    if event["type"] == "site-graphs":
+        for graph in event["sites"]:
+            yield subject, graph["site"], graph["version"], _digest(graph) if graph["series"] else None
+    elif event["type"] == "report":
+        yield f"report/{event['kind']}/{event['period']}", "", event["edition"], event["report"].encode()
+    elif "version" not in event:
+        # A run never changes, so it is told once.
+        yield subject, "", 0, b""
+    elif event.get("state") == "withdrawn":
+        yield subject, "", event["version"], None
+    else:
+        said = event | {"state": "issued"} if event.get("state") == "updated" else event
+        yield subject, "", event["version"], None if _is_empty(event) else _digest(said)
+
+
+def _is_empty(event: Event) -> bool:
+    if event["type"] == "graph":
+        nothing = not any(hour["total_wh"] or hour["bought_wh"] for hour in event["hours"])
+        return nothing and not event["completeness"]["expected_sites"] and not event["share"]["numerator"]
+    return event["type"] == "share" and not event["periods"]
+
+
+def _digest(fields: Event) -> bytes:
+    said = {name: value for name, value in fields.items() if name not in _INCIDENTAL}
+    return sha256(msgspec.json.encode(said, order="sorted")).digest()[:16]
+
+
+def _withdrawal(event: Event, version: int) -> Event | None:
+    ended = {"version": version, "cause": "rebuild"}
+    match event["type"]:
+        case "site-graphs":
+            gone: Event = {"series": None, "wh": [], "substituted_hours": [], "awaited_hours": []}
+            return event | {"sites": [graph | ended | gone for graph in event["sites"]]}
+        case "substitution":
+            return event | ended | {"state": "withdrawn", "hours": []}
+        case "group-move":
+            return event | {"version": version, "state": "withdrawn"}
+        case "share":
+            return event | {"version": version, "periods": []}
+        case "graph":
+            zeros = dict.fromkeys(("a_wh", "a1_wh", "b_wh", "total_wh", "bought_wh", "wholesale_wh"), 0)
+            counts = {name: value if isinstance(value, bool) else 0 for name, value in event["completeness"].items()}
+            empty = {"total_wh": 0, "hours": [hour | zeros for hour in event["hours"]], "completeness": counts}
+            return event | ended | empty | {"share": {"numerator": 0, "denominator": 1}}
+    return None
+
+
+def _sealed(event: Event) -> bytes:
+    unsigned = event | {"id": ""}
+    return msgspec.json.encode(unsigned | {"id": sha256(msgspec.json.encode(unsigned)).hexdigest()[:32]})

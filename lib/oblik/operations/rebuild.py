@@ -1,0 +1,163 @@
+"""Making all state again from the facts."""
+
+import shutil
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from itertools import islice
+
+import msgspec
+
+from oblik.installation.connection import connected, create_topics
+from oblik.installation.errors import Refused
+from oblik.installation.handle import Desk
+from oblik.operations import locks
+from oblik.operations.published_diff import Told
+from oblik.operations.replay import replay
+from oblik.operations.start_checks import check_folder, on_kafka
+from oblik.runtime import valkey
+from oblik.runtime.buses.bus import Bus, Outgoing, Place, is_internal
+from oblik.runtime.buses.stream_bus import StreamBus
+from oblik.runtime.config import Config
+from oblik.runtime.envelope import encode
+from oblik.runtime.progress import position
+from oblik.runtime.store import Store
+from oblik.runtime.stored_format import UNFINISHED, installation_key, write_mark
+from oblik.runtime.topology import LEDGER, METERING, WORKERS, Topology
+from oblik.runtime.worker import DEAD_LETTERS, Service
+from oblik.tables.ledger import CALENDAR
+
+Report = Callable[[str], None]
+
+_START_OF_2026 = 1_767_225_600
+# The API also shows versions that were never published, which are a little above those that were.
+_VERSIONS_TO_SPARE = 100_000
+_SESSION_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Rebuilt:
+    facts: int
+    events_sent: int
+    failed_messages: int
+
+
+def rebuild_installation(config: Config, workers: Mapping[str, Service], report: Report) -> Rebuilt:
+    if not (config.redis or config.kafka or config.data.is_dir()):
+        raise Refused(f"{config.data} does not exist; set --data")
+    check_folder(config)
+    with ExitStack() as held:
+        held.enter_context(locks.alone(config, pause=True))
+        if config.redis is None:
+            held.enter_context(valkey.running(config))
+        if config.kafka:
+            _recall_partitions(config)
+        return rebuild(held.enter_context(connected(config)), workers, report)
+
+
+def rebuild(desk: Desk, workers: Mapping[str, Service], report: Report = lambda doing: None) -> Rebuilt:
+    """No service may be running. Until the last step none will start, and every step can be done again."""
+    store, key = desk.store, installation_key(desk.store.config)
+    end = _whole_facts(desk)
+    create_topics(desk)
+    _move_groups(desk)
+    store.config.data.mkdir(parents=True, exist_ok=True, mode=0o700)
+    with closing(Told(store.config.data / ".rebuild.sqlite")) as told:
+        _read_published(desk, told, report)
+        floor = _version_floor(desk, told)
+        store.client.hset(key, mapping={UNFINISHED: "rebuild", "version_floor": floor})
+        _wipe(store)
+        replay(desk, workers, end, told, floor, report)
+        report("Sending what was never published")
+        sent = append_all(desk.bus, told.untold(floor))
+    resume_at_ends(desk)
+    if (calendar := desk.view.get(CALENDAR, "")) and desk.clock.shifted and desk.clock.now() < calendar.now:
+        desk.clock.move_to(calendar.now)
+    write_mark(store.config)
+    store.client.hdel(key, UNFINISHED)
+    failed = sum(letter.readable for table in DEAD_LETTERS.values() for _, letter in desk.view.scan(table))
+    return Rebuilt(end, sent, failed)
+
+
+def append_all(bus: Bus, records: Iterator[Outgoing]) -> int:
+    count = 0
+    while batch := list(islice(records, 64)):
+        bus.append(batch)
+        count += len(batch)
+    return count
+
+
+def resume_at_ends(desk: Desk) -> None:
+    """The state already has the effects of every internal message, so workers go on from their topics' ends."""
+    store = desk.store
+    for name in WORKERS:
+        for (topic, partition), end in _ends(desk, name).items() if name != LEDGER else ():
+            moved = msgspec.structs.replace(position(store, name, partition), offset=end)
+            store.client.set(store.key(name, partition, "position"), encode(moved))
+            if isinstance(desk.bus, StreamBus):
+                desk.bus.forget(store.client, (topic, partition), end)
+    _move_groups(desk)
+
+
+def _whole_facts(desk: Desk) -> int:
+    """Their number. Nothing is wiped unless every one is there."""
+    facts, count = desk.store.topology.facts, 0
+    if isinstance(desk.bus, StreamBus):
+        desk.bus.remember()
+    for records in desk.bus.scan((facts, 0)):
+        if records[-1].offset != count + len(records) - 1:
+            break
+        count += len(records)
+    if count < max(desk.bus.end(facts), position(desk.store, LEDGER).offset):
+        raise Refused(f"facts from number {count} on are missing from {facts}, so a rebuild would lose data")
+    if not count:
+        raise Refused(f"{facts} has no facts; check --data, OBLIK_AREA and OBLIK_KAFKA")
+    return count
+
+
+def _read_published(desk: Desk, told: Told, report: Report) -> None:
+    topology = desk.store.topology
+    for topic in desk.bus.topics(topology.prefix):
+        if not is_internal(topic) and topic != topology.facts and not topic.endswith(".readings"):
+            for records in desk.bus.scan((topic, 0)):
+                report(f"Reading {topic}")
+                told.published(Outgoing(topic, 0, record.key, record.value) for record in records)
+
+
+def _version_floor(desk: Desk, told: Told) -> int:
+    """The time counts too, because the topics of a restored backup lack the versions that were sent after it."""
+    before = int(desk.store.client.hget(installation_key(desk.store.config), "version_floor") or 0)
+    return max(int(time.time()) - _START_OF_2026, max(before, told.highest_version) + _VERSIONS_TO_SPARE)
+
+
+def _wipe(store: Store) -> None:
+    keys = store.client.scan_iter(f"oblik:{{{store.config.area}:*", count=1000)
+    while batch := list(islice(keys, 1000)):
+        store.client.unlink(*batch)
+    if store.archive.folder.exists():
+        shutil.rmtree(store.archive.folder)
+
+
+def _ends(desk: Desk, name: str) -> dict[Place, int]:
+    topic = desk.store.topology.inbox(name)
+    return {(topic, partition): desk.bus.end(topic, partition) for partition in desk.store.topology.partitions_of(name)}
+
+
+def _move_groups(desk: Desk) -> None:
+    """This also proves that no worker runs on another machine. A killed one stays in its group for some seconds."""
+    deadline = time.monotonic() + _SESSION_SECONDS
+    for name in WORKERS if (bus := on_kafka(desk)) else ():
+        while bus and not bus.move_group(f"{desk.store.topology.prefix}{name}", _ends(desk, name)):
+            if time.monotonic() > deadline:
+                raise Refused(f"Kafka will not reset the group of the {name}; is every service stopped?")
+            time.sleep(0.5)
+
+
+def _recall_partitions(config: Config) -> None:
+    """With Redis and the data folder both lost, only Kafka knows their number."""
+    from oblik.runtime.buses.kafka_bus import KafkaBus
+
+    with closing(KafkaBus(config)) as bus, closing(Store(config)) as store:
+        if partitions := bus.partitions(Topology(config.area, 1).inbox(METERING)):
+            store.client.hset(installation_key(config), "partitions", partitions)

@@ -1,0 +1,1 @@
+"""Planned distribution volumes: their inputs, and the plan of an installation."""

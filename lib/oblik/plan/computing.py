@@ -1,0 +1,97 @@
+"""Planned distribution volumes, from the tables as they stand."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Iterator
+
+import msgspec
+
+from oblik.rules.arithmetic import divide
+from oblik.rules.groups.dossier import Dossier, supplier_on
+from oblik.rules.plan.volumes import BASE_DAYS, PlanSite, make_plan
+from oblik.rules.time.days import add_months, days_of
+from oblik.runtime.store import View
+from oblik.runtime.topology import REGISTRY
+from oblik.runtime.transaction import slices
+from oblik.tables.graphs import GRAPHS
+from oblik.tables.ledger import BOOKS, Situation
+from oblik.tables.registry import DOSSIERS, STANDINGS
+from oblik_schemas.inputs import Revocable
+from oblik_schemas.plan import (
+    AgreedForecast,
+    AgreedK,
+    DeclaredLosses,
+    DeliveryForecast,
+    Plan,
+    PlanInputs,
+)
+
+PLAN_INPUTS: dict[str, type[Revocable]] = {
+    "forecast": DeliveryForecast,
+    "agreed-k": AgreedK,
+    "agreed-forecasts": AgreedForecast,
+    "declared-losses": DeclaredLosses,
+}
+
+
+def inputs_book(month: str) -> str:
+    return f"plan-{month}"
+
+
+def plan_inputs(view: View, month: str) -> PlanInputs:
+    rows: dict[str, list[object]] = {kind: [] for kind in PLAN_INPUTS}
+    for _, text in sorted(view.scan(BOOKS, inputs_book(month))):
+        entry = msgspec.json.decode(text)
+        rows[entry["kind"]].append(entry["row"])
+    return PlanInputs.model_validate(
+        {
+            "month": month,
+            "forecast": next(iter(rows["forecast"]), None),
+            "declared_losses": next(iter(rows["declared-losses"]), None),
+            "agreed_k": rows["agreed-k"],
+            "agreed_forecasts": rows["agreed-forecasts"],
+        }
+    )
+
+
+def inputs_digest(view: View, month: str) -> str:
+    """It changes whenever an input is sent, even one that was sent before."""
+    return hashlib.sha256(msgspec.msgpack.encode(sorted(view.scan(BOOKS, inputs_book(month))))).hexdigest()[:16]
+
+
+def compute_plan(view: View, now: Situation, inputs: PlanInputs) -> Plan:
+    """This reads every site, so it is no work for a request."""
+    forecast_kwh = inputs.forecast.kwh if inputs.forecast else None
+    sites = _sites(view, now, add_months(inputs.month, -1))
+    return make_plan(inputs.month, sites, forecast_kwh, inputs.agreed_k, inputs.agreed_forecasts)
+
+
+def _sites(view: View, now: Situation, base: str) -> Iterator[PlanSite]:
+    """As they stand on the 14th of the month `base`."""
+    days = days_of(base)[:BASE_DAYS]
+    takeovers, before = now.last_resort.takeovers(days[-1]), add_months(base, -1)
+    for partition in view.topology.partitions_of(REGISTRY):
+        groups = {site: standing.group for site, standing in view.scan(STANDINGS, base, partition)}
+        energy: Counter[str] = Counter()
+        for day in days:
+            energy.update({site: sum(own.wh) for site, own in view.scan(GRAPHS, day, partition) if own.supplier})
+        for sites in slices(view.keys(DOSSIERS, partition=partition), 20_000):
+            for site, dossier in view.many(DOSSIERS, sites, partition=partition).items():
+                if (contract := dossier.contract) and (supplier := supplier_on(dossier.spans(base), BASE_DAYS)):
+                    yield PlanSite(
+                        site=site,
+                        supplier=takeovers.get(supplier, supplier),
+                        group=groups.get(site, "b"),
+                        base_days_wh=energy.get(site),
+                        volume_wh=dossier.volume(before),
+                        voltage_class=contract.voltage_class,
+                        pays_via_supplier=contract.pays_via_supplier,
+                        consumer=contract.consumer,
+                        average_wh=_average_wh(dossier, before) if contract.voltage_class == 1 else None,
+                    )
+
+
+def _average_wh(dossier: Dossier, last: str) -> int | None:
+    """Over those of the twelve months to `last` that have a volume."""
+    known = [wh for back in range(12) if (wh := dossier.volume(add_months(last, -back))) is not None]
+    return divide(sum(known), len(known)) if known else None

@@ -1,0 +1,1 @@
+"""Read-only views, shared by the API, the console and the commands."""

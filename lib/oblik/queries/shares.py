@@ -1,0 +1,30 @@
+"""Each supplier's share of group b through a month."""
+
+from collections import defaultdict
+from fractions import Fraction
+
+from oblik.queries.graphs import fraction
+from oblik.rules.time.days import DAY, days_of
+from oblik.runtime.store import View
+from oblik.tables.ledger import Situation
+from oblik.tables.registry import share_weights, totals
+from oblik_schemas.results import SharePeriod
+
+
+def month_shares(view: View, now: Situation, month: str, share_list: str | None = None) -> dict[str, list[SharePeriod]]:
+    """A share changes within a month when a supplier defaults or declares again."""
+    periods: dict[str, list[SharePeriod]] = defaultdict(list)
+    summed, last = totals(view, month), None
+    for day in days_of(month) if now.settings.residual else ():
+        basis, weights = found = share_weights(view, now, day, summed, share_list)
+        total = sum(weights.values())
+        for supplier, weight in weights.items():
+            own = periods[supplier]
+            if found != last:
+                share = fraction(Fraction(weight, total).as_integer_ratio())
+                new = SharePeriod.model_validate({"first_day": day, "last_day": day, "basis": basis, "share": share})
+                if not own or (own[-1].last_day + DAY, own[-1].basis, own[-1].share) != (day, basis, new.share):
+                    own.append(new)
+            own[-1].last_day = day
+        last = found
+    return dict(periods)

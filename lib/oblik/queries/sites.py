@@ -1,0 +1,69 @@
+"""Where a site stands, and how it got there."""
+
+from collections.abc import Iterable, Iterator
+
+from oblik.rules.groups.dossier import Dossier, days_in
+from oblik.rules.groups.moves import Tally, placed
+from oblik.rules.groups.standing import SiteMonth, evidence, next_group, stand
+from oblik.rules.time.days import DAY, add_months, days_of, month_of
+from oblik.runtime.store import View
+from oblik.tables.ledger import Situation
+from oblik.tables.registry import DOSSIERS, STANDINGS, TALLIES, descendants
+from oblik_schemas.results import MonthStanding, Outlook
+
+
+def current_month(now: Situation) -> str:
+    """The month of the next day to be settled."""
+    return min(month_of(now.calendar.cutoff_through + DAY), now.months[-1])
+
+
+def outlooks(view: View, now: Situation, sites: Iterable[str], month: str) -> Iterator[Outlook]:
+    """For those of the sites that are known."""
+    dossiers = {site: dossier for site, dossier in view.many(DOSSIERS, sites).items() if dossier.contract}
+    standings, tallies = view.many(STANDINGS, dossiers, month), view.many(TALLIES, dossiers, month)
+    families = descendants(view, dossiers)
+    law, following, settled = now.law, add_months(month, 1), now.settled_days(month)
+    terms, next_terms = law.terms(month), law.terms(following)
+    for site, dossier in dossiers.items():
+        known = SiteMonth(month, dossier, families.get(site, []), tallies.get(site) or Tally(), settled)
+        standing, found = standings.get(site) or stand(known, None, law), evidence(known, law, settled)
+        earned, _, reason = next_group(known, standing, found, law)
+        after = placed(earned, dossier.mandatory(following, next_terms), next_terms)
+        needed = terms.return_good_days if standing.demoted else terms.entry_good_days
+        yield Outlook(
+            site=site,
+            month=month,
+            group=standing.group,
+            demoted=standing.demoted,
+            good_days_in_a_row=found.latest_run,
+            longest_good_run=found.longest_run,
+            good_days_needed=needed if standing.hourly and standing.group != "a" else None,
+            bad_days=standing.bad.bit_count(),
+            bad_days_allowed=terms.max_bad_days if standing.group == "a" else None,
+            next_group=after,
+            next_reason=reason or ("mandatory" if after != standing.group else None),
+        )
+
+
+def history(view: View, now: Situation, site: str, dossier: Dossier) -> list[MonthStanding]:
+    """Each month in which the site is supplied."""
+    months = []
+    for month in filter(dossier.spans, now.months):
+        known = SiteMonth(month, dossier, [], Tally(), 0)
+        standing, days = view.get(STANDINGS, site, month) or stand(known, None, now.law), days_of(month)
+        move = standing.move
+        months.append(
+            MonthStanding(
+                month=month,
+                group=standing.group,
+                demoted=standing.demoted,
+                bad_days=[days[number - 1] for number in days_in(standing.bad)],
+                profiled_from=days[standing.profiled_from - 1] if standing.profiled_from else None,
+                mismatch=standing.mismatch,
+                average_day_wh=standing.average_wh,
+                moved_from=move.before if move else None,
+                reason=move.reason if move else None,
+                move_state=move.state if move else None,
+            )
+        )
+    return months

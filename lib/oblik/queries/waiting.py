@@ -1,0 +1,56 @@
+"""Facts that are stored but not applied: those that name something unknown, and those about a closed month."""
+
+from datetime import date, datetime
+
+from pydantic import BaseModel
+
+from oblik.rules.time.days import moment_of
+from oblik.runtime.store import View
+from oblik.tables import ledger, metering, registry
+
+
+class Waiting(BaseModel):
+    """It is applied by itself when the site or point comes."""
+
+    id: str
+    kind: str
+    cause: str
+
+
+class HeldFact(BaseModel):
+    """It is applied by the month's next run."""
+
+    kind: str
+    subject: str
+    day: date | None
+    received_at: datetime
+
+
+def waiting(view: View) -> list[Waiting]:
+    points, ids = view.keys(metering.WAITING), view.keys(registry.UNKNOWN)
+    # A site without hourly metering is known, though its point has never been linked.
+    sites = {site for site, dossier in view.many(registry.DOSSIERS, points).items() if dossier.contract}
+    states = view.many(metering.POINTS, points)
+    found = [
+        Waiting(id=point, kind="readings", cause=_cause(point, state.site(point)))
+        for point, state in states.items()
+        if point not in sites or state.site(point) != point
+    ]
+    boundary = view.many(metering.BOUNDARY, ids)
+    for site, dossier in view.many(registry.DOSSIERS, [own for own in ids if own not in boundary]).items():
+        named = {"volumes": dossier.volumes, "switches": dossier.switches, "points": dossier.points}
+        named["sites"] = dossier.children
+        found += [Waiting(id=site, kind=kind, cause=f"there is no site {site}") for kind, own in named.items() if own]
+    return sorted(found, key=lambda entry: (entry.id, entry.kind))
+
+
+def held(view: View, month: str) -> list[HeldFact]:
+    facts = [fact for table in (ledger.HELD, metering.HELD, registry.HELD) for _, fact in view.scan(table, month)]
+    return [
+        HeldFact(kind=fact.kind, subject=fact.subject, day=fact.day, received_at=moment_of(fact.at))
+        for fact in sorted(facts, key=lambda fact: (fact.at, fact.kind, fact.subject))
+    ]
+
+
+def _cause(point: str, site: str) -> str:
+    return f"there is no point or site {point}" if site == point else f"there is no site {site} for the point {point}"

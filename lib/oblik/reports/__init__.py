@@ -1,0 +1,1 @@
+"""Reports: when each is due, its figures, its form and its editions."""

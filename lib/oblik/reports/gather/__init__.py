@@ -1,0 +1,1 @@
+"""Where each report's figures come from."""

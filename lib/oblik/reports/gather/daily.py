@@ -1,0 +1,159 @@
+"""The figures of the reports about days. A day's graphs are read once, for all suppliers."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+
+from oblik.queries.graphs import notice
+from oblik.reports.drafts import Draft, Drafts
+from oblik.reports.gather.source import NotYet, Source
+from oblik.rules.arithmetic import add
+from oblik.rules.daily.channel import ChannelDay
+from oblik.rules.daily.shares import UNALLOCATED
+from oblik.rules.groups.dossier import points_on
+from oblik.rules.time.days import days_of, hours_in, moment_of
+from oblik.rules.time.duties import HOUR, Slot, ten_days
+from oblik.tables.balances import DayBalance, SupplierDay, day_balance
+from oblik.tables.graphs import GRAPHS, UNUSUAL, SiteGraph, Sum, site_versions
+from oblik.tables.metering import BOUNDARY, CHANNELS
+from oblik.tables.registry import DOSSIERS, STANDINGS
+from oblik_schemas.messages import Attachment
+
+Sites = list[tuple[str, str, SiteGraph]]
+
+
+def daily_graph(source: Source, slot: Slot, drafts: Drafts) -> None:
+    balance, sites = _read_day(source, slot, date.fromisoformat(slot.period))
+    zeros = [0] * len(balance.inflow.wh)
+    for supplier in {*balance.suppliers, *(party for _, party in drafts)} - {UNALLOCATED}:
+        own = balance.suppliers.get(supplier) or SupplierDay(Sum(zeros, zeros), zeros, None, (0, 1), 0)
+        draft = drafts.of("supplier", supplier)
+        bought = own.bought or zeros
+        draft.add("series", [own.metered.a, own.metered.a1, own.b, own.total, bought, own.wholesale])
+        draft.add("sites", ((site, name, g.series, _substituted(g), g.wh) for site, name, g in sites[supplier]))
+        draft.facts = {"version": own.version, "share": own.share}
+        _note_largest(draft, add([own.metered.a, own.metered.a1], len(own.b)), *(g.wh for *_, g in sites[supplier]))
+
+
+def daily_balance(source: Source, slot: Slot, drafts: Drafts) -> None:
+    balance, draft = _balance(source, date.fromisoformat(slot.period)), drafts.of("administrator")
+    graphs = [
+        (supplier, group, wh)
+        for supplier, own in sorted(balance.suppliers.items())
+        for group, wh in (("a", own.metered.a), ("a1", own.metered.a1), ("b", own.b), ("total", own.total))
+    ]
+    hours = len(balance.inflow.wh)
+    sums = [add((wh for _, own, wh in graphs if own == group), hours) for group in ("a", "a1", "b", "total")]
+    draft.add("series", filter(None, [balance.inflow.wh, balance.losses, *sums]))
+    draft.add("suppliers", graphs)
+    draft.facts = {"version": balance.version, "missing": balance.inflow.missing}
+    _note_largest(draft, *(wh for *_, wh in graphs))
+
+
+def ten_day(source: Source, slot: Slot, drafts: Drafts) -> None:
+    for day in ten_days(date.fromisoformat(slot.period)):
+        balance, sites = _read_day(source, slot, day)
+        for supplier in balance.suppliers.keys() - {UNALLOCATED}:
+            own, draft = balance.suppliers[supplier], drafts.of("supplier", supplier)
+            draft.add("days", [(day, own.version, sum(own.metered.a), sum(own.metered.a1), own.b)])
+            draft.add("sites", ((day, site, name, graph.series, graph.wh) for site, name, graph in sites[supplier]))
+            _note_largest(draft, *(graph.wh for *_, graph in sites[supplier]))
+
+
+def missing_data(source: Source, slot: Slot, drafts: Drafts) -> None:
+    """A point that has no metering operator is reported to the operator."""
+    day, rows = date.fromisoformat(slot.period), defaultdict(list)
+    points = sorted(_due_points(source, day), key=lambda due: due[0].point)
+    for way, table in CHANNELS.items():
+        due = [own for own in points if way == "in" or own[0].exports]
+        channels = source.view.many(table, (own[0].point for own in due), day)
+        for point, site, consumer, sender in due:
+            if lack := _lack(channels.get(point.point), hours_in(day)):
+                rows[point.metering_operator or sender].append((point.point, way, site, consumer, *lack))
+    for sender, own in rows.items():
+        draft = drafts.of("metering", sender) if sender else drafts.of("operator")
+        draft.add("channels", sorted(own))
+        draft.facts = {"cutoff": f"{moment_of(source.now.law.cutoff(day)):%H:%M}"}
+
+
+def substitutions(source: Source, slot: Slot, drafts: Drafts) -> None:
+    """The operator's copy has a notice for each consumer, whom Oblik cannot reach itself."""
+    day, rows = date.fromisoformat(slot.period), defaultdict(list)
+    graphs = _unusual(source, day)
+    contracts = source.contracts(graphs)
+    for site, graph in graphs.items():
+        if fields := notice(site, day, graph):
+            hours, who = fields["hours"], (site, contracts[site].consumer, contracts[site].edrpou)
+            methods, numbers = sorted({hour["method"] for hour in hours}), [hour["hour"] for hour in hours]
+            rows[graph.supplier].append((*who, fields["reason"], methods, numbers, sum(hour["wh"] for hour in hours)))
+    for supplier, own in rows.items():
+        drafts.of("supplier", supplier).add("sites", own)
+        drafts.of("operator").add("sites", own)
+
+
+def corrections(source: Source, slot: Slot, drafts: Drafts) -> None:
+    draft = drafts.of("administrator")
+    for day in filter(source.now.operational, days_of(slot.month)):
+        graphs = {site: graph for site, graph in _unusual(source, day).items() if graph.large_correction}
+        contracts, rows = source.contracts(graphs), []
+        for site, graph in graphs.items():
+            before = [old for old in site_versions(source.view, site, day) if not old.large_correction][-1:]
+            was = sum(before[0].wh) if before else 0
+            rows.append((day, site, contracts[site].consumer, graph.supplier, was, sum(graph.wh)))
+        draft.add("sites", rows)
+
+
+def _balance(source: Source, day: date) -> DayBalance:
+    balance = day_balance(source.view, day)
+    if balance is None or balance.status != "operational":
+        raise NotYet(f"the balance of {day} is not operational yet")
+    return balance
+
+
+def _read_day(source: Source, slot: Slot, day: date) -> tuple[DayBalance, dict[str, Sites]]:
+    balance, sites = _balance(source, day), defaultdict[str, Sites](list)
+    graphs = dict(source.view.scan(GRAPHS, day))
+    contracts = source.contracts(graphs)
+    for site in sorted(graphs):
+        sites[graphs[site].supplier].append((site, contracts[site].consumer, graphs[site]))
+    for supplier, own in balance.suppliers.items():
+        listed_wh = sum(sum(graph.wh) for *_, graph in sites[supplier])
+        # Late data are on their way through the services. Only the deadline matters more than sums that agree.
+        if listed_wh != sum(own.metered.a) + sum(own.metered.a1) and not 0 <= slot.due_at - source.at <= HOUR:
+            raise NotYet(f"the graphs of {day} were changing while they were read")
+    return balance, sites
+
+
+def _unusual(source: Source, day: date) -> dict[str, SiteGraph]:
+    return dict(sorted(source.view.many(GRAPHS, source.view.keys(UNUSUAL, day), day).items()))
+
+
+def _substituted(graph: SiteGraph) -> list[int]:
+    return [hour + 1 for hour in graph.substituted_hours]
+
+
+def _note_largest(draft: Draft, *series: list[int]) -> None:
+    """For the width of the columns."""
+    found = max((max(max(wh), -min(wh)) for wh in series), default=0)
+    draft.facts["largest_wh"] = max(found, draft.facts.get("largest_wh", 0))
+
+
+def _due_points(source: Source, day: date) -> Iterator[tuple[Attachment, str, str, str | None]]:
+    """The points of the boundary and of sites with a bad day, each with its site, consumer and metering operator."""
+    view = source.view
+    for _, declared in view.scan(BOUNDARY):
+        if declared.attachment.covers(day):
+            yield declared.attachment, "", "", None
+    bad = [site for site, standing in view.scan(STANDINGS, f"{day:%Y-%m}") if standing.bad >> day.day - 1 & 1]
+    for site, dossier in view.many(DOSSIERS, bad).items():
+        if (contract := dossier.contract) and (dossier.hourly_from or date.max) <= day:
+            for point in points_on(site, dossier.points, day):
+                yield point, site, contract.consumer, contract.metering_operator
+
+
+def _lack(channel: ChannelDay | None, hours: int) -> tuple[str, list[int]] | None:
+    if channel and channel.good:
+        return None
+    missing = [n + 1 for n, wh in enumerate(channel.measured if channel else [None] * hours) if wh is None]
+    withheld = channel and channel.outcome and channel.outcome.withheld
+    return "withheld" if withheld else "not-received" if missing else "late", missing

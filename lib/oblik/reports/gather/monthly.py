@@ -1,0 +1,176 @@
+"""The figures of the reports about a month that has ended: from its run, or before the close, as a run would find."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars
+
+from oblik.month_close.computing import Closing, by_supplier
+from oblik.reports.drafts import Drafts
+from oblik.reports.gather.source import NotYet, Source
+from oblik.reports.issued_plans import issued_plan
+from oblik.rules.daily.shares import UNALLOCATED
+from oblik.rules.groups.dossier import supplier_on
+from oblik.rules.plan.volumes import ActualSite, against_actual
+from oblik.rules.time.days import days_of, hour_slices
+from oblik.rules.time.duties import Slot
+from oblik.tables.balances import day_balance
+from oblik.tables.metering import site_channels
+from oblik.tables.registry import DOSSIERS, STANDINGS
+from oblik.tables.runs import Run, SupplierMonth, month_run, site_volumes_path
+from oblik_schemas.messages import RunMonth
+
+
+@dataclass(frozen=True)
+class MonthFigures:
+    run: Run
+    lines: polars.DataFrame
+    incomplete_days: int
+
+    def doubts(self, lines: polars.DataFrame | None = None) -> dict[str, int]:
+        """About the whole grid, or about these lines."""
+        estimated = (self.lines if lines is None else lines).filter("estimated")
+        found = {"estimated_sites": estimated["site"].n_unique(), "estimated_wh": int(estimated["wh"].sum())}
+        return found | {"incomplete_days": self.incomplete_days}
+
+    def by_supplier(self, drafts: Drafts) -> Iterator[tuple[str, SupplierMonth, polars.DataFrame]]:
+        """With those that had an earlier edition, and have nothing now."""
+        parts = dict(by_supplier(self.lines))
+        earlier = {party for role, party in drafts if role == "supplier"}
+        for supplier in (self.run.suppliers.keys() | earlier) - {UNALLOCATED}:
+            yield supplier, self.run.of(supplier), parts.get(supplier, self.lines.clear())
+
+
+def physical_balance(source: Source, slot: Slot, drafts: Drafts) -> None:
+    month, draft = _figures(source, slot.month), drafts.of("transmission")
+    draft.add("balance", _balance(month))
+    draft.add("series", filter(None, [month.run.inflow, month.run.summed("total"), month.run.losses]))
+    draft.facts = month.doubts()
+
+
+def b_profile(source: Source, slot: Slot, drafts: Drafts) -> None:
+    month, draft = _figures(source, slot.month), drafts.of("administrator")
+    draft.add("series", [month.run.summed("b")])
+    draft.facts = month.doubts()
+
+
+def site_volumes(source: Source, slot: Slot, drafts: Drafts) -> None:
+    month = _figures(source, slot.month)
+    columns = ("site", "consumer", "edrpou", "voltage_class", "first_day", "last_day")
+    for supplier, _, lines in month.by_supplier(drafts):
+        draft = drafts.of("supplier", supplier)
+        for group in ("a", "a1", "b"):
+            own = lines.filter(series=group)
+            draft.add(group, own.select(*columns, polars.col("defaulted") != "", "estimated", "wh").iter_rows())
+            classes = (own.filter(voltage_class=number)["wh"].sum() for number in (1, 2))
+            draft.add("groups", [(group, own["site"].n_unique(), *classes)])
+        draft.facts = month.doubts(lines)
+
+
+def supplier_month(source: Source, slot: Slot, drafts: Drafts) -> None:
+    month = _figures(source, slot.month)
+    for supplier, own, lines in month.by_supplier(drafts):
+        draft = drafts.of("supplier", supplier)
+        draft.add("series", [own.a, own.a1, own.b, own.total])
+        volumes = [(series, sum(getattr(own, series))) for series in ("total", "a", "a1", "b")]
+        volumes += [("taken_over", own.taken_over_wh)] * bool(own.taken_over_wh)
+        draft.add("volumes", [*volumes, ("bought", own.bought_wh), ("wholesale", own.wholesale_wh)])
+        draft.facts = {**month.doubts(lines), "figures": own.figures}
+
+
+def volumes_and_losses(source: Source, slot: Slot, drafts: Drafts) -> None:
+    month, draft = _figures(source, slot.month), drafts.of("administrator")
+    suppliers, losses = sorted(month.run.suppliers.items()), month.run.losses
+    graphs = [(supplier, "total", own.total) for supplier, own in suppliers]
+    graphs += [(source.now.settings.operator, "losses", losses)] * bool(losses)
+    for supplier, own in suppliers:
+        sums = map(sum, (own.a, own.a1, own.b, own.total))
+        draft.add("suppliers", [(supplier, *sums, own.bought_wh, own.wholesale_wh)])
+    draft.add("balance", _balance(month))
+    draft.add("graphs", graphs)
+    draft.facts = month.doubts() | {"largest_wh": max((abs(wh) for *_, own in graphs for wh in own), default=0)}
+
+
+def hourly_set(source: Source, slot: Slot, drafts: Drafts) -> None:
+    month = _figures(source, slot.month)
+    taken, given, gaps = _active_consumers(source, slot.month, len(month.run.inflow))
+    series = list(filter(None, [month.run.inflow, month.run.losses, *map(month.run.summed, ("a", "a1", "b"))]))
+    for supplier, _, _ in month.by_supplier(drafts):
+        draft = drafts.of("supplier", supplier)
+        draft.add("series", [*series, taken, given])
+        draft.facts = {"active_gaps": gaps, "incomplete_days": month.incomplete_days}
+
+
+def actual_a_list(source: Source, slot: Slot, drafts: Drafts) -> None:
+    month = _figures(source, slot.month)
+
+    def rows(lines: polars.DataFrame) -> Iterator[tuple[object, ...]]:
+        columns = ("supplier", "site", "consumer", "edrpou", "series", "first_day", "last_day", "wh")
+        return lines.filter(polars.col("series") != "b").select(columns).iter_rows()
+
+    for supplier, _, lines in month.by_supplier(drafts):
+        drafts.of("supplier", supplier).add("sites", rows(lines))
+    drafts.of("administrator").add("sites", rows(month.lines))
+
+
+def plan_actual(source: Source, slot: Slot, drafts: Drafts) -> None:
+    if plan := issued_plan(source.view, slot.month):
+        compared = [own.model_dump() for own in against_actual(plan, _actual_sites(source, slot.month))]
+        drafts.of("operator").facts["compared"] = compared
+        for own in compared:
+            drafts.of("supplier", own["supplier"]).facts["compared"] = [own]
+        for draft in drafts.values():
+            draft.facts.setdefault("compared", [])
+
+
+def _figures(source: Source, month: str) -> MonthFigures:
+    view, now = source.view, source.now
+    if month not in source.months:
+        if (number := now.calendar.runs.get(month)) is None:
+            run, lines = Closing(view, now, month).run(RunMonth(month, 0, source.at, "", ""))
+        elif stored := month_run(view, month, number):
+            run, lines = stored, polars.read_parquet(site_volumes_path(view, month, number), glob=False)
+        else:
+            raise NotYet(f"run {number} of {month} is not stored")
+        balances = filter(None, (day_balance(view, day) for day in days_of(month)))
+        incomplete = sum(bool(own.inflow.missing) for own in balances)
+        source.months = {month: MonthFigures(run, lines, incomplete)}
+    return source.months[month]
+
+
+def _balance(month: MonthFigures) -> list[tuple[str, int]]:
+    run, losses = month.run, sum(month.run.losses)
+    items = [("inflow", sum(run.inflow)), *((f"inflow_{kind}", sum(wh)) for kind, wh in run.inflow_by_kind.items())]
+    items += [
+        ("delivery", sum(month.run.summed("total"))),
+        *((own, sum(month.run.summed(own))) for own in ("a", "a1", "b")),
+    ]
+    if run.losses:
+        bought = run.operator_bought_wh
+        items += [("losses", losses), ("losses_bought", bought), ("losses_wholesale", max(0, losses - bought))]  # 6.7
+    return items
+
+
+def _active_consumers(source: Source, month: str, length: int) -> tuple[list[int], list[int], int]:
+    """What sites that can export took and gave in each hour, by their meters, and the hours that have no value."""
+    standings = source.view.scan(STANDINGS, month)
+    active = {site: own for site, own in standings if any(point.exports for point in own.points)}
+    sums, gaps = {1: [0] * length, -1: [0] * length}, 0
+    for day, hours in hour_slices(month).items():
+        supplied = {site: own.points for site, own in active.items() if supplier_on(own.spans, day.day)}
+        size = hours.stop - hours.start
+        for channels in site_channels(source.view, day, supplied).values():
+            for sign, channel in channels:
+                values = channel.wh if channel else [None] * size
+                gaps += values.count(None)
+                sums[sign][hours] = [old + (wh or 0) for old, wh in zip(sums[sign][hours], values, strict=True)]
+    return sums[1], sums[-1], gaps
+
+
+def _actual_sites(source: Source, month: str) -> Iterator[ActualSite]:
+    lines = _figures(source, month).lines.select("site", "supplier", "series", "wh", "voltage_class")
+    for batch in lines.iter_slices(20_000):
+        dossiers = source.view.many(DOSSIERS, batch["site"].to_list())
+        for site, supplier, series, wh, voltage_class in batch.iter_rows():
+            contract = dossiers[site].contract if site in dossiers else None
+            yield ActualSite(supplier, series, wh, voltage_class, not contract or contract.pays_via_supplier)

@@ -1,0 +1,45 @@
+"""What a duty gathers its figures from."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from oblik.queries.suppliers import parties
+from oblik.rules.groups.dossier import Contract
+from oblik.runtime.store import View
+from oblik.runtime.transaction import slices
+from oblik.tables.ledger import Situation
+from oblik.tables.registry import DOSSIERS
+from oblik_schemas.inputs import Party
+
+if TYPE_CHECKING:
+    from oblik.reports.gather.monthly import MonthFigures
+
+_UNKNOWN = Contract(0, "", "b")
+
+
+class NotYet(Exception):
+    """Something that the report needs is lacking. The calendar shows the cause, and it is tried again."""
+
+
+@dataclass
+class Source:
+    """It lasts for one transaction, in which duties share what is costly to read."""
+
+    view: View
+    now: Situation
+    at: int
+    months: dict[str, "MonthFigures"] = field(default_factory=dict)
+    _contracts: dict[str, Contract] = field(default_factory=dict)
+
+    @cached_property
+    def parties(self) -> dict[str, Party]:
+        return parties(self.view)
+
+    def contracts(self, sites: Iterable[str]) -> dict[str, Contract]:
+        """For at least these sites."""
+        for wanted in slices([site for site in sites if site not in self._contracts]):
+            found = self.view.many(DOSSIERS, wanted)
+            self._contracts |= {site: (found[site].contract if site in found else None) or _UNKNOWN for site in wanted}
+        return self._contracts

@@ -1,0 +1,1 @@
+"""Writing tables as Excel, CSV and JSON."""

@@ -1,0 +1,224 @@
+"""Lays one worksheet out from top to bottom, as constant memory requires: a row once left cannot be written."""
+
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import accumulate, groupby
+from typing import Any
+
+from oblik.reports.workbook.model import CODE, DATE, MOMENT, ORDINAL, TEXT, Block, Cell, Line, Sheet, Signature
+from oblik.rules.time.days import KYIV
+
+FONT = "Times New Roman"
+_MAX_CHARACTERS = 32_767
+_MAX_HEIGHT = 409
+# A row's height stays in memory. Below these, it is left to the spreadsheet.
+_FITTED_ROWS = 500
+_A3, _A4 = 8, 9
+_LETTER_WIDTHS = [13.0] * 6
+_LINES: dict[str, dict[str, object]] = {
+    "text": {"font_size": 12},
+    "title": {"font_size": 14, "bold": True, "align": "center"},
+    "centre": {"font_size": 12, "align": "center"},
+    "field": {"font_size": 12, "align": "center", "bold": True, "bottom": 1, "valign": "bottom"},
+    "caption": {"font_size": 9, "align": "center"},
+    "note": {"font_size": 10},
+    "corner": {"font_size": 10},
+}
+
+
+class Styles:
+    """A workbook's cell formats, each made once."""
+
+    def __init__(self, book: Any) -> None:
+        self._book = book
+        self._made: dict[tuple[tuple[str, object], ...], Any] = {}
+
+    def get(self, **properties: object) -> Any:
+        key = tuple(sorted(properties.items()))
+        if key not in self._made:
+            self._made[key] = self._book.add_format({"font_name": FONT, "font_size": 10, **properties})
+        return self._made[key]
+
+    def cell(self, number_format: str, **properties: object) -> Any:
+        if number_format in (CODE, DATE, MOMENT, ORDINAL):
+            properties["align"] = "center"
+        if number_format in (TEXT, CODE):
+            number_format, properties["text_wrap"] = TEXT, True
+        return self.get(num_format=number_format, border=1, valign="vcenter", **properties)
+
+
+class Page:
+    def __init__(self, worksheet: Any, styles: Styles, sheet: Sheet) -> None:
+        self.row = 0
+        self._out, self._styles, self._wide = worksheet, styles, sheet.wide
+        self._columns = sheet.table.columns if sheet.table else ()
+        # Signatures need three cells, however narrow the table.
+        self._widths = [column.width for column in self._columns] or _LETTER_WIDTHS
+        self._widths = self._widths + [20.0] * (3 - len(self._widths))
+        self._formats = [styles.cell(column.format) for column in self._columns]
+        self._wrapped = [(n, own.width) for n, own in enumerate(self._columns) if own.format in (TEXT, CODE)]
+        self._set_up(sheet)
+        if sheet.corner:
+            self.blocks([Line(sheet.corner, "corner"), ""])
+        if sheet.title:
+            self.blocks([Line(sheet.title, "title")])
+        self.blocks(sheet.heading)
+        if sheet.table:
+            self._header(sheet.table.frozen_columns)
+
+    def blocks(self, blocks: Sequence[Block]) -> None:
+        for block in blocks:
+            if isinstance(block, Signature):
+                self._signature(block)
+            else:
+                self._line(Line(block) if isinstance(block, str) else block)
+
+    def cells(self, cells: Sequence[Cell]) -> None:
+        long = [(own, room) for n, room in self._wrapped if isinstance(own := cells[n], str) and len(own) > 1.1 * room]
+        if long and self.row < _FITTED_ROWS:
+            # LibreOffice does not always fit a row to its wrapped text.
+            self._out.set_row(self.row, max(_height(text, room, 10) for text, room in long))
+        for place, value in enumerate(cells):
+            self._put(place, value, self._formats[place])
+        self.row += 1
+
+    def totals(self, cells: Sequence[Cell]) -> None:
+        for place, (column, value) in enumerate(zip(self._columns, cells, strict=True)):
+            self._put(place, value, self._styles.cell(column.format if column.total else TEXT, bold=True))
+        self.row += 1
+
+    def _set_up(self, sheet: Sheet) -> None:
+        out = self._out
+        for place, width in enumerate(self._widths):
+            out.set_column(place, place, width)
+        out.set_paper(_A3 if sheet.wide else _A4)
+        if sheet.landscape:
+            out.set_landscape()
+        out.fit_to_pages(1, 0)
+        out.center_horizontally()
+        out.set_margins(left=0.5 if sheet.landscape else 0.9, right=0.5, top=0.7, bottom=0.7)
+        out.hide_gridlines(2)
+        out.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+        # The font comes after the size, or a text's leading digits would be read as part of the size.
+        small = f'&9&"{FONT},Regular"'
+        if sheet.page_header:
+            out.set_header(f"&L{small}{_header_text(sheet.page_header)}")
+        out.set_footer(f"&R{small}Сторінка &P з &N")
+
+    def _line(self, line: Line) -> None:
+        first = self._place_at(0.6 if sum(self._widths) > 120 else 0.5) if line.style == "corner" else 0
+        style = _LINES[line.style] | ({"align": "left"} if self._wide else {})
+        width = sum(self._widths[first:]) / (1.1 if style.get("bold") else 1)
+        self._out.set_row(self.row, _height(line.text, width, int(str(style["font_size"]))) if line.text else 9)
+        self._span(first, len(self._widths) - 1, line.text, **{"valign": "top", **style})
+        self.row += 1
+
+    def _signature(self, signature: Signature) -> None:
+        last = len(self._widths) - 1
+        line = min(self._place_at(1 / 3), last - 1)
+        name = max(self._place_at(2 / 3), line + 1)
+        role_height = _height(signature.role, sum(self._widths[:line]), 12)
+        self._out.set_row(self.row, max(30, role_height, _height(signature.name, sum(self._widths[name:]), 12)))
+        self._span(0, line - 1, signature.role, font_size=12)
+        self._span(line, name - 1, "_" * 18, font_size=12, align="center")
+        self._span(name, last, signature.name or "_" * 18, font_size=12, align="center")
+        self.row += 1
+        self._span(line, name - 1, "(підпис)", valign="top", **_LINES["caption"])
+        self._span(name, last, "(П.І.Б.)", valign="top", **_LINES["caption"])
+        self.row += 1
+
+    def _header(self, frozen_columns: int) -> None:
+        top = self.row
+        paths = [(c.heading,) if isinstance(c.heading, str) else c.heading for c in self._columns]
+        depth = max(map(len, paths))
+        boxes = list(_boxes(paths, depth))
+        style = self._styles.cell(CODE, bold=True, bg_color="#F2F2F2")
+        heights = [0.0] * depth
+        for level, bottom, first, last, text in sorted(boxes, key=lambda box: box[1] - box[0]):
+            self._merge(top + level, first, top + bottom, last)
+            needed = _height(text, sum(self._widths[first : last + 1]) / 1.1, 10)
+            heights[bottom] += max(0, needed - sum(heights[level : bottom + 1]))
+        for level, height in enumerate(heights):
+            texts = {box[2]: box[4] for box in boxes if box[0] == level}
+            self._out.set_row(self.row, max(height, 15))
+            self._texts([texts.get(place, "") for place in range(len(paths))], style)
+        for extra in ([c.unit for c in self._columns], [c.number for c in self._columns]):
+            if any(extra):
+                self._texts(extra, self._styles.cell(CODE, bg_color="#F2F2F2"))
+        self._out.repeat_rows(top, self.row - 1)
+        # A tall head, frozen, would leave no room on the screen for the rows.
+        if self.row <= 10:
+            self._out.freeze_panes(self.row, frozen_columns)
+
+    def _texts(self, texts: Sequence[str], style: Any) -> None:
+        for place, text in enumerate(texts):
+            self._put(place, text, style)
+        self.row += 1
+
+    def _place_at(self, part: float) -> int:
+        """The column, never the first, that starts nearest to that part of the page's width."""
+        starts = list(accumulate(self._widths, initial=0.0))
+        return min(range(1, len(self._widths)), key=lambda place: abs(starts[place] - part * starts[-1]))
+
+    def _span(self, first: int, last: int, text: str, **properties: object) -> None:
+        style = self._styles.get(text_wrap=True, **properties)
+        self._merge(self.row, first, self.row, last)
+        for place in range(first, last + 1):
+            self._put(place, text if place == first else None, style)
+
+    def _merge(self, top: int, first: int, bottom: int, last: int) -> None:
+        # With no value and no format this writes no cell, so the rows above `bottom` stay open.
+        if (top, first) != (bottom, last):
+            self._out.merge_range(top, first, bottom, last, None)
+
+    def _put(self, place: int, value: Cell, style: Any) -> None:
+        if value is None or value == "":
+            self._out.write_blank(self.row, place, None, style)
+        elif isinstance(value, str):
+            if self._out.write_string(self.row, place, value, style):
+                raise ValueError(f"an Excel cell holds {_MAX_CHARACTERS} characters, and {value[:40]!r}… has more")
+        elif isinstance(value, int | Decimal):
+            self._out.write_number(self.row, place, value, style)
+        elif isinstance(value, datetime) and value.tzinfo:
+            self._out.write_datetime(self.row, place, value.astimezone(KYIV).replace(tzinfo=None), style)
+        elif isinstance(value, date):
+            self._out.write_datetime(self.row, place, value, style)
+        else:
+            raise TypeError(f"a cell is text, an int, a Decimal or a date, not {type(value).__name__}")
+
+
+def rows_of(blocks: Sequence[Block]) -> int:
+    return sum(2 if isinstance(block, Signature) else 1 for block in blocks)
+
+
+def _boxes(paths: Sequence[tuple[str, ...]], depth: int) -> Iterator[tuple[int, int, int, int, str]]:
+    """Each header cell's top and bottom rows, first and last columns, and text."""
+    for level in range(depth):
+        # A column's last heading is its own even where a neighbour's reads the same.
+        keys = [path[: level + 1] if len(path) > level + 1 else place for place, path in enumerate(paths)]
+        for _, run in groupby(range(len(paths)), keys.__getitem__):
+            places = list(run)
+            path = paths[places[0]]
+            if level < len(path):
+                yield level, depth - 1 if level == len(path) - 1 else level, places[0], places[-1], path[level]
+
+
+def _height(text: str, width: float, font_size: int) -> float:
+    """Excel does not fit merged cells to their text, so the lines are counted here."""
+    per_line = max(1, int(width * 11 / font_size))
+    lines = sum(max(1, len(textwrap.wrap(part, per_line))) for part in text.split("\n"))
+    return min(_MAX_HEIGHT, lines * font_size * 1.25 + 3)
+
+
+def _header_text(text: str) -> str:
+    """`&` starts a command in a page header, which holds 255 characters with its commands."""
+    shown = re.sub(r"[\x00-\x1f\ufffe\uffff]", " ", text)[:200]
+    while True:
+        # xlsxwriter takes even a doubled `&` before G for a picture; bold on and off parts them unseen.
+        escaped = re.sub(r"&&(?=[G\[])", "&&&B&B", shown.replace("&", "&&"))
+        if len(escaped.encode("utf-16-le")) <= 2 * 220:
+            return escaped
+        shown = shown[:-2] + "…"

@@ -1,1 +1,0 @@
-"""Results in their public form, read from the services' tables."""

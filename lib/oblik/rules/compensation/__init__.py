@@ -1,0 +1,5 @@
+"""Time-of-use compensation."""
+
+from oblik.rules.compensation.claim import NoClaim
+
+__all__ = ["NoClaim"]

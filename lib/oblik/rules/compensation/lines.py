@@ -1,0 +1,167 @@
+"""From users' rows to the lines of forms 2 and 3. A line with any doubtful row is left out whole."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from typing import Generic, TypeVar
+
+from oblik.rules.arithmetic import to_kwh, whole
+from oblik.rules.compensation.formulas import Key, consumer_month, to_places
+from oblik.rules.compensation.zones import Graph, ZoneError, ZoneTable
+from oblik_schemas.compensation import ZONES, ConsumerMonth, MeteredSite, ZoneAmount, ZoneName, ZoneVolume
+from oblik_schemas.inputs import Problem, Row
+
+R = TypeVar("R", bound=Row, covariant=True)
+
+# A site's graph for a month, given the site and the month.
+Graphs = Callable[[str, str], Graph]
+_FLOAT_NOISE = Decimal("1e-8")
+
+
+@dataclass(frozen=True)
+class Placed(Generic[R]):
+    """A row, and where it was read."""
+
+    row: R
+    file: str
+    line: int
+
+    def problem(self, column: str, cause: str) -> Problem:
+        content = self.row.model_dump(mode="json", exclude_none=True)
+        return Problem(file=self.file, row=self.line, field=column, cause=cause, content=content)
+
+
+Source = Placed[ZoneVolume | MeteredSite]
+
+
+@dataclass
+class Findings:
+    rejected: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def rounded(self, placed: Placed[Row], column: str, places: int) -> Decimal:
+        """A figure to the places that item 2 gives it. A spreadsheet's 0.30000000000000004 brings no warning."""
+        given: Decimal = getattr(placed.row, column)
+        value = to_places(given, places)
+        if abs(value - given) > _FLOAT_NOISE:
+            self.warnings.append(placed.problem(column, f"{given} is rounded to {value}"))
+        return value
+
+    def leave_out(self, rows: Iterable[Source], culprit: Source, column: str, cause: str) -> None:
+        for placed in rows:
+            where = f"row {culprit.line}" + (f" of {culprit.file}" if culprit.file != placed.file else "")
+            own = (column, cause) if placed is culprit else ("", f"left out with {where}: {cause}")
+            self.rejected.append(placed.problem(*own))
+
+
+class _Fault(Exception):
+    def __init__(self, placed: Source, column: str, cause: str) -> None:
+        super().__init__(cause)
+        self.placed, self.column = placed, column
+
+
+def key_of(row: ZoneVolume | MeteredSite) -> Key:
+    return row.consumer, row.voltage_class, row.month, row.kind if isinstance(row, ZoneVolume) else "actual"
+
+
+def describe(key: Key) -> str:
+    return f"the {key[3]} of {key[0]}, class {key[1]}, for {key[2]}"
+
+
+class Lines:
+    """`made` holds the sound lines, and `rows` the rows behind every line, sound or not."""
+
+    def __init__(self, rows: Iterable[Source], table: ZoneTable, graphs: Graphs, findings: Findings) -> None:
+        self._table, self._graphs, self._findings = table, graphs, findings
+        self._site_months: dict[tuple[str, str], list[Source]] = defaultdict(list)
+        self.rows: dict[Key, list[Source]] = {}
+        self.made: dict[Key, ConsumerMonth] = {}
+        for placed in rows:
+            self._collect(placed)
+        for key, own in self.rows.items():
+            try:
+                self.made[key] = self._line(key, own)
+            except _Fault as fault:
+                findings.leave_out(own, fault.placed, fault.column, str(fault))
+
+    def _collect(self, placed: Source) -> None:
+        own = self.rows.setdefault(key_of(placed.row), [])
+        if twin := next((other for other in own if other.row == placed.row), None):
+            self._findings.rejected.append(placed.problem("", f"repeats row {twin.line}, which is counted once"))
+            return
+        own.append(placed)
+        if isinstance(placed.row, MeteredSite):
+            self._site_months[placed.row.site, placed.row.month].append(placed)
+
+    def _line(self, key: Key, rows: Sequence[Source]) -> ConsumerMonth:
+        first = rows[0]
+        tariff = self._findings.rounded(first, "tariff", 2)
+        for placed in rows[1:]:
+            if type(placed.row) is not type(first.row):
+                raise _Fault(placed, "site", f"{describe(key)} is also given in row {first.line} of {first.file}")
+            if to_places(placed.row.tariff, 2) != tariff:
+                cause = f"{describe(key)} has the tariff {placed.row.tariff} here and {tariff} in row {first.line}"
+                raise _Fault(placed, "tariff", cause)
+        make = self._given if isinstance(first.row, ZoneVolume) else self._metered
+        return consumer_month(key, tariff, make(key, rows, tariff))
+
+    def _given(self, key: Key, rows: Sequence[Source], tariff: Decimal) -> list[ZoneAmount]:
+        by_zone: dict[ZoneName, Source] = {}
+        for placed in rows:
+            assert isinstance(placed.row, ZoneVolume)
+            if (other := by_zone.setdefault(placed.row.zone, placed)) is not placed:
+                cause = f"{describe(key)} has other figures for {placed.row.zone} in row {other.line}"
+                raise _Fault(placed, "zone", cause)
+        zones = 3 if by_zone.keys() & {"half_peak", "peak"} else 2
+        if zones == 3 and "day" in by_zone:
+            cause = f"{describe(key)} mixes day, of the two-zone tariff, with half_peak or peak, of the three-zone"
+            raise _Fault(by_zone["day"], "zone", cause)
+        if lacking := [zone for zone in ZONES[zones] if zone not in by_zone]:
+            cause = f"{describe(key)} has no usable row for {' or '.join(lacking)}; give 0 where nothing was used"
+            raise _Fault(rows[0], "zone", cause)
+        return [self._amount(by_zone[zone], zones, zone, tariff) for zone in ZONES[zones]]
+
+    def _amount(self, placed: Source, zones: int, zone: ZoneName, tariff: Decimal) -> ZoneAmount:
+        given = isinstance(placed.row, ZoneVolume) and placed.row.rate is not None
+        rate = self._findings.rounded(placed, "rate", 2) if given else self._rate(placed, zones, zone, tariff)
+        return ZoneAmount(zone=zone, mwh=self._findings.rounded(placed, "mwh", 3), rate=rate)
+
+    def _rate(self, placed: Source, zones: int, zone: ZoneName, tariff: Decimal) -> Decimal:
+        try:
+            return to_places(Fraction(tariff) * Fraction(self._table.coefficient(zones, placed.row.month, zone)), 2)
+        except ZoneError as error:
+            raise _Fault(placed, "rate", f"there is no rate, and {error}") from None
+
+    def _metered(self, key: Key, rows: Sequence[Source], tariff: Decimal) -> list[ZoneAmount]:
+        taken_wh: dict[ZoneName, int] = {}
+        for placed in rows:
+            site_wh = self._site_wh(placed)
+            if taken_wh and len(site_wh) != len(taken_wh):
+                cause = f"{describe(key)} has {len(site_wh)} zones here and {len(taken_wh)} in row {rows[0].line}"
+                raise _Fault(placed, "zones", cause)
+            taken_wh = {zone: taken_wh.get(zone, 0) + wh for zone, wh in site_wh.items()}
+        # Three decimals of a MWh are whole kWh; carrying keeps the zones' sum equal to the month's rounded total.
+        return [
+            ZoneAmount(
+                zone=zone,
+                mwh=to_places(Fraction(wh, 10**6), 3),
+                rate=self._rate(rows[0], len(taken_wh), zone, tariff),
+            )
+            for zone, wh in zip(taken_wh, whole(list(taken_wh.values())), strict=True)
+        ]
+
+    def _site_wh(self, placed: Source) -> dict[ZoneName, int]:
+        row = placed.row
+        assert isinstance(row, MeteredSite)
+        if other := next((other for other in self._site_months[row.site, row.month] if other is not placed), None):
+            raise _Fault(placed, "site", f"site {row.site} is also counted for {row.month} in row {other.line}")
+        try:
+            taken_wh, given_wh = self._table.split(row.zones, row.month, self._graphs(row.site, row.month))
+        except ZoneError as error:
+            raise _Fault(placed, "site", f"site {row.site}: {error}") from None
+        if given_wh:
+            cause = f"site {row.site} gave {to_kwh(given_wh)} kWh to the grid in {row.month}; those hours count as 0"
+            self._findings.warnings.append(placed.problem("site", cause))
+        return taken_wh

@@ -1,0 +1,68 @@
+"""From the values a meter sent to a day's hours."""
+
+from collections.abc import Sequence
+from datetime import date
+from decimal import Decimal
+
+from oblik.rules.arithmetic import spread, to_wh
+from oblik.rules.time.days import hours_in, wall_hours
+from oblik_schemas.fields import MAX_KWH
+
+Hours = list[int | None]
+
+
+class BadReading(ValueError):
+    """`place` is the number of the value at fault, from 1, or 0 for the reading as a whole."""
+
+    def __init__(self, cause: str, place: int = 0) -> None:
+        super().__init__(cause)
+        self.place = place
+
+
+def to_hours(day: date, kwh: Sequence[Decimal | None], minutes: int = 60) -> Hours:
+    """Wh for each hour of the day. An hour with a part missing is missing."""
+    per_hour = 60 // minutes
+    size = hours_in(day) * per_hour
+    for place, value in enumerate(kwh, 1):
+        if value is not None:
+            if place > size:
+                raise BadReading(f"{day} has {hours_in(day)} hours, so it has no value number {place}", place)
+            _check(value, place)
+    padded = [*kwh[:size], *[None] * (size - len(kwh))]
+    hours: Hours = []
+    for first in range(0, size, per_hour):
+        parts = [part for part in padded[first : first + per_hour] if part is not None]
+        hours.append(to_wh(sum(parts, Decimal())) if len(parts) == per_hour else None)
+    return hours
+
+
+def from_zones(day: date, zones: Sequence[tuple[Sequence[int], Decimal]]) -> Hours:
+    """Spread each zone's kWh evenly over its wall-clock hours, numbered from 1 [Annex 3, 5]."""
+    hours: Hours = [None] * hours_in(day)
+    for place, (clock, kwh) in enumerate(zones, 1):
+        _check(kwh, place)
+        own = [n for n, hour in enumerate(wall_hours(day)) if hour + 1 in clock]
+        if any(hours[n] is not None for n in own):
+            raise BadReading("an hour is in two zones", place)
+        if kwh and not own:
+            raise BadReading(f"{day} has none of this zone's hours", place)
+        for n, part in zip(own, spread(to_wh(kwh), [1] * len(own)), strict=True):
+            hours[n] = part
+    return hours
+
+
+def short_day_warning(hours: Hours) -> str | None:
+    if len(hours) == 25 and hours[24] is None and hours[23] is not None:
+        return "24 values on a 25-hour day: the last hour is missing"
+    return None
+
+
+def _check(kwh: Decimal, place: int) -> None:
+    if not kwh.is_finite():
+        raise BadReading(f"{kwh} is not a number", place)
+    if kwh < 0:
+        raise BadReading(f"{kwh} is negative; energy given to the grid goes in direction out", place)
+    if kwh > MAX_KWH:
+        raise BadReading(f"{kwh} is above {MAX_KWH} kWh, which no meter reads", place)
+    if kwh.adjusted() < -40:
+        raise BadReading(f"{kwh} has more decimals than any meter gives", place)

@@ -1,0 +1,1 @@
+"""Closing a month [chapter 6]."""

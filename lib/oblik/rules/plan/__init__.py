@@ -1,0 +1,1 @@
+"""Planned volumes of the distribution service."""

@@ -1,0 +1,1 @@
+"""Kyiv days and months, working days, and what is due when."""

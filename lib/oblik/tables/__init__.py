@@ -1,0 +1,1 @@
+"""Each service's stored tables. One service writes a table; any may read it."""

@@ -1,0 +1,98 @@
+"""The settlement's tables: the runs of closed months."""
+
+from pathlib import Path
+
+import msgspec
+
+from oblik.rules.arithmetic import Rounding, add, subtract
+from oblik.rules.parameters import Profile
+from oblik.runtime.store import View
+from oblik.runtime.tables import Table
+from oblik.runtime.topology import SETTLEMENT
+
+
+class SupplierMonth(msgspec.Struct):
+    """Series run over all the hours of the month."""
+
+    a: list[int]
+    a1: list[int]
+    b: list[int]
+    bought_wh: int = 0
+    # Group b before it is brought down to hours: the first day, the last day, and Wh.
+    b_volumes: list[tuple[int, int, int]] = []
+    sites: int = 0
+    estimated_sites: int = 0
+    # What it took over as the last resort.
+    taken_over_wh: int = 0
+    # The daily graphs of the sites in series a, before they were adjusted to their volumes.
+    a_daily: list[int] = []
+    # By series: the part from sites that had another supplier too. Their whole volumes are not this one's to see.
+    shared: dict[str, list[int]] = {}
+    # Its lines in the run's file of volumes by site, and a digest of them.
+    lines: int = 0
+    figures: str = ""
+
+    @property
+    def total(self) -> list[int]:
+        return add([self.a, self.a1, self.b], len(self.a))
+
+    @property
+    def wholesale_wh(self) -> int:
+        return max(0, sum(self.total) - self.bought_wh)  # 6.5
+
+
+class Run(msgspec.Struct):
+    month: str
+    number: int
+    at: int
+    author: str
+    reason: str
+    inflow: list[int]
+    inflow_by_kind: dict[str, list[int]]
+    # Empty for an operator with no residual of its own.
+    losses: list[int]
+    operator_bought_wh: int
+    suppliers: dict[str, SupplierMonth]
+    # The shape of unreliable sites, and the weights of its hours.
+    profile: Profile | None
+    profile_weights: list[int]
+    rounding: Rounding = "carry"
+    # By supplier in default: what the last resort supplied in its place.
+    takeovers: dict[str, int] = {}
+
+    def of(self, supplier: str) -> SupplierMonth:
+        """Zeros for a supplier that has no part in the run."""
+        zeros = [0] * len(self.inflow)
+        return self.suppliers.get(supplier) or SupplierMonth(zeros, zeros, zeros, a_daily=zeros)
+
+    def summed(self, series: str) -> list[int]:
+        """`a`, `a1` or `b` of all suppliers."""
+        return add((getattr(own, series) for own in self.suppliers.values()), len(self.inflow))
+
+    @property
+    def b_weights(self) -> list[int]:
+        return subtract(self.inflow, self.summed("a"))  # draft formula 15
+
+
+# By month, then number.
+RUNS = Table(SETTLEMENT, "runs", Run, "month")
+# By month: the losses and the inflow of its latest run.
+ACTUAL_LOSSES = Table(SETTLEMENT, "actual-losses", tuple[int, int])
+
+
+def month_run(view: View, month: str, number: int | None = None) -> Run | None:
+    """The latest run, unless one is named."""
+    return view.get(RUNS, str(number or max(run_numbers(view, month), default=0)), month)
+
+
+def run_numbers(view: View, month: str) -> list[int]:
+    return sorted(map(int, view.keys(RUNS, month)))
+
+
+def runs_folder(view: View, month: str) -> Path:
+    return view.store.config.data / "runs" / month
+
+
+def site_volumes_path(view: View, month: str, number: int) -> Path:
+    """A Parquet file with a line for each site, supplier and span of a run."""
+    return runs_folder(view, month) / f"run-{number}-sites.parquet"

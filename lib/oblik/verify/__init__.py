@@ -1,0 +1,1 @@
+"""A supplier's own check of what it was sent."""

@@ -1,0 +1,110 @@
+"""Recomputing a month's latest run from its volumes by site and the daily graphs."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+
+import numpy as np
+
+from oblik.month_close.finals import month_starts
+from oblik.rules.arithmetic import add, subtract
+from oblik.rules.groups.dossier import Span
+from oblik.rules.month.closing import MonthProfile, Series, adjusted, hourly_b, hours_of
+from oblik.rules.time.days import days_of, hour_slices, hours_in
+from oblik.verify.daily import column, compare, compare_sums
+from oblik.verify.received import Received
+from oblik_schemas.events_months import FinalGraphEvent
+from oblik_schemas.months import Stretch
+
+# A shared site was spread over days that are not this supplier's too, so its roundings fell elsewhere.
+_SHARED_SLACK_WH = 4
+_SERIES = ("a", "a1", "b", "total")
+
+
+def check_run(told: Received, month: str, run: int) -> Iterator[str]:
+    final, batches, starts = told.finals[month][run], told.volumes[month, run], month_starts(month)
+    if run in told.finals[month].disputed or batches.disputed:
+        yield "it came with two different contents"
+    if [hour.start for hour in final.hours] != starts:
+        yield f"the hours are not the {len(starts)} hours of the month"
+        return
+    stated = {series: column(final.hours, series) for series in _SERIES}
+    yield from compare("total", starts, stated["total"], add([stated["a"], stated["a1"], stated["b"]], len(starts)))
+    yield from compare_sums({f"{name}_wh": (getattr(final, f"{name}_wh"), sum(wh)) for name, wh in stated.items()})
+    yield from compare_sums({"wholesale_wh": (final.wholesale_wh, max(0, final.total_wh - final.bought_wh))})
+    if before := told.finals[month].get(run - 1):
+        yield from _check_differences(final, before)
+    stretches = [stretch for batch in batches.values() for stretch in batch.stretches]
+    if len(batches) != final.site_batches:
+        yield f"of its {final.site_batches} batches of volumes by site, {len(batches)} are here"
+    elif any(not days_of(month)[0] <= own.first_day <= own.last_day <= days_of(month)[-1] for own in stretches):
+        yield "a stretch of days is not within the month"
+    else:
+        yield from compare_sums({"sites": (final.sites, len({site for own in stretches for site in own.wh}))})
+        yield from compare("b", starts, stated["b"], _group_b(final, stretches))
+        for series in ("a", "a1"):
+            yield from _check_metered(told, final, series, [own for own in stretches if own.series == series])
+
+
+def _check_differences(final: FinalGraphEvent, before: FinalGraphEvent) -> Iterator[str]:
+    if len(before.hours) == len(final.hours):
+        starts, given = month_starts(final.month), {hour.start: hour for hour in final.differences or ()}
+        for series in _SERIES:
+            stated = [getattr(given[start], f"{series}_wh") if start in given else 0 for start in starts]
+            moved = subtract(column(final.hours, series), column(before.hours, series))
+            yield from compare(f"the change of {series}", starts, stated, moved)
+
+
+def _group_b(final: FinalGraphEvent, stretches: list[Stretch]) -> list[int]:
+    volumes: Counter[tuple[int, int]] = Counter()
+    for own in stretches:
+        if own.series == "b":
+            volumes[own.first_day.day, own.last_day.day] += sum(own.wh.values())
+    return hourly_b(final.month, volumes, column(final.hours, "b_weight"), final.rounding)
+
+
+def _check_metered(told: Received, final: FinalGraphEvent, series: str, stretches: list[Stretch]) -> Iterator[str]:
+    starts, profile = month_starts(final.month), _profile(final) if series == "a1" else None
+    if series == "a1" and stretches and profile is None:
+        yield "there are volumes in a1, and the weights are not those of its profile"
+        return
+    sites: dict[tuple[str, bool], dict[Span, int]] = defaultdict(dict)
+    for own in stretches:
+        for site, wh in own.wh.items():
+            sites[site, own.shared][own.first_day.day, own.last_day.day, ""] = wh
+    # Python's integers: nothing that an event states can overflow them.
+    sums, slack = {shared: np.zeros(len(starts), dtype=object) for shared in (False, True)}, 0
+    for (site, shared), volumes in sites.items():
+        # A shared site's stretches were cut from one graph, and each stands alone. Another's share one volume.
+        for spans in [[span] for span in volumes] if shared else [sorted(volumes)]:
+            hours = np.r_[tuple(hours_of(final.month, first, last) for first, last, _ in spans)]
+            volume = sum(volumes[span] for span in spans)
+            sums[shared][hours] += (
+                profile.spread(volume, spans)
+                if profile
+                else adjusted(_daily(told, site, final.month)[hours], volume).tolist()
+            )
+            slack += _SHARED_SLACK_WH * shared
+    part = column(final.hours, f"shared_{series}")
+    yield from compare(series, starts, column(final.hours, series), add([sums[False].tolist(), part], len(starts)))
+    yield from compare(f"shared_{series}", starts, part, sums[True].tolist(), slack)
+    yield from compare_sums({f"the month's shared_{series}_wh": (sum(part), int(sums[True].sum()))})
+
+
+def _daily(told: Received, site: str, month: str) -> Series:
+    graph = np.zeros(hours_of(month, 1, len(days_of(month))).stop, dtype=np.int64)
+    for day, hours in hour_slices(month).items():
+        if (own := told.sites[day].get(site)) and len(own.wh) == hours_in(day):
+            graph[hours] = own.wh
+    return graph
+
+
+def _profile(final: FinalGraphEvent) -> MonthProfile | None:
+    """The profile that the event names, if the weights that it states are that profile's."""
+    if final.profile is None:
+        return None
+    weights = [hour.profile_weight or 0 for hour in final.hours]
+    ordinary = next(hours for day, hours in hour_slices(final.month).items() if hours_in(day) == 24)
+    incentive = [Decimal(weight) for weight in weights[ordinary]]
+    profile = MonthProfile(final.profile, final.month, column(final.hours, "inflow"), incentive)
+    return profile if profile.weights == weights else None

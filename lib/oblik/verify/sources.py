@@ -1,0 +1,68 @@
+"""Where a supplier's events come from. Each is given with its place, for error messages."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from urllib.parse import quote
+
+import httpx
+
+from oblik.runtime.buses.bus import Bus
+from oblik.runtime.topology import Topology
+
+_FEEDS = ("graphs", "sites")
+_PAGE = 100
+Placed = tuple[str, object]
+
+
+class UnreadableEvents(Exception):
+    pass
+
+
+def from_file(path: Path) -> Iterator[Placed]:
+    """One event a line."""
+    with path.open("rb") as file:
+        for number, line in enumerate(file, 1):
+            if line.strip():
+                yield _parsed(f"{path}, line {number}", line)
+
+
+def from_bus(bus: Bus, topology: Topology, supplier: str) -> Iterator[Placed]:
+    for feed in _FEEDS:
+        place, offset = (topology.supplier_topic(supplier, feed), 0), 0
+        while records := bus.read({place: offset}, limit=_PAGE).get(place):
+            yield from (_parsed(f"{place[0]}, offset {record.offset}", record.value) for record in records)
+            offset = records[-1].offset + 1
+
+
+def from_api(client: httpx.Client, supplier: str) -> Iterator[Placed]:
+    """`client` has the gateway's address and the supplier's token."""
+    for feed in _FEEDS:
+        offset = 0
+        while True:
+            items, following = _page(client, f"/v1/suppliers/{quote(supplier, safe='')}/events/{feed}", offset)
+            if not items or following <= offset:
+                break
+            yield from ((f"the {feed} feed, from offset {offset}", item) for item in items)
+            offset = following
+
+
+def _page(client: httpx.Client, path: str, offset: int) -> tuple[list[object], int]:
+    try:
+        answer = client.get(path, params={"offset": offset, "limit": _PAGE})
+    except httpx.HTTPError as error:
+        raise UnreadableEvents(f"cannot reach {client.base_url}: {error}") from None
+    if answer.status_code != 200:
+        raise UnreadableEvents(f"{answer.url} answered {answer.status_code}: {answer.text[:200]}")
+    try:
+        page = answer.json()
+        return list(page["items"]), int(page["next_offset"])
+    except (ValueError, KeyError, TypeError):
+        raise UnreadableEvents(f"{answer.url} did not answer with events; is it Oblik's gateway?") from None
+
+
+def _parsed(place: str, text: bytes) -> Placed:
+    try:
+        return place, json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise UnreadableEvents(f"{place}: not JSON in UTF-8 ({error}); put one event on each line") from None

@@ -1,0 +1,1 @@
+"""The courier: events as webhooks and e-mail."""

@@ -1,0 +1,71 @@
+"""The courier's process: webhooks and e-mail. A subscription has a thread only while it has something to send."""
+
+import fcntl
+import time
+
+from oblik.delivery import subscriptions
+from oblik.delivery.cursors import Cursors
+from oblik.delivery.settings import DeliverySettings
+from oblik.delivery.subscriptions import ORDERS, Order, Subscription
+from oblik.delivery.watch import Watch
+from oblik.installation.handle import Desk
+from oblik.runtime.background import keep_doing
+from oblik.runtime.heartbeat import beat
+from oblik_courier.route import Carrier, Route
+
+_IDLE_SECONDS = 1.0
+_BUSY_SECONDS = 0.2
+
+
+def deliver(desk: Desk) -> None:
+    courier = Courier(desk)
+    courier.files.folder.mkdir(parents=True, exist_ok=True)
+    with (courier.files.folder / ".lock").open("w") as lock:
+        # Two would send everything twice, so a second one stands by.
+        while True:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            except BlockingIOError:
+                beat("deliveries")
+                time.sleep(_IDLE_SECONDS)
+        keep_doing("deliveries", courier.step, pause=0).join()
+
+
+class Courier:
+    def __init__(self, desk: Desk) -> None:
+        self.files = Cursors(desk.store.config)
+        self.routes: dict[str, Route] = {}
+        self._desk, self._settings, self._watch = desk, DeliverySettings(), Watch(desk.bus)
+
+    def step(self, wait: float = _IDLE_SECONDS) -> None:
+        self._follow(subscriptions.listed(self._desk))
+        if not self.routes:
+            time.sleep(wait)
+            return
+        soon = any(route.due_soon(self._watch.ends) for route in self.routes.values())
+        topics = {topic for route in self.routes.values() for topic in route.cursor.offsets}
+        self._watch.step(topics, min(wait, _BUSY_SECONDS) if soon else wait)
+        orders = self._desk.entries(ORDERS, Order)
+        for key, route in self.routes.items():
+            route.attend(self._watch.ends, orders.get(key))
+
+    def _follow(self, wanted: dict[str, Subscription]) -> None:
+        for key in self.routes.keys() - wanted.keys():
+            self.routes.pop(key).cancelled = True
+        for key in wanted.keys() - self.routes.keys():
+            if cursor := self.files.read(key):
+                # A topic that was restored from a backup may be shorter than what was delivered from it.
+                cursor.offsets = {t: min(offset, self._desk.bus.end(t)) for t, offset in cursor.offsets.items()}
+                carrier = self._carrier(wanted[key])
+                self.routes[key] = Route(key, cursor, carrier, self._desk.bus, self.files, self._settings)
+
+    def _carrier(self, subscription: Subscription) -> Carrier:
+        # Imported late, so that a courier with nothing to do stays small.
+        if subscription.kind == "webhook":
+            from oblik_courier.webhooks import Webhook
+
+            return Webhook(subscription, self.files, self._settings)
+        from oblik_courier.emails import Letters
+
+        return Letters(subscription, self._desk, self._settings)

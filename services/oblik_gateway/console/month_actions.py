@@ -1,0 +1,135 @@
+"""Actions on a month: its close, a supplier's answer, and the inputs of its plan."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from pydantic import TypeAdapter, ValidationError
+
+from oblik.month_close import orders
+from oblik.plan.inputs import take_plan_rows
+from oblik_gateway.console.actions import Action, Field, Typed, Wrong, refuse_any, row_of
+from oblik_gateway.console.page_request import Visit, found
+from oblik_gateway.console.words import Pair
+from oblik_schemas.fields import MonthText
+from oblik_schemas.months import Reply
+
+_MONTH, _KWH, _WITHDRAWN = Field("month", "month"), Field("kwh", "number"), Field("withdrawn", "check", False)
+_SUPPLIER, _THE_MONTH = Field("supplier", "supplier"), Field("month", "hidden")
+_FORCE = Field(
+    "force",
+    "check",
+    False,
+    hint=("Години, яких бракує на межі, увійдуть як 0.", "Hours that the boundary lacks count as 0."),
+)
+_MONTH_TEXT = TypeAdapter[str](MonthText)
+
+
+def _checked_month(text: str) -> str:
+    try:
+        return _MONTH_TEXT.validate_python(text)
+    except ValidationError:
+        raise Wrong("month", f"{text[:40]!r} is not a month, such as 2026-03") from None
+
+
+def _the_month(visit: Visit, given: Typed) -> str:
+    return visit.t.month(found(next((month for month in visit.now.months if month == given.get("month")), None)))
+
+
+def _close(visit: Visit, given: Typed) -> None:
+    month = _checked_month(given["month"])
+    orders.order_close(visit.desk, month, visit.grant.name, given["reason"], given["force"] == "yes")
+
+
+def _rerun(visit: Visit, given: Typed) -> None:
+    """The form names its run, so that sending it twice cannot make two."""
+    month, run = _checked_month(given["month"]), given["run"]
+    if not (run.isdecimal() and len(run) < 7 and int(run)):
+        raise Wrong("run", f"{run[:40]!r} is not a whole number")
+    orders.order_rerun(visit.desk, month, visit.grant.name, given["reason"], given["force"] == "yes", int(run))
+
+
+def _answering(verdict: Literal["agreed", "objected"]) -> Callable[[Visit, Typed], None]:
+    def perform(visit: Visit, given: Typed) -> None:
+        reply = Reply(figures=given["figures"][:64], verdict=verdict, comment=given["reason"])
+        orders.answer(visit.desk, _checked_month(given["month"]), visit.supplier(""), reply, visit.grant.name, True)
+
+    return perform
+
+
+def _plan_input(kind: str, about: Pair, *fields: Field) -> Action:
+    own = [_MONTH, *fields, _WITHDRAWN]
+
+    def perform(visit: Visit, given: Typed) -> None:
+        refuse_any(
+            take_plan_rows(visit.desk, kind, [row_of(visit, own, given)], visit.grant.name, given["reason"]).rejected
+        )
+
+    return Action(about, own, perform)
+
+
+SETTLING = {
+    "close": Action(
+        (
+            "Місяць буде заморожено, а постачальники отримають остаточні графіки. Скасувати це не можна.",
+            "The month is frozen, and suppliers get their final graphs. This cannot be undone.",
+        ),
+        [_THE_MONTH, _FORCE],
+        _close,
+        note=_the_month,
+        done="ordered",
+    ),
+    "re-run": Action(
+        (
+            "Відкладені дані буде застосовано, а постачальники отримають нові графіки й різницю з попередніми.",
+            "The held facts are applied, and suppliers get new graphs with their differences from the last.",
+        ),
+        [_THE_MONTH, Field("run", "hidden"), _FORCE],
+        _rerun,
+        note=_the_month,
+        done="ordered",
+    ),
+    "agree": Action(
+        (
+            "Ви погоджуєте саме ті обсяги, які щойно бачили. Якщо вони зміняться, відповідь стане застарілою.",
+            "You agree to the volumes that you have just seen. If they change, the answer is marked as outdated.",
+        ),
+        [_THE_MONTH, Field("figures", "hidden")],
+        _answering("agreed"),
+        note=_the_month,
+        roles=("supplier",),
+        needs_reason=False,
+    ),
+    "object": Action(
+        ("Напишіть, що саме не так: оператор побачить це до закриття.", "Say what is wrong; the operator sees it."),
+        [_THE_MONTH, Field("figures", "hidden")],
+        _answering("objected"),
+        note=_the_month,
+        roles=("supplier",),
+    ),
+    "forecast": _plan_input(
+        "forecast",
+        ("Увесь корисний відпуск за плановий місяць.", "All useful delivery in the month that is planned."),
+        _KWH,
+    ),
+    "declared-losses": _plan_input(
+        "declared-losses",
+        ("Втрати, які оператор заявляє на місяць (п. 2.3).", "The losses that the operator declares (item 2.3)."),
+        _KWH,
+    ),
+    "agreed-k": _plan_input(
+        "agreed-k",
+        (
+            "Частка в групі «б», від 0 до 1, замість розрахованої.",
+            "A part of group b, from 0 to 1, in place of its own.",
+        ),
+        _SUPPLIER,
+        Field("k", "number"),
+    ),
+    "agreed-forecasts": _plan_input(
+        "agreed-forecasts",
+        ("Для споживача 1 класу понад 1 млн кВт·год на місяць.", "For a class 1 consumer above 1,000,000 kWh a month."),
+        _SUPPLIER,
+        Field("consumer"),
+        _KWH,
+    ),
+}

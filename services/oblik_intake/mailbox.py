@@ -1,0 +1,190 @@
+"""The IMAP mailbox. A letter is moved aside only after its rows are on disk, so a crash loses nothing."""
+
+import hashlib
+import io
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import Literal
+
+import redis
+import structlog
+from imapclient import DELETED, IMAPClient
+from imapclient.exceptions import IMAPClientAbortError, IMAPClientError
+from pydantic import Field, SecretStr
+from pydantic_settings import SettingsConfigDict
+
+from oblik.delivery.mail import MailError, MailSettings, send_mail
+from oblik.installation.clock import wall_time
+from oblik.installation.handle import Desk
+from oblik.installation.tokens import Principal
+from oblik.intake.chunks import UnreadableFile
+from oblik.intake.emails import Heading, files_in
+from oblik.intake.files import Arrival, refuse
+from oblik.intake.large_file_process import take_file
+from oblik.intake.reader import load_order
+from oblik.intake.receipts import FileReceipt, plain
+from oblik.rules.time.days import stamp
+from oblik.runtime.buses.bus import BusError
+from oblik.runtime.config import Variables
+from oblik.tables.ledger import CALENDAR
+
+log = structlog.get_logger()
+
+LETTER_BYTES = 64 << 20
+_HEADER_BYTES = 1 << 17
+_PATIENCE_SECONDS = 60
+# For so long a letter whose receipt could not be sent stays, to be answered later.
+_ANSWER_WITHIN = 3600 * 10**6
+_RECEIPT_CHARACTERS = 200_000
+_UNLISTED = "(unlisted)"
+
+
+class MailboxSettings(Variables):
+    """Read from `OBLIK_IMAP_*` environment variables. With no host, no mail is read."""
+
+    model_config = SettingsConfigDict(env_prefix="OBLIK_IMAP_")
+
+    host: str | None = None
+    port: int | None = Field(None, ge=1, le=65535)
+    security: Literal["tls", "starttls", "none"] = "tls"
+    ca_file: Path | None = None
+    user: str = ""
+    password: SecretStr = SecretStr("")
+    folder: str = "INBOX"
+    poll_seconds: float = Field(20, gt=0)
+    dmarc_server: str | None = None
+
+
+class Mailbox:
+    def __init__(self, desk: Desk, settings: MailboxSettings) -> None:
+        self._desk, self._settings = desk, settings
+        self._mail_is_down = False
+
+    def step(self) -> None:
+        if self._desk.view.get(CALENDAR, "") is None:
+            return
+        self._mail_is_down = False
+        with self._connected() as server:
+            for uid in sorted(server.search("UNDELETED")):
+                try:
+                    if outcome := self._letter(server, uid):
+                        self._put_aside(server, uid, outcome)
+                except (IMAPClientAbortError, redis.RedisError, BusError, OSError):
+                    raise
+                except Exception:
+                    # One letter must not hold up those behind it.
+                    log.exception("a letter stays in the mailbox", uid=uid)
+
+    @contextmanager
+    def _connected(self) -> Iterator[IMAPClient]:
+        own = self._settings
+        trust = ssl.create_default_context(cafile=own.ca_file)
+        try:
+            with IMAPClient(
+                own.host or "", own.port, ssl=own.security == "tls", ssl_context=trust, timeout=_PATIENCE_SECONDS
+            ) as server:
+                server.normalise_times = False
+                if own.security == "starttls":
+                    server.starttls(trust)
+                password = own.password.get_secret_value()
+                (server.login if (own.user + password).isascii() else server.plain_login)(own.user, password)
+                server.select_folder(own.folder)
+                yield server
+        except IMAPClientError as error:
+            raise OSError(f"the mailbox at {own.host} failed: {error}") from None
+
+    def _letter(self, server: IMAPClient, uid: int) -> str | None:
+        """Take one letter, and name the folder that it goes to."""
+        about = server.fetch([uid], ["INTERNALDATE", "RFC822.SIZE", f"BODY.PEEK[HEADER]<0.{_HEADER_BYTES}>"]).get(uid)
+        if not about or b"INTERNALDATE" not in about:
+            return None
+        heading, arrived = (
+            Heading(about.get(b"BODY[HEADER]<0>") or b""),
+            min(stamp(about[b"INTERNALDATE"]), wall_time()),
+        )
+        arrival = self._arrival(heading, arrived, uid)
+        if cause := self._why_ignored(heading, arrival):
+            by = Principal(name=arrival.by.name, role="metering", party=_UNLISTED)
+            refuse(self._desk, arrival.model_copy(update={"by": by}), cause, ignored=True)
+            return "ignored"
+        had_files = True
+        if about[b"RFC822.SIZE"] > LETTER_BYTES:
+            cause = f"the mail is larger than the limit of {LETTER_BYTES >> 20} MiB; send its files apart, or zipped"
+            receipts = [refuse(self._desk, arrival, cause)]
+        elif (data := server.fetch([uid], ["BODY.PEEK[]"]).get(uid, {}).get(b"BODY[]")) is None:
+            return None
+        elif not (receipts := self._take(arrival, data)):
+            had_files, receipts = False, [refuse(self._desk, arrival, "the mail has no maket and no attachment")]
+        # Two programs that answer each other's answers would never stop.
+        silent = heading.wants_no_answer or (heading.is_automatic and not had_files)
+        if not silent and not self._answer(heading.address, receipts) and wall_time() - arrived < _ANSWER_WITHIN:
+            return None
+        return "failed" if any(own.failed or own.status == "unreadable" for own in receipts) else "done"
+
+    def _arrival(self, heading: Heading, arrived: int, uid: int) -> Arrival:
+        senders = self._desk.situation().settings.senders
+        sender = next((name for name, own in senders.items() if heading.address in own.mail), None)
+        party = (senders[sender].metering_operator or sender[:64]) if sender else _UNLISTED
+        name = f"mail from {plain(heading.address, 254) or 'no address'}"
+        by = Principal(name=name, role="metering", party=party)
+        at = arrived + self._desk.clock.shift()
+        return Arrival(name=name, way="mail", by=by, at=at, sender=sender, key=str(uid))
+
+    def _why_ignored(self, heading: Heading, arrival: Arrival) -> str | None:
+        if arrival.sender is None:
+            return "no sender in the settings lists this address in `mail`"
+        if (server := self._settings.dmarc_server) and not heading.vouched_for_by(server):
+            return f"{server} did not confirm by DMARC that the mail is from this address"
+        return "it is an automatic reply" if heading.is_auto_reply else None
+
+    def _take(self, arrival: Arrival, data: bytes) -> list[FileReceipt]:
+        try:
+            files = files_in(data)
+        except UnreadableFile as error:
+            return [refuse(self._desk, arrival, str(error), io.BytesIO(data))]
+        receipts: list[FileReceipt] = []
+        for name, content in sorted(files, key=lambda file: load_order(file[0])):
+            own = arrival.model_copy(update={"name": plain(name), "key": f"{arrival.key}.{len(receipts)}"})
+            with SpooledTemporaryFile(1 << 20) as file:
+                file.write(content)
+                receipts.append(take_file(self._desk, own, file))
+        return receipts
+
+    def _answer(self, address: str, receipts: list[FileReceipt]) -> bool:
+        """To the listed address, never to a Reply-To. Says whether there is nothing left to send."""
+        if MailSettings().host is None:
+            return True
+        accepted, rejected = sum(own.accepted for own in receipts), sum(own.rejected_count for own in receipts)
+        unreadable = sum(own.status == "unreadable" for own in receipts)
+        subject = f"Oblik: {accepted:,} accepted, {rejected:,} rejected" + f", {unreadable} unreadable" * bool(
+            unreadable
+        )
+        if len(text := "\n".join(own.text() for own in receipts)) > _RECEIPT_CHARACTERS:
+            text = "\n".join(own.summary() for own in receipts)
+        if not self._mail_is_down:
+            try:
+                send_mail(address, subject, text, message_id=hashlib.sha256(text.encode()).hexdigest()[:32])
+            except MailError as error:
+                log.error("a receipt was not sent", to=address, cause=str(error))
+                # An unreachable server would cost each further letter its whole timeout.
+                self._mail_is_down = isinstance(error.__cause__, TimeoutError)
+                return False
+        return not self._mail_is_down
+
+    def _put_aside(self, server: IMAPClient, uid: int, outcome: str) -> None:
+        """Moved, not flagged: a person who opens the mailbox changes flags."""
+        delimiter = server.list_folders("", self._settings.folder)[0][1] or b"-"
+        folder = f"{self._settings.folder}{delimiter.decode()}{outcome}"
+        if not server.folder_exists(folder):
+            server.create_folder(folder)
+            server.subscribe_folder(folder)
+        if server.has_capability("MOVE"):
+            server.move([uid], folder)
+            return
+        server.copy([uid], folder)
+        server.add_flags([uid], [DELETED])
+        if server.has_capability("UIDPLUS"):
+            server.uid_expunge([uid])

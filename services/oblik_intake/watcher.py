@@ -1,0 +1,145 @@
+"""The watched folder. A file is moved aside only after its rows are on disk, so a crash loses nothing."""
+
+import fcntl
+import itertools
+import os
+import signal
+import stat
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import structlog
+from pydantic import Field
+from pydantic_settings import SettingsConfigDict
+
+from oblik.installation.clock import wall_time
+from oblik.installation.handle import Desk
+from oblik.installation.tokens import Principal
+from oblik.intake.files import Arrival
+from oblik.intake.large_file_process import take_path
+from oblik.intake.parsing.kinds import is_litter
+from oblik.intake.reader import load_order
+from oblik.intake.receipts import FileReceipt
+from oblik.runtime.config import Variables
+from oblik.runtime.files import replacing
+from oblik.tables.ledger import CALENDAR
+
+log = structlog.get_logger()
+
+_DONE, _FAILED, _RECEIPT = "done", "failed", ".receipt.txt"
+_NAME_BYTES = 200
+
+
+class WatchSettings(Variables):
+    """Read from `OBLIK_WATCH_*` environment variables. With no folder, none is watched."""
+
+    model_config = SettingsConfigDict(env_prefix="OBLIK_WATCH_")
+
+    folder: Path | None = None
+    quiet_seconds: float = Field(10, ge=0)
+
+
+@dataclass
+class _Sighting:
+    state: tuple[int, ...]
+    since: float
+    # By the wall clock. Its source is the time of the last change, which unlike mtime a sender cannot set.
+    arrived: int
+    stuck: bool = False
+
+
+class Watcher:
+    def __init__(self, desk: Desk, folder: Path, quiet_seconds: float) -> None:
+        self._desk, self._folder, self._quiet_seconds = desk, folder, quiet_seconds
+        self._seen: dict[Path, _Sighting] = {}
+        self._looked_at = 0
+
+    def step(self) -> None:
+        if self._desk.view.get(CALENDAR, "") is None:
+            return
+        ready = self._look()
+        for path in sorted(ready, key=lambda path: (load_order(path.name), self._seen[path].arrived, path)):
+            sighting = self._seen[path]
+            if _state(path) != sighting.state or _is_being_written(path):
+                continue
+            try:
+                receipt = take_path(self._desk, self._arrival(path, sighting), path)
+                if _state(path) == sighting.state:
+                    self._put_aside(path, receipt)
+            except OSError as error:
+                if not sighting.stuck:
+                    log.error("a file stays in the watched folder", file=ascii(str(path)), cause=error.strerror)
+                sighting.stuck, sighting.since = True, time.monotonic()
+
+    def _look(self) -> list[Path]:
+        """The files that have not changed since an earlier look, long enough ago."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        before, self._seen, ready, began = self._seen, {}, [], wall_time()
+        for path in self._files():
+            if (state := _state(path)) is None:
+                continue
+            if (old := before.get(path)) and old.state == state:
+                self._seen[path] = old
+                if time.monotonic() - old.since >= self._quiet_seconds:
+                    ready.append(path)
+            else:
+                # A file that came inside a moved folder has an older time than its arrival.
+                self._seen[path] = _Sighting(state, time.monotonic(), max(state[0] // 1000, self._looked_at))
+        self._looked_at = began
+        return ready
+
+    def _files(self) -> Iterator[Path]:
+        for folder, folders, names in os.walk(self._folder):
+            aside = (_DONE, _FAILED) if Path(folder) == self._folder else ()
+            folders[:] = [name for name in folders if name not in aside and not is_litter(name)]
+            yield from (Path(folder, name) for name in names if not is_litter(name) and not name.endswith(_RECEIPT))
+
+    def _arrival(self, path: Path, sighting: _Sighting) -> Arrival:
+        inside, senders = path.relative_to(self._folder), self._desk.situation().settings.senders
+        folder = inside.parts[0] if len(inside.parts) > 1 else ""
+        sender = next((name for name in (folder, *senders) if name in senders and name.lower() == folder.lower()), None)
+        party = senders[sender].metering_operator if sender else None
+        return Arrival(
+            name=inside.as_posix(),
+            way="folder",
+            by=Principal(name="watched folder", role="metering" if party else "operator", party=party),
+            at=min(sighting.arrived, wall_time()) + self._desk.clock.shift(),
+            key=str(sighting.state),
+            sender=sender,
+            warning=f"the folder {folder} names no sender in the settings" if folder and senders and not sender else "",
+        )
+
+    def _put_aside(self, path: Path, receipt: FileReceipt) -> None:
+        outcome = _FAILED if receipt.failed or receipt.status == "unreadable" else _DONE
+        folder = self._folder / outcome / str(receipt.received_at.date()) / path.parent.relative_to(self._folder)
+        name = Path(os.fsencode(path.name)[-_NAME_BYTES:].decode(errors="ignore").lstrip(".") or "file")
+        others = (f"{name.stem} ({number}){name.suffix}" for number in itertools.count(2))
+        target = next(folder / own for own in itertools.chain([name.name], others) if not os.path.lexists(folder / own))
+        with replacing(target.with_name(target.name + _RECEIPT)) as scratch:
+            scratch.write_text(receipt.text(), "utf-8")
+        path.rename(target)
+
+
+def _state(path: Path) -> tuple[int, ...] | None:
+    """Of a regular file. A link is not followed: it could point at any file of the server."""
+    try:
+        about = path.lstat()
+    except OSError:
+        return None
+    return (about.st_ctime_ns, about.st_mtime_ns, about.st_size, about.st_ino) if stat.S_ISREG(about.st_mode) else None
+
+
+def _is_being_written(path: Path) -> bool:
+    """Linux refuses a lease on a file that is open for writing. Where it cannot tell, the quiet time decides."""
+    if sys.platform == "linux":
+        try:
+            with path.open("rb") as file:
+                # A broken lease is signalled, and the usual signal would end this process.
+                fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
+                fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+    return False

@@ -1,0 +1,126 @@
+from datetime import date
+from random import Random
+
+import pytest
+
+from oblik.rules.daily.substitution import first_needed, substitute
+from oblik.rules.time.days import DAY, hours_in
+
+WEDNESDAY = date(2026, 2, 18)
+SPRING, AUTUMN = date(2026, 3, 29), date(2025, 10, 26)
+METHODS = ["like-days", "adjusted-days"]
+
+
+def flat_days(day, wh_by_days_back):
+    return {day - back * DAY: [wh] * hours_in(day - back * DAY) for back, wh in wh_by_days_back.items()}
+
+
+def month_at(wh):
+    return dict.fromkeys(range(1, 29), wh)
+
+
+def fill(history, method="like-days", day=WEDNESDAY, measured=None):
+    return substitute(day, measured or [None] * hours_in(day), history.get, method)
+
+
+def days_asked(history, method, day=WEDNESDAY, measured=None):
+    asked = []
+    substitute(day, measured or [None] * hours_in(day), lambda d: asked.append(d) or history.get(d), method)
+    return sorted(asked, reverse=True)
+
+
+@pytest.mark.parametrize(
+    ("past", "expected"),
+    [
+        ({1: 999, 7: 10, 14: 20, 21: 60, 28: 999}, (30, "like-days")),
+        ({7: 10, 14: None, 21: 20, 28: 60}, (30, "like-days")),
+        ({7: 2, 28: 3}, (3, "like-days")),
+        ({1: 999, 28: 0}, (0, "like-days")),
+        ({1: None, 2: 0, 3: 999}, (0, "recent-day")),
+        ({27: 5}, (5, "recent-day")),
+        ({29: 5, 35: 5}, None),
+    ],
+)
+def test_hour_takes_mean_of_latest_three_like_days_else_latest_day(past, expected):
+    assert fill(flat_days(WEDNESDAY, past)).get(0) == expected
+
+
+def test_each_hour_finds_its_own_source_and_measured_hours_stay():
+    history = {WEDNESDAY - 7 * DAY: [7, None, None, *[7] * 21], WEDNESDAY - DAY: [1, 1, None, *[1] * 21]}
+    assert fill(history, measured=[None] * 3 + [0] * 21) == {0: (7, "like-days"), 1: (1, "recent-day")}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    ("day", "expected"),
+    [
+        (SPRING, [0, 1, 2, *range(4, 24)]),
+        (AUTUMN, [0, 1, 2, 3, *range(3, 24)]),
+        (SPRING + 7 * DAY, [0, 1, 2, None, *range(3, 23)]),
+        (AUTUMN + 7 * DAY, [0, 1, 2, 3, *range(5, 25)]),
+    ],
+)
+def test_hours_are_matched_by_wall_clock(day, expected, method):
+    source = day - 7 * DAY
+    found = fill({source: list(range(hours_in(source)))}, method, day)
+    assert {hour: wh for hour, (wh, _) in found.items()} == {n: wh for n, wh in enumerate(expected) if wh is not None}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_full_history_is_asked_only_for_the_first_needed_days(method):
+    for day in (WEDNESDAY + n * DAY for n in range(7)):
+        assert days_asked(flat_days(day, month_at(5)), method, day) == first_needed(day, method)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_empty_history_is_asked_once_for_each_of_28_days(method):
+    assert days_asked({}, method) == [WEDNESDAY - back * DAY for back in range(1, 29)]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_complete_day_asks_for_nothing(method):
+    assert days_asked({}, method, measured=[0] * 24) == []
+
+
+def test_adjusted_days_ignores_one_blackout_day():
+    found = fill(flat_days(WEDNESDAY, month_at(1000) | {14: 0}), "adjusted-days")
+    assert set(found.values()) == {(1000, "adjusted-days")}
+
+
+def test_adjusted_days_carries_the_evenings_deviation_and_lets_it_fade():
+    found = fill(flat_days(WEDNESDAY, month_at(1000) | {1: 2000}), "adjusted-days")
+    # 10% for the same hour, 25% for the level, and 60%, 52% ... 20% for the edge.
+    assert [found[hour][0] for hour in (0, 1, 23)] == [1950, 1870, 1550]
+
+
+def test_adjusted_days_leans_to_the_nearer_edge_of_a_gap():
+    measured = [1000] * 10 + [None, None] + [4000] * 12
+    found = fill(flat_days(WEDNESDAY, month_at(1000)), "adjusted-days", measured=measured)
+    # A third of 52%, and two thirds of 60%, of the 3000 Wh after the gap.
+    assert [found[hour][0] for hour in (10, 11)] == [1520, 2200]
+
+
+def test_adjusted_days_keeps_weekdays_out_of_a_weekend():
+    saturday = WEDNESDAY + 3 * DAY
+    past = {back: 100 if (saturday - back * DAY).weekday() >= 5 else 900 for back in range(1, 29)}
+    assert set(fill(flat_days(saturday, past), "adjusted-days", saturday).values()) == {(100, "adjusted-days")}
+
+
+@pytest.mark.parametrize(("past", "expected"), [({28: 5}, (5, "like-days")), ({10: 5}, (5, "recent-day"))])
+def test_adjusted_days_falls_back_on_the_default_methods(past, expected):
+    assert fill(flat_days(WEDNESDAY, past), "adjusted-days")[0] == expected
+
+
+def test_adjusted_days_fills_the_same_hours_as_like_days_and_never_below_zero():
+    random = Random(1)
+
+    def patchy(day, missing):
+        return [None if random.random() < missing else random.choice((0, 7, 10**12)) for _ in range(hours_in(day))]
+
+    for _ in range(150):
+        day, missing = random.choice((SPRING, AUTUMN)) + random.randrange(9) * DAY, random.choice((0.1, 0.6, 0.95))
+        history = {day - back * DAY: patchy(day - back * DAY, missing) for back in range(1, 29)}
+        measured = patchy(day, 0.7)
+        found = fill(history, "adjusted-days", day, measured)
+        assert found.keys() == fill(history, "like-days", day, measured).keys()
+        assert all(type(wh) is int and wh >= 0 for wh, _ in found.values())

@@ -1,0 +1,128 @@
+from decimal import Decimal
+
+import pytest
+from pydantic import ValidationError
+
+from oblik.reports.forms.plan import plan_table
+from oblik.reports.workbook.writer import to_csv
+from oblik.rules.plan.volumes import ActualSite, PlanSite, against_actual, make_plan
+from oblik_schemas.plan import AgreedForecast, AgreedK
+
+MONTH = "2026-04"  # 30 days
+KWH = 1000
+SITES = [
+    PlanSite("A1", "P", "a", 1400 * KWH, 2500 * KWH, voltage_class=1),
+    PlanSite("A2", "P", "a1", 700 * KWH),
+    PlanSite("A3", "Q", "a", 2800 * KWH, 6000 * KWH, voltage_class=1, pays_via_supplier=False),
+    PlanSite("B1", "P", "b", volume_wh=100 * KWH),
+    PlanSite("B2", "Q", "b", volume_wh=300 * KWH),
+    PlanSite("B3", "Q", "b", volume_wh=400 * KWH, pays_via_supplier=False),
+]
+FORECAST = Decimal(18_500)
+
+
+def flags(plan):
+    return [(flag.kind, flag.supplier) for flag in plan.flags]
+
+
+def large(kwh, **more):
+    return PlanSite("L", "P", "a", 1_400_000 * KWH, kwh and kwh * KWH, voltage_class=1, consumer="Завод")._replace(
+        **more
+    )
+
+
+def agreed(consumer="Завод", **more):
+    return AgreedForecast(supplier="P", consumer=consumer, month=MONTH, kwh=2_000_000, **more)
+
+
+def test_plan_follows_items_1_to_7():
+    plan = make_plan(MONTH, iter(SITES), FORECAST)
+    p, q = plan.suppliers
+    assert (p.a, q.a) == (4500, 0)  # [4] 30 × (1400 + 700) / 14; Q's site pays the operator itself
+    assert plan.all_a_kwh == 10_500  # [7] 30 × (1400 + 700 + 2800) / 14
+    assert (p.k, q.k) == (Decimal("0.125"), Decimal("0.375"))  # [5] 100 and 300 of 800
+    assert (p.b, q.b) == (1000, 3000)  # [5, 6] K × (18,500 − 10,500)
+    assert (p.total, q.total) == (5500, 3000)  # [1]
+    assert (p.class_1, q.class_1) == (2500, 0)  # [2]
+    assert (p.class_2, q.class_2) == (3000, 3000)  # [3] 5500 − 2500
+    assert plan.flags == []
+    assert to_csv(plan_table([p])).decode().split() == [
+        "supplier,a,b,total,class_1,class_2,k",
+        "P,4500,1000,5500,2500,3000,0.125000000",
+    ]
+
+
+def test_only_the_results_are_rounded_to_whole_kwh():
+    sites = [PlanSite("A", "P", "a", 700), PlanSite("B", "P", "b", None, 1), PlanSite("C", "Q", "b", None, 2)]
+    p, q = make_plan(MONTH, sites, Decimal(30_000_000_003)).suppliers
+    # Plan a is 30 × 0.7 / 14 = 1.5, which leaves 30,000,000,001.5: a third is …0.5, two thirds …1.
+    assert (p.a, p.b, p.total, q.b) == (2, 10_000_000_001, 10_000_000_003, 20_000_000_001)
+
+
+def test_agreed_k_replaces_the_computed_one_in_its_month_until_withdrawn():
+    rows = [AgreedK(supplier="P", month=MONTH, k="0.2"), AgreedK(supplier="Q", month="2026-05", k="0.9")]
+    p, q = make_plan(MONTH, SITES, FORECAST, rows).suppliers
+    assert (p.b, p.k_agreed, q.b, q.k_agreed) == (1600, True, 3000, False)  # 0.2 × 8000
+    rows.append(rows[0].model_copy(update={"withdrawn": True}))
+    assert make_plan(MONTH, SITES, FORECAST, rows).suppliers[0].b == 1000
+
+
+def test_k_above_one_is_refused_alone_and_flagged_in_sum():
+    with pytest.raises(ValidationError):
+        AgreedK(supplier="P", month=MONTH, k="12.5")
+    plan = make_plan(MONTH, SITES, FORECAST, [AgreedK(supplier="P", month=MONTH, k="0.7")])
+    assert flags(plan) == [("k_above_one", "")]  # 0.7 + 0.375
+
+
+@pytest.mark.parametrize(
+    ("sites", "rows", "class_1", "kinds"),
+    [
+        ([large(1_000_001)], [agreed()], 2_000_000, []),
+        ([large(1_000_000)], [agreed()], 1_000_000, ["unused_agreed_forecast"]),
+        ([large(600_000), large(600_000, site="M")], [agreed()], 2_000_000, []),
+        ([large(900_000, average_wh=1_100_000 * KWH)], [agreed()], 2_000_000, []),
+        ([large(1_000_001, consumer="")], [agreed("L")], 2_000_000, []),
+        ([large(None)], [agreed()], 2_000_000, ["no_volume"]),
+        ([large(1_000_001)], [agreed(), agreed(withdrawn=True)], 1_000_001, ["no_agreed_forecast"]),
+        ([large(1_000_001, voltage_class=2)], [agreed()], 0, ["unused_agreed_forecast"]),
+    ],
+)
+def test_agreed_forecast_stands_for_a_consumer_above_a_million_kwh(sites, rows, class_1, kinds):
+    plan = make_plan(MONTH, sites, Decimal(10**7), agreed_forecasts=rows)
+    assert (plan.suppliers[0].class_1, [flag.kind for flag in plan.flags]) == (class_1, kinds)
+
+
+def test_missing_forecast_is_named_and_leaves_b_unknown():
+    plan = make_plan(MONTH, SITES, None)
+    p = plan.suppliers[0]
+    assert (p.a, p.b, p.total, p.class_1, p.class_2) == (4500, None, None, 2500, None)
+    assert flags(plan) == [("no_delivery_forecast", "")]
+
+
+def test_missing_site_figures_are_named_alike_in_any_order():
+    sites = [PlanSite("A", "Q", "a"), *(PlanSite(f"B{n:02}", "P", "b") for n in range(12))]
+    plan = make_plan(MONTH, sites, FORECAST)
+    assert flags(plan) == [("no_energy", "Q"), ("no_volume", "P"), ("no_k", "P")]
+    assert plan.flags[0].cause == "no energy for days 1-14 of 2026-03, counted as 0: A"
+    assert plan.flags[1].cause.endswith("B08, B09 and 2 more")
+    assert plan == make_plan(MONTH, reversed(sites), FORECAST)
+
+
+def test_negative_class_2_and_negative_b_stand_and_are_flagged():
+    plan = make_plan(MONTH, SITES, Decimal(2500))
+    # Group b is 2500 − 10,500 = −8000, of which Q has 3/8.
+    assert plan.suppliers[1].class_2 == -3000
+    assert flags(plan) == [("negative_b", ""), ("negative_class_2", "Q")]
+
+
+def test_plan_is_set_against_the_actual():
+    actual = [
+        ActualSite("P", "a1", 4000 * KWH, voltage_class=1),
+        ActualSite("P", "b", 1200 * KWH),
+        ActualSite("Q", "b", 50 * KWH, pays_via_supplier=False),
+        ActualSite("R", "b", 7 * KWH),
+    ]
+    p, q, r = against_actual(make_plan(MONTH, SITES, FORECAST), actual)
+    # 4000 − 4500, 1200 − 1000, 5200 − 5500, 4000 − 2500, 1200 − 3000
+    assert dict(p.difference) == {"a": -500, "b": 200, "total": -300, "class_1": 1500, "class_2": -1800}
+    assert (q.difference.total, r.plan.total, r.actual.total) == (-3000, 0, 7)
