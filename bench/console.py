@@ -24,9 +24,9 @@ def fill(rig: Rig, grid: Grid, folder: Path) -> None:
     rig.set_clock(f"{THE_DAY + DAY}T08:00")
     grid.write_register(folder)
     with rig.serving():
-        load(rig.desk, [folder], lambda doing: None)
-    at = rig.desk.clock.now()
-    rig.desk.append(Readings(at=at, rows=rows) for rows in slices(grid.readings(THE_DAY, at)))
+        load(rig.installation, [folder], lambda doing: None)
+    at = rig.installation.clock.now()
+    rig.installation.append(Readings(at=at, rows=rows) for rows in slices(grid.readings(THE_DAY, at)))
     rig.drain()
 
 
@@ -34,7 +34,7 @@ def cost(rig: Rig, visitor: Visitor, address: str) -> tuple[float, float]:
     """Processor seconds, of this process and of Valkey together; and seconds by the clock."""
 
     def spent() -> float:
-        used = rig.desk.store.client.info("cpu")
+        used = rig.installation.store.client.info("cpu")
         return time.process_time() + used["used_cpu_user"] + used["used_cpu_sys"]
 
     before, start = spent(), time.monotonic()
@@ -49,10 +49,12 @@ def main(hourly: int = 100_000, monthly: int = 1_000_000) -> None:
     pages += [f"supplier?id={largest}", f"supplier/sites?id={largest}", f"site?id={grid.sites[0]}"]
     with tempfile.TemporaryDirectory(prefix="oblik-") as folder:
         config = Config(data=Path(folder), rehearse_from=datetime(2026, 1, 1, tzinfo=UTC))
-        with valkey.running(config, durable=False), connected(config) as desk:
-            fill(rig := Rig(desk), grid, Path(folder, "register"))
+        with valkey.running(config, durable=False), connected(config) as installation:
+            fill(rig := Rig(installation), grid, Path(folder, "register"))
             # Signing in must not lead to Today, which would fill the cache.
-            (visitor := Visitor(create_app(desk))).submit("sign-in", token=rig.token("viewer"), back="/console/actions")
+            (visitor := Visitor(create_app(installation))).submit(
+                "sign-in", token=rig.token("viewer"), back="/console/actions"
+            )
             print(f"{hourly:,} hourly and {monthly:,} monthly sites; processor ms (clock ms)")
             for address in pages:
                 costs = [cost(rig, visitor, address) for _ in range(2)]

@@ -34,11 +34,14 @@ def check(holds: object, what: str) -> None:
 
 class Steps:
     def __init__(self, live: Live, grid: Grid, folder: Path) -> None:
-        self.live, self.grid, self.folder, self.desk = live, grid, folder, live.desk
+        self.live, self.grid, self.folder, self.installation = live, grid, folder, live.installation
         self.token = live.token("metering", "M")
 
     def wait(self) -> None:
-        check(wait_until_done(self.desk.store, self.desk.bus, 300, published=True), "the services have stopped")
+        check(
+            wait_until_done(self.installation.store, self.installation.bus, 300, published=True),
+            "the services have stopped",
+        )
 
     def import_sites(self) -> float:
         """From the start of `oblik import` until the figures show the sites."""
@@ -59,14 +62,14 @@ class Steps:
         """As facts, past the gateway, and then all their cutoffs."""
         for day in days:
             at = stamp_at(day + DAY)
-            self.desk.append(Readings(at=at, rows=rows) for rows in slices(self.grid.readings(day, at)))
+            self.installation.append(Readings(at=at, rows=rows) for rows in slices(self.grid.readings(day, at)))
         self.wait()
         self.cut_off(day)
 
     def post_day(self, day: date, bodies: list[bytes]) -> float:
         """From the first POST until the last event is on the suppliers' topics."""
         self.live.move_clock(f"{day + DAY}T06:00")
-        eventually(lambda: self.desk.situation().calendar.open_through > day, "the morning", _LONGEST_SECONDS)
+        eventually(lambda: self.installation.situation().calendar.open_through > day, "the morning", _LONGEST_SECONDS)
         self.wait()
         started = wall_time()
         post_all(self.live.config.port, self.token, bodies, CLIENTS)
@@ -74,7 +77,7 @@ class Steps:
         last = self._last_records()
         for supplier, sums in self.grid.sums(*self.grid.day(day)):
             if any(sums):
-                graph = json.loads(last[self.desk.store.topology.supplier_topic(supplier, "graphs")].value)
+                graph = json.loads(last[self.installation.store.topology.supplier_topic(supplier, "graphs")].value)
                 check([hour["a_wh"] for hour in graph["hours"]] == sums, f"a of {supplier}")
         return _since(started, last)
 
@@ -82,7 +85,7 @@ class Steps:
         """From 08:30 until the operational graphs and the notices are on the topics."""
         started = wall_time()
         self.live.move_clock(f"{day + DAY}T08:30:00")
-        eventually(lambda: self.desk.situation().operational(day), "the cutoff", _LONGEST_SECONDS)
+        eventually(lambda: self.installation.situation().operational(day), "the cutoff", _LONGEST_SECONDS)
         self.wait()
         balance = self._balance(day)
         parts = zip(balance.losses, *(own.total for own in balance.suppliers.values()), strict=True)
@@ -100,14 +103,14 @@ class Steps:
         holders = self.grid.holders[: self.grid.hourly]
         last, times = holders[sent].max(), []
         supplier = self.grid.supplier_ids[last]
-        topic = (self.desk.store.topology.supplier_topic(supplier, "graphs"), 0)
+        topic = (self.installation.store.topology.supplier_topic(supplier, "graphs"), 0)
         for place in random.Random(1).choices(np.flatnonzero(sent & (holders == last)).tolist(), k=count):
-            offset, before = self.desk.bus.end(*topic), self._balance(day).suppliers[supplier].metered.a[0]
+            offset, before = self.installation.bus.end(*topic), self._balance(day).suppliers[supplier].metered.a[0]
             wh[place] += 10_000
             body = json_readings(day, [self.grid.sites[place]], wh[place : place + 1])
             started = time.monotonic()
             self.live.http.post("/v1/readings", content=body).raise_for_status()
-            while not (records := self.desk.bus.read({topic: offset}, wait=1).get(topic)):
+            while not (records := self.installation.bus.read({topic: offset}, wait=1).get(topic)):
                 check(time.monotonic() - started < 60, "a correction never arrived")
             times.append(time.monotonic() - started)
             check(json.loads(records[0].value)["hours"][0]["a_wh"] == before + 10_000, "a corrected graph")
@@ -131,9 +134,9 @@ class Steps:
         for pid in pids:
             Path(f"/proc/{pid}/clear_refs").write_text("5")
         started = time.monotonic()
-        self.desk.append([Close(at=self.desk.clock.now(), month=month, run=1)])
+        self.installation.append([Close(at=self.installation.clock.now(), month=month, run=1)])
         self.wait()
-        seconds, run = time.monotonic() - started, month_run(self.desk.view, month)
+        seconds, run = time.monotonic() - started, month_run(self.installation.view, month)
         volumes = int((self.grid.levels * sum(map(hours_in, days_of(month))) // 1000).sum()) * 1000
         total = sum(sum(own.total) for own in run.suppliers.values()) if run else 0
         check(abs(total - volumes) <= 500 * self.grid.suppliers, "the month sums to the certified volumes")
@@ -141,9 +144,11 @@ class Steps:
 
     def redis_bytes(self) -> int:
         """All its data but the embedded bus's latest records, which leave for files within half a minute."""
-        client = self.desk.store.client
+        client = self.installation.store.client
         eventually(lambda: not client.info("memory")["lazyfree_pending_objects"], "Redis to free its memory")
-        logs = sum(client.memory_usage(f"{topic}:0", samples=0) or 0 for topic in self.desk.bus.topics("oblik."))
+        logs = sum(
+            client.memory_usage(f"{topic}:0", samples=0) or 0 for topic in self.installation.bus.topics("oblik.")
+        )
         memory = client.info("memory")
         return int(memory["used_memory"] - memory["mem_clients_normal"] - memory["mem_aof_buffer"] - logs)
 
@@ -159,14 +164,14 @@ class Steps:
         return seconds
 
     def _balance(self, day: date) -> DayBalance:
-        balance = day_balance(self.desk.view, day)
+        balance = day_balance(self.installation.view, day)
         assert balance is not None
         return balance
 
     def _last_records(self) -> dict[str, Record]:
         """Of each supplier's topics."""
-        bus, found = self.desk.bus, {}
-        places = [(topic, 0) for topic in bus.topics(f"{self.desk.store.topology.prefix}supplier.")]
+        bus, found = self.installation.bus, {}
+        places = [(topic, 0) for topic in bus.topics(f"{self.installation.store.topology.prefix}supplier.")]
         # Kafka's client learns of all the topics at once by this, and otherwise of ten a second.
         bus.read(dict.fromkeys(places, 0), wait=5, limit=1)
         ends = {place: bus.end(*place) for place in places}

@@ -22,7 +22,7 @@ def valkey_url(tmp_path_factory):
 
 
 @pytest.fixture
-def desk(valkey_url, tmp_path):
+def installation(valkey_url, tmp_path):
     """An empty embedded installation of two partitions, whose rehearsal clock starts in 2018."""
     start = datetime(2018, 1, 1, tzinfo=UTC)
     with connected(Config(data=tmp_path / "data", redis=valkey_url, partitions=2, rehearse_from=start)) as opened:
@@ -31,8 +31,8 @@ def desk(valkey_url, tmp_path):
 
 
 @pytest.fixture
-def rig(desk):
-    return Rig(desk)
+def rig(installation):
+    return Rig(installation)
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ from oblik.runtime.topology import AGGREGATOR
 from oblik.runtime.transaction import FULL, Transaction
 from oblik.runtime.worker import Service
 from oblik.tables.graphs import UNUSUAL
-from oblik.tables.ledger import situation
+from oblik.tables.ledger import read_situation
 from oblik.tables.registry import STANDINGS
 from oblik_aggregator.graphs import make_graphs
 from oblik_aggregator.sums import store_graphs
@@ -16,13 +16,13 @@ from oblik_schemas.messages import AnyMessage, Recompute, Revisit, ShapeChanged,
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
-    now = situation(tx)
+    situation = read_situation(tx)
     # Day -> site -> cause; and the sites among them whose parents must hear of it.
     stale: dict[date, dict[str, str]] = defaultdict(dict)
     flows: dict[date, set[str]] = defaultdict(set)
 
     def mark(day: date, sites: list[str], cause: str, flow: bool) -> None:
-        if sites and now.is_open(day):
+        if sites and situation.is_open(day):
             stale[day].update(dict.fromkeys(sites, cause))
             flows[day].update(sites if flow else ())
 
@@ -38,19 +38,19 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
                 shapes |= {message.day: "inflow"} if message.inflow else {}
                 shapes |= {message.day + 7 * DAY: "residual"} if message.residual else {}
             case Recompute():
-                for month in filter(now.open_days, message.months):
+                for month in filter(situation.open_days, message.months):
                     tx.revisit(tx.keys(STANDINGS, month, tx.partition), [month], message.cause)
             case Revisit():
-                for day in now.open_days(message.months[0]):
+                for day in situation.open_days(message.months[0]):
                     mark(day, message.keys, message.cause, flow=False)
     for day, cause in shapes.items():
-        if now.is_open(day):
+        if situation.is_open(day):
             shaped = [site for site, depends in tx.scan(UNUSUAL, day, tx.partition) if depends]
             mark(day, [site for site in shaped if site not in stale[day]], cause, flow=False)
     for day, causes in sorted(stale.items()):
         if causes:
-            graphs, parents = make_graphs(tx, now, day, causes)
-            store_graphs(tx, now, day, graphs)
+            graphs, parents = make_graphs(tx, situation, day, causes)
+            store_graphs(tx, situation, day, graphs)
             told = {parent for site, parent in parents.items() if site in flows[day]}
             for partition, batch in tx.route(told, told):
                 tx.send(AGGREGATOR, partition, SitesChanged(day, batch, "sub-consumer", flow=False))

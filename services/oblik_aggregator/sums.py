@@ -9,19 +9,19 @@ from oblik.rules.time.days import hours_in, month_of
 from oblik.runtime.envelope import encode
 from oblik.runtime.topology import NOTIFIER
 from oblik.runtime.transaction import Transaction, slices
-from oblik.tables.graphs import EARLIER_GRAPHS, GRAPHS, SUMS, UNUSUAL, Change, SiteGraph, Sum
+from oblik.tables.graphs import EARLIER_GRAPHS, GRAPHS, SUMS, UNUSUAL, GraphChange, StoredGraph, Sum
 from oblik.tables.ledger import Situation
 from oblik_schemas.messages import SiteGraphsChanged
 
 
-def store_graphs(tx: Transaction, now: Situation, day: date, graphs: dict[str, SiteGraph]) -> None:
+def store_graphs(tx: Transaction, situation: Situation, day: date, graphs: dict[str, StoredGraph]) -> None:
     stored, writes, unusual = tx.mine(GRAPHS, graphs, day), tx.writes(GRAPHS, day), tx.writes(UNUSUAL, day)
-    large = Fraction(now.law.terms(month_of(day)).large_correction)
-    first_version = now.calendar.version_floor + 1
-    gained: dict[str, list[SiteGraph]] = defaultdict(list)
-    lost: dict[str, list[SiteGraph]] = defaultdict(list)
-    replaced: dict[str, SiteGraph] = {}
-    changes: list[Change] = []
+    large = Fraction(situation.law.terms(month_of(day)).large_correction)
+    first_version = situation.calendar.version_floor + 1
+    gained: dict[str, list[StoredGraph]] = defaultdict(list)
+    lost: dict[str, list[StoredGraph]] = defaultdict(list)
+    replaced: dict[str, StoredGraph] = {}
+    changes: list[GraphChange] = []
     for site, new in graphs.items():
         old = stored.get(site)
         if _same(old, new):
@@ -38,7 +38,7 @@ def store_graphs(tx: Transaction, now: Situation, day: date, graphs: dict[str, S
             replaced[site] = old
         if new.detail or (old and old.detail):
             unusual[site] = new.depends_on_shapes if new.detail else None
-        changes.append(Change(site, new, old if old and (old.detail or old.supplier != new.supplier) else None))
+        changes.append(GraphChange(site, new, old if old and (old.detail or old.supplier != new.supplier) else None))
     if not changes:
         return
     earlier = tx.mine(EARLIER_GRAPHS, replaced, day)
@@ -50,13 +50,13 @@ def store_graphs(tx: Transaction, now: Situation, day: date, graphs: dict[str, S
         tx.send(NOTIFIER, 0, SiteGraphsChanged(day, len(batch), encode(batch)))
 
 
-def _same(old: SiteGraph | None, new: SiteGraph) -> bool:
+def _same(old: StoredGraph | None, new: StoredGraph) -> bool:
     if old is None:
         return not new.supplier
     return (old.supplier, old.wh, old.series, old.detail) == (new.supplier, new.wh, new.series, new.detail)
 
 
-def _is_large_correction(old: SiteGraph, new: SiteGraph, limit: Fraction) -> bool:
+def _is_large_correction(old: StoredGraph, new: StoredGraph, limit: Fraction) -> bool:
     """Annex 13 asks for the administrator's part in a late change of more than 5% of the day."""
     if not (new.detail and new.detail.late):
         return False
@@ -65,7 +65,7 @@ def _is_large_correction(old: SiteGraph, new: SiteGraph, limit: Fraction) -> boo
 
 
 def _move_sums(
-    tx: Transaction, day: date, gained: dict[str, list[SiteGraph]], lost: dict[str, list[SiteGraph]]
+    tx: Transaction, day: date, gained: dict[str, list[StoredGraph]], lost: dict[str, list[StoredGraph]]
 ) -> None:
     hours, suppliers = hours_in(day), gained.keys() | lost.keys()
     sums, writes = tx.mine(SUMS, suppliers, day), tx.writes(SUMS, day)
@@ -76,7 +76,7 @@ def _move_sums(
         writes[supplier] = total if total.sites else None
 
 
-def _count(total: Sum, graphs: list[SiteGraph], sign: int) -> None:
+def _count(total: Sum, graphs: list[StoredGraph], sign: int) -> None:
     if not graphs:
         return
     total.sites += sign * len(graphs)

@@ -14,28 +14,28 @@ from oblik.tables.balances import DayBalance, Inflow, SupplierDay
 from oblik.tables.boundary import boundary_days
 from oblik.tables.graphs import SUMS, Sum
 from oblik.tables.ledger import Situation, coefficient
-from oblik.tables.metering import BOUNDARY, Declaration
+from oblik.tables.metering import BOUNDARY, DeclaredPoint
 from oblik.tables.registry import Counted, counted_on, share_weights, totals
 from oblik.tables.runs import ACTUAL_LOSSES
 
 
 class Balancer:
-    def __init__(self, view: View, now: Situation) -> None:
-        self._view, self._now = view, now
+    def __init__(self, view: View, situation: Situation) -> None:
+        self._view, self._situation = view, situation
         self._totals: dict[str, Counter[Counted]] = {}
 
     def balance(self, day: date, inflow: Inflow | None) -> DayBalance:
         """`inflow` is the day's, if it is known not to have changed."""
-        now, hours, month = self._now, hours_in(day), month_of(day)
+        situation, hours, month = self._situation, hours_in(day), month_of(day)
         inflow, sums, zeros = inflow or self._inflow(day), self._sums(day), [0] * hours
         if month not in self._totals:
             self._totals[month] = totals(self._view, month)
-        summed, takeovers = self._totals[month], now.last_resort.takeovers(day)
+        summed, takeovers = self._totals[month], situation.last_resort.takeovers(day)
         k_month, k_day = self._k_month(month), self._k_day(day)
-        if now.settings.residual:
-            basis, weights = share_weights(self._view, now, day, summed)
+        if situation.settings.residual:
+            basis, weights = share_weights(self._view, situation, day, summed)
             metered = add((series for own in sums.values() for series in (own.a, own.a1)), hours)
-            result = balance(inflow.wh, (k_month or 0) * Fraction(k_day), metered, weights, now.settings.rounding)
+            result = balance(inflow.wh, (k_month or 0) * Fraction(k_day), metered, weights, situation.settings.rounding)
             result.alerts.extend(["no-k-month"] * (k_month is None) + ["unallocated"] * (basis == "none"))
         else:
             basis, weights, averages = "none", {}, counted_on(summed, "average", day, takeovers)
@@ -52,7 +52,7 @@ class Balancer:
             for supplier in sorted({*sums, *result.b, *expected})
         }
         return DayBalance(
-            status="operational" if now.operational(day) else "provisional",
+            status="operational" if situation.operational(day) else "provisional",
             inflow=inflow,
             k_month=(k_month or Fraction()).as_integer_ratio(),
             k_day=k_day,
@@ -60,13 +60,13 @@ class Balancer:
             residual=result.residual,
             losses=result.losses,
             share_basis=basis,
-            rounding=now.settings.rounding,
+            rounding=situation.settings.rounding,
             suppliers=suppliers,
             alerts=result.alerts + self._alerts(inflow, suppliers, result.losses),
         )
 
     @cached_property
-    def _boundary(self) -> dict[str, Declaration]:
+    def _boundary(self) -> dict[str, DeclaredPoint]:
         return dict(self._view.scan(BOUNDARY))
 
     def _inflow(self, day: date) -> Inflow:
@@ -100,11 +100,11 @@ class Balancer:
 
     def _k_day(self, day: date) -> Decimal:
         loaded = coefficient(self._view, str(day))
-        return Decimal(1) if loaded is None or self._now.law.k_day_fault(day, loaded) else loaded
+        return Decimal(1) if loaded is None or self._situation.law.k_day_fault(day, loaded) else loaded
 
     def _alerts(self, inflow: Inflow, suppliers: dict[str, SupplierDay], losses: list[int]) -> list[str]:
         needs = [(own.total, own.bought) for own in suppliers.values() if own.bought or min(own.metered.a) < 0]
-        needs += [(losses, inflow.bought.get(self._now.settings.operator))] if losses else []
+        needs += [(losses, inflow.bought.get(self._situation.settings.operator))] if losses else []
         clipped = any(wh < (bought[hour] if bought else 0) for total, bought in needs for hour, wh in enumerate(total))
         return ["wholesale-clipped"] * clipped + ["boundary-incomplete"] * bool(inflow.missing)
 

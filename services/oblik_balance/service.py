@@ -9,41 +9,43 @@ from oblik.runtime.topology import AGGREGATOR, BALANCE, NOTIFIER
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
 from oblik.tables.balances import BALANCES, PUBLISHED, SHAPES, UNPUBLISHED, VERSIONS, DayBalance, Shape
-from oblik.tables.ledger import Situation, situation
+from oblik.tables.ledger import Situation, read_situation
 from oblik_balance.day import Balancer
 from oblik_schemas.messages import AnyMessage, DaysChanged, GraphsReleased, Recompute, ShapeChanged
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
-    now = situation(tx)
+    situation = read_situation(tx)
     causes: dict[date, set[str]] = defaultdict(set)
     new_inflow: set[date] = set()
     for message in messages:
         if isinstance(message, Recompute):
-            days = [day for month in message.months for day in now.open_days(month)]
+            days = [day for month in message.months for day in situation.open_days(month)]
             message = DaysChanged([d for d in days if tx.home(BALANCE, "", d) == tx.partition], message.cause, True)
         if isinstance(message, DaysChanged):
-            for day in filter(now.is_open, message.days):
+            for day in filter(situation.is_open, message.days):
                 causes[day].add(message.cause)
                 new_inflow.update([day] if message.boundary else [])
-    balancer = Balancer(tx, now)
+    balancer = Balancer(tx, situation)
     for day in sorted(causes):
         old = tx.get(BALANCES, "", day)
         new = balancer.balance(day, old.inflow if old and day not in new_inflow else None)
-        _keep(tx, now, day, old, new, causes[day])
+        _keep(tx, situation, day, old, new, causes[day])
 
 
 def flush(tx: Transaction) -> None:
     """Publish provisional versions. A day that is passing its cutoff is about to be published anyway."""
-    passing = situation(tx).passing_cutoff
+    passing = read_situation(tx).passing_cutoff
     for day in sorted(map(date.fromisoformat, tx.keys(UNPUBLISHED, partition=tx.partition))):
         if day not in passing and (balance := tx.get(BALANCES, "", day)):
             _publish(tx, day, balance)
 
 
-def _keep(tx: Transaction, now: Situation, day: date, old: DayBalance | None, new: DayBalance, why: set[str]) -> None:
+def _keep(
+    tx: Transaction, situation: Situation, day: date, old: DayBalance | None, new: DayBalance, why: set[str]
+) -> None:
     turned = old is None or old.status != new.status
-    new.version = (old.version if old else now.calendar.version_floor) + 1
+    new.version = (old.version if old else situation.calendar.version_floor) + 1
     new.cause = "cutoff" if turned and new.status == "operational" else ", ".join(sorted(why))
     before = old.suppliers if old else {}
     for supplier, was in before.items():

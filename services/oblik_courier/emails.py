@@ -9,7 +9,7 @@ from itertools import groupby
 from oblik.delivery.mail import send_mail
 from oblik.delivery.settings import DeliverySettings
 from oblik.delivery.subscriptions import Subscription
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.reports.editions import find_report, report_file
 from oblik.runtime.buses.bus import Record
 from oblik_courier import wording
@@ -25,8 +25,8 @@ _NOTICES: dict[str, type[SubstitutionEvent | MoveEvent]] = {"substitution": Subs
 class Letters(Carrier):
     batch = 1000
 
-    def __init__(self, subscription: Subscription, desk: Desk, settings: DeliverySettings) -> None:
-        self._subscription, self._desk, self._settings = subscription, desk, settings
+    def __init__(self, subscription: Subscription, installation: Installation, settings: DeliverySettings) -> None:
+        self._subscription, self._installation, self._settings = subscription, installation, settings
         self.gather_seconds = settings.digest_seconds
 
     def parcels(self, records: list[Record]) -> Iterator[list[Record]]:
@@ -35,7 +35,7 @@ class Letters(Carrier):
             yield from [own] if notices else super().parcels(own)
 
     def send(self, records: list[Record]) -> None:
-        operator, kind = self._desk.situation().settings.name, _type(records[0])
+        operator, kind = self._installation.situation().settings.name, _type(records[0])
         attachments: dict[str, bytes] = {}
         with _CONNECTIONS:
             if kind in _NOTICES:
@@ -52,7 +52,7 @@ class Letters(Carrier):
 
     def _attach(self, report: Report) -> tuple[dict[str, bytes], list[ReportFile]]:
         """The files that fit, and those that do not."""
-        signed = find_report(self._desk.view, report.report)
+        signed = find_report(self._installation.view, report.report)
         if signed and signed.signing.state in ("waiting", "failed"):
             raise OSError(f"the report {report.report} waits for its signature")
         attachments, left_out, room = {}, [], self._settings.attachment_bytes
@@ -60,7 +60,7 @@ class Letters(Carrier):
             if (room := room - file.size_bytes) < 0:
                 left_out.append(file)
                 continue
-            path = report_file(self._desk.view, report.report, file.name)
+            path = report_file(self._installation.view, report.report, file.name)
             if path is None or hashlib.sha256(content := path.read_bytes()).hexdigest() != file.sha256:
                 raise OSError(f"the report's file {file.name} is missing or changed")
             attachments[file.name] = content

@@ -8,7 +8,7 @@ from oblik.delivery.cursors import Cursors
 from oblik.delivery.settings import DeliverySettings
 from oblik.delivery.subscriptions import ORDERS, Order, Subscription
 from oblik.delivery.watch import Watch
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.runtime.background import keep_doing
 from oblik.runtime.heartbeat import beat
 from oblik_courier.route import Carrier, Route
@@ -17,8 +17,8 @@ _IDLE_SECONDS = 1.0
 _BUSY_SECONDS = 0.2
 
 
-def deliver(desk: Desk) -> None:
-    courier = Courier(desk)
+def deliver(installation: Installation) -> None:
+    courier = Courier(installation)
     courier.files.folder.mkdir(parents=True, exist_ok=True)
     with (courier.files.folder / ".lock").open("w") as lock:
         # Two would send everything twice, so a second one stands by.
@@ -33,20 +33,20 @@ def deliver(desk: Desk) -> None:
 
 
 class Courier:
-    def __init__(self, desk: Desk) -> None:
-        self.files = Cursors(desk.store.config)
+    def __init__(self, installation: Installation) -> None:
+        self.files = Cursors(installation.store.config)
         self.routes: dict[str, Route] = {}
-        self._desk, self._settings, self._watch = desk, DeliverySettings(), Watch(desk.bus)
+        self._installation, self._settings, self._watch = installation, DeliverySettings(), Watch(installation.bus)
 
     def step(self, wait: float = _IDLE_SECONDS) -> None:
-        self._follow(subscriptions.listed(self._desk))
+        self._follow(subscriptions.listed(self._installation))
         if not self.routes:
             time.sleep(wait)
             return
         soon = any(route.due_soon(self._watch.ends) for route in self.routes.values())
         topics = {topic for route in self.routes.values() for topic in route.cursor.offsets}
         self._watch.step(topics, min(wait, _BUSY_SECONDS) if soon else wait)
-        orders = self._desk.entries(ORDERS, Order)
+        orders = self._installation.entries(ORDERS, Order)
         for key, route in self.routes.items():
             route.attend(self._watch.ends, orders.get(key))
 
@@ -56,9 +56,9 @@ class Courier:
         for key in wanted.keys() - self.routes.keys():
             if cursor := self.files.read(key):
                 # A topic that was restored from a backup may be shorter than what was delivered from it.
-                cursor.offsets = {t: min(offset, self._desk.bus.end(t)) for t, offset in cursor.offsets.items()}
+                cursor.offsets = {t: min(offset, self._installation.bus.end(t)) for t, offset in cursor.offsets.items()}
                 carrier = self._carrier(wanted[key])
-                self.routes[key] = Route(key, cursor, carrier, self._desk.bus, self.files, self._settings)
+                self.routes[key] = Route(key, cursor, carrier, self._installation.bus, self.files, self._settings)
 
     def _carrier(self, subscription: Subscription) -> Carrier:
         # Imported late, so that a courier with nothing to do stays small.
@@ -68,4 +68,4 @@ class Courier:
             return Webhook(subscription, self.files, self._settings)
         from oblik_courier.emails import Letters
 
-        return Letters(subscription, self._desk, self._settings)
+        return Letters(subscription, self._installation, self._settings)

@@ -10,7 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.intake.chunks import UnreadableFile
 from oblik.intake.json_rows import TooLarge
 from oblik.runtime.buses.bus import BusError
@@ -25,12 +25,16 @@ log = structlog.get_logger()
 _STATUSES = {TooLarge: 413, UnreadableFile: 422, Refused: 409, NotConfigured: 409}
 
 
-def create_app(desk: Desk) -> FastAPI:
+def create_app(installation: Installation) -> FastAPI:
     # The interactive pages are off: they load their scripts from the internet.
     app = FastAPI(
         title="Oblik", version=version("oblik"), openapi_url="/v1/openapi.json", docs_url=None, redoc_url=None
     )
-    app.state.desk, app.state.tokens, app.state.committer = desk, Tokens(desk), Committer(desk)
+    app.state.installation, app.state.tokens, app.state.committer = (
+        installation,
+        Tokens(installation),
+        Committer(installation),
+    )
     # Routes that end in an id, which may hold slashes, come after those that go on from it.
     for module in (facts, files, days, months, duties, plans, delivery, suppliers, sites, problems, admin):
         app.include_router(module.router, prefix="/v1")

@@ -8,7 +8,7 @@ from fastapi import Depends, HTTPException, Request, Security
 from fastapi.concurrency import run_in_threadpool
 from fastapi.security import HTTPBearer
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant, Role, grant_of
 from oblik.tables.ledger import Situation
 
@@ -17,8 +17,8 @@ _REMEMBER_SECONDS = 1.0
 
 
 class Tokens:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, installation: Installation) -> None:
+        self._installation = installation
         # Each token's grant, when to ask about it again, and when the answer runs out.
         self._known: dict[str, tuple[Grant, float, float]] = {}
 
@@ -29,7 +29,7 @@ class Tokens:
                 return known[0]
             # While this request asks again, the others use the old answer until it runs out.
             remembered[token] = (known[0], known[2], known[2])
-        if grant := await run_in_threadpool(grant_of, self._desk, token):
+        if grant := await run_in_threadpool(grant_of, self._installation, token):
             remembered[token] = (grant, now + 0.8 * _REMEMBER_SECONDS, now + _REMEMBER_SECONDS)
         else:
             remembered.pop(token, None)
@@ -57,13 +57,13 @@ def _holding(*roles: Role) -> Callable[..., Awaitable[Grant]]:
     return check
 
 
-async def _desk(request: Request) -> Desk:
-    desk: Desk = request.app.state.desk
-    return desk
+async def _installation(request: Request) -> Installation:
+    installation: Installation = request.app.state.installation
+    return installation
 
 
 _BEARER = HTTPBearer(auto_error=False, scheme_name="token")
-TheDesk = Annotated[Desk, Depends(_desk)]
+TheInstallation = Annotated[Installation, Depends(_installation)]
 Operator = Annotated[Grant, Depends(_holding("operator"))]
 Staff = Annotated[Grant, Depends(_holding("operator", "viewer"))]
 StaffOrSupplier = Annotated[Grant, Depends(_holding("operator", "viewer", "supplier"))]
@@ -72,8 +72,8 @@ Sender = Annotated[Grant, Depends(_holding("operator", "metering"))]
 Anyone = Annotated[Grant, Depends(_holding("operator", "viewer", "supplier", "metering"))]
 
 
-def _situation(desk: TheDesk, _: Anyone) -> Situation:
-    return desk.situation()
+def _situation(installation: TheInstallation, _: Anyone) -> Situation:
+    return installation.situation()
 
 
 async def _own_supplier(supplier: str, grant: StaffOrSupplier) -> str:
@@ -82,6 +82,6 @@ async def _own_supplier(supplier: str, grant: StaffOrSupplier) -> str:
     return supplier
 
 
-Now = Annotated[Situation, Depends(_situation)]
+TheSituation = Annotated[Situation, Depends(_situation)]
 # The `supplier` of the path, if the caller is that supplier or one of the operator's staff.
 OwnSupplier = Annotated[str, Depends(_own_supplier)]

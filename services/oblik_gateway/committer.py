@@ -3,10 +3,10 @@
 import asyncio
 from dataclasses import dataclass
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
 from oblik.intake.chunks import Chunk
-from oblik.intake.submission import Points, Submission
+from oblik.intake.submission import KnownPoints, Submission
 from oblik.runtime.transaction import BATCH
 from oblik_schemas.facts import Fact, Readings
 from oblik_schemas.inputs import Receipt
@@ -24,8 +24,8 @@ class _Request:
 class Committer:
     """While one write is under way, the requests that arrive gather for the next."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, installation: Installation) -> None:
+        self._installation = installation
         self._waiting: list[_Request] = []
         self._writer: asyncio.Task[None] | None = None
 
@@ -52,19 +52,19 @@ class Committer:
                         request.answer.set_result(receipt)
 
     def _store(self, requests: list[_Request]) -> list[Receipt]:
-        desk, points = self._desk, Points(self._desk.view)
-        now, shift = desk.situation(), desk.clock.shift()
+        installation, points = self._installation, KnownPoints(self._installation.view)
+        situation, shift = installation.situation(), installation.clock.shift()
         points.load(
             r.point for request in requests if request.sender.role != "operator" for r in request.chunk.readings
         )
         facts: list[Fact] = []
         receipts = []
         for request in requests:
-            submission = Submission(points, now, request.sender, request.wall_time + shift, request.reason)
+            submission = Submission(points, situation, request.sender, request.wall_time + shift, request.reason)
             for fact in submission.facts(request.chunk):
                 _append(facts, fact)
             receipts.append(submission.receipt)
-        desk.append(facts)
+        installation.append(facts)
         return receipts
 
 

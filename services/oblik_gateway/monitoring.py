@@ -37,7 +37,10 @@ def install(app: FastAPI) -> None:
         # It needs no token, so all who ask share one question to the store.
         nonlocal asked
         if asked is None or (asked[1].done() and time.monotonic() - asked[0] > _READY_FOR_SECONDS):
-            asked = (time.monotonic(), asyncio.ensure_future(asyncio.to_thread(health.unreachable, app.state.desk)))
+            asked = (
+                time.monotonic(),
+                asyncio.ensure_future(asyncio.to_thread(health.unreachable, app.state.installation)),
+            )
         return _verdict(await asyncio.shield(asked[1]))
 
     app.router.lifespan_context = lifespan

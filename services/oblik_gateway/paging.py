@@ -40,11 +40,11 @@ def page_of(entries: dict[str, T], after: str, limit: int) -> Page[T]:
 
 
 def page_days(
-    now: Situation, first: date | None, last: date | None, after: date | None, limit: int
+    situation: Situation, first: date | None, last: date | None, after: date | None, limit: int
 ) -> tuple[list[date], str | None]:
     """A page of the days that have begun, and its `next`."""
-    start = max(filter(None, (now.law.first_day, first, after and after + DAY)))
-    days = days_between(start, min(last or date.max, now.calendar.open_through))
+    start = max(filter(None, (situation.law.first_day, first, after and after + DAY)))
+    days = days_between(start, min(last or date.max, situation.calendar.open_through))
     return days[:limit], str(days[limit - 1]) if len(days) > limit else None
 
 

@@ -4,15 +4,15 @@ import gc
 
 import uvicorn
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.runtime.background import keep_doing
 from oblik_gateway.app import create_app
 from oblik_gateway.timekeeper import Timekeeper
 
 
-def serve(desk: Desk) -> None:
-    app, config = create_app(desk), desk.store.config
-    keep_doing("clock", Timekeeper(desk).step, pause=0.25)
+def serve(installation: Installation) -> None:
+    app, config = create_app(installation), installation.store.config
+    keep_doing("clock", Timekeeper(installation).step, pause=0.25)
     gc.freeze()
     gc.set_threshold(50_000, 20, 100)
     uvicorn.run(

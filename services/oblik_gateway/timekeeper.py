@@ -2,7 +2,7 @@
 
 import time
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.month_close.blockers import blockers, too_early
 from oblik.rules.time.days import DAY, days_of
 from oblik.runtime.progress import position
@@ -20,39 +20,49 @@ _QUIET_SECONDS = {"first tick": 1.0, "late close": 20.0}
 class Timekeeper:
     """It keeps no state that matters: it compares the clock with the ledger, so downtime is caught up by itself."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, installation: Installation) -> None:
+        self._installation = installation
         self._seen: dict[str, tuple[object, float]] = {}
         self._asked_through = 0
 
     def step(self, patient: bool = True) -> bool:
         """Store the next fact that is due, and say whether there was one."""
-        desk = self._desk
-        if position(desk.store, LEDGER).offset < self._asked_through or desk.view.get(CALENDAR, "") is None:
+        installation = self._installation
+        if (
+            position(installation.store, LEDGER).offset < self._asked_through
+            or installation.view.get(CALENDAR, "") is None
+        ):
             return False
-        now, at = desk.situation(), desk.clock.now()
-        fact = self._tick(now, at, patient) or self._close(now, at, patient)
+        situation, at = installation.situation(), installation.clock.now()
+        fact = self._tick(situation, at, patient) or self._close(situation, at, patient)
         if fact:
-            desk.append([fact])
-            self._asked_through = desk.bus.end(desk.store.topology.facts)
+            installation.append([fact])
+            self._asked_through = installation.bus.end(installation.store.topology.facts)
         return bool(fact)
 
-    def _tick(self, now: Situation, at: int, patient: bool) -> Tick | None:
-        if at // _HOUR <= now.calendar.now // _HOUR and at < now.law.cutoff(now.calendar.released_through + DAY):
+    def _tick(self, situation: Situation, at: int, patient: bool) -> Tick | None:
+        if at // _HOUR <= situation.calendar.now // _HOUR and at < situation.law.cutoff(
+            situation.calendar.released_through + DAY
+        ):
             return None
-        first = patient and not now.calendar.now
-        if first and not self._quiet("first tick", self._desk.bus.end(self._desk.store.topology.facts)):
+        first = patient and not situation.calendar.now
+        if first and not self._quiet("first tick", self._installation.bus.end(self._installation.store.topology.facts)):
             return None
         return Tick(at=at, author=AUTHOR)
 
-    def _close(self, now: Situation, at: int, patient: bool) -> Close | None:
-        month = next((month for month in now.months if month not in now.calendar.runs), None)
-        if month is None or now.settings.close == "manual" or at < now.law.closes_at(month) or too_early(now, month):
+    def _close(self, situation: Situation, at: int, patient: bool) -> Close | None:
+        month = next((month for month in situation.months if month not in situation.calendar.runs), None)
+        if (
+            month is None
+            or situation.settings.close == "manual"
+            or at < situation.law.closes_at(month)
+            or too_early(situation, month)
+        ):
             return None
-        late = at > now.law.closes_at(month) + 60 * 10**6
-        if patient and late and not self._quiet("late close", _last_changes(self._desk, month)):
+        late = at > situation.law.closes_at(month) + 60 * 10**6
+        if patient and late and not self._quiet("late close", _last_changes(self._installation, month)):
             return None
-        if blockers(self._desk.view, now, month):
+        if blockers(self._installation.view, situation, month):
             self._seen.pop("late close", None)
             return None
         return Close(at=at, author=AUTHOR, month=month, run=1)
@@ -63,5 +73,5 @@ class Timekeeper:
         return time.monotonic() - self._seen[name][1] >= _QUIET_SECONDS[name]
 
 
-def _last_changes(desk: Desk, month: str) -> list[int | None]:
-    return [desk.view.get(PUBLISHED, "", day) for day in days_of(month)]
+def _last_changes(installation: Installation, month: str) -> list[int | None]:
+    return [installation.view.get(PUBLISHED, "", day) for day in days_of(month)]

@@ -37,7 +37,7 @@ class Uploads:
 
     async def take(self, request: Request, arrival: Arrival, file: IO[bytes], dry_run: bool = False) -> FileReceipt:
         async with self._large if is_large(file) else self._small:
-            return await run_in_threadpool(take_file, request.app.state.desk, arrival, file, dry_run)
+            return await run_in_threadpool(take_file, request.app.state.installation, arrival, file, dry_run)
 
 
 def uploads(request: Request) -> Uploads:

@@ -18,7 +18,7 @@ from pydantic_settings import SettingsConfigDict
 
 from oblik.delivery.mail import MailError, MailSettings, send_mail
 from oblik.installation.clock import wall_time
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
 from oblik.intake.chunks import UnreadableFile
 from oblik.intake.emails import Heading, files_in
@@ -59,12 +59,12 @@ class MailboxSettings(Variables):
 
 
 class Mailbox:
-    def __init__(self, desk: Desk, settings: MailboxSettings) -> None:
-        self._desk, self._settings = desk, settings
+    def __init__(self, installation: Installation, settings: MailboxSettings) -> None:
+        self._installation, self._settings = installation, settings
         self._mail_is_down = False
 
     def step(self) -> None:
-        if self._desk.view.get(CALENDAR, "") is None:
+        if self._installation.view.get(CALENDAR, "") is None:
             return
         self._mail_is_down = False
         with self._connected() as server:
@@ -108,16 +108,19 @@ class Mailbox:
         arrival = self._arrival(heading, arrived, uid)
         if cause := self._why_ignored(heading, arrival):
             by = Principal(name=arrival.by.name, role="metering", party=_UNLISTED)
-            refuse(self._desk, arrival.model_copy(update={"by": by}), cause, ignored=True)
+            refuse(self._installation, arrival.model_copy(update={"by": by}), cause, ignored=True)
             return "ignored"
         had_files = True
         if about[b"RFC822.SIZE"] > LETTER_BYTES:
             cause = f"the mail is larger than the limit of {LETTER_BYTES >> 20} MiB; send its files apart, or zipped"
-            receipts = [refuse(self._desk, arrival, cause)]
+            receipts = [refuse(self._installation, arrival, cause)]
         elif (data := server.fetch([uid], ["BODY.PEEK[]"]).get(uid, {}).get(b"BODY[]")) is None:
             return None
         elif not (receipts := self._take(arrival, data)):
-            had_files, receipts = False, [refuse(self._desk, arrival, "the mail has no maket and no attachment")]
+            had_files, receipts = (
+                False,
+                [refuse(self._installation, arrival, "the mail has no maket and no attachment")],
+            )
         # Two programs that answer each other's answers would never stop.
         silent = heading.wants_no_answer or (heading.is_automatic and not had_files)
         if not silent and not self._answer(heading.address, receipts) and wall_time() - arrived < _ANSWER_WITHIN:
@@ -125,12 +128,12 @@ class Mailbox:
         return "failed" if any(own.failed or own.status == "unreadable" for own in receipts) else "done"
 
     def _arrival(self, heading: Heading, arrived: int, uid: int) -> Arrival:
-        senders = self._desk.situation().settings.senders
+        senders = self._installation.situation().settings.senders
         sender = next((name for name, own in senders.items() if heading.address in own.mail), None)
         party = (senders[sender].metering_operator or sender[:64]) if sender else _UNLISTED
         name = f"mail from {plain(heading.address, 254) or 'no address'}"
         by = Principal(name=name, role="metering", party=party)
-        at = arrived + self._desk.clock.shift()
+        at = arrived + self._installation.clock.shift()
         return Arrival(name=name, way="mail", by=by, at=at, sender=sender, key=str(uid))
 
     def _why_ignored(self, heading: Heading, arrival: Arrival) -> str | None:
@@ -144,13 +147,13 @@ class Mailbox:
         try:
             files = files_in(data)
         except UnreadableFile as error:
-            return [refuse(self._desk, arrival, str(error), io.BytesIO(data))]
+            return [refuse(self._installation, arrival, str(error), io.BytesIO(data))]
         receipts: list[FileReceipt] = []
         for name, content in sorted(files, key=lambda file: load_order(file[0])):
             own = arrival.model_copy(update={"name": plain(name), "key": f"{arrival.key}.{len(receipts)}"})
             with SpooledTemporaryFile(1 << 20) as file:
                 file.write(content)
-                receipts.append(take_file(self._desk, own, file))
+                receipts.append(take_file(self._installation, own, file))
         return receipts
 
     def _answer(self, address: str, receipts: list[FileReceipt]) -> bool:

@@ -16,7 +16,7 @@ from pydantic import Field
 from pydantic_settings import SettingsConfigDict
 
 from oblik.installation.clock import wall_time
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
 from oblik.intake.files import Arrival
 from oblik.intake.large_file_process import take_path
@@ -52,13 +52,13 @@ class _Sighting:
 
 
 class Watcher:
-    def __init__(self, desk: Desk, folder: Path, quiet_seconds: float) -> None:
-        self._desk, self._folder, self._quiet_seconds = desk, folder, quiet_seconds
+    def __init__(self, installation: Installation, folder: Path, quiet_seconds: float) -> None:
+        self._installation, self._folder, self._quiet_seconds = installation, folder, quiet_seconds
         self._seen: dict[Path, _Sighting] = {}
         self._looked_at = 0
 
     def step(self) -> None:
-        if self._desk.view.get(CALENDAR, "") is None:
+        if self._installation.view.get(CALENDAR, "") is None:
             return
         ready = self._look()
         for path in sorted(ready, key=lambda path: (load_order(path.name), self._seen[path].arrived, path)):
@@ -66,7 +66,7 @@ class Watcher:
             if _state(path) != sighting.state or _is_being_written(path):
                 continue
             try:
-                receipt = take_path(self._desk, self._arrival(path, sighting), path)
+                receipt = take_path(self._installation, self._arrival(path, sighting), path)
                 if _state(path) == sighting.state:
                     self._put_aside(path, receipt)
             except OSError as error:
@@ -98,7 +98,7 @@ class Watcher:
             yield from (Path(folder, name) for name in names if not is_litter(name) and not name.endswith(_RECEIPT))
 
     def _arrival(self, path: Path, sighting: _Sighting) -> Arrival:
-        inside, senders = path.relative_to(self._folder), self._desk.situation().settings.senders
+        inside, senders = path.relative_to(self._folder), self._installation.situation().settings.senders
         folder = inside.parts[0] if len(inside.parts) > 1 else ""
         sender = next((name for name in (folder, *senders) if name in senders and name.lower() == folder.lower()), None)
         party = senders[sender].metering_operator if sender else None
@@ -106,7 +106,7 @@ class Watcher:
             name=inside.as_posix(),
             way="folder",
             by=Principal(name="watched folder", role="metering" if party else "operator", party=party),
-            at=min(sighting.arrived, wall_time()) + self._desk.clock.shift(),
+            at=min(sighting.arrived, wall_time()) + self._installation.clock.shift(),
             key=str(sighting.state),
             sender=sender,
             warning=f"the folder {folder} names no sender in the settings" if folder and senders and not sender else "",

@@ -30,27 +30,27 @@ def configure(tx: Transaction, fact: Configure) -> None:
         _recompute(tx, Situation(calendar).open_months, "settings")
 
 
-def open_days(tx: Transaction, now: Situation, through: date) -> None:
-    if days := days_between(now.calendar.open_through + DAY, through):
-        now.calendar.open_through = through
+def open_days(tx: Transaction, situation: Situation, through: date) -> None:
+    if days := days_between(situation.calendar.open_through + DAY, through):
+        situation.calendar.open_through = through
         tx.broadcast(REGISTRY, DaysOpened(days))
         tx.tell_balance(days, "new-day")
         if months := [month_of(day) for day in days if day.day == 1]:
             tx.send(NOTIFIER, 0, SharesChanged(months))
 
 
-def tick(tx: Transaction, now: Situation, fact: Tick) -> bool:
+def tick(tx: Transaction, situation: Situation, fact: Tick) -> bool:
     """Take one step towards the time of the tick, and say whether it has been reached."""
-    calendar, last = now.calendar, min(moment_of(fact.at).date(), fact.last_day or date.max)
-    if passing := now.passing_cutoff:
+    calendar, last = situation.calendar, min(moment_of(fact.at).date(), fact.last_day or date.max)
+    if passing := situation.passing_cutoff:
         if at_rest(tx.store, PARTITIONED):
             calendar.released_through = calendar.cutoff_through
             tx.tell_balance(passing, "cutoff")
             tx.send(NOTIFIER, 0, Release(passing))
         return False
     coming = days_between(calendar.cutoff_through + DAY, min(last, calendar.cutoff_through + _DAYS_A_STEP * DAY))
-    if due := [day for day in coming if now.law.cutoff(day) <= fact.at]:
-        open_days(tx, now, due[-1])
+    if due := [day for day in coming if situation.law.cutoff(day) <= fact.at]:
+        open_days(tx, situation, due[-1])
         calendar.cutoff_through = due[-1]
         tx.broadcast(METERING, Cutoff(due))
         tx.broadcast(REGISTRY, Cutoff(due))
@@ -59,7 +59,7 @@ def tick(tx: Transaction, now: Situation, fact: Tick) -> bool:
         return False
     if last > calendar.open_through:
         # The settlement must not hear the time before the new days are open everywhere.
-        open_days(tx, now, last)
+        open_days(tx, situation, last)
         return False
     if fact.at > calendar.now:
         calendar.now, calendar.live = fact.at, fact.last_day is None
@@ -67,20 +67,20 @@ def tick(tx: Transaction, now: Situation, fact: Tick) -> bool:
     return True
 
 
-def close(tx: Transaction, now: Situation, order: Close) -> bool:
+def close(tx: Transaction, situation: Situation, order: Close) -> bool:
     """Take one step of a month's run, and say whether it is over."""
-    calendar, month = now.calendar, order.month
-    if calendar.running != month and not _is_next(now, order):
+    calendar, month = situation.calendar, order.month
+    if calendar.running != month and not _is_next(situation, order):
         return True
     if not at_rest(tx.store, (*PARTITIONED, SETTLEMENT)):
         return False
     if calendar.running == month:
         calendar.running = None
-        _put_away(tx, now, month)
+        _put_away(tx, situation, month)
         calendar.now = max(calendar.now, order.at)
         _tell_time(tx, calendar)
         return True
-    if now.closed(month):
+    if situation.closed(month):
         calendar.reopened = month
         tx.drop(HELD, month)
         _recompute(tx, [month], "re-run")
@@ -95,10 +95,10 @@ def _tell_time(tx: Transaction, calendar: Calendar) -> None:
         tx.send(SETTLEMENT, 0, Now(calendar.now))
 
 
-def _is_next(now: Situation, order: Close) -> bool:
-    runs, month = now.calendar.runs, order.month
-    in_turn = month == now.law.first_month or add_months(month, -1) in runs
-    return in_turn and now.operational(days_of(month)[-1]) and order.run == runs.get(month, 0) + 1
+def _is_next(situation: Situation, order: Close) -> bool:
+    runs, month = situation.calendar.runs, order.month
+    in_turn = month == situation.law.first_month or add_months(month, -1) in runs
+    return in_turn and situation.operational(days_of(month)[-1]) and order.run == runs.get(month, 0) + 1
 
 
 def _recompute(tx: Transaction, months: list[str], cause: str) -> None:
@@ -107,10 +107,10 @@ def _recompute(tx: Transaction, months: list[str], cause: str) -> None:
     tx.send(NOTIFIER, 0, SharesChanged(months))
 
 
-def _put_away(tx: Transaction, now: Situation, month: str) -> None:
-    runs = now.calendar.runs
+def _put_away(tx: Transaction, situation: Situation, month: str) -> None:
+    runs = situation.calendar.runs
     older = {own: runs[own] for own in (add_months(month, -1), month) if own in runs and add_months(own, 1) in runs}
     for service in (*PARTITIONED, SETTLEMENT):
         tx.broadcast(service, Archive({month: runs[month]}, older))
     # Its loss ratio stands in for next year's coefficient.
-    tx.tell_balance(now.open_days(add_months(month, 12)), "coefficient")
+    tx.tell_balance(situation.open_days(add_months(month, 12)), "coefficient")

@@ -5,7 +5,7 @@ import copy
 from oblik.runtime.topology import LEDGER, METERING, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
-from oblik.tables.ledger import BOOKS, CALENDAR, ORIGINS, Situation, situation
+from oblik.tables.ledger import BOOKS, CALENDAR, ORIGINS, Situation, read_situation
 from oblik_ledger import calendar, reference
 from oblik_schemas.facts import AnyFact, Close, Configure, Reading, Readings, Records, Retry, Rows, Taken, Tick
 from oblik_schemas.messages import NewReadings, NewRows, RetryDead
@@ -31,18 +31,20 @@ def handle(tx: Transaction, facts: list[AnyFact]) -> None:
         tx.writes(BOOKS, first.book).update(first.entries)
         tx.done = 1
         return
-    now = situation(tx)
-    before = copy.deepcopy(now.calendar)
+    situation = read_situation(tx)
+    before = copy.deepcopy(situation.calendar)
     if isinstance(first, Tick | Close):
-        finished = calendar.tick(tx, now, first) if isinstance(first, Tick) else calendar.close(tx, now, first)
+        finished = (
+            calendar.tick(tx, situation, first) if isinstance(first, Tick) else calendar.close(tx, situation, first)
+        )
         tx.done = int(finished)
     else:
-        _pass_on(tx, now, facts)
-    if now.calendar != before:
-        tx.put(CALENDAR, "", now.calendar)
+        _pass_on(tx, situation, facts)
+    if situation.calendar != before:
+        tx.put(CALENDAR, "", situation.calendar)
 
 
-def _pass_on(tx: Transaction, now: Situation, facts: list[AnyFact]) -> None:
+def _pass_on(tx: Transaction, situation: Situation, facts: list[AnyFact]) -> None:
     readings: list[Reading] = []
     for place, fact in enumerate(facts):
         if isinstance(fact, Readings):
@@ -53,7 +55,7 @@ def _pass_on(tx: Transaction, now: Situation, facts: list[AnyFact]) -> None:
             for partition, rows in tx.route(fact.rows, fact.keys):
                 tx.send(_OWNERS[fact.kind], partition, NewRows(fact.kind, fact.at, rows))
         elif isinstance(fact, Rows):
-            reference.record(tx, now, fact)
+            reference.record(tx, situation, fact)
         elif isinstance(fact, Records):
             tx.writes(BOOKS, fact.book).update(fact.entries)
         elif isinstance(fact, Retry):
@@ -64,7 +66,7 @@ def _pass_on(tx: Transaction, now: Situation, facts: list[AnyFact]) -> None:
             tx.done = place
             break
     if readings:
-        calendar.open_days(tx, now, max(reading.day for reading in readings))
+        calendar.open_days(tx, situation, max(reading.day for reading in readings))
         for partition, batch in tx.route(readings, (reading.point for reading in readings)):
             tx.send(METERING, partition, NewReadings(batch))
 

@@ -12,7 +12,7 @@ from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import FULL, Transaction
 from oblik.tables.ledger import Held, Situation
 from oblik.tables.metering import CHANNELS, HELD, HELD_ACCEPTANCES, HELD_READINGS, WITHHELD, PointState
-from oblik_metering.points import Points
+from oblik_metering.points import PointStates
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import Direction
 from oblik_schemas.inputs import Acceptance
@@ -23,9 +23,9 @@ _ALWAYS_TOLD = ("cutoff", "site", "re-run", "settings")
 _LOOKBACK = LOOKBACK_DAYS * DAY
 
 
-class Channels:
-    def __init__(self, tx: Transaction, now: Situation, points: Points) -> None:
-        self._tx, self._now, self._points = tx, now, points
+class ChannelUpdates:
+    def __init__(self, tx: Transaction, situation: Situation, points: PointStates) -> None:
+        self._tx, self._situation, self._points = tx, situation, points
         # Day -> direction -> point -> why it must be resolved again.
         self._due: dict[date, dict[Direction, dict[str, str]]] = defaultdict(lambda: {"in": {}, "out": {}})
         self._readings: dict[tuple[date, Direction], list[Reading]] = defaultdict(list)
@@ -45,7 +45,7 @@ class Channels:
             self._readings[reading.day, reading.direction].append(reading)
 
     def accept(self, at: int, row: Acceptance) -> None:
-        if self._now.closed(month := month_of(row.day)):
+        if self._situation.closed(month := month_of(row.day)):
             kept = self._tx.get(HELD_ACCEPTANCES, row.point, month) or []
             self._tx.put(HELD_ACCEPTANCES, row.point, [*kept, (at, row.model_dump_json().encode())], month)
             self._tx.put(HELD, f"acceptances/{row.point}/{row.day}", Held("acceptances", row.point, at, row.day), month)
@@ -54,11 +54,11 @@ class Channels:
             self._mark(row.day, row.direction, row.point, "decision")
 
     def relink(self, points: list[str]) -> None:
-        self._mark_all(points, self._now.open_days(), "site")
+        self._mark_all(points, self._situation.open_days(), "site")
 
     def revisit(self, points: list[str], months: list[str], cause: str) -> None:
         self._points.load(points)
-        self._mark_all(points, [day for month in months for day in self._now.open_days(month)], cause)
+        self._mark_all(points, [day for month in months for day in self._situation.open_days(month)], cause)
 
     def cut_off(self, days: list[date]) -> None:
         """Find the channels that did not come whole and in time."""
@@ -85,10 +85,10 @@ class Channels:
 
     def resolve(self) -> None:
         for (day, direction), readings in self._readings.items():
-            if self._now.closed(month_of(day)):
+            if self._situation.closed(month_of(day)):
                 self._hold(day, direction, readings)
             else:
-                cause = "late-reading" if self._now.settled(day) else "reading"
+                cause = "late-reading" if self._situation.settled(day) else "reading"
                 due = self._due[day][direction]
                 self._due[day][direction] = dict.fromkeys((reading.point for reading in readings), cause) | due
         # In time order, because a day's measured values feed later days' substitutes.
@@ -109,10 +109,10 @@ class Channels:
             causes[point] = cause
 
     def _mark_all(self, points: Iterable[str], days: list[date], cause: str) -> None:
-        first = self._now.law.first_day
-        settled = [day for day in days if self._now.settled(day)]
+        first = self._situation.law.first_day
+        settled = [day for day in days if self._situation.settled(day)]
         # Readings from before the first month are history for its substitutes.
-        history = days_between(first - _LOOKBACK, first - DAY) if not self._now.closed(month_of(first)) else []
+        history = days_between(first - _LOOKBACK, first - DAY) if not self._situation.closed(month_of(first)) else []
         for point in points:
             state = self._points.states[point]
             link = state.link(point)
@@ -131,7 +131,7 @@ class Channels:
         touched = self._take_in(day, direction, stored)
         outcomes = {point: self._merge(day, point, states[point], stored[point]) for point in causes}
         self._substitute(day, direction, outcomes)
-        is_open = self._now.is_open(day)
+        is_open = self._situation.is_open(day)
         for point, cause in causes.items():
             state, channel = states[point], stored[point]
             new = stored[point] = _with_outcome(channel, outcomes[point], self._is_gap(day, direction, point))
@@ -168,7 +168,7 @@ class Channels:
 
     def _merge(self, day: date, point: str, state: PointState, channel: ChannelDay | None) -> Outcome | None:
         """None for the usual case, which needs no outcome."""
-        law, link = self._now.law, state.link(point)
+        law, link = self._situation.law, state.link(point)
         if channel is None:
             return Outcome([None] * hours_in(day), False)
         limit = link.capacity_w * law.terms(month_of(day)).capacity_multiple if link and link.capacity_w else None
@@ -186,14 +186,14 @@ class Channels:
 
     def _is_gap(self, day: date, direction: Direction, point: str) -> bool:
         """Whether a missing hour of this channel-day would have to be substituted."""
-        if not self._now.settled(day):
+        if not self._situation.settled(day):
             return False
         link = self._points.states[point].link(point)
         return bool(link and link.hourly and _is_due(link, day, direction))
 
     def _substitute(self, day: date, direction: Direction, outcomes: dict[str, Outcome | None]) -> None:
         gaps = {p: o for p, o in outcomes.items() if o and None in o.measured and self._is_gap(day, direction, p)}
-        method, states = self._now.settings.substitution, self._points.states
+        method, states = self._situation.settings.substitution, self._points.states
         with_history = [point for point in gaps if states[point].has_readings]
         for earlier in first_needed(day, method) if with_history else ():
             self._load(earlier, direction, with_history)
@@ -202,7 +202,7 @@ class Channels:
                 history = partial(self._history, direction, point, with_history)
                 outcome.substitutes = substitute(day, outcome.measured, history, method)
             if day not in states[point].gaps:
-                states[point].gaps = [*filter(self._now.is_open, states[point].gaps), day]
+                states[point].gaps = [*filter(self._situation.is_open, states[point].gaps), day]
                 self._points.save(point)
 
     def _history(self, direction: Direction, point: str, companions: list[str], day: date) -> Hours | None:
@@ -219,7 +219,7 @@ class Channels:
         gaps = self._points.states[point].gaps
         if gaps and (old and old.measured) != (new and new.measured):
             for gap in gaps:
-                if day < gap <= day + _LOOKBACK and self._now.is_open(gap):
+                if day < gap <= day + _LOOKBACK and self._situation.is_open(gap):
                     self._mark(gap, direction, point, "history")
 
     def _load(self, day: date, direction: Direction, points: Iterable[str]) -> dict[str, ChannelDay | None]:

@@ -7,14 +7,14 @@ from oblik.rules.time.days import days_of
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.tables.ledger import Held, Situation
-from oblik.tables.metering import BOUNDARY, HELD, POINTS, WAITING, Declaration, PointState
+from oblik.tables.metering import BOUNDARY, HELD, POINTS, WAITING, DeclaredPoint, PointState
 from oblik_schemas.inputs import Point
 from oblik_schemas.messages import Attach, Attachment, Link
 
 
-class Points:
-    def __init__(self, tx: Transaction, now: Situation) -> None:
-        self._tx, self._now = tx, now
+class PointStates:
+    def __init__(self, tx: Transaction, situation: Situation) -> None:
+        self._tx, self._situation = tx, situation
         self.states: dict[str, PointState] = {}
 
     def load(self, points: Iterable[str]) -> None:
@@ -27,7 +27,7 @@ class Points:
         self._tx.put(POINTS, point, state)
         waits = state.has_readings and state.link(point) is None
         if state.has_readings:
-            self._tx.put(WAITING, point, self._now.calendar.now if waits else None)
+            self._tx.put(WAITING, point, self._situation.calendar.now if waits else None)
 
     def all(self) -> list[str]:
         self.states.update(self._stored | self.states)
@@ -43,9 +43,9 @@ class Points:
             if old and old.at > at:
                 continue
             attachment = Attachment(row.point, row.channels == "in+out", row.start, row.end, row.metering_operator)
-            new = Declaration(at, attachment, row.site, row.boundary, row.buyer)
+            new = DeclaredPoint(at, attachment, row.site, row.boundary, row.buyer)
             # A withdrawal is kept, as a point of nothing, so that an older row cannot come back.
-            state.declared = new = Declaration(at, Attachment(row.point)) if row.withdrawn else new
+            state.declared = new = DeclaredPoint(at, Attachment(row.point)) if row.withdrawn else new
             self.save(row.point)
             if old and (old.attachment, old.site, old.boundary, old.buyer) == _content(new):
                 continue
@@ -54,7 +54,7 @@ class Points:
             joined += [(new.site, row.point, attachment)] if new.site else []
             if new.boundary or (old and old.boundary):
                 self._tx.put(BOUNDARY, row.point, state.boundary)
-                self._tx.tell_balance(self._now.open_days(), "point", boundary=True)
+                self._tx.tell_balance(self._situation.open_days(), "point", boundary=True)
                 self._hold(at, [attachment, *([old.attachment] if old else [])])
         for partition, items in self._tx.route(joined, (site for site, _, _ in joined)):
             self._tx.send(REGISTRY, partition, Attach(items))
@@ -74,10 +74,10 @@ class Points:
         return dict(self._tx.scan(POINTS, partition=self._tx.partition))
 
     def _hold(self, at: int, attachments: list[Attachment]) -> None:
-        for month in filter(self._now.closed, self._now.months):
+        for month in filter(self._situation.closed, self._situation.months):
             if any(own.covers(day) for own in attachments for day in days_of(month)):
                 self._tx.put(HELD, f"points/{attachments[0].point}", Held("points", attachments[0].point, at), month)
 
 
-def _content(declared: Declaration) -> tuple[Attachment, str | None, str | None, str | None]:
+def _content(declared: DeclaredPoint) -> tuple[Attachment, str | None, str | None, str | None]:
     return declared.attachment, declared.site, declared.boundary, declared.buyer

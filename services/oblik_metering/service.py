@@ -3,17 +3,17 @@
 from oblik.runtime.topology import METERING
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
-from oblik.tables.ledger import situation
-from oblik_metering.channels import Channels
-from oblik_metering.points import Points
+from oblik.tables.ledger import read_situation
+from oblik_metering.channels import ChannelUpdates
+from oblik_metering.points import PointStates
 from oblik_schemas.inputs import Acceptance, Point
 from oblik_schemas.messages import AnyMessage, Cutoff, Links, NewReadings, NewRows, Recompute, Revisit
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
-    now = situation(tx)
-    points = Points(tx, now)
-    channels = Channels(tx, now, points)
+    situation = read_situation(tx)
+    points = PointStates(tx, situation)
+    channels = ChannelUpdates(tx, situation, points)
     for place, message in enumerate(messages):
         match message:
             case NewReadings():

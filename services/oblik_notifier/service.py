@@ -10,8 +10,8 @@ from oblik.runtime.topology import NOTIFIER
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
 from oblik.tables.balances import day_balance
-from oblik.tables.ledger import Situation, situation
-from oblik.tables.notifier import SET_ASIDE, SET_ASIDE_DAYS, SHARES, STALE_SHARES, ToldShare
+from oblik.tables.ledger import Situation, read_situation
+from oblik.tables.notifier import SET_ASIDE, SET_ASIDE_DAYS, SHARES, STALE_SHARES, PublishedShare
 from oblik_notifier.site_events import publish_changes
 from oblik_schemas.events import GraphEvent, MoveEvent, ShareEvent
 from oblik_schemas.messages import AnyMessage, GraphsReleased, Moves, Release, SharesChanged, SiteGraphsChanged
@@ -21,7 +21,7 @@ _MOST_SET_ASIDE = 20_000
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
-    now = situation(tx)
+    situation = read_situation(tx)
     changed: dict[date, list[SiteGraphsChanged]] = defaultdict(list)
     released: dict[date, GraphsReleased] = {}
     for message in messages:
@@ -40,25 +40,25 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
                 tx.writes(STALE_SHARES).update(dict.fromkeys(message.months, True))
                 tx.pending = True
     for day in sorted(changed.keys() | released.keys()):
-        _pass_on(tx, now, day, changed[day], at_once=day in released or now.operational(day))
+        _pass_on(tx, situation, day, changed[day], at_once=day in released or situation.operational(day))
     for _, message in sorted(released.items()):
         _publish_graphs(tx, message)
 
 
 def flush(tx: Transaction) -> None:
-    now = situation(tx)
+    situation = read_situation(tx)
     for day in sorted(map(date.fromisoformat, tx.keys(SET_ASIDE_DAYS))):
-        _pass_on(tx, now, day, [], at_once=True)
+        _pass_on(tx, situation, day, [], at_once=True)
     for month in sorted(tx.keys(STALE_SHARES)):
         tx.put(STALE_SHARES, month, None)
-        if month in now.months:
-            _publish_shares(tx, now, month)
+        if month in situation.months:
+            _publish_shares(tx, situation, month)
 
 
-def _pass_on(tx: Transaction, now: Situation, day: date, news: list[SiteGraphsChanged], at_once: bool) -> None:
+def _pass_on(tx: Transaction, situation: Situation, day: date, news: list[SiteGraphsChanged], at_once: bool) -> None:
     entries, count = tx.get(SET_ASIDE_DAYS, str(day)) or (0, 0)
     count += sum(message.count for message in news)
-    if (at_once or count >= _MOST_SET_ASIDE) and day not in now.passing_cutoff:
+    if (at_once or count >= _MOST_SET_ASIDE) and day not in situation.passing_cutoff:
         earlier = tx.many(SET_ASIDE, map(str, range(entries)), day).values() if entries else ()
         publish_changes(tx, day, [*earlier, *(message.changes for message in news)])
         if entries:
@@ -86,11 +86,11 @@ def _publish_moves(tx: Transaction, message: Moves) -> None:
         publish(tx, tx.topology.supplier_topic(moved.supplier, "notices"), f"{moved.site}/{moved.month}", event)
 
 
-def _publish_shares(tx: Transaction, now: Situation, month: str) -> None:
-    told, shares = dict(tx.scan(SHARES, month)), month_shares(tx, now, month)
+def _publish_shares(tx: Transaction, situation: Situation, month: str) -> None:
+    told, shares = dict(tx.scan(SHARES, month)), month_shares(tx, situation, month)
     for supplier in sorted(told.keys() | shares.keys()):
         old, periods = told.get(supplier), shares.get(supplier, [])
-        new = ToldShare.of((old.version if old else now.calendar.version_floor) + 1, periods)
+        new = PublishedShare.of((old.version if old else situation.calendar.version_floor) + 1, periods)
         if old is None or old.periods != new.periods:
             tx.put(SHARES, supplier, new, month)
             event = ShareEvent(supplier=supplier, month=month, version=new.version, periods=periods)

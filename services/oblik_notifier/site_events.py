@@ -10,12 +10,12 @@ from oblik.queries.graphs import Fields, notice, site_graph
 from oblik.rules.time.days import hour_starts
 from oblik.runtime.publishing import publish_fields
 from oblik.runtime.transaction import Transaction, slices
-from oblik.tables.graphs import Change, SiteGraph
+from oblik.tables.graphs import GraphChange, StoredGraph
 from oblik_schemas.events import SiteGraphsEvent, SubstitutionEvent
 
 # Keeps an event under the 1 MB that a Kafka consumer takes by default.
 _SITES_AN_EVENT = 1000
-_decode = msgspec.msgpack.Decoder(list[Change]).decode
+_decode = msgspec.msgpack.Decoder(list[GraphChange]).decode
 
 
 def publish_changes(tx: Transaction, day: date, batches: Iterable[bytes]) -> None:
@@ -25,7 +25,7 @@ def publish_changes(tx: Transaction, day: date, batches: Iterable[bytes]) -> Non
         if graph.supplier:
             graphs[graph.supplier].append(site_graph(site, graph))
         if before and before.supplier and before.supplier != graph.supplier:
-            graphs[before.supplier].append(site_graph(site, SiteGraph("", [], graph.version, graph.cause)))
+            graphs[before.supplier].append(site_graph(site, StoredGraph("", [], graph.version, graph.cause)))
         if before or graph.detail:
             for fields in _notices(site, day, graph, before):
                 topic = tx.topology.supplier_topic(fields["supplier"], "notices")
@@ -36,18 +36,18 @@ def publish_changes(tx: Transaction, day: date, batches: Iterable[bytes]) -> Non
             publish_fields(tx, tx.topology.supplier_topic(supplier, "sites"), str(day), SiteGraphsEvent, fields)
 
 
-def _latest(batches: Iterable[bytes]) -> dict[str, Change]:
+def _latest(batches: Iterable[bytes]) -> dict[str, GraphChange]:
     """Each site's last graph, against what it had before its first change."""
-    changes: dict[str, Change] = {}
+    changes: dict[str, GraphChange] = {}
     for batch in batches:
         for change in _decode(batch):
             if first := changes.get(change.site):
-                change.before = first.before or SiteGraph(first.graph.supplier, [])
+                change.before = first.before or StoredGraph(first.graph.supplier, [])
             changes[change.site] = change
     return changes
 
 
-def _notices(site: str, day: date, graph: SiteGraph, before: SiteGraph | None) -> list[Fields]:
+def _notices(site: str, day: date, graph: StoredGraph, before: StoredGraph | None) -> list[Fields]:
     old, new = notice(site, day, before), notice(site, day, graph)
     if old and new and old["supplier"] == new["supplier"]:
         same = all(old[field] == new[field] for field in ("hours", "reason", "large_correction"))

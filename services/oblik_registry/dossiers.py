@@ -21,9 +21,9 @@ _CAUSES = {"sites": "site", "volumes": "volume", "switches": "switch"}
 class Dossiers:
     """Lists in a dossier are replaced, never changed, so a shallow copy keeps what it was."""
 
-    def __init__(self, tx: Transaction, now: Situation) -> None:
-        self._tx, self._now = tx, now
-        self._closed = [month for month in now.months if now.closed(month)]
+    def __init__(self, tx: Transaction, situation: Situation) -> None:
+        self._tx, self._situation = tx, situation
+        self._closed = [month for month in situation.months if situation.closed(month)]
         self.current: dict[str, Dossier] = {}
         # Only for those that have changed.
         self.before: dict[str, Dossier] = {}
@@ -61,7 +61,7 @@ class Dossiers:
             dossier.points = sorted([*others, attachment] if attachment else others, key=lambda own: own.point)
             for month in self._closed:
                 if attachment is None or any(map(attachment.covers, days_of(month))):
-                    self._hold(month, "points", point, self._now.calendar.now)
+                    self._hold(month, "points", point, self._situation.calendar.now)
 
     def adopt(self, message: Children) -> None:
         self.touch([parent for parent, _, _ in message.items], "sub-consumer")
@@ -84,7 +84,7 @@ class Dossiers:
             was, contract = old.contract, new.contract
             if contract is None or (was is None and old != _EMPTY):
                 named = new.volumes or new.switches or new.points or new.children
-                tx.put(UNKNOWN, site, self._now.calendar.now if named and contract is None else None)
+                tx.put(UNKNOWN, site, self._situation.calendar.now if named and contract is None else None)
             if was is not contract:
                 if was:
                     tx.list_line(SITE_LINES, site_line(site, was), present=False)

@@ -16,11 +16,11 @@ from oblik_registry.dossiers import Dossiers
 from oblik_schemas.messages import Moved, Moves, SitesChanged
 
 
-def restate(tx: Transaction, now: Situation, dossiers: Dossiers, stale: dict[date, dict[str, str]]) -> None:
+def restate(tx: Transaction, situation: Situation, dossiers: Dossiers, stale: dict[date, dict[str, str]]) -> None:
     """Adds to `stale` the site-days whose graphs the new standings may change."""
     if not dossiers.causes:
         return
-    terms, changes = now.law.terms(now.law.first_month), defaultdict[str, Counter[Counted]](Counter)
+    terms, changes = situation.law.terms(situation.law.first_month), defaultdict[str, Counter[Counted]](Counter)
     tracked = {}
     for site, cause in dossiers.causes.items():
         new = dossiers.current[site]
@@ -28,16 +28,16 @@ def restate(tx: Transaction, now: Situation, dossiers: Dossiers, stale: dict[dat
         if not (new.plain(terms) and old.plain(terms)):
             tracked[site] = cause
         elif old is not new:
-            totals.count(changes, now, old, {}, -1)
-            totals.count(changes, now, new, {}, 1)
-    restatement = _Restatement(tx, now, dossiers, tracked, stale)
+            totals.count(changes, situation, old, {}, -1)
+            totals.count(changes, situation, new, {}, 1)
+    restatement = _Restatement(tx, situation, dossiers, tracked, stale)
     for site, cause in tracked.items():
         before, after = restatement.site(site, cause)
         new = dossiers.current[site]
         if before != after or site in dossiers.before:
-            totals.count(changes, now, dossiers.before.get(site, new), before, -1)
-            totals.count(changes, now, new, after, 1)
-    totals.apply(tx, now, changes)
+            totals.count(changes, situation, dossiers.before.get(site, new), before, -1)
+            totals.count(changes, situation, new, after, 1)
+    totals.apply(tx, situation, changes)
     for batch in slices(restatement.moves):
         tx.send(NOTIFIER, 0, Moves(batch))
 
@@ -46,15 +46,15 @@ class _Restatement:
     def __init__(
         self,
         tx: Transaction,
-        now: Situation,
+        situation: Situation,
         dossiers: Dossiers,
         sites: dict[str, str],
         stale: dict[date, dict[str, str]],
     ) -> None:
-        self._tx, self._now, self._dossiers, self._stale = tx, now, dossiers, stale
-        self._open = set(now.open_months)
-        self._days = {month: now.open_days(month) for month in self._open}
-        self._months = now.deciding_months
+        self._tx, self._situation, self._dossiers, self._stale = tx, situation, dossiers, stale
+        self._open = set(situation.open_months)
+        self._days = {month: situation.open_days(month) for month in self._open}
+        self._months = situation.deciding_months
         self._standings = {month: tx.mine(STANDINGS, sites, month) for month in self._months}
         self._tallies = {month: tx.mine(TALLIES, sites, month) for month in self._months}
         self._families = descendants(tx, {site: dossiers.current[site] for site in sites})
@@ -62,9 +62,9 @@ class _Restatement:
 
     def site(self, site: str, cause: str) -> tuple[dict[str, Standing], dict[str, Standing]]:
         """Its standings by month, before and after."""
-        now, dossier = self._now, self._dossiers.current[site]
+        situation, dossier = self._situation, self._dossiers.current[site]
         children = self._families.get(site, [])
-        plain = dossier.plain(now.law.terms(now.law.first_month))
+        plain = dossier.plain(situation.law.terms(situation.law.first_month))
         if site in self._dossiers.before:
             self._tx.put(TRACKED, site, None if plain else True)
         before = {month: standings[site] for month, standings in self._standings.items() if site in standings}
@@ -72,10 +72,10 @@ class _Restatement:
         previous = None
         for month in self._months:
             tally = self._tallies[month].get(site) or Tally()
-            known, old = SiteMonth(month, dossier, children, tally, now.settled_days(month)), before.get(month)
+            known, old = SiteMonth(month, dossier, children, tally, situation.settled_days(month)), before.get(month)
             new = old
             if month in self._open:
-                new = None if plain or not _is_listed(dossier, month) else stand(known, previous, now.law)
+                new = None if plain or not _is_listed(dossier, month) else stand(known, previous, situation.law)
                 self._store(site, month, old, new, tally, cause)
             previous = (known, new) if new else None
             after |= {month: new} if new else {}
@@ -101,7 +101,7 @@ class _Restatement:
                 self._tx.send(AGGREGATOR, self._tx.topology.partition_for(old.parent), message)
 
     def _announce(self, site: str, month: str, old: Standing | None, new: Standing | None) -> None:
-        version = max(old.move_version if old else 0, self._now.calendar.version_floor)
+        version = max(old.move_version if old else 0, self._situation.calendar.version_floor)
         was, told = self._told(month, old), self._told(month, new)
         if was != told:
             if was and (told is None or told[0] != was[0]):
@@ -117,7 +117,7 @@ class _Restatement:
         """The supplier that is told of the site's move, and the move."""
         if standing is None or standing.move is None or standing.move.state == "expected" or not standing.spans:
             return None
-        return self._now.last_resort.spans(standing.spans, month)[0][2], standing.move
+        return self._situation.last_resort.spans(standing.spans, month)[0][2], standing.move
 
 
 def _moved(site: str, month: str, version: int, supplier: str, move: Move, state: str) -> Moved:

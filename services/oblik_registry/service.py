@@ -8,7 +8,7 @@ from oblik.rules.time.days import days_of, month_of
 from oblik.runtime.topology import AGGREGATOR, REGISTRY
 from oblik.runtime.transaction import FULL, Transaction, slices
 from oblik.runtime.worker import Service
-from oblik.tables.ledger import Situation, situation
+from oblik.tables.ledger import Situation, read_situation
 from oblik.tables.registry import HELD, PROFILED, TRACKED
 from oblik_registry import tallies, totals
 from oblik_registry.dossiers import Dossiers
@@ -28,8 +28,8 @@ from oblik_schemas.messages import (
 
 
 class _Batch:
-    def __init__(self, tx: Transaction, now: Situation) -> None:
-        self.tx, self.now, self.dossiers = tx, now, Dossiers(tx, now)
+    def __init__(self, tx: Transaction, situation: Situation) -> None:
+        self.tx, self.situation, self.dossiers = tx, situation, Dossiers(tx, situation)
         # Day -> site -> cause: whose channels have changed, and whose graphs must be made again.
         self.read: dict[date, dict[str, str]] = defaultdict(dict)
         self.stale: dict[date, dict[str, str]] = defaultdict(dict)
@@ -38,7 +38,7 @@ class _Batch:
         """Note what the message asks for, and return about how many site-days of work that is."""
         match message:
             case SitesChanged():
-                if self.now.is_open(message.day):
+                if self.situation.is_open(message.day):
                     self.read[message.day].update(dict.fromkeys(message.sites, message.cause))
                 return len(message.sites)
             case NewRows():
@@ -49,7 +49,7 @@ class _Batch:
             case Children():
                 self.dossiers.adopt(message)
             case TellTotals():
-                totals.tell(self.tx, self.now)
+                totals.tell(self.tx, self.situation)
             case DaysOpened():
                 self._open(message.days)
             case Cutoff():
@@ -59,30 +59,30 @@ class _Batch:
             case Recompute():
                 for month in message.months:
                     self.tx.drop(HELD, month)
-                    totals.recount(self.tx, self.now, month)
+                    totals.recount(self.tx, self.situation, month)
                 self.tx.revisit(self._tracked(), message.months, message.cause)
                 return FULL
             case Revisit():
                 self.dossiers.touch(message.keys, message.cause)
                 for month in message.months:
-                    self._reread(message.keys, self.now.open_days(month), message.cause)
+                    self._reread(message.keys, self.situation.open_days(month), message.cause)
                 return len(message.keys) * (4 + 31 * len(message.months))
         return 1
 
     def finish(self) -> None:
-        now, dossiers = self.now, self.dossiers
-        self._reread(dossiers.repointed(), now.open_days(), "point")
+        situation, dossiers = self.situation, self.dossiers
+        self._reread(dossiers.repointed(), situation.open_days(), "point")
         for day, causes in self.read.items():
             self.stale[day] |= causes
             # Until its cutoff a day decides nothing, so the morning's readings only pass through.
-            if now.settled(day):
+            if situation.settled(day):
                 dossiers.load(causes)
                 tallies.update(self.tx, day, {site: dossiers.current[site].points for site in causes})
                 for site, cause in causes.items():
                     dossiers.causes.setdefault(site, cause)
         # Saved first: a parent reads its descendants' dossiers, and some may be in this batch.
         dossiers.save()
-        restate(self.tx, now, dossiers, self.stale)
+        restate(self.tx, situation, dossiers, self.stale)
         for day, causes in sorted(self.stale.items()):
             by_cause: dict[str, list[str]] = defaultdict(list)
             for site, cause in causes.items():
@@ -108,8 +108,8 @@ class _Batch:
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
-    batch, size = _Batch(tx, situation(tx)), 0
-    tallies.catch_up(tx, batch.now)
+    batch, size = _Batch(tx, read_situation(tx)), 0
+    tallies.catch_up(tx, batch.situation)
     for place, message in enumerate(messages):
         # A recount reads what is committed, so it goes first in its batch.
         if size >= FULL or (place and isinstance(message, Recompute)):

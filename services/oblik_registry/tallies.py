@@ -13,10 +13,10 @@ from oblik.tables.registry import DOSSIERS, TALLIED_THROUGH, TALLIES, TRACKED
 from oblik_schemas.messages import Attachment
 
 
-def catch_up(tx: Transaction, now: Situation) -> None:
+def catch_up(tx: Transaction, situation: Situation) -> None:
     """Count the days that have passed their cutoffs since the last batch. Any site may be restated after this."""
-    counted = tx.get(TALLIED_THROUGH, "", partition=tx.partition) or now.law.first_day - DAY
-    if days := days_between(counted + DAY, now.calendar.cutoff_through):
+    counted = tx.get(TALLIED_THROUGH, "", partition=tx.partition) or situation.law.first_day - DAY
+    if days := days_between(counted + DAY, situation.calendar.cutoff_through):
         tx.put(TALLIED_THROUGH, "", days[-1])
         for sites in slices(tx.keys(TRACKED, partition=tx.partition), 10_000):
             hourly = {site: own.points for site, own in tx.mine(DOSSIERS, sites).items() if own.hourly_from}

@@ -15,11 +15,13 @@ from oblik_schemas.messages import SharesChanged, TellTotals
 Changes = defaultdict[str, Counter[Counted]]
 
 
-def count(changes: Changes, now: Situation, dossier: Dossier, standings: Mapping[str, Standing], sign: int) -> None:
+def count(
+    changes: Changes, situation: Situation, dossier: Dossier, standings: Mapping[str, Standing], sign: int
+) -> None:
     """Add a site's part, or take it away. Closed months are left as they are, and recounted for a re-run."""
     if not (dossier.contracts and (standings or dossier.volumes)):
         return
-    if standings and dossier.plain(now.law.terms(now.law.first_month)):
+    if standings and dossier.plain(situation.law.terms(situation.law.first_month)):
         standings = {}
     for month, standing in standings.items():
         if standing.group != "b":
@@ -30,37 +32,37 @@ def count(changes: Changes, now: Situation, dossier: Dossier, standings: Mapping
     sources = {volume.month for volume in dossier.volumes}
     for source in sources:
         month, eve = add_months(source, 2), add_months(source, 1)
-        if month >= now.law.first_month and not now.closed(month) and (wh := dossier.volume(source)):
+        if month >= situation.law.first_month and not situation.closed(month) and (wh := dossier.volume(source)):
             for name, listed, number in (("1st", month, 1), ("25th", eve, 25)):
                 if (holder := supplier_on(dossier.spans(listed), number)) and _in_b(standings, listed):
                     changes[month][name, holder, 1, 31] += sign * wh
-    if not now.settings.residual:
+    if not situation.settings.residual:
         for month in {add_months(source, ahead) for source in sources for ahead in (1, 2)}:
             if (average := dossier.average_day(month)) and _in_b(standings, month):
                 for first, last, supplier in dossier.spans(month):
                     changes[month]["average", supplier, first, last] += sign * average[0]
 
 
-def apply(tx: Transaction, now: Situation, changes: Changes) -> None:
-    months = [month for month, own in changes.items() if any(own.values()) and not now.closed(month)]
+def apply(tx: Transaction, situation: Situation, changes: Changes) -> None:
+    months = [month for month, own in changes.items() if any(own.values()) and not situation.closed(month)]
     for month in months:
         summed = Counter(tx.get(TOTALS, month, partition=tx.partition))
         summed.update(changes[month])
-        _store(tx, now, month, summed)
+        _store(tx, situation, month, summed)
 
 
-def recount(tx: Transaction, now: Situation, month: str) -> None:
+def recount(tx: Transaction, situation: Situation, month: str) -> None:
     # The same months as a restatement reads, or what it takes away would not be what was counted here.
-    stored = {own: dict(tx.scan(STANDINGS, own, tx.partition)) for own in now.deciding_months}
+    stored = {own: dict(tx.scan(STANDINGS, own, tx.partition)) for own in situation.deciding_months}
     changes: Changes = defaultdict(Counter)
     for site, dossier in tx.scan(DOSSIERS, partition=tx.partition):
-        count(changes, now, dossier, {own: found[site] for own, found in stored.items() if site in found}, 1)
-    _store(tx, now, month, changes[month])
+        count(changes, situation, dossier, {own: found[site] for own, found in stored.items() if site in found}, 1)
+    _store(tx, situation, month, changes[month])
 
 
-def _store(tx: Transaction, now: Situation, month: str, summed: Counter[Counted]) -> None:
+def _store(tx: Transaction, situation: Situation, month: str, summed: Counter[Counted]) -> None:
     tx.put(TOTALS, month, {key: amount for key, amount in summed.items() if amount})
-    if now.open_days(month):
+    if situation.open_days(month):
         untold = tx.get(UNTOLD_TOTALS, "", partition=tx.partition) or []
         tx.put(UNTOLD_TOTALS, "", sorted({*untold, month}))
         # It queues behind the rest of a large import, which then makes a few versions of each day and not hundreds.
@@ -68,10 +70,10 @@ def _store(tx: Transaction, now: Situation, month: str, summed: Counter[Counted]
             tx.send(REGISTRY, tx.partition, TellTotals())
 
 
-def tell(tx: Transaction, now: Situation) -> None:
+def tell(tx: Transaction, situation: Situation) -> None:
     if months := tx.get(UNTOLD_TOTALS, "", partition=tx.partition):
         tx.put(UNTOLD_TOTALS, "", None)
-        tx.tell_balance((day for month in months for day in now.open_days(month)), "registry")
+        tx.tell_balance((day for month in months for day in situation.open_days(month)), "registry")
         tx.send(NOTIFIER, 0, SharesChanged(months))
 
 

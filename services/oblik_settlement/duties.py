@@ -17,11 +17,11 @@ from oblik.reports.editions import Edition, read_edition, report_ids, reports_fo
 from oblik.reports.gather.source import NotYet, Source
 from oblik.reports.products import PRODUCTS
 from oblik.rules.time.days import add_months, stamp
-from oblik.rules.time.duties import Slot, schedule
+from oblik.rules.time.duties import DutySlot, schedule
 from oblik.runtime.files import names_in, replacing
 from oblik.runtime.topology import SETTLEMENT
 from oblik.runtime.transaction import Transaction
-from oblik.tables.duties import DONE, FAILURES, FINISHED, JOB, Done, Failure, Job
+from oblik.tables.duties import DONE, FAILURES, FINISHED, JOB, Done, DutyFailure, Job
 from oblik.tables.ledger import Situation
 from oblik_schemas.messages import Now
 from oblik_settlement.issuing import announce, issue, work_folder
@@ -33,9 +33,9 @@ STEP_ROWS = 5000
 _REPORT_ROWS = 100
 
 
-def do_duties(tx: Transaction, now: Situation, at: int) -> None:
+def do_duties(tx: Transaction, situation: Situation, at: int) -> None:
     # The tables are as of the calendar's time, which may be past that of the message.
-    step = _Step(tx, now, max(at, now.calendar.now))
+    step = _Step(tx, situation, max(at, situation.calendar.now))
     for slot, basis in step.due():
         step.attempt(slot, basis)
         if step.left <= 0:
@@ -44,9 +44,9 @@ def do_duties(tx: Transaction, now: Situation, at: int) -> None:
 
 
 class _Step:
-    def __init__(self, tx: Transaction, now: Situation, at: int) -> None:
-        self._tx, self._now, self._at = tx, now, at
-        self._source = Source(tx, now, at)
+    def __init__(self, tx: Transaction, situation: Situation, at: int) -> None:
+        self._tx, self._situation, self._at = tx, situation, at
+        self._source = Source(tx, situation, at)
         self._job = tx.get(JOB, "")
         self._done: dict[str, Done] = {}
         self.left = STEP_ROWS
@@ -54,16 +54,16 @@ class _Step:
             if not (self._job and name == self._spool(self._job).name):
                 shutil.rmtree(work_folder(tx) / name, ignore_errors=True)
 
-    def due(self) -> Iterator[tuple[Slot, str]]:
+    def due(self) -> Iterator[tuple[DutySlot, str]]:
         """The duty that was begun, then the others by deadline."""
-        tx, now, calendar = self._tx, self._now, self._now.calendar
+        tx, situation, calendar = self._tx, self._situation, self._situation.calendar
         finished, failures, found = dict(tx.scan(FINISHED)), dict(tx.scan(FAILURES)), []
-        for month in (*now.months, add_months(now.months[-1], 1)):
-            mark = f"{calendar.runs.get(month)}/{now.settings.duties_from}"
+        for month in (*situation.months, add_months(situation.months[-1], 1)):
+            mark = f"{calendar.runs.get(month)}/{situation.settings.duties_from}"
             if finished.get(month) == mark or month in (calendar.reopened, calendar.running):
                 continue
             self._done |= tx.scan(DONE, month)
-            slots = [slot for slot in schedule(now.law, month) if slot.kind in PRODUCTS]
+            slots = [slot for slot in schedule(situation.law, month) if slot.kind in PRODUCTS]
             begun = [(slot, PRODUCTS[slot.kind].basis(self._source, slot)) for slot in filter(self._begun, slots)]
             undone = [(slot, basis) for slot, basis in begun if basis is not None and self._stale(slot, basis)]
             if month in calendar.runs and len(begun) == len(slots) and not undone:
@@ -75,7 +75,7 @@ class _Step:
             if all(own.at < self._at for own in (self._done.get(slot.key), failures.get(slot.key)) if own):
                 yield slot, basis
 
-    def attempt(self, slot: Slot, basis: str) -> None:
+    def attempt(self, slot: DutySlot, basis: str) -> None:
         """A report that fails must hold up neither the others nor the month's close."""
         try:
             if not self._adopt(slot, basis):
@@ -85,17 +85,17 @@ class _Step:
         except Exception as error:
             cause = str(error) if isinstance(error, NotYet) else f"{type(error).__name__}: {error}"
             log.error("a duty failed", duty=slot.key, cause=cause, exc_info=not isinstance(error, NotYet))
-            self._tx.put(FAILURES, slot.key, Failure(self._at, cause[:500]))
+            self._tx.put(FAILURES, slot.key, DutyFailure(self._at, cause[:500]))
             self._tx.put(JOB, "", None)
             self.left -= _REPORT_ROWS
 
-    def _begun(self, slot: Slot) -> bool:
-        return slot.starts_at <= self._at and (slot.needs is None or self._now.operational(slot.needs))
+    def _begun(self, slot: DutySlot) -> bool:
+        return slot.starts_at <= self._at and (slot.needs is None or self._situation.operational(slot.needs))
 
-    def _stale(self, slot: Slot, basis: str) -> bool:
+    def _stale(self, slot: DutySlot, basis: str) -> bool:
         return slot.key not in self._done or self._done[slot.key].basis != basis
 
-    def _adopt(self, slot: Slot, basis: str) -> bool:
+    def _adopt(self, slot: DutySlot, basis: str) -> bool:
         """Take over what the disk says was done, if Redis does not know of it."""
         if not (path := self._mark(slot)).exists():
             return False
@@ -110,7 +110,7 @@ class _Step:
         self.left = 0 if marked.at < self._at and marked.basis != basis else self.left
         return True
 
-    def _produce(self, slot: Slot, basis: str) -> None:
+    def _produce(self, slot: DutySlot, basis: str) -> None:
         job, drafts = self._job, list[Draft]()
         if not (job and (job.key, job.basis) == (slot.key, basis) and self._spool(job).is_dir()):
             drafts = self._gather(slot)
@@ -132,7 +132,7 @@ class _Step:
             self._record(slot, done)
         self.left -= _REPORT_ROWS
 
-    def _gather(self, slot: Slot) -> list[Draft]:
+    def _gather(self, slot: DutySlot) -> list[Draft]:
         """Last first. Whoever had an edition is offered again, so that figures that are gone are taken back."""
         drafts = Drafts()
         for edition in self._editions(slot) if slot.key in self._done else ():
@@ -140,22 +140,22 @@ class _Step:
         PRODUCTS[slot.kind].gather(self._source, slot, drafts)
         return [draft for _, draft in sorted(drafts.items(), reverse=True)]
 
-    def _announce(self, slot: Slot, edition: Edition) -> None:
+    def _announce(self, slot: DutySlot, edition: Edition) -> None:
         if slot.key not in self._done or stamp(edition.issued_at) > self._done[slot.key].at:
             announce(self._tx, edition)
 
-    def _record(self, slot: Slot, done: Done) -> None:
+    def _record(self, slot: DutySlot, done: Done) -> None:
         self._tx.put(DONE, slot.key, done, slot.month)
         self._tx.put(FAILURES, slot.key, None)
         self._tx.put(JOB, "", None)
 
-    def _reports(self, slot: Slot) -> Iterator[str]:
+    def _reports(self, slot: DutySlot) -> Iterator[str]:
         return report_ids(self._tx, None, slot.period, slot.kind)
 
-    def _editions(self, slot: Slot) -> Iterator[Edition]:
+    def _editions(self, slot: DutySlot) -> Iterator[Edition]:
         return filter(None, (read_edition(self._tx, report) for report in self._reports(slot)))
 
-    def _mark(self, slot: Slot) -> Path:
+    def _mark(self, slot: DutySlot) -> Path:
         return reports_folder(self._tx) / "done" / slot.month / f"{slot.key}.json"
 
     def _spool(self, job: Job) -> Path:

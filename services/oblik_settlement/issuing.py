@@ -24,7 +24,7 @@ from oblik.reports.gather.source import Source
 from oblik.reports.products import PRODUCTS, RUN
 from oblik.reports.workbook.writer import csv_chunks, json_chunks, write_xlsx
 from oblik.rules.time.days import moment_of
-from oblik.rules.time.duties import KINDS, Slot
+from oblik.rules.time.duties import KINDS, DutySlot
 from oblik.runtime.files import move_folder
 from oblik.runtime.publishing import publish
 from oblik.runtime.store import View
@@ -39,7 +39,7 @@ def work_folder(view: View) -> Path:
     return reports_folder(view) / ".work"
 
 
-def issue(source: Source, slot: Slot, job: Job, draft: Draft) -> Edition:
+def issue(source: Source, slot: DutySlot, job: Job, draft: Draft) -> Edition:
     """The recipient's latest edition, which is a new one unless the figures are as they were."""
     view, recipient = source.view, Recipient(draft.role, draft.party)
     latest, digest = latest_edition(view, slot.period, slot.kind, recipient), draft.digest
@@ -48,7 +48,7 @@ def issue(source: Source, slot: Slot, job: Job, draft: Draft) -> Edition:
     number = latest.edition + 1 if latest else 1
     report = report_id(slot.period, slot.kind, recipient, number)
     run = int(job.basis.split("-")[1]) if job.basis.startswith(RUN) else None
-    paper = Paper(source.now.settings, source.parties, draft, slot.period, number, moment_of(job.at), run)
+    paper = Paper(source.situation.settings, source.parties, draft, slot.period, number, moment_of(job.at), run)
     scratch, folder = work_folder(view) / uuid.uuid4().hex, report_folder(view, report)
     assert folder is not None
     scratch.mkdir(parents=True)

@@ -16,8 +16,8 @@ from oblik_schemas.messages import RunMonth
 _ALIKE = ("series", "first_day", "last_day", "estimated", "shared")
 
 
-def run_month(tx: Transaction, now: Situation, order: RunMonth) -> Run:
-    run, lines = Closing(tx, now, order.month).run(order)
+def run_month(tx: Transaction, situation: Situation, order: RunMonth) -> Run:
+    run, lines = Closing(tx, situation, order.month).run(order)
     write_lines(lines, site_volumes_path(tx, order.month, order.run))
     forget_drafts(tx, order.month)
     tx.put(RUNS, str(order.run), run, order.month)

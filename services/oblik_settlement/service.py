@@ -8,7 +8,7 @@ import oblik.tables.runs  # noqa: F401
 from oblik.runtime.topology import SETTLEMENT
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
-from oblik.tables.ledger import situation
+from oblik.tables.ledger import read_situation
 from oblik_schemas.messages import AnyMessage, Now, RunMonth
 
 
@@ -19,13 +19,13 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
         case RunMonth() as order:
             from oblik_settlement.runs import run_month
 
-            run_month(tx, situation(tx), order)
+            run_month(tx, read_situation(tx), order)
             tx.done = 1
         case Now():
             from oblik_settlement.duties import do_duties
 
             times = [own.at for own in takewhile(lambda own: isinstance(own, Now), messages) if isinstance(own, Now)]
-            do_duties(tx, situation(tx), max(times))
+            do_duties(tx, read_situation(tx), max(times))
             tx.done = len(times)
         case _:
             tx.done = 1

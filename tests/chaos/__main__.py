@@ -94,9 +94,9 @@ def after_rebuild(trial, score, expected):
         done = trial.live.oblik("rebuild")
         assert done.returncode == 0, done.stderr
 
-    before = public_records(trial.desk)
+    before = public_records(trial.installation)
     score.strike(faults.wipe_redis_and_rebuild, rebuild)
-    again = [r for topic, own in public_records(trial.desk).items() for r in own[len(before.get(topic, [])) :]]
+    again = [r for topic, own in public_records(trial.installation).items() for r in own[len(before.get(topic, [])) :]]
     broken = [case for cases in broken_promises(trial, expected).values() for case in cases]
     return {"events that the rebuild had to send": again, "cases of all the above after the rebuild": broken}
 

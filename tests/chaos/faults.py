@@ -40,8 +40,8 @@ def kill_redis(trial):
 
 def kill_one_broker(trial):
     """The one that leads the facts. Readings must be taken again while it is still away."""
-    facts = trial.desk.store.topology.facts
-    leader = trial.desk.bus.admin.describe_topics([facts])[0]["partitions"][0]["leader_id"]
+    facts = trial.installation.store.topology.facts
+    leader = trial.installation.bus.admin.describe_topics([facts])[0]["partitions"][0]["leader_id"]
     time.sleep(trial.random.uniform(0.2, 1))
     trial.cluster.kill(leader)
     trial.request("POST", "/v1/readings", trial.month.posted[DAYS[0]][:1])
@@ -73,7 +73,7 @@ def add_and_remove_workers(trial):
 
 def wake_stale_worker(trial):
     """It is stopped in the middle of its work, and woken once another has committed on all its partitions."""
-    store = trial.desk.store
+    store = trial.installation.store
     trial.add_worker("metering")
     time.sleep(trial.random.uniform(0.2, 1))
     with paused(trial.child("metering")):
@@ -88,7 +88,7 @@ def wake_stale_worker(trial):
 
 
 def inject_poison(trial):
-    topology, count = trial.desk.store.topology, 0
+    topology, count = trial.installation.store.topology, 0
     empty = msgspec.Raw(encode({"type": "Unknown"}))
     poison = [
         trial.random.randbytes(200),
@@ -125,8 +125,8 @@ def stay_down_over_month_end(trial):
 
 
 def kill_during_close(trial):
-    trial.move_clock(trial.desk.situation().law.closes_at("2026-03"))
-    calendar = lambda: trial.desk.situation().calendar  # noqa: E731
+    trial.move_clock(trial.installation.situation().law.closes_at("2026-03"))
+    calendar = lambda: trial.installation.situation().calendar  # noqa: E731
     insist(lambda: "2026-03" in calendar().runs, "the run to begin")
     for name in ("settlement", "ledger"):
         os.kill(trial.child(name), signal.SIGKILL)
@@ -137,7 +137,7 @@ def wipe_redis_and_rebuild(trial):
     if not trial.live.config.kafka:
         # The files of the log are up to five seconds behind.
         time.sleep(7)
-    trial.desk.store.client.flushall()
+    trial.installation.store.client.flushall()
     # A rebuild reads the facts, and no other topic of the services.
     trial.poison //= len(WORKERS)
     return 1
@@ -162,10 +162,10 @@ def _expect_refusal(trial):
 def _await_workers(trial, service, count):
     if not trial.live.config.kafka:
         return time.sleep(2)
-    group = f"{trial.desk.store.topology.prefix}{service}"
+    group = f"{trial.installation.store.topology.prefix}{service}"
 
     def shared():
-        with trial.desk.bus.administering() as admin:
+        with trial.installation.bus.administering() as admin:
             found = admin.describe_groups([group])[group]
         return found["group_state"] == "Stable" and len(found["members"]) == count
 

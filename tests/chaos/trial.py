@@ -56,8 +56,8 @@ class Trial:
         self._running, self._extras = ExitStack(), []
 
     @property
-    def desk(self):
-        return self.live.desk
+    def installation(self):
+        return self.live.installation
 
     def __enter__(self):
         self.start()
@@ -125,8 +125,8 @@ class Trial:
 
     def move_clock(self, moment):
         def moved():
-            if self.desk.clock.now() < moment:
-                self.desk.clock.move_to(moment + 10**6)
+            if self.installation.clock.now() < moment:
+                self.installation.clock.move_to(moment + 10**6)
             return True
 
         insist(moved, "the clock")
@@ -141,7 +141,7 @@ class Trial:
                 assert self.request("POST", "/v1/readings", batch).json()["accepted"] == len(batch)
             time.sleep(pause)
         if late := self.month.pushed[day]:
-            self.append(self.desk.store.topology.readings, [json.dumps(row).encode() for row in late])
+            self.append(self.installation.store.topology.readings, [json.dumps(row).encode() for row in late])
         self.acknowledged |= {(row["point"], row["day"]) for row in (*rows, *late)}
         if cutoff:
             self.move_clock(int(kyiv(f"{after(day)}T08:31").timestamp()) * 10**6)
@@ -149,18 +149,18 @@ class Trial:
 
     def append(self, topic, values, partition=0):
         records = [Outgoing(topic, partition, "", value) for value in values]
-        insist(lambda: self.desk.bus.append(records) or True, f"{topic} to take records")
+        insist(lambda: self.installation.bus.append(records) or True, f"{topic} to take records")
 
     def settle(self):
         """Until every process is back, and all that was acknowledged, and every due cutoff, is published."""
 
         def settled():
-            desk, topic = self.desk, self.desk.store.topology.readings
+            installation, topic = self.installation, self.installation.store.topology.readings
             return (
                 self.children().keys() >= set(PROCESSES)
-                and (desk.view.get(ORIGINS, topic) or 0) >= desk.bus.end(topic)
-                and str(desk.situation().calendar.released_through) >= (self.last_day or "")
-                and wait_until_done(desk.store, desk.bus, 5, published=True)
+                and (installation.view.get(ORIGINS, topic) or 0) >= installation.bus.end(topic)
+                and str(installation.situation().calendar.released_through) >= (self.last_day or "")
+                and wait_until_done(installation.store, installation.bus, 5, published=True)
             )
 
         insist(settled, "the stack to recover")

@@ -17,16 +17,16 @@ from tests.harness.subscriber import contradictions, public_records, standing
 def undisturbed(folder, month):
     """The same month in one process, with one partition: its figures, and what stands on its topics."""
     config = Config(data=folder, partitions=1, rehearse_from=datetime(2018, 1, 1, tzinfo=UTC))
-    with valkey.running(config, durable=False), connected(config) as desk:
-        rig = month.play(Rig(desk))
-        desk.clock.move_to(desk.situation().law.closes_at("2026-03"))
-        desk.append([Tick(at=desk.clock.now(), last_day=date.max)])
+    with valkey.running(config, durable=False), connected(config) as installation:
+        rig = month.play(Rig(installation))
+        installation.clock.move_to(installation.situation().law.closes_at("2026-03"))
+        installation.append([Tick(at=installation.clock.now(), last_day=date.max)])
         rig.close("2026-03")
-        return figures(desk), standing(public_records(desk))
+        return figures(installation), standing(public_records(installation))
 
 
 def lost_readings(trial):
-    view, lost = trial.desk.view, []
+    view, lost = trial.installation.view, []
     for day in sorted({day for _, day in trial.acknowledged}):
         points = [point for point, own in trial.acknowledged if own == day]
         found = {site: graph.wh for site, graph in view.many(GRAPHS, points, date.fromisoformat(day)).items()}
@@ -37,9 +37,9 @@ def lost_readings(trial):
 
 def broken_promises(trial, expected):
     """{promise: the cases that break it}"""
-    (files, stands), records = expected, public_records(trial.desk)
-    found, told = figures(trial.desk), standing(records)
-    letters = [letter for table in DEAD_LETTERS.values() for _, letter in trial.desk.view.scan(table)]
+    (files, stands), records = expected, public_records(trial.installation)
+    found, told = figures(trial.installation), standing(records)
+    letters = [letter for table in DEAD_LETTERS.values() for _, letter in trial.installation.view.scan(table)]
     return {
         "acknowledged readings lost": lost_readings(trial),
         "lines of results that differ from an undisturbed run's": [

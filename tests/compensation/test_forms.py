@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from oblik.compensation.files import File, Files, compute
 from oblik.compensation.sample import SAMPLE_QUARTER, write_sample
-from oblik.reports.workbook.writer import Column, Sheet, Table, to_xlsx
+from oblik.reports.workbook.writer import Column, ReportTable, Sheet, to_xlsx
 from oblik.rules.time.days import days_of
 from oblik_cli.commands.compensation import compensation
 
@@ -144,7 +144,7 @@ def test_files_are_read_as_ukrainian_excel_saves_them():
     saved = VOLUMES.replace(",", ";").replace(";2000;", ";2 000,00;").replace("2018-04", "04.2018")
     zones = "zones;zone;months;hours;coefficient\n2;night;4,5;23-7;0,4\n2;day;5;7-23;1,5\n"
     rows = [[Decimal(cell) if cell.isdigit() else cell for cell in row.split(",")] for row in GRAPHS.splitlines()]
-    graphs = to_xlsx([Sheet("Аркуш1", table=Table([Column(key, key) for key in rows[0]], rows[1:]))])
+    graphs = to_xlsx([Sheet("Аркуш1", table=ReportTable([Column(key, key) for key in rows[0]], rows[1:]))])
     files = Files(
         File("Обсяги.csv", saved.encode("cp1251")),
         File("Зони.csv", zones.encode()),

@@ -29,27 +29,27 @@ def settled(rig, missing="S2"):
     rig.tick()
 
 
-def post(desk, supplier, *ids, feed="graphs"):
+def post(installation, supplier, *ids, feed="graphs"):
     """Put small events on a supplier's topic."""
-    topic = desk.store.topology.supplier_topic(supplier, feed)
-    desk.bus.append([Outgoing(topic, 0, "", json.dumps({"id": own, "type": "test"}).encode()) for own in ids])
+    topic = installation.store.topology.supplier_topic(supplier, feed)
+    installation.bus.append([Outgoing(topic, 0, "", json.dumps({"id": own, "type": "test"}).encode()) for own in ids])
 
 
 class Post:
     """A courier that the test turns."""
 
     def __init__(self, rig):
-        self.rig, self.courier = rig, Courier(rig.desk)
+        self.rig, self.courier = rig, Courier(rig.installation)
 
     def subscribe(self, address, party="P", from_start=False, recipient="supplier", **fields):
         kind = "webhook" if "://" in address else "email"
         destination = Destination(kind=kind, recipient=recipient, party=party, address=address, **fields)
-        made = subscribe(self.rig.desk, destination, "test", from_start=from_start)
+        made = subscribe(self.rig.installation, destination, "test", from_start=from_start)
         self.rig.drain()
         return made
 
     def queue(self, subscription):
-        return queue_of(self.rig.desk, subscription)
+        return queue_of(self.rig.installation, subscription)
 
     def until(self, check):
         return eventually(lambda: self.courier.step(0.01) or check(), timeout=30)
@@ -62,7 +62,7 @@ class Post:
 
     def restart(self):
         eventually(lambda: not any(route.busy for route in self.courier.routes.values()))
-        self.courier = Courier(self.rig.desk)
+        self.courier = Courier(self.rig.installation)
 
 
 class Receiver:
@@ -130,9 +130,9 @@ class Mailbox:
 
 
 @contextmanager
-def gateway(desk):
+def gateway(installation):
     """Gives its address. The test client cannot read an answer that never ends."""
-    server = uvicorn.Server(uvicorn.Config(create_app(desk), log_config=None, timeout_graceful_shutdown=0))
+    server = uvicorn.Server(uvicorn.Config(create_app(installation), log_config=None, timeout_graceful_shutdown=0))
     with socket.create_server(("127.0.0.1", 0)) as listener:
         address = f"http://127.0.0.1:{listener.getsockname()[1]}"
         (thread := threading.Thread(target=server.run, args=([listener],))).start()

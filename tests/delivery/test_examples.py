@@ -38,7 +38,10 @@ def printed(rig):
 def test_senders_reading_reaches_the_subscriber(rig):
     settled(rig)
     supplier, metering = rig.token("supplier", "P"), rig.token("metering", "M")
-    with gateway(rig.desk) as address, example("subscriber.py", "sse", address, "P", token=supplier) as subscriber:
+    with (
+        gateway(rig.installation) as address,
+        example("subscriber.py", "sse", address, "P", token=supplier) as subscriber,
+    ):
         assert [subscriber.stdout.readline() for _ in printed(rig)] == printed(rig)
         with example("sender.py", address, "S2", "2026-03-02", "", *["2.5"] * 23, token=metering) as sender:
             assert (sender.stdout.read(), sender.wait()) == ("accepted 1\n", 0)

@@ -10,7 +10,7 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 from typer.testing import CliRunner
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.monitoring import survey
 from oblik.monitoring.health import SERVICES
 from oblik.monitoring.metrics import METRICS
@@ -35,8 +35,8 @@ def fresh_process(monkeypatch):
 
 
 @contextmanager
-def monitored(name, desk):
-    monitor = Monitor(name, 1, desk)
+def monitored(name, installation):
+    monitor = Monitor(name, 1, installation)
     threading.Thread(target=monitor.server.serve_forever, args=(0.01,)).start()
     with monitor.server, httpx.Client(base_url=f"http://127.0.0.1:{monitor.port}", trust_env=False) as http:
         try:
@@ -45,21 +45,21 @@ def monitored(name, desk):
             monitor.server.shutdown()
 
 
-def announce(desk, services=SERVICES):
+def announce(installation, services=SERVICES):
     heartbeat.beat("test")
     for service in services:
-        with (monitor := Monitor(service, 1, desk)).server:
+        with (monitor := Monitor(service, 1, installation)).server:
             monitor.announce()
 
 
-def alerts(desk):
-    return {problem.alert for problem in status(desk).problems}
+def alerts(installation):
+    return {problem.alert for problem in status(installation).problems}
 
 
 def test_figures_of_the_awaited_and_the_operational_day(rig):
     settled(rig)
     rig.send("readings", reading("S1", "2026-03-03"), reading("S2", "2026-03-03", -1), expect_rejected=1)
-    value = status(rig.desk).value
+    value = status(rig.installation).value
     assert (value("oblik_expected_sites", day="awaited"), value("oblik_rejected_rows")) == (3, 1)
     assert [value("oblik_completeness_ratio", day=day) for day in ("awaited", "operational")] == [1 / 3, 2 / 3]
     assert (value("oblik_substituted_ratio"), value("oblik_loss_ratio")) == (1 / 3, 0.1)
@@ -68,30 +68,30 @@ def test_figures_of_the_awaited_and_the_operational_day(rig):
 
 def test_each_trouble_is_named_and_goes_with_its_cause(rig, courier, monkeypatch):
     rig.start("2026-03-02T06:00").tick(duties=True)
-    announce(rig.desk, SERVICES[:-1])
-    assert [problem.message for problem in status(rig.desk).problems] == ["the courier is not running"]
-    announce(rig.desk)
-    assert alerts(rig.desk) == set()
+    announce(rig.installation, SERVICES[:-1])
+    assert [problem.message for problem in status(rig.installation).problems] == ["the courier is not running"]
+    announce(rig.installation)
+    assert alerts(rig.installation) == set()
     rig.set_clock("2026-03-02T09:30")
-    assert alerts(rig.desk) == {"OblikCutoffOverdue"}
+    assert alerts(rig.installation) == {"OblikCutoffOverdue"}
     rig.set_clock("2026-03-02T18:00")
-    assert alerts(rig.desk) == {"OblikCutoffOverdue", "OblikDutyOverdue"}
+    assert alerts(rig.installation) == {"OblikCutoffOverdue", "OblikDutyOverdue"}
     rig.tick(duties=True)
-    rig.desk.bus.append([Outgoing(rig.desk.store.topology.inbox("balance"), 1, "", b"not a message")])
+    rig.installation.bus.append([Outgoing(rig.installation.store.topology.inbox("balance"), 1, "", b"not a message")])
     failing, _ = courier.subscribe(Receiver().url)
-    post(rig.desk, "P", "a")
+    post(rig.installation, "P", "a")
     courier.failure(failing)
-    assert alerts(rig.desk) == {"OblikDeadLetters", "OblikDeliveryFailing"}
+    assert alerts(rig.installation) == {"OblikDeadLetters", "OblikDeliveryFailing"}
     rig.submit("readings", reading("GRID", "2026-03-02"))
     later = survey.wall_time() + 301 * 10**6
     monkeypatch.setattr(survey, "wall_time", lambda: later)
-    assert "OblikLagging" in alerts(rig.desk)
+    assert "OblikLagging" in alerts(rig.installation)
     rig.drain()
-    assert "OblikLagging" not in alerts(rig.desk)
+    assert "OblikLagging" not in alerts(rig.installation)
 
 
-def test_process_is_ready_once_it_turns_and_dead_once_it_stops(desk):
-    with monitored("balance", desk) as http:
+def test_process_is_ready_once_it_turns_and_dead_once_it_stops(installation):
+    with monitored("balance", installation) as http:
         assert [http.get(path).text for path in ("/healthz", "/readyz")] == ["ok\n", "starting\n"]
         heartbeat.beat("worker")
         assert [http.get(path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
@@ -99,22 +99,22 @@ def test_process_is_ready_once_it_turns_and_dead_once_it_stops(desk):
         assert [http.get(path).status_code for path in ("/healthz", "/readyz")] == [503, 503]
         assert http.get("/healthz").text.startswith("stuck: worker for 10")
         assert 'oblik_process_live{area="main",service="balance"} 0.0' in http.get("/metrics").text
-        announce(desk)
-        assert alerts(desk) == {"OblikProcessStuck"}
+        announce(installation)
+        assert alerts(installation) == {"OblikProcessStuck"}
 
 
 def test_outage_of_the_store_makes_a_process_unready_but_not_dead(tmp_path):
     store = Store(Config(data=tmp_path))
     heartbeat.beat("http")
-    with monitored("gateway", Desk(store, StreamBus(store))) as http:
+    with monitored("gateway", Installation(store, StreamBus(store))) as http:
         assert [http.get(path).text for path in ("/healthz", "/readyz")] == ["ok\n", "cannot reach the store\n"]
         assert 'oblik_process_ready{area="main",service="gateway"} 0.0' in http.get("/metrics").text
 
 
-def test_taken_port_does_not_stop_a_process(desk, monkeypatch):
+def test_taken_port_does_not_stop_a_process(installation, monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         monkeypatch.setenv("OBLIK_MONITOR_PORT", str(taken.getsockname()[1]))
-        with monitored("ledger", desk) as first, monitored("ledger", desk) as second:
+        with monitored("ledger", installation) as first, monitored("ledger", installation) as second:
             assert first.get("/healthz").text == second.get("/healthz").text == "ok\n"
             assert len({first.base_url.port, second.base_url.port, taken.getsockname()[1]}) == 3
 
@@ -126,8 +126,8 @@ def test_workers_and_neighbouring_stacks_have_ports_of_their_own():
 
 def test_scrape_has_every_listed_metric_and_names_no_supplier_or_site(rig):
     settled(rig, missing="SITE-X")
-    rig.desk.store.config.data.mkdir(exist_ok=True)
-    with rig.serving() as api, monitored("gateway", rig.desk) as http:
+    rig.installation.store.config.data.mkdir(exist_ok=True)
+    with rig.serving() as api, monitored("gateway", rig.installation) as http:
         assert [api.get(path, headers={"Authorization": ""}).text for path in ("/healthz", "/readyz")] == ["ok\n"] * 2
         for path in ("/v1/suppliers/SUPPLIER-X/graphs", "/v1/sites/SITE-X/graphs/2026-03-01", "/SITE-X", "/metrics"):
             api.get(path)
@@ -141,10 +141,10 @@ def test_scrape_has_every_listed_metric_and_names_no_supplier_or_site(rig):
 def test_status_command_exits_by_its_verdict(rig, valkey_url, tmp_path):
     settled(rig)
     rig.tick(duties=True)
-    environment = {"OBLIK_REDIS": valkey_url, "OBLIK_DATA": str(rig.desk.store.config.data)}
+    environment = {"OBLIK_REDIS": valkey_url, "OBLIK_DATA": str(rig.installation.store.config.data)}
     down = CliRunner().invoke(app, ["status", "--json"], env=environment)
     assert (down.exit_code, len(json.loads(down.stdout)["problems"])) == (1, len(SERVICES))
-    announce(rig.desk)
+    announce(rig.installation)
     well = CliRunner().invoke(app, ["status"], env=environment)
     assert (well.exit_code, well.stdout.splitlines()[-1]) == (0, "All is well.")
     assert "Last operational day  2 of 3 sites complete" in well.stdout

@@ -67,8 +67,10 @@ def test_prometheus_scrapes_every_process_and_every_query_finds_its_series(tmp_p
     queries = [target["expr"] for panel in dashboard["panels"] for target in panel["targets"]]
     queries = [query.replace("$area", "main").replace("$__rate_interval", "1m") for query in queries]
     with Live(tmp_path / "live", rehearse_from="2026-03-02T06:00", partitions=1) as live, Receiver() as receiver:
-        eventually(lambda: sum(not own.unready for own in running(live.desk.store)) == len(SERVICES), "the processes")
-        with prometheus(tmp_path, [own.port for own in running(live.desk.store)]) as ask:
+        eventually(
+            lambda: sum(not own.unready for own in running(live.installation.store)) == len(SERVICES), "the processes"
+        )
+        with prometheus(tmp_path, [own.port for own in running(live.installation.store)]) as ask:
             settle_a_day(live, receiver)
             eventually(lambda: len(ask("query", query="oblik_process_ready == 1")["result"]) == len(SERVICES))
             for query in queries:

@@ -21,15 +21,15 @@ def either(request, rig):
         yield rig
         return
     options = {"kafka": request.getfixturevalue("kafka_address"), "area": uuid.uuid4().hex, "partitions": 1}
-    with connected(rig.desk.store.config.model_copy(update=options)) as desk:
-        create_topics(desk)
-        yield Rig(desk)
+    with connected(rig.installation.store.config.model_copy(update=options)) as installation:
+        create_topics(installation)
+        yield Rig(installation)
 
 
 @contextmanager
 def client(rig, token):
     with (
-        gateway(rig.desk) as address,
+        gateway(rig.installation) as address,
         httpx.Client(base_url=address, headers=bearer(token), trust_env=False, timeout=30) as http,
     ):
         yield http
@@ -65,22 +65,22 @@ def test_stream_from_the_beginning_is_the_suppliers_three_topics(rig):
 
 
 def test_stream_resumes_after_the_last_id_and_a_webhook_gets_the_same(either):
-    desk, courier = either.desk, Post(either)
-    post(desk, "P", "before")
+    installation, courier = either.installation, Post(either)
+    post(installation, "P", "before")
     with client(either, either.token("supplier", "P")) as http, Receiver() as receiver:
         made, _ = courier.subscribe(receiver.url)
         with stream(http) as events:
             opening = next(events)["id"]
-        post(desk, "P", *(missed := [f"a{n:02}" for n in range(20)]))
+        post(installation, "P", *(missed := [f"a{n:02}" for n in range(20)]))
         with stream(http, last=opening) as events:
             assert ids(events, 19) == missed[:19]
             last = next(events)["id"]
-        post(desk, "P", "b")
+        post(installation, "P", "b")
         with stream(http, last=last) as events:
             assert ids(events, 1) == ["b"]
             # While it waits: on a topic that is there, and on one that is not yet.
-            post(desk, "P", "c")
-            post(desk, "P", "d", feed="notices")
+            post(installation, "P", "c")
+            post(installation, "P", "d", feed="notices")
             assert ids(events, 2) == ["c", "d"]
         courier.delivered(made)
     assert sorted(receiver.ids) == [*missed, "b", "c", "d"]
@@ -90,7 +90,7 @@ def test_idle_stream_is_kept_alive_until_its_token_is_revoked(rig, monkeypatch):
     monkeypatch.setenv("OBLIK_DELIVERY_KEEP_ALIVE_SECONDS", "0.05")
     with client(rig, token := rig.token("supplier", "P")) as http, stream(http) as events:
         assert list(islice(events, 1, 3)) == [{"": "keep-alive"}] * 2
-        tokens.revoke(rig.desk, tokens.grant_of(rig.desk, token).id, "test")
+        tokens.revoke(rig.installation, tokens.grant_of(rig.installation, token).id, "test")
         rig.drain()
         assert len(list(islice(events, 200))) < 200
 
@@ -106,7 +106,7 @@ def test_idle_streams_hold_no_threads_and_their_number_is_limited(rig, monkeypat
         assert threading.active_count() < before + 10
         assert http.get("/v1/settings").status_code == 200
         assert http.get("/v1/suppliers/P/stream").status_code == 429
-        post(rig.desk, "P49", "a")
+        post(rig.installation, "P49", "a")
         assert ids(streams[49], 1) == ["a"]
         stack.close()
         eventually(lambda: http.get("/v1/suppliers/P/stream", headers={"Last-Event-ID": "9-9-9"}).status_code == 409)

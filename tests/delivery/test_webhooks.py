@@ -31,15 +31,15 @@ def test_receiver_gets_its_suppliers_events_and_the_reference_library_verifies_t
 
 
 def test_receiver_that_was_down_gets_everything_in_order_and_nothing_from_before_it_subscribed(rig, courier):
-    post(rig.desk, "P", "old")
+    post(rig.installation, "P", "old")
     made, _ = courier.subscribe((receiver := Receiver()).url)
-    post(rig.desk, "P", *(ids := [f"e{n}" for n in range(40)]))
+    post(rig.installation, "P", *(ids := [f"e{n}" for n in range(40)]))
     assert courier.failure(made, attempts=3).cause.startswith("cannot reach the receiver")
-    assert [(queue.id, queue.waiting) for queue in failures(rig.desk)] == [(made.id, 40)]
+    assert [(queue.id, queue.waiting) for queue in failures(rig.installation)] == [(made.id, 40)]
     courier.restart()
     with receiver:
         courier.delivered(made)
-    assert (receiver.ids, failures(rig.desk)) == (ids, [])
+    assert (receiver.ids, failures(rig.installation)) == (ids, [])
 
 
 def test_pause_doubles_up_to_its_limit():
@@ -51,10 +51,10 @@ def test_receiver_that_hangs_holds_up_no_other(rig, courier):
     release = threading.Event()
     with Receiver(lambda _: release.wait(30) and 204) as hanging, Receiver() as well:
         stuck, _ = courier.subscribe(hanging.url)
-        post(rig.desk, "P", "first")
+        post(rig.installation, "P", "first")
         courier.until(lambda: hanging.requests)
         made, _ = courier.subscribe(well.url)
-        post(rig.desk, "P", "second")
+        post(rig.installation, "P", "second")
         courier.delivered(made)
         assert (well.ids, hanging.ids, courier.queue(stuck).waiting) == (["second"], ["first"], 2)
         release.set()
@@ -69,7 +69,7 @@ def test_operator_retries_or_skips_the_failure_at_the_head_of_the_queue(rig, cou
         made, _ = courier.subscribe(receiver.url)
         path = f"/v1/subscriptions/{made.id}"
         assert http.post(f"{path}/skip").status_code == 409
-        post(rig.desk, "P", "a", "bad1", "b", "bad2", "c")
+        post(rig.installation, "P", "a", "bad1", "b", "bad2", "c")
         courier.failure(made)
         [queue] = http.get("/v1/delivery-failures").json()["items"]
         assert (queue["waiting"], queue["failure"]["cause"]) == (4, "the receiver answered 500")
@@ -79,7 +79,7 @@ def test_operator_retries_or_skips_the_failure_at_the_head_of_the_queue(rig, cou
         assert [http.post(f"{path}/skip").status_code for _ in range(2)] == [202, 202]
         courier.until(lambda: (failure := courier.queue(made).failure) and failure.offset == 3)
         http.post(f"{path}/skip-all")
-        post(rig.desk, "P", "d")
+        post(rig.installation, "P", "d")
         courier.delivered(made)
         assert receiver.ids == ["a", "bad1", "bad1", "b", "bad2", "d"]
         queue = http.get(f"{path}/queue").json()
@@ -89,13 +89,13 @@ def test_operator_retries_or_skips_the_failure_at_the_head_of_the_queue(rig, cou
 def test_skip_that_comes_after_the_receiver_has_recovered_loses_nothing(rig, courier):
     with Receiver(lambda _: 503) as receiver:
         made, _ = courier.subscribe(receiver.url)
-        post(rig.desk, "P", "a")
+        post(rig.installation, "P", "a")
         courier.failure(made)
-        order(rig.desk, made, "skip", "test")
+        order(rig.installation, made, "skip", "test")
         receiver.answer = lambda _: 200
         courier.delivered(made)
         rig.drain()
-        post(rig.desk, "P", "b")
+        post(rig.installation, "P", "b")
         courier.delivered(made)
     assert (receiver.ids[-2:], courier.queue(made).skipped) == (["a", "b"], 0)
 
@@ -106,7 +106,7 @@ def test_neither_a_redirect_nor_a_proxy_takes_an_event_elsewhere(rig, courier, m
             monkeypatch.delenv(name, raising=False)
         monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{elsewhere.port}")
         made, _ = courier.subscribe(receiver.url)
-        post(rig.desk, "P", "a")
+        post(rig.installation, "P", "a")
         assert courier.failure(made).cause == "the receiver answered 307; redirects are not followed"
     assert elsewhere.requests == []
 
@@ -114,7 +114,7 @@ def test_neither_a_redirect_nor_a_proxy_takes_an_event_elsewhere(rig, courier, m
 def test_receivers_certificate_is_checked(rig, courier, certified, monkeypatch):
     with Receiver(tls=certified[0]) as receiver:
         made, _ = courier.subscribe(receiver.url)
-        post(rig.desk, "P", "a")
+        post(rig.installation, "P", "a")
         assert "CERTIFICATE_VERIFY_FAILED" in courier.failure(made).cause
         monkeypatch.setenv("OBLIK_DELIVERY_CA_FILE", certified[1])
         courier.restart()
@@ -134,30 +134,30 @@ def test_only_the_operator_sets_addresses_and_a_secret_is_shown_once(rig, courie
             assert http.get("/v1/subscriptions", headers=headers).status_code == 403
             assert http.post(f"/v1/subscriptions/{made['id']}/skip", headers=headers).status_code == 403
         assert http.get("/v1/delivery-failures", headers=supplier).status_code == 403
-        post(rig.desk, "P", "a")
-        courier.until(lambda: failures(rig.desk))
+        post(rig.installation, "P", "a")
+        courier.until(lambda: failures(rig.installation))
         public = http.get("/v1/delivery-failures", headers=viewer).text + str(logs)
-        facts = rig.desk.bus.read({(rig.desk.store.topology.facts, 0): 0})
+        facts = rig.installation.bus.read({(rig.installation.store.topology.facts, 0): 0})
         assert "a delivery failed" in public
         assert "theirs" not in public
         assert made["secret"] not in public + str(facts) + http.get("/v1/subscriptions").text
         assert (courier.courier.files.folder / made["id"] / "secret").stat().st_mode & 0o077 == 0
         assert http.delete(f"/v1/subscriptions/{made['id']}").status_code == 204
-        assert http.get("/v1/subscriptions").json()["items"] == failures(rig.desk) == []
+        assert http.get("/v1/subscriptions").json()["items"] == failures(rig.installation) == []
 
 
 def test_wiping_the_ledgers_state_sends_nothing_again_nor_revives_a_removed_subscription(rig, courier):
     with Receiver() as receiver, Receiver() as removed:
         made, _ = courier.subscribe(receiver.url)
         gone, _ = courier.subscribe(removed.url)
-        unsubscribe(rig.desk, gone, "test")
-        post(rig.desk, "P", "a")
+        unsubscribe(rig.installation, gone, "test")
+        post(rig.installation, "P", "a")
         courier.delivered(made)
-        client = rig.desk.store.client
+        client = rig.installation.store.client
         client.delete(*client.keys("oblik:{*"))
         courier.until(lambda: not courier.courier.routes)
-        type(rig)(rig.desk).drain()
-        post(rig.desk, "P", "b")
+        type(rig)(rig.installation).drain()
+        post(rig.installation, "P", "b")
         courier.delivered(made)
     assert (receiver.ids, removed.ids) == (["a", "b"], [])
 
@@ -165,14 +165,14 @@ def test_wiping_the_ledgers_state_sends_nothing_again_nor_revives_a_removed_subs
 def test_subscription_whose_files_are_lost_says_so_and_sends_nothing(rig, courier):
     made, _ = courier.subscribe(Receiver().url)
     courier.courier.files.remove(made.id)
-    post(rig.desk, "P", "a")
+    post(rig.installation, "P", "a")
     assert (courier.failure(made, attempts=0).cause, courier.courier.routes) == (LOST, {})
 
 
 def test_courier_with_no_subscriptions_does_not_touch_the_bus(rig):
-    rig.desk.store.client.config_resetstat()
-    Courier(rig.desk).step(0)
-    assert set(rig.desk.store.client.info("commandstats")) == {"cmdstat_config|resetstat", "cmdstat_hscan"}
+    rig.installation.store.client.config_resetstat()
+    Courier(rig.installation).step(0)
+    assert set(rig.installation.store.client.info("commandstats")) == {"cmdstat_config|resetstat", "cmdstat_hscan"}
 
 
 @pytest.mark.parametrize(

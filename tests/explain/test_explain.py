@@ -23,7 +23,7 @@ TENTH = date(2026, 3, 10)
 @pytest.fixture
 def oblik(rig):
     """The command, on the rig's installation."""
-    config = rig.desk.store.config
+    config = rig.installation.store.config
 
     def run(*arguments):
         environment = {"OBLIK_DATA": str(config.data), "OBLIK_REDIS": config.redis_url}

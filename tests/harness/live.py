@@ -24,7 +24,7 @@ def kyiv(text):
 
 
 class Live:
-    """`options` are `Config`'s. `desk` and `http`, with the operator's token, are there while it runs."""
+    """`options` are `Config`'s. `installation` and `http`, with the operator's token, are there while it runs."""
 
     def __init__(self, folder, *arguments, rehearse_from=None, **options):
         start = rehearse_from and kyiv(rehearse_from)
@@ -40,7 +40,7 @@ class Live:
             self.process = subprocess.Popen(command, env=self.config.environment(), stdout=log, stderr=log)
             stack.callback(self._stop)
             eventually(lambda: self._is_serving(seen), "oblik up")
-            self.desk = stack.enter_context(connected(self.config))
+            self.installation = stack.enter_context(connected(self.config))
             self.http = stack.enter_context(self.client((self.config.data / "operator.token").read_text().strip()))
             self._stack = stack.pop_all()
         return self
@@ -69,7 +69,9 @@ class Live:
 
     def wait(self):
         """Until all that is stored has been applied and published."""
-        assert wait_until_done(self.desk.store, self.desk.bus, 90, published=True), self.log.read_text()[-3000:]
+        assert wait_until_done(self.installation.store, self.installation.bus, 90, published=True), (
+            self.log.read_text()[-3000:]
+        )
 
     def pids(self):
         """The latest process id of each child, by name."""

@@ -73,9 +73,14 @@ class Month:
         rig.tick(f"{after(day)}T08:31", duties)
 
 
-def figures(desk):
+def figures(installation):
     """The files that `oblik export` writes for every settled day."""
-    now = desk.situation()
+    situation = installation.situation()
     with tempfile.TemporaryDirectory() as folder:
-        export(desk.view, now, days_between(now.law.first_day, now.calendar.released_through), Path(folder))
+        export(
+            installation.view,
+            situation,
+            days_between(situation.law.first_day, situation.calendar.released_through),
+            Path(folder),
+        )
         return {path.name: path.read_text("utf-8-sig") for path in Path(folder).iterdir()}

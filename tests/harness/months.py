@@ -45,14 +45,14 @@ def readings(on):
 @contextmanager
 def another_rig(rig, folder):
     """An empty installation beside the first, in another database of the same server."""
-    config = rig.desk.store.config
+    config = rig.installation.store.config
     secret = type(config.redis)(f"{config.redis_url}?db=1")
-    with connected(config.model_copy(update={"data": folder, "redis": secret})) as desk:
-        yield Rig(desk)
+    with connected(config.model_copy(update={"data": folder, "redis": secret})) as installation:
+        yield Rig(installation)
 
 
 def verified(rig, supplier):
-    return verify(from_bus(rig.desk.bus, rig.desk.store.topology, supplier))
+    return verify(from_bus(rig.installation.bus, rig.installation.store.topology, supplier))
 
 
 def worked_out(text):

@@ -48,7 +48,10 @@ def tables(rig, period, kind, recipient):
 
 def calendar(rig, first="2026-03-01", last="2026-05-31"):
     span = map(date.fromisoformat, (first, last))
-    return {(d.kind, d.period): d for d in duty_calendar(rig.view, rig.desk.situation(), rig.desk.clock.now(), *span)}
+    return {
+        (d.kind, d.period): d
+        for d in duty_calendar(rig.view, rig.installation.situation(), rig.installation.clock.now(), *span)
+    }
 
 
 def files_on_disk(rig):

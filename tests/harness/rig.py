@@ -11,7 +11,7 @@ from fastapi.testclient import TestClient
 from oblik.installation import tokens
 from oblik.installation.tokens import Principal
 from oblik.intake.json_rows import read_json
-from oblik.intake.submission import Points, Submission
+from oblik.intake.submission import KnownPoints, Submission
 from oblik.rules.time.days import days_between, hours_in, stamp
 from oblik.runtime.inline import Inline
 from oblik.runtime.topology import WORKERS
@@ -41,21 +41,23 @@ def site(name, supplier="P", group="a", **fields):
 
 
 class Rig:
-    def __init__(self, desk):
-        self.desk, self.view = desk, desk.view
-        self.stack = Inline(map(service, WORKERS), desk.store, desk.bus)
+    def __init__(self, installation):
+        self.installation, self.view = installation, installation.view
+        self.stack = Inline(map(service, WORKERS), installation.store, installation.bus)
         self._turn = threading.Lock()
 
     def start(self, now, first_month="2026-03", **settings):
         """Configure an operator with one boundary point, GRID, and set the clock without telling the services."""
         self.set_clock(now)
-        self.desk.configure(Settings(operator="OP", name="Оператор", first_month=first_month, **settings), "test")
+        self.installation.configure(
+            Settings(operator="OP", name="Оператор", first_month=first_month, **settings), "test"
+        )
         self.drain()
         self.send("points", {"point": "GRID", "boundary": "transmission"})
         return self
 
     def set_clock(self, now):
-        self.desk.clock.move_to(stamp(datetime.fromisoformat(now)))
+        self.installation.clock.move_to(stamp(datetime.fromisoformat(now)))
 
     def drain(self):
         with self._turn:
@@ -68,8 +70,10 @@ class Rig:
 
     def submit(self, kind, *rows, sender=OPERATOR, expect_rejected=0):
         """Store rows, and leave them unapplied."""
-        submission = Submission(Points(self.view), self.desk.situation(), sender, self.desk.clock.now(), in_time=True)
-        self.desk.append(submission.facts(read_json(kind, json.dumps(rows).encode())))
+        submission = Submission(
+            KnownPoints(self.view), self.installation.situation(), sender, self.installation.clock.now(), in_time=True
+        )
+        self.installation.append(submission.facts(read_json(kind, json.dumps(rows).encode())))
         assert len(submission.receipt.rejected) == expect_rejected, submission.receipt.rejected
         return submission.receipt
 
@@ -77,11 +81,13 @@ class Rig:
         """Tell the services the time, and so settle what is due. Reports are produced only with `duties`."""
         if now:
             self.set_clock(now)
-        self.desk.append([Tick(at=self.desk.clock.now(), last_day=None if duties else date.max)])
+        self.installation.append([Tick(at=self.installation.clock.now(), last_day=None if duties else date.max)])
         self.drain()
 
     def close(self, month, run=1, reason=""):
-        self.desk.append([Close(at=self.desk.clock.now(), author="test", reason=reason, month=month, run=run)])
+        self.installation.append(
+            [Close(at=self.installation.clock.now(), author="test", reason=reason, month=month, run=run)]
+        )
         self.drain()
 
     def balance(self, day, version=None):
@@ -95,11 +101,13 @@ class Rig:
 
     def events(self, supplier, feed, **fields):
         """Those on a supplier's topic that have these fields."""
-        found = topic_events(self.desk.bus, self.desk.store.topology.supplier_topic(supplier, feed))
+        found = topic_events(self.installation.bus, self.installation.store.topology.supplier_topic(supplier, feed))
         return [event for event in found if fields.items() <= event.items()]
 
     def token(self, role, party=None):
-        token, _ = tokens.issue(self.desk, Principal(name=f"{role} {party or ''}", role=role, party=party), "test")
+        token, _ = tokens.issue(
+            self.installation, Principal(name=f"{role} {party or ''}", role=role, party=party), "test"
+        )
         self.drain()
         return token
 
@@ -119,7 +127,7 @@ class Rig:
         headers = {"Authorization": f"Bearer {self.token('operator')}"}
         (thread := threading.Thread(target=work)).start()
         try:
-            with TestClient(create_app(self.desk), headers=headers) as client:
+            with TestClient(create_app(self.installation), headers=headers) as client:
                 yield client
         finally:
             stop.set()

@@ -52,9 +52,9 @@ def _readings():
 def rivals(valkey_url, folder, duties):
     """Yields the `rig`, `http` as the operator, and the `tokens` of the first pair and of the staff, by role."""
     config = Config(data=folder, redis=valkey_url, partitions=2, rehearse_from=kyiv("2026-01-01T00:00"))
-    with pytest.MonkeyPatch.context() as patch, connected(config) as desk:
+    with pytest.MonkeyPatch.context() as patch, connected(config) as installation:
         patch.setenv("OBLIK_FAILURES_PER_MINUTE", "1000000")
-        rig = Rig(desk).start("2026-04-15T12:00", duties_from=BEFORE)
+        rig = Rig(installation).start("2026-04-15T12:00", duties_from=BEFORE)
         for kind, rows in _MASTER.items():
             rig.send(kind, *rows)
         rig.send("readings", *_readings())
@@ -76,4 +76,4 @@ def rivals(valkey_url, folder, duties):
                 rig.tick(duties=duties)
                 yield SimpleNamespace(rig=rig, http=http, tokens=tokens)
         finally:
-            desk.store.client.flushall()
+            installation.store.client.flushall()

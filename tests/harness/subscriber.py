@@ -6,12 +6,15 @@ import json
 INCIDENTAL = ("id", "area", "version", "cause", "large_correction", "at", "closed_at", "author")
 
 
-def public_records(desk):
+def public_records(installation):
     """{the topic's name without its area: [(key, value)]}"""
-    prefix = desk.store.topology.prefix
-    names = [topic.removeprefix(prefix) for topic in desk.bus.topics(prefix)]
+    prefix = installation.store.topology.prefix
+    names = [topic.removeprefix(prefix) for topic in installation.bus.topics(prefix)]
     public = [name for name in names if not name.startswith("internal.") and not name.endswith(("facts", "readings"))]
-    found = {name: [(r.key, r.value) for batch in desk.bus.scan((prefix + name, 0)) for r in batch] for name in public}
+    found = {
+        name: [(r.key, r.value) for batch in installation.bus.scan((prefix + name, 0)) for r in batch]
+        for name in public
+    }
     return {name: records for name, records in found.items() if records}
 
 

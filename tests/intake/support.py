@@ -27,8 +27,8 @@ def start(rig, now=BEFORE_CUTOFF, senders=SENDERS):
 
 
 def set_senders(rig, senders):
-    settings = rig.desk.situation().settings
-    rig.desk.configure(type(settings).model_validate(settings.model_dump() | {"senders": senders}), "test")
+    settings = rig.installation.situation().settings
+    rig.installation.configure(type(settings).model_validate(settings.model_dump() | {"senders": senders}), "test")
     rig.drain()
 
 
@@ -49,11 +49,11 @@ def zipped(members):
 
 
 def arrival(rig, name="readings.csv", by=OPERATOR, **more):
-    return files.Arrival(**{"name": name, "way": "upload", "by": by, "at": rig.desk.clock.now(), **more})
+    return files.Arrival(**{"name": name, "way": "upload", "by": by, "at": rig.installation.clock.now(), **more})
 
 
 def take(rig, data, name="readings.csv", by=OPERATOR, **more):
-    receipt = files.take(rig.desk, arrival(rig, name, by, **more), data)
+    receipt = files.take(rig.installation, arrival(rig, name, by, **more), data)
     rig.drain()
     return receipt
 
@@ -71,7 +71,7 @@ def kwh(rig, point="E1", day=DAY):
 
 def listed(rig, reader=OPERATOR):
     rig.drain()
-    return list(receipts.listed(rig.desk, reader))
+    return list(receipts.listed(rig.installation, reader))
 
 
 def letter(body=b"", files=None, **headers):

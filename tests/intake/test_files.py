@@ -44,10 +44,10 @@ def test_same_file_does_not_undo_a_correction_under_any_name_or_wrapping(rig):
 
 
 def test_duplicate_is_known_before_the_ledger_has_seen_the_first_and_after_its_note_has_expired(rig):
-    files.take(rig.desk, arrival(rig), table(E1=1))
-    assert files.take(rig.desk, arrival(rig), table(E1=1)).status == "duplicate"
+    files.take(rig.installation, arrival(rig), table(E1=1))
+    assert files.take(rig.installation, arrival(rig), table(E1=1)).status == "duplicate"
     rig.drain()
-    rig.desk.store.client.delete(*rig.desk.store.client.keys("oblik:main:recent:*"))
+    rig.installation.store.client.delete(*rig.installation.store.client.keys("oblik:main:recent:*"))
     assert take(rig, table(E1=1)).status == "duplicate"
 
 
@@ -82,7 +82,7 @@ def test_unreadable_file_is_kept_and_is_in_time_once_it_can_be_read(rig):
     receipt = take(rig, data, sender="east")
     assert (receipt.status, receipt.kept) == ("unreadable", True)
     assert "`columns`" in receipt.cause
-    assert receipts.kept_path(rig.desk, receipt).read_bytes() == data
+    assert receipts.kept_path(rig.installation, receipt).read_bytes() == data
     assert listed(rig) == [receipt]
     assert take(rig, data, sender="east").status == "unreadable"
     rig.tick(AFTER_CUTOFF)
@@ -116,7 +116,7 @@ def test_maket_without_a_year_is_a_new_file_a_year_later(rig):
 def test_attempt_cut_short_at_any_fact_is_finished_by_the_next_and_is_not_late(rig, monkeypatch, stored_facts):
     monkeypatch.setattr(limits, "CHUNK_ROWS", 1)
     monkeypatch.setattr(files, "_ROWS_A_WRITE", 1)
-    append, room = rig.desk.append, iter(range(stored_facts))
+    append, room = rig.installation.append, iter(range(stored_facts))
 
     def failing(facts):
         for fact in facts:
@@ -125,7 +125,7 @@ def test_attempt_cut_short_at_any_fact_is_finished_by_the_next_and_is_not_late(r
             append([fact])
 
     with monkeypatch.context() as patch:
-        patch.setattr(rig.desk, "append", failing)
+        patch.setattr(rig.installation, "append", failing)
         with pytest.raises(BusError):
             take(rig, table(E1=1, W1=2))
     rig.tick(AFTER_CUTOFF)
@@ -138,7 +138,7 @@ def test_copy_that_came_sooner_but_is_read_later_makes_the_day_good(rig):
     rig.tick(AFTER_CUTOFF)
     take(rig, maket(1))
     assert not channel(rig).good
-    files.take(rig.desk, waiting, maket(1))
+    files.take(rig.installation, waiting, maket(1))
     assert channel(rig).good
 
 
@@ -154,7 +154,7 @@ def test_one_metering_operators_copy_does_not_block_anothers(rig):
     assert [take(rig, data, by=by).accepted for by in (EAST, WEST, WEST)] == [1, 1, 0]
     assert (kwh(rig), kwh(rig, "W1")) == (1, 2)
     assert [receipt.party for receipt in listed(rig, EAST)] == ["EAST"]
-    assert receipts.find(rig.desk, listed(rig, WEST)[0].id, EAST) is None
+    assert receipts.find(rig.installation, listed(rig, WEST)[0].id, EAST) is None
 
 
 def test_operator_can_send_what_a_metering_operator_could_not(rig):
@@ -165,13 +165,13 @@ def test_operator_can_send_what_a_metering_operator_could_not(rig):
 
 
 def test_dry_run_shows_the_rows_and_stores_nothing(rig):
-    facts = rig.desk.store.topology.facts
-    end = rig.desk.bus.end(facts)
-    receipt = files.preview(rig.desk, arrival(rig, by=EAST), table(E1=1.5, W1=2).replace(b",", b";"))
+    facts = rig.installation.store.topology.facts
+    end = rig.installation.bus.end(facts)
+    receipt = files.preview(rig.installation, arrival(rig, by=EAST), table(E1=1.5, W1=2).replace(b",", b";"))
     assert (receipt.accepted, receipt.rejected_count, receipt.tables[0].understood["delimiter"]) == (1, 1, "semicolon")
     assert receipt.tables[0].first_rows[0]["kwh"] == ["1.5"] * 24
-    assert not files.preview(rig.desk, arrival(rig), b"\0\0").kept
-    assert rig.desk.bus.end(facts) == end
+    assert not files.preview(rig.installation, arrival(rig), b"\0\0").kept
+    assert rig.installation.bus.end(facts) == end
     assert take(rig, table(E1=1.5, W1=2).replace(b",", b";"), by=EAST).status == "read"
 
 
@@ -182,7 +182,7 @@ def test_receipt_and_list_of_rejected_rows_are_bounded(rig, monkeypatch):
     assert (receipt.rejected_count, len(receipt.rejected), receipt.kept) == (500, 50, True)
     assert len(receipt.model_dump_json()) < 40_000
     assert receipt.name.isprintable()
-    assert len(list(rejected.listed(rig.desk))) == 200
+    assert len(list(rejected.listed(rig.installation))) == 200
 
 
 def test_old_receipts_and_files_are_forgotten_but_not_for_a_busy_neighbour(rig, monkeypatch):
@@ -192,7 +192,7 @@ def test_old_receipts_and_files_are_forgotten_but_not_for_a_busy_neighbour(rig, 
         take(rig, table(E1=number), f"east {number}", EAST)
     rig.set_clock("2027-05-01T00:00+03:00")
     take(rig, table(E1=9), "new")
-    files.tidy(rig.desk)
+    files.tidy(rig.installation)
     assert [receipt.name for receipt in listed(rig)] == ["new", "east 2", "east 1", "west"]
     assert rig.view.count(BOOKS, repeats.BOOK) == 1
 
@@ -200,7 +200,7 @@ def test_old_receipts_and_files_are_forgotten_but_not_for_a_busy_neighbour(rig, 
 def test_file_whose_process_dies_is_kept(rig, monkeypatch, tmp_path):
     monkeypatch.setattr(large_file_process.sys, "executable", "false")
     (path := tmp_path / "large.csv").write_bytes(data := b"x" * (2 << 20))
-    receipt = large_file_process.take_path(rig.desk, arrival(rig), path)
+    receipt = large_file_process.take_path(rig.installation, arrival(rig), path)
     assert (receipt.status, receipt.size_bytes) == ("unreadable", len(data))
-    assert receipts.kept_path(rig.desk, receipt).read_bytes() == data
+    assert receipts.kept_path(rig.installation, receipt).read_bytes() == data
     assert not large_file_process.is_large(io.BytesIO(table(E1=1)))

@@ -21,7 +21,7 @@ def run(*arguments, env=None):
 @pytest.fixture
 def oblik(rig, valkey_url):
     with start(rig, AFTER_CUTOFF).serving():
-        env = {"OBLIK_REDIS": valkey_url, "OBLIK_DATA": str(rig.desk.store.config.data)}
+        env = {"OBLIK_REDIS": valkey_url, "OBLIK_DATA": str(rig.installation.store.config.data)}
         yield lambda *arguments: run("--no-wait", *arguments, env=env)
 
 
@@ -72,4 +72,4 @@ def test_dry_run_needs_no_stack(tmp_path):
 def test_dry_run_against_a_stack_stores_neither_rows_nor_settings(rig, oblik, tmp_path):
     folder = write(tmp_path / "in", {"readings.csv": table(E1=1), "settings.toml": SETTINGS})
     assert "kwh=1000 " in oblik("--dry-run", folder).stdout
-    assert (kwh(rig), listed(rig), "default" in rig.desk.situation().settings.senders) == (None, [], False)
+    assert (kwh(rig), listed(rig), "default" in rig.installation.situation().settings.senders) == (None, [], False)

@@ -29,15 +29,15 @@ def main():
     target.unlink(missing_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         config = Config.model_construct(data=Path(folder), partitions=1, rehearse_from=kyiv("2026-03-01T05:00"))
-        with locks.owning(config), valkey.running(config), connected(config) as desk:
-            prepare(desk)
-            rig = Month(2, seed=1).play(Rig(desk))
+        with locks.owning(config), valkey.running(config), connected(config) as installation:
+            prepare(installation)
+            rig = Month(2, seed=1).play(Rig(installation))
             rig.token("supplier", "P")
             rig.tick("2026-04-02T09:00")
             rig.close("2026-03")
-            desk.bus.spill_all()
+            installation.bus.spill_all()
             back_up(config, target)
-            target.with_suffix(".json").write_text(json.dumps(digests(figures(desk)), indent=2) + "\n")
+            target.with_suffix(".json").write_text(json.dumps(digests(figures(installation)), indent=2) + "\n")
     target.chmod(0o644)
 
 

@@ -21,11 +21,11 @@ PETRO = "/v1/suppliers/PETRO/months/2026-03"
 
 
 def checked(rig):
-    return dry_run(rig.view, rig.desk.situation(), "2026-03")
+    return dry_run(rig.view, rig.installation.situation(), "2026-03")
 
 
 def draft(rig, rationed=False):
-    return month_figures(rig.view, rig.desk.situation(), "2026-03", rationed).run
+    return month_figures(rig.view, rig.installation.situation(), "2026-03", rationed).run
 
 
 def test_close_gives_the_grids_figures_and_tells_each_supplier_its_own(rig):
@@ -104,19 +104,19 @@ def test_missing_boundary_data_block_a_close_unless_it_is_forced(rig):
     settled_march(rig, without=[("GRID", "2026-03-01")])
     assert [(own.code, own.day) for own in checked(rig).blockers] == [("no-boundary-reading", date(2026, 3, 1))]
     with pytest.raises(Refused, match="2026-03-01 has no boundary reading"):
-        orders.order_close(rig.desk, "2026-03", "me")
+        orders.order_close(rig.installation, "2026-03", "me")
     with pytest.raises(Refused, match="needs a reason"):
-        orders.order_close(rig.desk, "2026-03", "me", force=True)
+        orders.order_close(rig.installation, "2026-03", "me", force=True)
     with pytest.raises(Refused, match="2026-04-30 has not passed its cutoff"):
-        orders.order_close(rig.desk, "2026-04", "me", "early", force=True)
-    orders.order_close(rig.desk, "2026-03", "me", "the meter burnt", force=True)
+        orders.order_close(rig.installation, "2026-04", "me", "early", force=True)
+    orders.order_close(rig.installation, "2026-03", "me", "the meter burnt", force=True)
     rig.drain()
     assert month_run(rig.view, "2026-03").reason == "the meter burnt (forced past blockers: 1)"
 
     with pytest.raises(Refused, match="blocked"):
-        orders.order_rerun(rig.desk, "2026-03", "me", "nothing has come")
+        orders.order_rerun(rig.installation, "2026-03", "me", "nothing has come")
     rig.send("readings", reading("GRID", "2026-03-01", 10))
-    assert orders.order_rerun(rig.desk, "2026-03", "me", "the reading came") == 2
+    assert orders.order_rerun(rig.installation, "2026-03", "me", "the reading came") == 2
 
 
 def test_answer_is_tied_to_the_figures_it_was_given_for(rig):
@@ -175,7 +175,7 @@ def test_supplier_sees_the_consumer_of_its_own_days(rig):
     settled_march(rig)
     old = site("FLAT", "PETRO", "b", consumer="Перший", to="2026-03-15")
     rig.send("sites", old, site("FLAT", "QUEEN", "b", consumer="Другий", **{"from": "2026-03-16"}))
-    volumes = month_figures(rig.view, rig.desk.situation(), "2026-03").site_volumes(None, 0, 10, "FLAT")
+    volumes = month_figures(rig.view, rig.installation.situation(), "2026-03").site_volumes(None, 0, 10, "FLAT")
     assert [(own.supplier, own.consumer) for own in volumes] == [("PETRO", "Перший"), ("QUEEN", "Другий")]
 
 

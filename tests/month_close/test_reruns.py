@@ -29,7 +29,7 @@ def totals(rig, month="2026-03", run=None):
 
 
 def doubts(rig, month):
-    return [(own.code, own.subject) for own in dry_run(rig.view, rig.desk.situation(), month).doubts]
+    return [(own.code, own.subject) for own in dry_run(rig.view, rig.installation.situation(), month).doubts]
 
 
 def close_april(rig):
@@ -41,7 +41,7 @@ def close_april(rig):
 
 def in_redis(rig, month):
     """The archived tables that still have a bucket of the month in memory."""
-    client = rig.desk.store.client
+    client = rig.installation.store.client
     return {table.name for table in TABLES if table.scope and client.keys(f"*:{table.service}:*:{table.name}:{month}*")}
 
 

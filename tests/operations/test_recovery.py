@@ -65,16 +65,16 @@ def opened(folder, **options):
     """A data folder with its Valkey, and no services."""
     config = Config(data=folder, **options)
     check_folder(config)
-    with locks.owning(config), valkey.running(config), connected(config) as desk:
-        prepare(desk)
-        yield desk
+    with locks.owning(config), valkey.running(config), connected(config) as installation:
+        prepare(installation)
+        yield installation
 
 
 @pytest.fixture
 def folder(tmp_path):
     """A stopped installation, two days old."""
-    with opened(tmp_path / "data", partitions=2, rehearse_from=kyiv("2026-03-01T05:00")) as desk:
-        Month(3, seed=1).play(Rig(desk), through="2026-03-02")
+    with opened(tmp_path / "data", partitions=2, rehearse_from=kyiv("2026-03-01T05:00")) as installation:
+        Month(3, seed=1).play(Rig(installation), through="2026-03-02")
     return tmp_path / "data"
 
 
@@ -103,8 +103,8 @@ def test_running_stack_is_backed_up_restored_and_rebuilt(tmp_path):
         send(3)
         assert graph()["wh"] == [3000] * 24
     [aside] = (live.config.data / "replaced").iterdir()
-    with opened(aside) as desk:
-        assert Rig(desk).graph("S", "2026-03-01").wh == [2000] * 24
+    with opened(aside) as installation:
+        assert Rig(installation).graph("S", "2026-03-01").wh == [2000] * 24
 
 
 def answers(live):
@@ -118,20 +118,24 @@ def test_backup_is_of_one_moment_whatever_is_written_after_its_snapshot(folder, 
     def work_on(client):
         take_snapshot(client)
         Month(3, seed=1).play_day(rig, "2026-03-03")
-        desk.bus.spill(desk.store.topology.facts, 0)
+        installation.bus.spill(installation.store.topology.facts, 0)
 
-    with opened(folder) as desk:
-        rig = Rig(desk)
-        desk.bus.spill(desk.store.topology.facts, 0)
+    with opened(folder) as installation:
+        rig = Rig(installation)
+        installation.bus.spill(installation.store.topology.facts, 0)
         rig.token("operator")
-        before = figures(desk), public_records(desk), desk.entries(tokens.BOOK, tokens.Grant)
+        before = figures(installation), public_records(installation), installation.entries(tokens.BOOK, tokens.Grant)
         monkeypatch.setattr(backups, "_take_snapshot", work_on)
         assert oblik("backup", tmp_path / "b.zip", "--data", folder).exit_code == 0
     assert (tmp_path / "b.zip").stat().st_mode & 0o077 == 0
     assert oblik("restore", tmp_path / "b.zip", "--data", tmp_path / "new").exit_code == 0
-    with opened(tmp_path / "new") as desk:
-        assert (figures(desk), public_records(desk), desk.entries(tokens.BOOK, tokens.Grant)) == before
-        assert (rebuild(desk, workers()).events_sent, figures(desk)) == (0, before[0])
+    with opened(tmp_path / "new") as installation:
+        assert (
+            figures(installation),
+            public_records(installation),
+            installation.entries(tokens.BOOK, tokens.Grant),
+        ) == before
+        assert (rebuild(installation, workers()).events_sent, figures(installation)) == (0, before[0])
 
 
 def test_damaged_or_newer_backup_is_refused_and_changes_nothing(folder, tmp_path):
@@ -146,13 +150,13 @@ def test_damaged_or_newer_backup_is_refused_and_changes_nothing(folder, tmp_path
         newer.writestr("installation.json", json.dumps({"format": FORMAT + 1}))
         newer.writestr("valkey/dump.rdb", b"")
     assert f"has format {FORMAT + 1}" in refusal("restore", bad, "--replace", "--data", folder)
-    with opened(folder) as desk:
-        assert str(desk.situation().calendar.released_through) == "2026-03-02"
+    with opened(folder) as installation:
+        assert str(installation.situation().calendar.released_through) == "2026-03-02"
 
 
 def test_newer_format_is_refused_in_the_folder_and_in_redis(folder):
-    with opened(folder) as desk:
-        desk.store.client.hset(installation_key(desk.store.config), "format", FORMAT + 1)
+    with opened(folder) as installation:
+        installation.store.client.hset(installation_key(installation.store.config), "format", FORMAT + 1)
     assert f"Redis has format {FORMAT + 1}, and this release reads up to {FORMAT}" in refusal(
         "rebuild", "--data", folder
     )
@@ -161,15 +165,15 @@ def test_newer_format_is_refused_in_the_folder_and_in_redis(folder):
 
 
 def test_embedded_installation_outlives_the_loss_of_valkeys_files(folder):
-    with opened(folder) as desk:
-        before = figures(desk), public_records(desk)
-        desk.bus.spill_all()
+    with opened(folder) as installation:
+        before = figures(installation), public_records(installation)
+        installation.bus.spill_all()
     shutil.rmtree(folder / "valkey")
     with pytest.raises(Refused, match="Valkey has lost records"), opened(folder):
         pass
     assert "Events sent: 0" in oblik("rebuild", "--data", folder).output
-    with opened(folder) as desk:
-        assert (figures(desk), public_records(desk)) == before
+    with opened(folder) as installation:
+        assert (figures(installation), public_records(installation)) == before
 
 
 def test_socket_that_a_killed_valkey_left_is_not_waited_for(tmp_path, monkeypatch):
@@ -191,13 +195,15 @@ def test_rebuild_is_refused_while_a_service_runs(folder):
 def test_data_kept_from_a_release_opens_goes_on_and_rebuilds(kept, tmp_path):
     expected = json.loads(kept.with_suffix(".json").read_text("utf-8"))
     assert oblik("restore", kept, "--data", tmp_path / "data").exit_code == 0
-    with opened(tmp_path / "data") as desk:
-        assert digests(figures(desk)) == expected
-        (rig := Rig(desk)).send("readings", reading("S0", "2026-04-01", 7, received_at="2026-04-02T06:00+03:00"))
+    with opened(tmp_path / "data") as installation:
+        assert digests(figures(installation)) == expected
+        (rig := Rig(installation)).send(
+            "readings", reading("S0", "2026-04-01", 7, received_at="2026-04-02T06:00+03:00")
+        )
         assert rig.graph("S0", "2026-04-01").wh == [7000] * 24
-        moved_on = figures(desk)
-        rebuild(desk, workers())
-        assert figures(desk) == moved_on
+        moved_on = figures(installation)
+        rebuild(installation, workers())
+        assert figures(installation) == moved_on
 
 
 @pytest.mark.parametrize(
@@ -209,14 +215,14 @@ def test_data_kept_from_a_release_opens_goes_on_and_rebuilds(kept, tmp_path):
     ],
 )
 def test_redis_that_can_lose_data_is_refused_unless_accepted(settings, cause, tmp_path, monkeypatch):
-    with opened(tmp_path / "data") as desk:
+    with opened(tmp_path / "data") as installation:
         for name, value in settings.items():
-            desk.store.client.config_set(name, value)
+            installation.store.client.config_set(name, value)
         with pytest.raises(Refused, match=cause):
-            prepare(desk)
+            prepare(installation)
         monkeypatch.setenv("OBLIK_ACCEPT_DATA_LOSS", "true")
         with capture_logs() as logs:
-            prepare(desk)
+            prepare(installation)
         assert [line["log_level"] for line in logs if cause in line["cause"]] == ["error"]
 
 
@@ -229,9 +235,9 @@ def test_libraries_log_as_json_too(capsys):
 
 
 def test_redis_that_hides_its_settings_is_flagged(tmp_path):
-    with opened(tmp_path / "data") as desk, capture_logs() as logs:
-        desk.store.client.execute_command("ACL", "SETUSER", "default", "-config")
-        prepare(desk)
+    with opened(tmp_path / "data") as installation, capture_logs() as logs:
+        installation.store.client.execute_command("ACL", "SETUSER", "default", "-config")
+        prepare(installation)
     assert "hides its settings" in logs[0]["event"]
 
 
@@ -254,12 +260,12 @@ def test_migration_keeps_figures_offsets_and_waiting_readings(kafka_address, tmp
         raise KeyboardInterrupt
 
     folder, area, month = tmp_path / "data", uuid.uuid4().hex, Month(3, seed=1)
-    with opened(folder, area=area, partitions=2, rehearse_from=kyiv("2026-03-01T05:00")) as desk:
-        month.play(Rig(desk), through="2026-03-02")
-        desk.bus.spill(desk.store.topology.facts, 0)
+    with opened(folder, area=area, partitions=2, rehearse_from=kyiv("2026-03-01T05:00")) as installation:
+        month.play(Rig(installation), through="2026-03-02")
+        installation.bus.spill(installation.store.topology.facts, 0)
         waiting = json.dumps(reading("MUTE", "2026-03-02", 5)).encode()
-        desk.bus.append([Outgoing(desk.store.topology.readings, 0, "", waiting)])
-        told = public_records(desk)
+        installation.bus.append([Outgoing(installation.store.topology.readings, 0, "", waiting)])
+        told = public_records(installation)
     with valkey.running(server := Config(data=tmp_path / "redis")):
         variables = {"OBLIK_KAFKA": kafka_address, "OBLIK_REDIS": server.redis_url, "OBLIK_AREA": area}
         config = Config(data=folder, kafka=kafka_address, redis=server.redis_url, area=area)
@@ -270,15 +276,15 @@ def test_migration_keeps_figures_offsets_and_waiting_readings(kafka_address, tmp
             assert oblik("migrate", "--data", folder, **variables).exit_code == 130
         assert oblik("migrate", "--data", folder, **variables).exit_code == 0
         assert "already" in refusal("migrate", "--data", folder, **variables)
-        with connected(config) as desk:
-            prepare(desk)
-            assert {topic: own[: len(told[topic])] for topic, own in public_records(desk).items()} == told
-            month.play_day(rig := Rig(desk), "2026-03-03")
+        with connected(config) as installation:
+            prepare(installation)
+            assert {topic: own[: len(told[topic])] for topic, own in public_records(installation).items()} == told
+            month.play_day(rig := Rig(installation), "2026-03-03")
             assert rig.graph("MUTE", "2026-03-02").wh == [5000] * 24
-            assert ("supplier.P.graphs", "graph", "2026-03-03", None, None) in standing(public_records(desk))
-            before = figures(desk)
+            assert ("supplier.P.graphs", "graph", "2026-03-03", None, None) in standing(public_records(installation))
+            before = figures(installation)
         assert "Events sent: 0" in oblik("rebuild", "--data", folder, **variables).output
-        with connected(config) as desk:
-            assert figures(desk) == before
+        with connected(config) as installation:
+            assert figures(installation) == before
     with pytest.raises(Refused, match="are on Kafka"):
         check_folder(Config(data=folder, area=area))

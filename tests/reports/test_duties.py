@@ -27,8 +27,8 @@ def one_day(rig, **more):
 
 
 def announced(rig):
-    topics = [topic for topic in rig.desk.bus.topics(rig.view.topology.prefix) if topic.endswith(".notices")]
-    return [(topic, e) for topic in topics for e in topic_events(rig.desk.bus, topic) if e["type"] == "report"]
+    topics = [topic for topic in rig.installation.bus.topics(rig.view.topology.prefix) if topic.endswith(".notices")]
+    return [(topic, e) for topic in topics for e in topic_events(rig.installation.bus, topic) if e["type"] == "report"]
 
 
 def text_of(path):
@@ -112,7 +112,9 @@ def test_a_dead_service_shows_as_overdue_and_catches_up_as_late(rig):
     one_day(rig).tick(duties=True)
     assert calendar(rig)["daily-graph", DAY].state == "upcoming"
     rig.set_clock("2026-03-03T17:00:01")
-    assert [d.kind for d in overdue_duties(rig.view, rig.desk.situation(), rig.desk.clock.now())] == ["daily-graph"]
+    assert [d.kind for d in overdue_duties(rig.view, rig.installation.situation(), rig.installation.clock.now())] == [
+        "daily-graph"
+    ]
     rig.tick(duties=True)
     duty = calendar(rig)["daily-graph", DAY]
     assert (duty.state, duty.late, duty.reports) == ("done", True, 2)
@@ -161,7 +163,9 @@ def test_list_of_the_5th_marks_what_changed_since_the_23rd(rig):
     rig.set_clock("2026-04-05T10:00")
     rig.send("readings", *(row for day in days("2026-03-23", "2026-03-31") for row in meters(day)))
     rig.send("excuses", {"site": "PA", "day": DAY, "reason": "our outage"})
-    rig.desk.configure(rig.desk.situation().settings.model_copy(update={"duties_from": date(2026, 4, 5)}), "test")
+    rig.installation.configure(
+        rig.installation.situation().settings.model_copy(update={"duties_from": date(2026, 4, 5)}), "test"
+    )
     rig.tick(duties=True)
     (row,) = tables(rig, "2026-04", "group-a-changes", P)["sites"]
     assert (row["group"], row["moved_from"], row["listed_as"]) == ("a", None, "b")
@@ -183,10 +187,10 @@ def test_a_replay_into_empty_redis_announces_the_same_files_and_writes_none(rig)
         rig.tick(f"2026-03-03T{hour}:00", duties=True)
     files, events, states = files_on_disk(rig), announced(rig), calendar(rig)
     place = (rig.view.topology.facts, 0)
-    facts = rig.desk.bus.read({place: 0}, limit=1000)[place]
-    rig.desk.store.client.flushall()
-    rig.desk.bus.append([Outgoing(*place, "", fact.value) for fact in facts])
-    (again := Rig(rig.desk)).drain()
+    facts = rig.installation.bus.read({place: 0}, limit=1000)[place]
+    rig.installation.store.client.flushall()
+    rig.installation.bus.append([Outgoing(*place, "", fact.value) for fact in facts])
+    (again := Rig(rig.installation)).drain()
     assert files_on_disk(again) == files
     assert sorted(event["id"] for _, event in announced(again)) == sorted(event["id"] for _, event in events)
     assert calendar(again) == states

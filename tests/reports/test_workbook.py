@@ -17,9 +17,9 @@ from oblik.reports.workbook.writer import (
     ENERGY,
     MOMENT,
     Column,
+    ReportTable,
     Sheet,
     Signature,
-    Table,
     party,
     to_csv,
     to_json,
@@ -41,7 +41,7 @@ def part(data, name="xl/worksheets/sheet1.xml"):
 
 
 def test_document_has_title_codes_table_totals_and_signature():
-    table = Table(COLUMNS, [["S1", Decimal("0.1")], ["S2", Decimal("0.2")], ["S3", None]])
+    table = ReportTable(COLUMNS, [["S1", Decimal("0.1")], ["S2", Decimal("0.2")], ["S3", None]])
     heading = [party("Оператор", "АТ «Мережі»", "62X1", "00130926")]
     rows = sheets_of(to_xlsx([Sheet("Звіт", "ЗВІТ", heading, table, [Signature("Керівник")])]))["Звіт"]
     assert [row[0] for row in rows[:2]] == ["ЗВІТ", "Оператор: АТ «Мережі», код EIC 62X1, код ЄДРПОУ 00130926"]
@@ -58,7 +58,7 @@ def test_header_cells_merge_across_and_down_and_repeat_on_a4_pages():
         Column("x", "Разом"),
         Column("y", "Разом"),
     ]
-    data = to_xlsx([Sheet("S", table=Table(columns, []), landscape=True)])
+    data = to_xlsx([Sheet("S", table=ReportTable(columns, []), landscape=True)])
     assert sheets_of(data)["S"] == [
         ["Площадка", "Група", "", "Разом", "Разом"],
         ["", "а", "б", "", ""],
@@ -73,7 +73,7 @@ def test_header_cells_merge_across_and_down_and_repeat_on_a4_pages():
 
 @pytest.mark.parametrize("text", TEXTS)
 def test_text_is_never_a_formula_or_a_link(text):
-    table = Table([Column("t", text)], [[text]])
+    table = ReportTable([Column("t", text)], [[text]])
     data = to_xlsx([Sheet("S", text, [text], table, [Signature(text, text)], corner=text)])
     assert sum(row.count(text) for row in sheets_of(data)["S"]) == 7
     assert not re.search("<f[ >]|<hyperlink", part(data))
@@ -95,7 +95,7 @@ def test_any_text_makes_a_sheet_name():
 
 
 def test_bytes_do_not_depend_on_the_clock_or_the_target(tmp_path):
-    sheet = Sheet("S", "ЗВІТ", table=Table(COLUMNS, [["S1", 1]]))
+    sheet = Sheet("S", "ЗВІТ", table=ReportTable(COLUMNS, [["S1", 1]]))
     write_xlsx([sheet], tmp_path / "r.xlsx")
     data = to_xlsx([sheet])
     assert data == (tmp_path / "r.xlsx").read_bytes()
@@ -105,7 +105,7 @@ def test_bytes_do_not_depend_on_the_clock_or_the_target(tmp_path):
 
 def test_long_table_continues_on_next_sheets_with_one_total():
     out = io.BytesIO()
-    write_xlsx([Sheet("S", table=Table(COLUMNS, ([f"S{n}", n] for n in range(1, 8))))], out, max_rows=5)
+    write_xlsx([Sheet("S", table=ReportTable(COLUMNS, ([f"S{n}", n] for n in range(1, 8))))], out, max_rows=5)
     sheets = sheets_of(out.getvalue())
     assert {name: [row[1] for row in rows] for name, rows in sheets.items()} == {
         "S": ["Обсяг", 1, 2, 3],
@@ -117,7 +117,9 @@ def test_long_table_continues_on_next_sheets_with_one_total():
 def test_memory_does_not_grow_with_rows(tmp_path):
     def peak(count):
         tracemalloc.start()
-        write_xlsx([Sheet("S", table=Table(COLUMNS, ([f"{n:0200}", n] for n in range(count))))], tmp_path / "r.xlsx")
+        write_xlsx(
+            [Sheet("S", table=ReportTable(COLUMNS, ([f"{n:0200}", n] for n in range(count))))], tmp_path / "r.xlsx"
+        )
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
@@ -128,36 +130,36 @@ def test_memory_does_not_grow_with_rows(tmp_path):
 
 def test_moments_are_shown_in_kyiv_time():
     columns = [Column("day", "День", DATE), Column("at", "Час", MOMENT)]
-    table = Table(columns, [[date(2026, 7, 1), datetime(2026, 7, 1, 5, 30, tzinfo=UTC)]])
+    table = ReportTable(columns, [[date(2026, 7, 1), datetime(2026, 7, 1, 5, 30, tzinfo=UTC)]])
     day, moment = sheets_of(to_xlsx([Sheet("S", table=table)]))["S"][1]
     assert (day, moment.isoformat()) == (date(2026, 7, 1), "2026-07-01T08:30:00")
 
 
 def test_csv_disarms_text_and_leaves_negative_numbers():
-    rows = list(csv.reader(io.StringIO(to_csv(Table(COLUMNS, [[t, Decimal("-1.50")] for t in TEXTS])).decode())))
+    rows = list(csv.reader(io.StringIO(to_csv(ReportTable(COLUMNS, [[t, Decimal("-1.50")] for t in TEXTS])).decode())))
     assert [row[0] for row in rows[1:]] == ["'=1+1", "{=A1}", "'+380", "'-1", "'@a", "' =1", *TEXTS[6:]]
     assert {row[1] for row in rows[1:]} == {"-1.50"}
 
 
 def test_json_keeps_every_digit_across_chunks():
     rows = [["=a", Decimal("12345678901234567890.123")], ["b", Decimal("1E+3")], *[["c", None]] * 2500]
-    parsed = json.loads(to_json(Table(COLUMNS, rows)))
+    parsed = json.loads(to_json(ReportTable(COLUMNS, rows)))
     assert parsed[:2] == [{"site": "=a", "kwh": "12345678901234567890.123"}, {"site": "b", "kwh": "1000"}]
     assert len(parsed) == 2502
-    assert to_json(Table(COLUMNS, [])) == b"[]"
+    assert to_json(ReportTable(COLUMNS, [])) == b"[]"
 
 
 @pytest.mark.parametrize("write", [to_csv, to_json, lambda table: to_xlsx([Sheet("S", table=table)])])
 def test_floats_and_ragged_rows_are_refused(write):
     with pytest.raises(TypeError, match="not float"):
-        write(Table(COLUMNS, [["S1", 0.1]]))
+        write(ReportTable(COLUMNS, [["S1", 0.1]]))
     with pytest.raises(ValueError, match="row 1 has 1 cells for 2 columns"):
-        write(Table(COLUMNS, [["S1"]]))
+        write(ReportTable(COLUMNS, [["S1"]]))
 
 
 def test_text_too_long_for_a_cell_is_refused_not_cut():
     with pytest.raises(ValueError, match="32767 characters"):
-        to_xlsx([Sheet("S", table=Table(COLUMNS, [["x" * 40_000, 1]]))])
+        to_xlsx([Sheet("S", table=ReportTable(COLUMNS, [["x" * 40_000, 1]]))])
 
 
 @pytest.mark.parametrize(

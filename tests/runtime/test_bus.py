@@ -27,12 +27,12 @@ from oblik_schemas.facts import FORMAT, Tick
 from oblik_schemas.messages import Now, RetryDead
 
 SEEN = Table(NOTIFIER, "test-seen", list[int])
-on_kafka = pytest.mark.parametrize("desk", [pytest.param("kafka", marks=pytest.mark.kafka)], indirect=True)
-embedded = pytest.mark.parametrize("desk", ["embedded"], indirect=True)
+on_kafka = pytest.mark.parametrize("installation", [pytest.param("kafka", marks=pytest.mark.kafka)], indirect=True)
+embedded = pytest.mark.parametrize("installation", ["embedded"], indirect=True)
 
 
 @pytest.fixture(params=["embedded", pytest.param("kafka", marks=pytest.mark.kafka)])
-def desk(request, valkey_url, tmp_path):
+def installation(request, valkey_url, tmp_path):
     kafka = request.getfixturevalue("kafka_address") if request.param == "kafka" else None
     with connected(Config(data=tmp_path, redis=valkey_url, kafka=kafka, area=uuid.uuid4().hex, partitions=1)) as opened:
         yield opened
@@ -40,8 +40,8 @@ def desk(request, valkey_url, tmp_path):
 
 
 @pytest.fixture
-def topic(desk):
-    return f"{desk.store.topology.prefix}things"
+def topic(installation):
+    return f"{installation.store.topology.prefix}things"
 
 
 def values(bus, topic, offset=0, partition=0):
@@ -52,61 +52,69 @@ def numbered(topic, numbers, partition=0):
     return [Outgoing(topic, partition, "", b"%d" % number) for number in numbers]
 
 
-def test_records_come_back_whole_and_in_order_from_any_offset(desk, topic):
+def test_records_come_back_whole_and_in_order_from_any_offset(installation, topic):
     sent = [Outgoing(topic, 0, f"ключ {n}", value) for n, value in enumerate([b"\x00\xff", b"", bytes(3 << 20), b"z"])]
-    desk.bus.append(sent[:2])
-    desk.bus.append(sent[2:])
-    read = [record for records in desk.bus.scan((topic, 0)) for record in records]
+    installation.bus.append(sent[:2])
+    installation.bus.append(sent[2:])
+    read = [record for records in installation.bus.scan((topic, 0)) for record in records]
     assert [(r.offset, r.key, r.value) for r in read] == [(n, r.key, r.value) for n, r in enumerate(sent)]
     assert read[0].at <= read[-1].at
-    assert abs(read[0].at - desk.clock.now()) < 3600 * 10**6
-    assert (values(desk.bus, topic, 3), values(desk.bus, topic, 1)[0], desk.bus.end(topic)) == ([b"z"], b"", 4)
+    assert abs(read[0].at - installation.clock.now()) < 3600 * 10**6
+    assert (values(installation.bus, topic, 3), values(installation.bus, topic, 1)[0], installation.bus.end(topic)) == (
+        [b"z"],
+        b"",
+        4,
+    )
 
 
-def test_nothing_is_read_at_the_end_or_from_a_missing_topic(desk, topic):
-    assert (desk.bus.read({(topic, 0): 0}), desk.bus.end(topic), desk.bus.topics(topic)) == ({}, 0, [])
-    desk.bus.append(numbered(topic, range(5)))
-    assert desk.bus.read({(topic, 0): 5}) == desk.bus.read({(topic, 0): 5}, wait=0.05) == {}
-    assert [record.offset for record in desk.bus.read({(topic, 0): 1}, limit=2)[topic, 0]] == [1, 2]
+def test_nothing_is_read_at_the_end_or_from_a_missing_topic(installation, topic):
+    assert (installation.bus.read({(topic, 0): 0}), installation.bus.end(topic), installation.bus.topics(topic)) == (
+        {},
+        0,
+        [],
+    )
+    installation.bus.append(numbered(topic, range(5)))
+    assert installation.bus.read({(topic, 0): 5}) == installation.bus.read({(topic, 0): 5}, wait=0.05) == {}
+    assert [record.offset for record in installation.bus.read({(topic, 0): 1}, limit=2)[topic, 0]] == [1, 2]
 
 
-def test_acknowledged_record_is_read_at_once_by_another_client(desk, topic):
-    desk.bus.create({topic: 1})
-    with closing(open_bus(desk.store)) as other:
+def test_acknowledged_record_is_read_at_once_by_another_client(installation, topic):
+    installation.bus.create({topic: 1})
+    with closing(open_bus(installation.store)) as other:
         for number in range(5):
-            desk.bus.append(numbered(topic, [number]))
+            installation.bus.append(numbered(topic, [number]))
             assert [record.value for record in other.read({(topic, 0): number})[topic, 0]] == [b"%d" % number]
 
 
-def test_waiting_reader_gets_a_record_that_comes_later(desk, topic):
-    desk.bus.create({topic: 1})
+def test_waiting_reader_gets_a_record_that_comes_later(installation, topic):
+    installation.bus.create({topic: 1})
     with ThreadPoolExecutor() as pool:
-        waiting = pool.submit(desk.bus.read, {(topic, 0): 0}, 60)
-        desk.bus.append(numbered(topic, [7]))
+        waiting = pool.submit(installation.bus.read, {(topic, 0): 0}, 60)
+        installation.bus.append(numbered(topic, [7]))
         assert waiting.result()[topic, 0][0].value == b"7"
 
 
-def test_partitions_are_separate_logs_and_many_may_create_a_topic_at_once(desk, topic):
+def test_partitions_are_separate_logs_and_many_may_create_a_topic_at_once(installation, topic):
     def create_and_append(partition):
-        with closing(open_bus(desk.store)) as bus:
+        with closing(open_bus(installation.store)) as bus:
             bus.create({topic: 3})
             bus.append(numbered(topic, range(partition + 1), partition))
 
     with ThreadPoolExecutor() as pool:
         list(pool.map(create_and_append, range(3)))
-    assert [len(values(desk.bus, topic, partition=partition)) for partition in range(3)] == [1, 2, 3]
-    assert desk.bus.topics(desk.store.topology.prefix) == [topic]
+    assert [len(values(installation.bus, topic, partition=partition)) for partition in range(3)] == [1, 2, 3]
+    assert installation.bus.topics(installation.store.topology.prefix) == [topic]
 
 
 @on_kafka
-def test_aborted_transaction_at_the_end_of_a_topic_is_not_read(desk, topic):
-    desk.bus.append(numbered(topic, [1]))
-    with closing(KafkaProducer(bootstrap_servers=desk.store.config.kafka, transactional_id=topic)) as producer:
+def test_aborted_transaction_at_the_end_of_a_topic_is_not_read(installation, topic):
+    installation.bus.append(numbered(topic, [1]))
+    with closing(KafkaProducer(bootstrap_servers=installation.store.config.kafka, transactional_id=topic)) as producer:
         producer.init_transactions()
         producer.begin_transaction()
         producer.send(topic, b"never").get(30)
         producer.abort_transaction()
-    assert values(desk.bus, topic) == [b"1"]
+    assert values(installation.bus, topic) == [b"1"]
 
 
 def test_kafka_that_is_away_is_a_bus_error(monkeypatch):
@@ -118,34 +126,41 @@ def test_kafka_that_is_away_is_a_bus_error(monkeypatch):
 
 
 @embedded
-def test_records_read_the_same_while_they_move_to_files(desk, topic):
+def test_records_read_the_same_while_they_move_to_files(installation, topic):
     for first, above_bytes in ((0, 0), (10, 1 << 20), (20, 1 << 20), (30, 0), (40, 1 << 20)):
-        desk.bus.append(numbered(topic, range(first, first + 10)))
-        desk.bus.spill(topic, above_bytes)
+        installation.bus.append(numbered(topic, range(first, first + 10)))
+        installation.bus.spill(topic, above_bytes)
         for offset in range(0, first + 11, 5):
-            assert values(desk.bus, topic, offset) == [b"%d" % n for n in range(offset, first + 10)]
-    assert desk.store.client.xlen(f"{topic}:0") == 10
-    files = sorted((desk.store.config.data / "log" / topic).iterdir())
+            assert values(installation.bus, topic, offset) == [b"%d" % n for n in range(offset, first + 10)]
+    assert installation.store.client.xlen(f"{topic}:0") == 10
+    files = sorted((installation.store.config.data / "log" / topic).iterdir())
     assert len(files) == 3
     files[1].unlink()
     with pytest.raises(BusError, match="record 10 is missing"):
-        values(desk.bus, topic)
+        values(installation.bus, topic)
 
 
 @dataclass
 class Pair:
     """A sender that passes each number on, and a receiver that notes and publishes it."""
 
-    desk: object
+    installation: object
     failing: tuple = ()
 
     def __post_init__(self):
-        self.inbox, self.out = self.desk.store.topology.inbox(NOTIFIER), f"{self.desk.store.topology.prefix}out"
-        self.sender = Worker(Service(SETTLEMENT, self._pass_on), self.desk.store, self.desk.bus)
+        self.inbox, self.out = (
+            self.installation.store.topology.inbox(NOTIFIER),
+            f"{self.installation.store.topology.prefix}out",
+        )
+        self.sender = Worker(Service(SETTLEMENT, self._pass_on), self.installation.store, self.installation.bus)
         self.receiver = self.another_receiver()
 
     def another_receiver(self, before=lambda: None):
-        return Worker(Service(NOTIFIER, lambda tx, m: before() or self._note(tx, m)), self.desk.store, self.desk.bus)
+        return Worker(
+            Service(NOTIFIER, lambda tx, m: before() or self._note(tx, m)),
+            self.installation.store,
+            self.installation.bus,
+        )
 
     def _pass_on(self, tx, messages):
         for message in messages:
@@ -159,10 +174,12 @@ class Pair:
                 raise ValueError(f"cannot take {number}")
 
     def envelope(self, message, source="", number=0, format=FORMAT):
-        return encode(Envelope(format, self.desk.store.topology.area, msgspec.Raw(encode(message)), source, number))
+        return encode(
+            Envelope(format, self.installation.store.topology.area, msgspec.Raw(encode(message)), source, number)
+        )
 
     def put(self, *values, topic=None):
-        self.desk.bus.append([Outgoing(topic or self.inbox, 0, "", value) for value in values])
+        self.installation.bus.append([Outgoing(topic or self.inbox, 0, "", value) for value in values])
 
     def send(self, *messages):
         self.put(*(self.envelope(Now(m) if isinstance(m, int) else m) for m in messages), topic=self.sender.topic)
@@ -175,34 +192,36 @@ class Pair:
 
     def unread(self, worker):
         place = (worker.topic, 0)
-        return self.desk.bus.read({place: position(self.desk.store, worker.service.name).offset}).get(place)
+        return self.installation.bus.read({place: position(self.installation.store, worker.service.name).offset}).get(
+            place
+        )
 
     def claim_sent(self, count):
         sent = Position(sent={"notifier:0": count})
-        self.desk.store.client.set(self.desk.store.key(SETTLEMENT, 0, "position"), encode(sent))
+        self.installation.store.client.set(self.installation.store.key(SETTLEMENT, 0, "position"), encode(sent))
 
     @property
     def seen(self):
-        return View(self.desk.store).get(SEEN, "") or []
+        return View(self.installation.store).get(SEEN, "") or []
 
     @property
     def dead(self):
-        return [letter for _, letter in View(self.desk.store).scan(DEAD_LETTERS[NOTIFIER])]
+        return [letter for _, letter in View(self.installation.store).scan(DEAD_LETTERS[NOTIFIER])]
 
 
-def test_message_that_comes_again_is_applied_once(desk):
-    (pair := Pair(desk)).send(1, 2)
+def test_message_that_comes_again_is_applied_once(installation):
+    (pair := Pair(installation)).send(1, 2)
     records = pair.unread(pair.receiver)
     pair.drain()
     pair.receiver.apply(0, records)
     pair.put(*(record.value for record in records))
     pair.send(3)
     pair.drain()
-    assert (pair.seen, values(desk.bus, pair.out)) == ([1, 2, 3], [b"1", b"2", b"3"])
+    assert (pair.seen, values(installation.bus, pair.out)) == ([1, 2, 3], [b"1", b"2", b"3"])
 
 
-def test_poison_is_set_aside_and_what_follows_is_applied(desk):
-    pair = Pair(desk)
+def test_poison_is_set_aside_and_what_follows_is_applied(installation):
+    pair = Pair(installation)
     poison = [b"", b"\xc1\xff", b"\x91" * 100_000, pair.envelope("text"), pair.envelope(Now(9), format=FORMAT + 1)]
     poison += [pair.envelope(Now(9), "settlement:0", 10**9), pair.envelope(Now(9), "nobody", 5)]
     poison.append(encode(Envelope(FORMAT, "elsewhere", msgspec.Raw(encode(Now(9))))))
@@ -213,33 +232,33 @@ def test_poison_is_set_aside_and_what_follows_is_applied(desk):
     assert sorted((letter.body, letter.readable) for letter in pair.dead) == [(one, False) for one in sorted(poison)]
 
 
-def test_record_of_a_newer_release_stops_the_worker_and_is_kept(desk):
-    (pair := Pair(desk)).put(pair.envelope(Now(9), format=FORMAT + 1))
-    desk.store.client.hset(installation_key(desk.store.config), "format", FORMAT + 1)
+def test_record_of_a_newer_release_stops_the_worker_and_is_kept(installation):
+    (pair := Pair(installation)).put(pair.envelope(Now(9), format=FORMAT + 1))
+    installation.store.client.hset(installation_key(installation.store.config), "format", FORMAT + 1)
     with pytest.raises(NewerFormat, match=f"format {FORMAT + 1}"):
         pair.drain()
-    assert (position(desk.store, NOTIFIER).offset, pair.dead) == (0, [])
+    assert (position(installation.store, NOTIFIER).offset, pair.dead) == (0, [])
 
 
-def test_failing_message_leaves_no_trace_and_can_be_retried(desk):
-    (pair := Pair(desk, failing=(3,))).send(1, 2, 3, 4, 5)
+def test_failing_message_leaves_no_trace_and_can_be_retried(installation):
+    (pair := Pair(installation, failing=(3,))).send(1, 2, 3, 4, 5)
     pair.drain()
     assert (pair.seen, [letter.cause for letter in pair.dead]) == ([1, 2, 4, 5], ["ValueError: cannot take 3"])
     pair.failing = ()
     pair.send(RetryDead(discard=False), RetryDead(discard=False))
     pair.drain()
-    assert (pair.seen, pair.dead, b"".join(values(desk.bus, pair.out))) == ([1, 2, 4, 5, 3], [], b"12453")
+    assert (pair.seen, pair.dead, b"".join(values(installation.bus, pair.out))) == ([1, 2, 4, 5, 3], [], b"12453")
 
 
-def test_result_that_cannot_be_stored_is_set_aside_too(desk):
-    (pair := Pair(desk)).send(1, 666, 2)
+def test_result_that_cannot_be_stored_is_set_aside_too(installation):
+    (pair := Pair(installation)).send(1, 666, 2)
     pair.drain()
     assert (pair.seen, [letter.cause.split(":")[0] for letter in pair.dead]) == ([1, 2], ["OverflowError"])
 
 
-def test_handler_that_keeps_failing_stops_the_service_and_loses_nothing(desk, monkeypatch):
+def test_handler_that_keeps_failing_stops_the_service_and_loses_nothing(installation, monkeypatch):
     monkeypatch.setattr(worker_module, "MAX_FAILURES", 2)
-    (pair := Pair(desk, failing=(1, 2, 3))).send(1, 2, 3, 4)
+    (pair := Pair(installation, failing=(1, 2, 3))).send(1, 2, 3, 4)
     with pytest.raises(ValueError, match="cannot take 3"):
         pair.drain()
     pair.failing = ()
@@ -247,51 +266,51 @@ def test_handler_that_keeps_failing_stops_the_service_and_loses_nothing(desk, mo
     assert (pair.seen, len(pair.dead)) == ([3, 4], 2)
 
 
-def test_stale_workers_commit_is_shut_out(desk):
-    (pair := Pair(desk)).send(1, 2)
+def test_stale_workers_commit_is_shut_out(installation):
+    (pair := Pair(installation)).send(1, 2)
     # Another worker does the same work after this one has read its position, and before it commits.
     pair.another_receiver(before=pair.drain).apply(0, pair.unread(pair.receiver))
-    assert (pair.seen, values(desk.bus, pair.out)) == ([1, 2], [b"1", b"2"])
+    assert (pair.seen, values(installation.bus, pair.out)) == ([1, 2], [b"1", b"2"])
 
 
-def test_message_that_overtook_another_waits_for_its_turn(desk):
-    (pair := Pair(desk)).claim_sent(3)
+def test_message_that_overtook_another_waits_for_its_turn(installation):
+    (pair := Pair(installation)).claim_sent(3)
     pair.put(*(pair.envelope(Now(n), "settlement:0", n) for n in (1, 3, 1, 2, 3)))
     pair.drain()
     assert (pair.seen, pair.dead) == ([1, 2, 3], [])
 
 
-def test_lost_message_stops_the_worker(desk):
-    (pair := Pair(desk)).claim_sent(3)
+def test_lost_message_stops_the_worker(installation):
+    (pair := Pair(installation)).claim_sent(3)
     pair.put(*(pair.envelope(Now(n), "settlement:0", n) for n in (1, 3)))
     with pytest.raises(LostState, match="message 2 from settlement:0 to notifier:0 is lost; run `oblik rebuild`"):
         pair.drain()
 
 
-def test_worker_stops_when_redis_has_lost_its_commits(desk):
-    (pair := Pair(desk)).send(1)
+def test_worker_stops_when_redis_has_lost_its_commits(installation):
+    (pair := Pair(installation)).send(1)
     pair.drain()
-    desk.store.client.delete(desk.store.key(NOTIFIER, 0, "position"))
+    installation.store.client.delete(installation.store.key(NOTIFIER, 0, "position"))
     with pytest.raises(LostState, match="lost commits"):
         pair.receiver.apply(0, [])
 
 
-def test_ledger_never_steps_over_a_missing_fact(desk):
-    desk.bus.append([fact_record(desk.store.topology, Tick(at=n)) for n in range(3)])
-    [records] = desk.bus.read({(desk.store.topology.facts, 0): 1}).values()
+def test_ledger_never_steps_over_a_missing_fact(installation):
+    installation.bus.append([fact_record(installation.store.topology, Tick(at=n)) for n in range(3)])
+    [records] = installation.bus.read({(installation.store.topology.facts, 0): 1}).values()
     with pytest.raises(BusError, match="facts 0 to 0 are gone"):
-        Worker(Service(LEDGER, lambda tx, facts: None), desk.store, desk.bus).apply(0, records)
+        Worker(Service(LEDGER, lambda tx, facts: None), installation.store, installation.bus).apply(0, records)
 
 
 @on_kafka
-def test_what_a_worker_committed_and_never_sent_is_sent_by_the_next(desk, monkeypatch):
+def test_what_a_worker_committed_and_never_sent_is_sent_by_the_next(installation, monkeypatch):
     def die(_records):
         raise SystemExit
 
-    (pair := Pair(desk)).send(1)
+    (pair := Pair(installation)).send(1)
     with monkeypatch.context() as patch, suppress(SystemExit):
-        patch.setattr(desk.bus, "append", die)
+        patch.setattr(installation.bus, "append", die)
         pair.drain()
-    assert (pair.seen, values(desk.bus, pair.out)) == ([1], [])
+    assert (pair.seen, values(installation.bus, pair.out)) == ([1], [])
     pair.another_receiver().apply(0, [])
-    assert values(desk.bus, pair.out) == [b"1"]
+    assert values(installation.bus, pair.out) == [b"1"]

@@ -9,7 +9,7 @@ import pytest
 from oblik.reports.result_files import export
 from oblik.rules.time.days import DAY, stamp
 from oblik.tables.balances import day_balance
-from oblik_cli.stack.folder_run import Settling
+from oblik_cli.stack.folder_run import FolderRun
 from oblik_schemas.facts import Readings, Rows, Tick
 from tests.oracle import differences
 from tests.scenarios.generate import write
@@ -34,12 +34,12 @@ def pieces(fact, shuffle):
 
 def settle_in_disorder(rig, folder, as_of, shuffle):
     """Facts are shuffled, a fifth are repeated, and cutoffs pass among them, so that many come late."""
-    settling = Settling(rig.desk, rig.stack, stamp(datetime.fromisoformat(as_of)), shuffle=shuffle)
+    settling = FolderRun(rig.installation, rig.stack, stamp(datetime.fromisoformat(as_of)), shuffle=shuffle)
     settling.configure(folder)
     facts = [piece for fact in settling.facts(folder) for piece in pieces(fact, shuffle)]
     facts += shuffle.sample(facts, len(facts) // 5)
     shuffle.shuffle(facts)
-    law = rig.desk.situation().law
+    law = rig.installation.situation().law
     for place in shuffle.sample(range(len(facts)), 3):
         day = law.first_day + shuffle.randrange(55) * DAY
         facts.insert(place, Tick(at=law.cutoff(day), last_day=day))
@@ -53,13 +53,13 @@ def test_shuffled_repeated_and_delayed_facts_give_the_same_graphs_and_every_hour
     (folder := tmp_path / "case").mkdir()
     as_of = write(folder, seed)
     days = settle_in_disorder(rig, folder, as_of, random.Random(seed))
-    now = rig.desk.situation()
-    export(rig.view, now, days, tmp_path / "out")
+    situation = rig.installation.situation()
+    export(rig.view, situation, days, tmp_path / "out")
     assert differences(folder, as_of, tmp_path / "out") == []
     assert len(days) > 55
     for day in days:
         balance = day_balance(rig.view, day)
-        if now.settings.residual:
+        if situation.settings.residual:
             parts = zip(balance.losses, *(own.total for own in balance.suppliers.values()), strict=True)
             assert list(map(sum, parts)) == balance.inflow.wh
     assert_subscribers_end_with_the_same(rig, days)

@@ -16,7 +16,7 @@ from oblik.reports.result_files import export
 from oblik.rules.time.days import days_between, days_of, hours_in, stamp
 from oblik.runtime.buses.bus import Outgoing
 from oblik.tables.runs import month_run
-from oblik_cli.stack.folder_run import Settling
+from oblik_cli.stack.folder_run import FolderRun
 from oblik_schemas.facts import Close, Readings, Rows, Tick
 from tests.harness.months import another_rig, verified, worked_out
 from tests.scenarios.generate import write
@@ -34,7 +34,7 @@ class Case:
         self.folder, self.random = tmp_path / "case", random.Random(seed)
         self.folder.mkdir()
         self.as_of = stamp(datetime.fromisoformat(write(self.folder, seed)))
-        loading, self.facts = Settling(rig.desk, rig.stack, self.as_of), []
+        loading, self.facts = FolderRun(rig.installation, rig.stack, self.as_of), []
         loading.configure(self.folder)
         for fact in loading.facts(self.folder):
             self.facts.append(fact)
@@ -44,15 +44,15 @@ class Case:
         self.months = self.close(rig)
 
     def close(self, rig):
-        rig.desk.append([Tick(at=self.as_of, last_day=date.max)])
+        rig.installation.append([Tick(at=self.as_of, last_day=date.max)])
         rig.drain()
-        now = rig.desk.situation()
-        months = [month for month in now.months if now.operational(days_of(month)[-1])]
+        situation = rig.installation.situation()
+        months = [month for month in situation.months if situation.operational(days_of(month)[-1])]
         self.run(rig, months, 1)
         return months
 
     def run(self, rig, months, number):
-        rig.desk.append([Close(at=self.as_of, author="test", month=month, run=number) for month in months])
+        rig.installation.append([Close(at=self.as_of, author="test", month=month, run=number) for month in months])
         rig.drain()
 
     def split(self):
@@ -79,8 +79,8 @@ class Case:
 
 
 def results(rig, folder):
-    now = rig.desk.situation()
-    export(rig.view, now, days_between(now.law.first_day, now.calendar.released_through), folder)
+    situation = rig.installation.situation()
+    export(rig.view, situation, days_between(situation.law.first_day, situation.calendar.released_through), folder)
     return {path.name: path.read_text().splitlines() for path in folder.iterdir()}
 
 
@@ -89,8 +89,10 @@ def lines(rig, month, run=None):
 
 
 def suppliers(rig):
-    prefix = rig.desk.store.topology.supplier_topic("x", "graphs").removesuffix("x.graphs")
-    return [topic[len(prefix) :].split(".")[0] for topic in rig.desk.bus.topics(prefix) if topic.endswith(".graphs")]
+    prefix = rig.installation.store.topology.supplier_topic("x", "graphs").removesuffix("x.graphs")
+    return [
+        topic[len(prefix) :].split(".")[0] for topic in rig.installation.bus.topics(prefix) if topic.endswith(".graphs")
+    ]
 
 
 def assert_energy_is_conserved(rig, month):
@@ -103,7 +105,7 @@ def assert_energy_is_conserved(rig, month):
     for supplier, own in run.suppliers.items():
         assert (sum(own.a), sum(own.a1)) == (by_supplier[supplier, "a"], by_supplier[supplier, "a1"])
         assert sum(own.b) == (by_supplier[supplier, "b"] + 500) // 1000 * 1000
-    if rig.desk.situation().settings.residual:
+    if rig.installation.situation().settings.residual:
         hours = zip(run.losses, *(own.total for own in run.suppliers.values()), strict=True)
         assert list(map(sum, hours)) == run.inflow
 
@@ -146,11 +148,11 @@ def test_rerun_gives_what_the_facts_would_have_given_in_time(rig, tmp_path, seed
     case = Case(rig, tmp_path, seed)
     early, late = case.split()
     with another_rig(rig, tmp_path / "other") as other:
-        Settling(other.desk, other.stack, case.as_of).configure(case.folder)
-        other.desk.append(early)
+        FolderRun(other.installation, other.stack, case.as_of).configure(case.folder)
+        other.installation.append(early)
         case.close(other)
         frozen = results(other, tmp_path / "frozen")
-        other.desk.append(late)
+        other.installation.append(late)
         other.drain()
         assert any(held(other.view, month) for month in case.months)
         for name, rows in results(other, tmp_path / "still").items():
@@ -170,16 +172,16 @@ def test_rerun_gives_what_the_facts_would_have_given_in_time(rig, tmp_path, seed
 @seeds(3)
 def test_every_run_is_reproduced_by_replaying_the_facts(rig, tmp_path, seed):
     case = Case(rig, tmp_path, seed)
-    month, topic = case.months[0], rig.desk.store.topology.facts
-    rig.desk.clock.move_to(case.as_of + 10**6)
+    month, topic = case.months[0], rig.installation.store.topology.facts
+    rig.installation.clock.move_to(case.as_of + 10**6)
     rig.send("volumes", {"site": "S01", "month": month, "kwh": 123})
     case.run(rig, [month], 2)
     runs = [(month, 2), *((own, 1) for own in case.months)]
     assert month_run(rig.view, month, 1).suppliers != month_run(rig.view, month, 2).suppliers
 
     with another_rig(rig, tmp_path / "other") as other:
-        while records := rig.desk.bus.read({(topic, 0): other.desk.bus.end(topic)}).get((topic, 0)):
-            other.desk.bus.append([Outgoing(topic, 0, record.key, record.value) for record in records])
+        while records := rig.installation.bus.read({(topic, 0): other.installation.bus.end(topic)}).get((topic, 0)):
+            other.installation.bus.append([Outgoing(topic, 0, record.key, record.value) for record in records])
         other.drain()
 
         for own in runs:

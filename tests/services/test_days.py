@@ -32,8 +32,8 @@ def notices(rig, supplier="P"):
 
 
 def alerts(rig):
-    now = rig.desk.situation()
-    found = [*day_alerts(rig.view, now, days_of("2026-03")[9]), *month_alerts(rig.view, now, "2026-03")]
+    situation = rig.installation.situation()
+    found = [*day_alerts(rig.view, situation, days_of("2026-03")[9]), *month_alerts(rig.view, situation, "2026-03")]
     return [(alert.code, alert.subject) for alert in found]
 
 
@@ -160,7 +160,9 @@ def test_missing_volume_raises_an_alert_from_the_13th(grid):
 def test_changed_setting_recomputes_the_open_days(grid):
     grid.tick("2026-03-11T09:00")
     grid.send("readings", reading("S", D, 5, received_at="2026-03-11T08:50:00+02:00"))
-    grid.desk.configure(grid.desk.situation().settings.model_copy(update={"late_data": "confirmed"}), "test")
+    grid.installation.configure(
+        grid.installation.situation().settings.model_copy(update={"late_data": "confirmed"}), "test"
+    )
     grid.drain()
     assert (grid.graph("S", D).wh[0], notices(grid)[-1]["reason"]) == (7000, "late-data-unconfirmed")
     grid.send("acceptances", {"point": "S", "day": D, "what": "late", "reason": "letter of 11.03"})

@@ -123,7 +123,7 @@ def test_mandatory_is_derived_from_capacity_volume_and_export(rig):
         "volumes", *({"site": s, "month": "2026-03", "kwh": v} for s, v in (("50,000 kWh", 50000), ("more", 50001)))
     )
     rig.send("points", {"point": "X", "site": "exporter", "channels": "in+out"})
-    found = {own.site: own.group for own in outlooks(rig.view, rig.desk.situation(), cases, "2026-04")}
+    found = {own.site: own.group for own in outlooks(rig.view, rig.installation.situation(), cases, "2026-04")}
     assert found == {name: group for name, (_, group) in cases.items()}
 
 
@@ -132,9 +132,9 @@ def test_standing_counts_the_days_so_far_and_history_gives_the_reason(rig):
     rig.send("sites", site("S"), site("R", group="b", demoted=True, **HOURLY))
     rig.send("readings", *(reading("S", day) for day in APRIL[11:20]), *(reading("R", day) for day in APRIL[3:20]))
     rig.tick()
-    s, r = (next(outlooks(rig.view, rig.desk.situation(), [name], "2026-04")) for name in "SR")
+    s, r = (next(outlooks(rig.view, rig.installation.situation(), [name], "2026-04")) for name in "SR")
     assert (s.bad_days, s.good_days_in_a_row, s.next_group, s.next_reason) == (11, 9, "b", "bad-days")
     assert (r.good_days_in_a_row, r.good_days_needed, r.next_group) == (17, 20, "b")
     rig.tick("2026-05-01T09:00")
-    months = history(rig.view, rig.desk.situation(), "S", rig.view.get(DOSSIERS, "S"))
+    months = history(rig.view, rig.installation.situation(), "S", rig.view.get(DOSSIERS, "S"))
     assert [(own.group, own.reason) for own in months] == [("a", None), ("b", "bad-days")]

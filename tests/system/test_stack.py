@@ -78,7 +78,7 @@ def expected_graphs(rig):
 def test_embedded_stack_settles_by_itself_and_keeps_its_data_through_a_crash(rig, tmp_path):
     expected = expected_graphs(rig)
     with Live(tmp_path / "live", rehearse_from="2026-03-02T06:00", partitions=2, coalesce_seconds=0.1) as live:
-        bus, topology = live.desk.bus, live.desk.store.topology
+        bus, topology = live.installation.bus, live.installation.store.topology
         morning(live, lambda values: bus.append([Outgoing(topology.readings, 0, "", value) for value in values]))
         for supplier in "PQ":
             assert standing_graphs(topic_events(bus, topology.supplier_topic(supplier, "graphs"))) == expected[supplier]
@@ -106,7 +106,7 @@ def test_supplier_reads_the_same_graphs_from_kafka_as_embedded(rig, kafka_addres
     with Live(tmp_path / "live", "--workers", "aggregator=2", rehearse_from="2026-03-02T06:00", **options) as live:
         eventually(lambda: len(members(live, f"oblik.{area}.aggregator")) == 2, "both aggregators")
         morning(live, push)
-        assert all(positions(live.desk.store)[f"aggregator:{n}"].offset for n in range(4))
+        assert all(positions(live.installation.store)[f"aggregator:{n}"].offset for n in range(4))
         assert len(members(live, f"oblik.{area}.aggregator")) == 2
     producer.close()
     for supplier in "PQ":
@@ -116,7 +116,7 @@ def test_supplier_reads_the_same_graphs_from_kafka_as_embedded(rig, kafka_addres
 
 
 def members(live, group):
-    return live.desk.bus.admin.describe_groups([group])[group]["members"]
+    return live.installation.bus.admin.describe_groups([group])[group]["members"]
 
 
 def consume(address, topic):
@@ -168,8 +168,8 @@ def test_state_runs_on_a_redis_cluster_of_three_nodes(rig, kafka_address, tmp_pa
         redis_cluster(tmp_path) as (url, nodes),
         Live(tmp_path / "live", rehearse_from="2026-03-02T06:00", redis=url, **options) as live,
     ):
-        topic = live.desk.store.topology.readings
-        morning(live, lambda values: live.desk.bus.append([Outgoing(topic, 0, "", value) for value in values]))
+        topic = live.installation.store.topology.readings
+        morning(live, lambda values: live.installation.bus.append([Outgoing(topic, 0, "", value) for value in values]))
         assert all(node.dbsize() for node in nodes)
         assert [own["site"] for own in live.http.get("/v1/sites?q=s39").json()["items"]] == ["S39"]
     assert standing_graphs(consume(kafka_address, f"oblik.{area}.supplier.Q.graphs")) == expected["Q"]

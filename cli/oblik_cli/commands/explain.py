@@ -54,9 +54,11 @@ def explain(
         raise typer.BadParameter("--version is for a daily graph; a final one has --run")
     if not 2000 <= day.year <= 2099:
         raise typer.BadParameter(f"{day.date()} is not between 2000 and 2099")
-    with opened(data) as desk:
+    with opened(data) as installation:
         try:
-            found = explaining.explain(desk.view, supplier, day.date(), hour, run or version, final or bool(run))
+            found = explaining.explain(
+                installation.view, supplier, day.date(), hour, run or version, final or bool(run)
+            )
         except explaining.NothingToExplain as error:
             raise Refused(str(error)) from None
     if as_json:

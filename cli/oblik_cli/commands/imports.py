@@ -34,10 +34,10 @@ def import_files(
         if dry_run:
             receipts = _rehearse(paths, options, data)
         else:
-            with connected(configured(data=data)) as desk, progress() as report:
-                receipts = load(desk, paths, report, options)
+            with connected(configured(data=data)) as installation, progress() as report:
+                receipts = load(installation, paths, report, options)
                 if wait:
-                    catch_up(desk, report)
+                    catch_up(installation, report)
             for receipt in receipts:
                 _show(receipt)
     accepted, rejected = sum(own.accepted for own in receipts), sum(own.rejected_count for own in receipts)
@@ -54,20 +54,20 @@ def import_files(
 def _rehearse(paths: list[Path], options: "Options", data: Path | None) -> list["FileReceipt"]:
     from oblik.installation.connection import connected
     from oblik.installation.errors import Refused
-    from oblik.installation.handle import Desk
+    from oblik.installation.handle import Installation
     from oblik.tables.ledger import NotConfigured
     from oblik_cli.stack.folder_import import rehearse
 
     with ExitStack() as stack:
-        desk: Desk | None
+        installation: Installation | None
         try:
-            desk = stack.enter_context(connected(configured(data=data)))
-            desk.situation()
+            installation = stack.enter_context(connected(configured(data=data)))
+            installation.situation()
         except (Refused, NotConfigured):
-            desk = None
+            installation = None
             note = "No installation answers, so only the files are checked. For senders' settings, add settings.toml."
             typer.echo(note, err=True)
-        return [_show(receipt) for receipt in rehearse(desk, paths, options)]
+        return [_show(receipt) for receipt in rehearse(installation, paths, options)]
 
 
 def _show(receipt: "FileReceipt") -> "FileReceipt":

@@ -11,7 +11,7 @@ import typer
 from oblik_cli.terminal import configured, plain_errors
 
 if TYPE_CHECKING:
-    from oblik.installation.handle import Desk
+    from oblik.installation.handle import Installation
 
 JsonOption = Annotated[bool, typer.Option("--json", help="As the API gives it.")]
 _NUMBER = re.compile(r"-?[0-9.]*").fullmatch
@@ -24,11 +24,11 @@ def a_month(text: str) -> str:
 
 
 @contextmanager
-def opened(data: Path | None) -> Iterator["Desk"]:
+def opened(data: Path | None) -> Iterator["Installation"]:
     from oblik.installation.connection import connected
 
-    with plain_errors(), connected(configured(data=data)) as desk:
-        yield desk
+    with plain_errors(), connected(configured(data=data)) as installation:
+        yield installation
 
 
 def say(line: str) -> None:

@@ -9,7 +9,7 @@ from oblik_cli.commands.month_terminal import JsonOption, a_month, opened, say, 
 from oblik_cli.terminal import DataOption, progress, user
 
 if TYPE_CHECKING:
-    from oblik.installation.handle import Desk
+    from oblik.installation.handle import Installation
     from oblik.tables.runs import Run
     from oblik_schemas.months import GridTotals
 
@@ -33,9 +33,9 @@ def list_months(data: DataOption = None) -> None:
     """Each month's state, latest run and held facts."""
     from oblik.month_close.dry_run import month_state
 
-    with opened(data) as desk:
-        now = desk.situation()
-        states = [month_state(desk.view, now, month) for month in now.months]
+    with opened(data) as installation:
+        situation = installation.situation()
+        states = [month_state(installation.view, situation, month) for month in situation.months]
     rows = [
         (
             own.month,
@@ -55,12 +55,14 @@ def check(month: Month, as_json: JsonOption = False, data: DataOption = None) ->
     from oblik.installation.errors import Refused
     from oblik.month_close.dry_run import dry_run
 
-    with opened(data) as desk:
-        if month not in (now := desk.situation()).months:
-            raise Refused(f"there is no month {month} here; the months are {now.months[0]} to {now.months[-1]}")
+    with opened(data) as installation:
+        if month not in (situation := installation.situation()).months:
+            raise Refused(
+                f"there is no month {month} here; the months are {situation.months[0]} to {situation.months[-1]}"
+            )
         with progress() as report:
             report(f"Computing {month}")
-            found = dry_run(desk.view, now, month)
+            found = dry_run(installation.view, situation, month)
     if as_json:
         typer.echo(found.model_dump_json(indent=2))
     else:
@@ -77,8 +79,8 @@ def answers(month: Month, data: DataOption = None) -> None:
     """Which suppliers have agreed their volumes."""
     from oblik.month_close.orders import list_agreements
 
-    with opened(data) as desk:
-        standing = list_agreements(desk, month).values()
+    with opened(data) as installation:
+        standing = list_agreements(installation, month).values()
     rows = [
         (own.supplier, own.state, *((f"{a.at:%Y-%m-%d %H:%M}", a.author, a.comment) if (a := own.answer) else [""] * 3))
         for own in standing
@@ -93,8 +95,8 @@ def close(
     """Close a month, and publish its final graphs."""
     from oblik.month_close.orders import order_close
 
-    with opened(data) as desk:
-        _show_run(_awaited(desk, month, order_close(desk, month, user(), reason, force)))
+    with opened(data) as installation:
+        _show_run(_awaited(installation, month, order_close(installation, month, user(), reason, force)))
 
 
 @month_app.command()
@@ -104,10 +106,10 @@ def rerun(
     """Apply a closed month's held facts in a new run, and publish the differences."""
     from oblik.month_close.orders import order_rerun
 
-    with opened(data) as desk:
-        run = _awaited(desk, month, order_rerun(desk, month, user(), reason, force))
-        _show_difference(run, _stored(desk, month, run.number - 1))
-        if later := sorted(own for own in desk.situation().calendar.runs if own > month):
+    with opened(data) as installation:
+        run = _awaited(installation, month, order_rerun(installation, month, user(), reason, force))
+        _show_difference(run, _stored(installation, month, run.number - 1))
+        if later := sorted(own for own in installation.situation().calendar.runs if own > month):
             say(f"Later closed months stay as they are. To carry the change on, re-run {later[0]} next.")
 
 
@@ -116,8 +118,8 @@ def show(month: Month, run: RunOption = None, as_json: JsonOption = False, data:
     """A run's totals; as JSON, its hours too."""
     from oblik.month_close.finals import final_balance
 
-    with opened(data) as desk:
-        stored = _stored(desk, month, run)
+    with opened(data) as installation:
+        stored = _stored(installation, month, run)
     if as_json:
         typer.echo(final_balance(stored).model_dump_json(indent=2))
     else:
@@ -136,11 +138,11 @@ def diff(
     from oblik.installation.errors import Refused
     from oblik.month_close.finals import run_difference
 
-    with opened(data) as desk:
-        later = _stored(desk, month, run)
+    with opened(data) as installation:
+        later = _stored(installation, month, run)
         if not (against := against or later.number - 1):
             raise Refused(f"there is no run of {month} before run 1")
-        earlier = _stored(desk, month, against)
+        earlier = _stored(installation, month, against)
     if as_json:
         typer.echo(run_difference(later, earlier).model_dump_json(indent=2))
     else:
@@ -152,28 +154,30 @@ def list_held(month: Month, data: DataOption = None) -> None:
     """Facts that came after the close, and wait for a re-run."""
     from oblik.queries.waiting import held
 
-    with opened(data) as desk:
-        rows = [(f"{f.received_at:%Y-%m-%d %H:%M}", f.kind, f.subject, f.day or "") for f in held(desk.view, month)]
+    with opened(data) as installation:
+        rows = [
+            (f"{f.received_at:%Y-%m-%d %H:%M}", f.kind, f.subject, f.day or "") for f in held(installation.view, month)
+        ]
     table(("received at", "kind", "about", "day"), rows)
 
 
-def _stored(desk: "Desk", month: str, number: int | None) -> "Run":
+def _stored(installation: "Installation", month: str, number: int | None) -> "Run":
     from oblik.installation.errors import Refused
     from oblik.tables.runs import month_run
 
-    if (run := month_run(desk.view, month, number)) is None:
+    if (run := month_run(installation.view, month, number)) is None:
         raise Refused(f"there is no run {number} of {month}" if number else f"{month} is not closed")
     return run
 
 
-def _awaited(desk: "Desk", month: str, number: int) -> "Run":
+def _awaited(installation: "Installation", month: str, number: int) -> "Run":
     from oblik.installation.errors import Refused
     from oblik.tables.runs import month_run
 
     with progress() as report:
         report(f"Making run {number} of {month}")
-        desk.wait_for_ledger(_PATIENCE_SECONDS)
-    if (run := month_run(desk.view, month, number)) is None:
+        installation.wait_for_ledger(_PATIENCE_SECONDS)
+    if (run := month_run(installation.view, month, number)) is None:
         raise Refused(f"run {number} of {month} was ordered, but failed; see the settlement's dead letters")
     return run
 

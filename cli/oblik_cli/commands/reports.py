@@ -31,14 +31,16 @@ def duties(
     from oblik.reports.calendar import duty_calendar, overdue_duties
     from oblik.rules.time.days import moment_of
 
-    with plain_errors(), connected(configured(data=data)) as desk:
-        now, at = desk.situation(), desk.clock.now()
+    with plain_errors(), connected(configured(data=data)) as installation:
+        situation, at = installation.situation(), installation.clock.now()
         if any(day and not 2000 <= day.year <= 2099 for day in (first, last)) or (first and last and last < first):
             raise Refused("--from and --to must be in order, between 2000 and 2099")
         start = (first or (last - _AROUND if last else moment_of(at)) - _AROUND).date()
-        late = overdue_duties(desk.view, now, at)
+        late = overdue_duties(installation.view, situation, at)
         shown = (
-            late if overdue else duty_calendar(desk.view, now, at, start, last.date() if last else start + 2 * _AROUND)
+            late
+            if overdue
+            else duty_calendar(installation.view, situation, at, start, last.date() if last else start + 2 * _AROUND)
         )
     for duty in shown:
         state = "done late" if duty.late else duty.state
@@ -62,13 +64,13 @@ def reports(
     from oblik.reports.editions import Recipient, report_folder, report_ids, unsigned
     from oblik.rules.time.duties import KINDS
 
-    with plain_errors(), connected(configured(data=data)) as desk:
+    with plain_errors(), connected(configured(data=data)) as installation:
         if kind and kind not in KINDS:
             raise Refused(f"--kind is one of {', '.join(KINDS)}")
-        found = list(report_ids(desk.view, Recipient("supplier", supplier) if supplier else None, period, kind))
-        waiting = unsigned(desk.view)
+        found = list(report_ids(installation.view, Recipient("supplier", supplier) if supplier else None, period, kind))
+        waiting = unsigned(installation.view)
         for report in found:
             signing = f"  not signed: {waiting[report] or 'waiting'}" if report in waiting else ""
-            typer.echo(f"{report_folder(desk.view, report)}{signing}")
+            typer.echo(f"{report_folder(installation.view, report)}{signing}")
     if not found:
         typer.echo(f"There are no such reports for {period}; a period is written as 2026-03 or 2026-03-31.", err=True)

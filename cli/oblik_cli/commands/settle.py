@@ -27,19 +27,19 @@ def settle(
     from oblik.reports.result_files import export as write_results
     from oblik.reports.workbook.plain_csv import write_csv
     from oblik.rules.time.days import month_of, stamp
-    from oblik_cli.stack.folder_run import Settling
+    from oblik_cli.stack.folder_run import FolderRun
     from oblik_cli.stack.wiring import throwaway
 
-    with plain_errors(), throwaway() as (desk, stack), progress() as report:
-        settling = Settling(desk, stack, stamp(as_of or datetime.now(UTC)), report)
+    with plain_errors(), throwaway() as (installation, stack), progress() as report:
+        settling = FolderRun(installation, stack, stamp(as_of or datetime.now(UTC)), report)
         days = settling.run(folder)
-        now, months = desk.situation(), sorted({month_of(day) for day in days})
-        write_results(desk.view, now, days, out)
+        situation, months = installation.situation(), sorted({month_of(day) for day in days})
+        write_results(installation.view, situation, days, out)
         for name, problems in (("rejected", settling.rejected), ("warnings", settling.warnings)):
             rows = ((p.file, str(p.row), p.field, p.cause) for p in problems)
             write_csv(out / f"{name}.csv", ("file", "line", "field", "cause"), rows)
-        alerts = [alert for day in days for alert in day_alerts(desk.view, now, day)]
-        alerts += [alert for month in months for alert in month_alerts(desk.view, now, month)]
+        alerts = [alert for day in days for alert in day_alerts(installation.view, situation, day)]
+        alerts += [alert for month in months for alert in month_alerts(installation.view, situation, month)]
         lines = ((str(a.day or a.month), a.subject, a.code, a.message) for a in alerts)
         write_csv(out / "alerts.csv", ("day", "subject", "code", "message"), lines)
     show_problems("Warning", settling.warnings)
@@ -48,7 +48,7 @@ def settle(
         typer.echo("No day was settled: none with a boundary reading has passed its cutoff.", err=True)
     if settling.held:
         typer.echo(f"{len(settling.held):,} readings came after their month's close, and are held.", err=True)
-    closed = ", ".join(now.calendar.runs) or "none"
+    closed = ", ".join(situation.calendar.runs) or "none"
     typer.echo(f"Days settled: {len(days)}. Months closed: {closed}. Alerts: {len(alerts)}. Results are in {out}")
     raise typer.Exit(1 if settling.rejected else 0)
 
@@ -67,10 +67,14 @@ def export(
     from oblik.reports.result_files import last_measured_day
     from oblik.rules.time.days import days_between
 
-    with plain_errors(), connected(configured(data=data)) as desk, progress() as report:
+    with plain_errors(), connected(configured(data=data)) as installation, progress() as report:
         report("Writing the results")
-        now = desk.situation()
-        end = min(last.date(), now.calendar.released_through) if last else last_measured_day(desk.view, now)
-        days = days_between(max(first.date(), now.law.first_day) if first else now.law.first_day, end)
-        write_results(desk.view, now, days, out)
+        situation = installation.situation()
+        end = (
+            min(last.date(), situation.calendar.released_through)
+            if last
+            else last_measured_day(installation.view, situation)
+        )
+        days = days_between(max(first.date(), situation.law.first_day) if first else situation.law.first_day, end)
+        write_results(installation.view, situation, days, out)
     typer.echo(f"Days exported: {len(days)}. Results are in {out}")

@@ -24,8 +24,8 @@ def show_status(
     from oblik.installation.connection import connected
     from oblik.monitoring.status import status
 
-    with plain_errors(), connected(configured(data=data)) as desk:
-        found = status(desk)
+    with plain_errors(), connected(configured(data=data)) as installation:
+        found = status(installation)
     typer.echo(_json(found) if as_json else "\n".join([*_services(found), "", *_figures(found), "", *_verdict(found)]))
     raise typer.Exit(1 if found.problems else 0)
 

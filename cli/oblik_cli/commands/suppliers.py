@@ -24,8 +24,8 @@ def _commands(role: Literal["supplier", "metering"], purpose: str) -> typer.Type
         from oblik.installation.connection import connected
         from oblik.operations.party_access import admit
 
-        with plain_errors(), connected(configured(data=data)) as desk:
-            typer.echo(admit(desk, role, party, user(), renew).model_dump_json(indent=2))
+        with plain_errors(), connected(configured(data=data)) as installation:
+            typer.echo(admit(installation, role, party, user(), renew).model_dump_json(indent=2))
 
     @app.command()
     def remove(party: PartyArgument, data: DataOption = None) -> None:
@@ -33,7 +33,7 @@ def _commands(role: Literal["supplier", "metering"], purpose: str) -> typer.Type
         from oblik.installation.connection import connected
         from oblik.operations.party_access import expel
 
-        with plain_errors(), connected(configured(data=data)) as desk:
-            expel(desk, role, party, user())
+        with plain_errors(), connected(configured(data=data)) as installation:
+            expel(installation, role, party, user())
 
     return app

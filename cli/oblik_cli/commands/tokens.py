@@ -22,9 +22,9 @@ def create(
 
     with plain_errors():
         principal = Principal.model_validate({"name": name, "role": role, "party": party})
-        with connected(configured(data=data)) as desk:
-            token, _ = issue(desk, principal, user())
-            desk.wait_for_ledger()
+        with connected(configured(data=data)) as installation:
+            token, _ = issue(installation, principal, user())
+            installation.wait_for_ledger()
     typer.echo(token)
 
 
@@ -34,8 +34,8 @@ def list_tokens(data: DataOption = None) -> None:
     from oblik.installation.connection import connected
     from oblik.installation.tokens import BOOK, Grant
 
-    with plain_errors(), connected(configured(data=data)) as desk:
-        for grant in sorted(desk.entries(BOOK, Grant).values(), key=lambda grant: grant.created_at):
+    with plain_errors(), connected(configured(data=data)) as installation:
+        for grant in sorted(installation.entries(BOOK, Grant).values(), key=lambda grant: grant.created_at):
             typer.echo(f"{grant.id}  {grant.role:8}  {grant.party or '-':16}  {grant.name}")
 
 
@@ -46,8 +46,8 @@ def revoke(id: Annotated[str, typer.Argument(help="As `oblik token list` shows i
     from oblik.installation.connection import connected
     from oblik.installation.errors import Refused
 
-    with plain_errors(), connected(configured(data=data)) as desk:
-        if not tokens.revoke(desk, id, user()):
+    with plain_errors(), connected(configured(data=data)) as installation:
+        if not tokens.revoke(installation, id, user()):
             # Not repeated: it may be a token itself.
             raise Refused("no token has that id; `oblik token list` shows the ids")
-        desk.wait_for_ledger()
+        installation.wait_for_ledger()

@@ -33,7 +33,7 @@ def up(
         config = configured(data=data, host=host, port=port, rehearse_from=start)
         counts = _counts(workers or [], config.partitions)
         with started(config, read_settings(settings.read_bytes()) if settings else None, counts) as stack:
-            if stack.desk.view.get(CALENDAR, "") is None:
+            if stack.installation.view.get(CALENDAR, "") is None:
                 typer.echo("There are no settings yet: give them with `oblik import`, --settings or PUT /v1/settings.")
             if stack.token_file.exists():
                 typer.echo(f"The operator's token is in {stack.token_file}")

@@ -9,11 +9,11 @@ from oblik_cli.stack.launch import Stack
 
 def show_sign_in(console: Console, stack: Stack) -> None:
     """The tokens may be shown: they open only the demo's invented data."""
-    desk = stack.desk
-    supplier, name = next(iter(known_suppliers(desk.view, desk.situation()).items()))
+    installation = stack.installation
+    supplier, name = next(iter(known_suppliers(installation.view, installation.situation()).items()))
     principal = tokens.Principal(name=name or supplier, role="supplier", party=supplier)
-    token, _ = tokens.issue(desk, principal, "demo")
-    desk.wait_for_ledger()
+    token, _ = tokens.issue(installation, principal, "demo")
+    installation.wait_for_ledger()
     console.print(f"  The console: {stack.address}/console/")
     console.print(f"    sign in as the operator with  {stack.token_file.read_text().strip()}")
     console.print(f"    or as a supplier with         {token}  ({principal.name})")

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.queries.graphs import grid_balance
 from oblik.queries.suppliers import known_suppliers
 from oblik.rules.arithmetic import divide
@@ -42,24 +42,24 @@ def demonstrate(data: Path | None, port: int | None, serve: bool) -> None:
         with started(config, None, {}, quiet=True) as stack:
             with progress() as report:
                 write_sample(folder / "sample", today)
-                load(stack.desk, [folder / "sample"], report)
-                send_forecasts(stack.desk, folder / "sample")
-                catch_up(stack.desk, report)
-            _show_day(console, stack.desk)
-            _show_moves(console, stack.desk)
-            show_month(console, stack.desk)
+                load(stack.installation, [folder / "sample"], report)
+                send_forecasts(stack.installation, folder / "sample")
+                catch_up(stack.installation, report)
+            _show_day(console, stack.installation)
+            _show_moves(console, stack.installation)
+            show_month(console, stack.installation)
             if serve:
                 _show_access(console, stack)
                 stack.serve(_feeder(stack, today))
 
 
-def _show_day(console: Console, desk: Desk) -> None:
-    now = desk.situation()
-    day, names = now.calendar.released_through, known_suppliers(desk.view, now)
-    stored = day_balance(desk.view, day)
+def _show_day(console: Console, installation: Installation) -> None:
+    situation = installation.situation()
+    day, names = situation.calendar.released_through, known_suppliers(installation.view, situation)
+    stored = day_balance(installation.view, day)
     assert stored is not None
-    balance = grid_balance(day, stored, now.settings.operator)
-    hours = _table(f"{now.settings.name}: balance of {day}, kWh", "Hour", "Inflow", "Losses", "a", "a1", "b")
+    balance = grid_balance(day, stored, situation.settings.operator)
+    hours = _table(f"{situation.settings.name}: balance of {day}, kWh", "Hour", "Inflow", "Losses", "a", "a1", "b")
     graphs = _table("Supplier graphs, kWh", "Hour", *(names.get(supplier) or supplier for supplier in stored.suppliers))
     totals = [own.total for own in stored.suppliers.values()]
     for place, (clock, hour) in enumerate(zip(wall_hours(day), balance.hours, strict=True)):
@@ -76,15 +76,15 @@ def _show_day(console: Console, desk: Desk) -> None:
     )
 
 
-def _show_moves(console: Console, desk: Desk) -> None:
-    for month in desk.situation().months:
-        for site, standing in sorted(desk.view.scan(STANDINGS, month)):
+def _show_moves(console: Console, installation: Installation) -> None:
+    for month in installation.situation().months:
+        for site, standing in sorted(installation.view.scan(STANDINGS, month)):
             if move := standing.move:
                 console.print(f"{month}: {site} moves from {move.before} to {move.after} ({move.reason})")
 
 
 def _show_access(console: Console, stack: Stack) -> None:
-    day = stack.desk.situation().calendar.released_through
+    day = stack.installation.situation().calendar.released_through
     console.print(f"\nOblik is serving on {stack.address}, and readings keep arriving. Ctrl-C stops it. Try:")
     show_sign_in(console, stack)
     console.print(f'  curl -H "Authorization: Bearer $(cat {stack.token_file})" {stack.address}/v1/balances/{day}')

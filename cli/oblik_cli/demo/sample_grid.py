@@ -34,7 +34,7 @@ _NAME_ENDS = "бережжя долина луччя поле гір'я став
 
 
 @dataclass
-class Party:
+class InventedParty:
     code: str
     name: str
     edrpou: str
@@ -42,7 +42,7 @@ class Party:
 
 @dataclass
 class Consumer:
-    party: Party
+    party: InventedParty
     trade: loads.Trade
     peak_kw: int
     supplier: str
@@ -177,9 +177,9 @@ class Grid:
             for name in self._random.sample(names, count)
         ]
 
-    def _party(self, kind: str, name: str) -> Party:
+    def _party(self, kind: str, name: str) -> InventedParty:
         number = str(self._random.randrange(3_000_000, 4_500_000))
-        return Party(self._eic(kind), name, number + edrpou.calc_check_digit(number))
+        return InventedParty(self._eic(kind), name, number + edrpou.calc_check_digit(number))
 
     def _eic(self, kind: str) -> str:
         code = f"62{kind}{self._random.randrange(10**12):012}"

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 from oblik.installation.clock import wall_time
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
 from oblik.intake import files, limits
 from oblik.intake.chunks import UnreadableFile
@@ -47,51 +47,55 @@ class _Input:
         return files.Arrival(name=self.name, way="import", by=by, at=at, in_time=True, **vars(options))
 
 
-def load(desk: Desk, paths: Iterable[Path], report: Report, options: Options | None = None) -> list[FileReceipt]:
+def load(
+    installation: Installation, paths: Iterable[Path], report: Report, options: Options | None = None
+) -> list[FileReceipt]:
     """Returns once everything is on disk. A file that cannot be read does not stop the others."""
     (settings, inputs), options = _gather(paths), options or Options()
-    files.check_options(options.sender, options.kind, (settings or desk.situation().settings).senders)
+    files.check_options(options.sender, options.kind, (settings or installation.situation().settings).senders)
     if settings:
-        desk.configure(settings, user())
-        if not _has(desk, settings):
-            desk.wait_for_ledger()
+        installation.configure(settings, user())
+        if not _has(installation, settings):
+            installation.wait_for_ledger()
     receipts = []
     for own in inputs:
-        arrival = own.arrival(desk.clock.now(), options)
+        arrival = own.arrival(installation.clock.now(), options)
         try:
             data = files.read_whole(own.path)
         except UnreadableFile as error:
-            receipts.append(files.refuse(desk, arrival, str(error)))
+            receipts.append(files.refuse(installation, arrival, str(error)))
         else:
-            receipts.append(files.take(desk, arrival, data, report))
+            receipts.append(files.take(installation, arrival, data, report))
     return receipts
 
 
-def rehearse(desk: Desk | None, paths: Iterable[Path], options: Options) -> Iterator[FileReceipt]:
+def rehearse(installation: Installation | None, paths: Iterable[Path], options: Options) -> Iterator[FileReceipt]:
     """What `load` would make of each file. Settings among the paths are used for their senders, and not stored."""
     settings, inputs = _gather(paths)
-    senders = settings.senders if settings else desk.situation().settings.senders if desk else {}
+    senders = settings.senders if settings else installation.situation().settings.senders if installation else {}
     files.check_options(options.sender, options.kind, senders)
     for own in inputs:
-        arrival = own.arrival(desk.clock.now() if desk else wall_time(), options)
+        arrival = own.arrival(installation.clock.now() if installation else wall_time(), options)
         try:
-            yield files.preview(desk, arrival, files.read_whole(own.path), senders)
+            yield files.preview(installation, arrival, files.read_whole(own.path), senders)
         except UnreadableFile as error:
             yield files.unread(arrival, str(error))
 
 
-def catch_up(desk: Desk, report: Report) -> None:
+def catch_up(installation: Installation, report: Report) -> None:
     """Wait for all that is stored to be applied, and for the cutoffs and closes that are due."""
-    timekeeper = Timekeeper(desk)
+    timekeeper = Timekeeper(installation)
     while True:
-        if not wait_until_done(desk.store, desk.bus, _PATIENCE_SECONDS, lambda n: report(f"Applying: {n:,} to go")):
+        if not wait_until_done(
+            installation.store, installation.bus, _PATIENCE_SECONDS, lambda n: report(f"Applying: {n:,} to go")
+        ):
             raise Refused("the files are stored, but the services are not applying them; are they all running?")
         if not timekeeper.step(patient=False):
             return
 
 
-def _has(desk: Desk, settings: Settings) -> bool:
-    return desk.view.get(CALENDAR, "") is not None and desk.situation().settings == settings
+def _has(installation: Installation, settings: Settings) -> bool:
+    return installation.view.get(CALENDAR, "") is not None and installation.situation().settings == settings
 
 
 def _gather(paths: Iterable[Path]) -> tuple[Settings | None, list[_Input]]:

@@ -17,7 +17,7 @@ from oblik.reports.workbook.plain_csv import write_csv
 from oblik.reports.workbook.writer import to_csv, write_xlsx
 from oblik.rules.plan.volumes import BASE_DAYS
 from oblik.rules.time.days import add_months, days_of, moment_of, stamp
-from oblik_cli.stack.folder_run import Settling, folder_settings
+from oblik_cli.stack.folder_run import FolderRun, folder_settings
 from oblik_cli.stack.wiring import throwaway
 from oblik_schemas.inputs import Problem, Receipt, Row
 from oblik_schemas.plan import AgreedForecast, AgreedK, Plan, PlanInputs
@@ -39,17 +39,17 @@ def plan_folder(
         raise Refused(f"{needs}, and the folder's first_month is {first_month}")
     inputs.agreed_k = _rows(agreed_k, AgreedK, month, receipt)
     inputs.agreed_forecasts = _rows(agreed_forecasts, AgreedForecast, month, receipt)
-    with throwaway() as (desk, stack):
-        settling = Settling(desk, stack, at, report)
+    with throwaway() as (installation, stack):
+        settling = FolderRun(installation, stack, at, report)
         if last not in (days := settling.run(folder)):
             raise Refused(f"{needs}, and " + (f"the last that is settled is {days[-1]}" if days else "none is settled"))
-        now = desk.situation()
-        made, named = compute_plan(desk.view, now, inputs), parties(desk.view)
+        situation = installation.situation()
+        made, named = compute_plan(installation.view, situation, inputs), parties(installation.view)
     receipt.rejected += settling.rejected
     receipt.warnings += settling.warnings
     out.mkdir(parents=True, exist_ok=True)
     (out / "plan.csv").write_bytes(to_csv(plan.plan_table(made.suppliers)))
-    paper = Paper(now.settings, named, Draft("operator", facts={"plan": made}), month, 1, moment_of(at))
+    paper = Paper(situation.settings, named, Draft("operator", facts={"plan": made}), month, 1, moment_of(at))
     write_xlsx((sheet for _, sheet in plan.plan(paper)), out / "plan.xlsx")
     write_csv(out / "flags.csv", ("supplier", "kind", "cause"), ((f.supplier, f.kind, f.cause) for f in made.flags))
     rejected = ((p.file, str(p.row), p.field, p.cause) for p in receipt.rejected)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
 from oblik.intake.chunks import Chunk, Context, UnreadableFile
 from oblik.intake.reader import folder_files, read_file
 from oblik.intake.settings_file import read_settings
-from oblik.intake.submission import Points, Submission
+from oblik.intake.submission import KnownPoints, Submission
 from oblik.month_close.blockers import too_early
 from oblik.queries.waiting import waiting
 from oblik.rules.time.days import DAY, days_between, moment_of, month_of
@@ -36,8 +36,8 @@ def folder_settings(folder: Path) -> Settings:
 
 
 @dataclass
-class Settling:
-    desk: Desk
+class FolderRun:
+    installation: Installation
     stack: Inline
     as_of: int
     report: Callable[[str], None] = lambda doing: None
@@ -59,16 +59,18 @@ class Settling:
         return self.settle()
 
     def configure(self, folder: Path) -> None:
-        self.desk.configure(folder_settings(folder), _OPERATOR.name)
+        self.installation.configure(folder_settings(folder), _OPERATOR.name)
         self.stack.drain()
 
     def apply(self, *facts: Fact) -> None:
-        self.desk.append(facts)
+        self.installation.append(facts)
         self.stack.step(self.shuffle)
 
     def facts(self, folder: Path) -> Iterator[Fact]:
         """What was known by `as_of`, in the order of the files."""
-        submission = Submission(Points(self.desk.view), self.desk.situation(), _OPERATOR, self.as_of, in_time=True)
+        submission = Submission(
+            KnownPoints(self.installation.view), self.installation.situation(), _OPERATOR, self.as_of, in_time=True
+        )
         self.rejected, self.warnings, kinds = submission.receipt.rejected, submission.receipt.warnings, set()
         for chunk in self._chunks(folder):
             kinds.add(chunk.kind)
@@ -82,23 +84,27 @@ class Settling:
 
     def settle(self) -> list[date]:
         self.stack.drain(self.shuffle)
-        now, boundary = self.desk.situation(), self.desk.view.keys(BOUNDARY)
+        situation, boundary = self.installation.situation(), self.installation.view.keys(BOUNDARY)
         # An operator with no residual may have no boundary either.
-        counted = boundary if boundary or now.settings.residual else self._last_days
-        last_day = max(filter(None, map(self._last_days.get, counted)), default=now.law.first_day - DAY)
-        self.desk.append([Tick(at=self.as_of, last_day=last_day)])
-        self.stack.drain(self.shuffle, lambda: self.report(f"Settled {self.desk.situation().calendar.cutoff_through}"))
-        for month in now.months:
-            if now.law.closes_at(month) <= self.as_of and not too_early(self.desk.situation(), month):
+        counted = boundary if boundary or situation.settings.residual else self._last_days
+        last_day = max(filter(None, map(self._last_days.get, counted)), default=situation.law.first_day - DAY)
+        self.installation.append([Tick(at=self.as_of, last_day=last_day)])
+        self.stack.drain(
+            self.shuffle, lambda: self.report(f"Settled {self.installation.situation().calendar.cutoff_through}")
+        )
+        for month in situation.months:
+            if situation.law.closes_at(month) <= self.as_of and not too_early(self.installation.situation(), month):
                 self.report(f"Closing {month}")
-                self.desk.append([Close(at=now.law.closes_at(month), author=_OPERATOR.name, month=month, run=1)])
+                self.installation.append(
+                    [Close(at=situation.law.closes_at(month), author=_OPERATOR.name, month=month, run=1)]
+                )
                 self.stack.drain(self.shuffle)
-        self.desk.append(Readings(at=self.as_of, rows=own) for own in slices(self.held))
+        self.installation.append(Readings(at=self.as_of, rows=own) for own in slices(self.held))
         self.stack.drain(self.shuffle)
-        return days_between(now.law.first_day, self.desk.situation().calendar.released_through)
+        return days_between(situation.law.first_day, self.installation.situation().calendar.released_through)
 
     def _chunks(self, folder: Path) -> Iterator[Chunk]:
-        context = Context(moment_of(self.as_of).date(), self.desk.situation().settings.senders)
+        context = Context(moment_of(self.as_of).date(), self.installation.situation().settings.senders)
         for path in folder_files(folder):
             try:
                 for chunk in read_file(path.name, path.read_bytes(), context):
@@ -110,13 +116,13 @@ class Settling:
     def _leave_out_unknown(self, chunk: Chunk) -> None:
         """Readings received after `as_of` were not known yet."""
         if chunk.readings:
-            law = self.desk.situation().law
+            law = self.installation.situation().law
             pairs = zip(chunk.readings, chunk.lines, strict=True)
             known = [(r, line) for r, line in pairs if (r.received_at or law.cutoff(r.day)) <= self.as_of]
             chunk.readings, chunk.lines = [r for r, _ in known], [line for _, line in known]
 
     def _in_time_for_the_close(self, readings: list[Reading]) -> list[Reading]:
-        law, in_time = self.desk.situation().law, []
+        law, in_time = self.installation.situation().law, []
         for reading in readings:
             month = month_of(reading.day)
             if month >= law.first_month and (reading.received_at or 0) >= law.closes_at(month):
@@ -131,7 +137,7 @@ class Settling:
         """Nothing more will come, so a row that waits for its site is rejected. Its line is found by reading again."""
         self.stack.drain(self.shuffle)
         causes: dict[str, dict[str, str]] = defaultdict(dict)
-        for entry in waiting(self.desk.view):
+        for entry in waiting(self.installation.view):
             causes[entry.kind][entry.id] = entry.cause
         for chunk in self._chunks(folder) if causes else ():
             name = {"readings": "point", "sites": "parent"}.get(chunk.kind, "site")

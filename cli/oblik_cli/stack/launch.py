@@ -13,7 +13,7 @@ import redis
 from oblik.installation import tokens
 from oblik.installation.connection import connected
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.operations.start_checks import check_folder, prepare
 from oblik.runtime.background import set_up_logging
 from oblik.runtime.buses.stream_bus import StreamBus
@@ -28,18 +28,18 @@ from oblik_schemas.settings import Settings
 
 @dataclass(frozen=True)
 class Stack:
-    desk: Desk
+    installation: Installation
     supervisor: Supervisor
 
     @property
     def address(self) -> str:
-        config = self.desk.store.config
+        config = self.installation.store.config
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(config.host, config.host)
         return f"http://{f'[{host}]' if ':' in host else host}:{config.port}"
 
     @property
     def token_file(self) -> Path:
-        return self.desk.store.config.data / "operator.token"
+        return self.installation.store.config.data / "operator.token"
 
     def serve(self, chore: Callable[[], None] = lambda: None) -> None:
         """Until interrupted."""
@@ -60,11 +60,11 @@ def started(
         check_port(config)
         check_folder(config)
         supervisor.start_store()
-        with connected(config) as desk:
-            stack = Stack(desk, supervisor)
-            prepare(desk)
+        with connected(config) as installation:
+            stack = Stack(installation, supervisor)
+            prepare(installation)
             if settings:
-                desk.configure(settings, user())
+                installation.configure(settings, user())
             _make_first_token(stack)
             supervisor.start_services(workers)
             _wait_for_api(stack)
@@ -73,19 +73,19 @@ def started(
                 yield stack
             finally:
                 supervisor.stop_services()
-                if isinstance(desk.bus, StreamBus):
+                if isinstance(installation.bus, StreamBus):
                     with suppress(redis.RedisError, OSError):
-                        desk.bus.spill_all()
+                        installation.bus.spill_all()
     if not serving:
         raise Refused("it was stopped before it had started")
 
 
 def _make_first_token(stack: Stack) -> None:
     """There is no default password: the first start makes a token that only this user can read."""
-    desk = stack.desk
-    if stack.token_file.exists() or desk.entries(tokens.BOOK, tokens.Grant):
+    installation = stack.installation
+    if stack.token_file.exists() or installation.entries(tokens.BOOK, tokens.Grant):
         return
-    token, _ = tokens.issue(desk, tokens.Principal(name="first operator", role="operator"), user())
+    token, _ = tokens.issue(installation, tokens.Principal(name="first operator", role="operator"), user())
     with (
         replacing(stack.token_file) as scratch,
         os.fdopen(os.open(scratch, os.O_WRONLY | os.O_CREAT, 0o600), "w") as file,
@@ -94,8 +94,8 @@ def _make_first_token(stack: Stack) -> None:
 
 
 def _wait_for_api(stack: Stack) -> None:
-    desk = stack.desk
-    end = desk.bus.end(desk.store.topology.facts)
+    installation = stack.installation
+    end = installation.bus.end(installation.store.topology.facts)
     with httpx.Client(trust_env=False) as client:
         while True:
             stack.supervisor.watch()
@@ -103,7 +103,7 @@ def _wait_for_api(stack: Stack) -> None:
                 raise Refused(f"the {failing[0]} cannot start; its cause is in the log above")
             try:
                 client.get(f"{stack.address}/v1/status")
-                if position(desk.store, LEDGER).offset >= end:
+                if position(installation.store, LEDGER).offset >= end:
                     return
             except (httpx.TransportError, redis.RedisError):
                 pass

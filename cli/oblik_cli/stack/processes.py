@@ -9,7 +9,7 @@ import structlog
 
 from oblik.installation.connection import connected
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.monitoring.process import start_monitoring
 from oblik.operations import locks
 from oblik.operations.start_checks import check_folder, prepare
@@ -32,23 +32,23 @@ def run_process(name: str, config: Config, number: int, count: int) -> None:
     set_up_logging(name)
     try:
         check_folder(config)
-        with locks.serving(config), connected(config) as desk:
-            prepare(desk)
-            start_monitoring(name, number, desk)
+        with locks.serving(config), connected(config) as installation:
+            prepare(installation)
+            start_monitoring(name, number, installation)
             if name == "gateway":
                 from oblik_gateway.serve import serve
 
-                serve(desk)
+                serve(installation)
             elif name == "intake":
                 from oblik_intake.service import take_in
 
-                take_in(desk)
+                take_in(installation)
             elif name == "courier":
                 from oblik_courier.service import deliver
 
-                deliver(desk)
+                deliver(installation)
             else:
-                _work(name, desk, number, count)
+                _work(name, installation, number, count)
     except (redis.RedisError, BusError, Refused, CannotStart, LostState, NewerFormat) as error:
         log.error("cannot go on", cause=str(error))
         sys.exit(1)
@@ -63,13 +63,13 @@ def end_with_supervisor() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def _work(name: str, desk: Desk, number: int, count: int) -> None:
-    worker = Worker(service(name), desk.store, desk.bus)
+def _work(name: str, installation: Installation, number: int, count: int) -> None:
+    worker = Worker(service(name), installation.store, installation.bus)
     if name == SETTLEMENT:
         from oblik_settlement.signing import start_signing
 
-        start_signing(desk.view)
-    if not isinstance(bus := desk.bus, StreamBus):
+        start_signing(installation.view)
+    if not isinstance(bus := installation.bus, StreamBus):
         from oblik.runtime.faust_runner import run_on_kafka
 
         return run_on_kafka(worker)
@@ -77,6 +77,6 @@ def _work(name: str, desk: Desk, number: int, count: int) -> None:
         keep_doing("spill facts", bus.spill_facts, pause=5)
         # Hundreds of files, which a rebuild can make again.
         keep_doing("spill events", bus.spill_events, pause=30)
-    if partitions := desk.store.topology.partitions_of(name)[number - 1 :: count]:
+    if partitions := installation.store.topology.partitions_of(name)[number - 1 :: count]:
         run_embedded(worker, partitions)
     raise Refused(f"the {name} has fewer partitions than its {count} workers")

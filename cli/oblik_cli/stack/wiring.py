@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 
 from oblik.installation.connection import connected
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.runtime import valkey
 from oblik.runtime.config import Config
 from oblik.runtime.inline import Inline
@@ -27,9 +27,9 @@ def workers() -> dict[str, Service]:
 
 
 @contextmanager
-def throwaway(partitions: int = 1) -> Iterator[tuple[Desk, Inline]]:
+def throwaway(partitions: int = 1) -> Iterator[tuple[Installation, Inline]]:
     """An embedded stack in this process, which leaves nothing behind. It ignores the `OBLIK_*` variables."""
     with tempfile.TemporaryDirectory(prefix="oblik-") as folder:
         config = Config.model_construct(data=Path(folder), partitions=partitions)
-        with valkey.running(config, durable=False), connected(config) as desk:
-            yield desk, Inline(workers().values(), desk.store, desk.bus)
+        with valkey.running(config, durable=False), connected(config) as installation:
+            yield installation, Inline(workers().values(), installation.store, installation.bus)

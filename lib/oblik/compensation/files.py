@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 from oblik.compensation.forms import forms
 from oblik.intake.chunks import Context, UnreadableFile
 from oblik.intake.reader import read_table
-from oblik.reports.workbook.writer import Column, Table, to_csv, to_xlsx
+from oblik.reports.workbook.writer import Column, ReportTable, to_csv, to_xlsx
 from oblik.rules.arithmetic import to_wh
 from oblik.rules.compensation.claim import Inputs, NoClaim, claim, parse_quarter
 from oblik.rules.compensation.formulas import Key, months_of
@@ -91,11 +91,13 @@ def output_files(result: Compensation, licensee: Licensee) -> dict[str, bytes]:
 
 def problems_csv(problems: Iterable[Problem]) -> bytes:
     rows = ((p.file, p.row, f"{p.field}: {p.cause}" if p.field else p.cause) for p in problems)
-    return to_csv(Table([Column(key, key) for key in ("file", "line", "cause")], rows))
+    return to_csv(ReportTable([Column(key, key) for key in ("file", "line", "cause")], rows))
 
 
 def _csv(rows: Iterable[BaseModel], keys: Sequence[str]) -> bytes:
-    return to_csv(Table([Column(key, key) for key in keys], ([getattr(row, key) for key in keys] for row in rows)))
+    return to_csv(
+        ReportTable([Column(key, key) for key in keys], ([getattr(row, key) for key in keys] for row in rows))
+    )
 
 
 class _Reader:

@@ -5,7 +5,19 @@ from decimal import Decimal
 from itertools import count
 
 from oblik.i18n.document_words import in_month, in_quarter, month_name, uah_in_figures, uah_in_words
-from oblik.reports.workbook.writer import CODE, ENERGY, MONEY, Block, Cell, Column, Line, Sheet, Signature, Table, party
+from oblik.reports.workbook.writer import (
+    CODE,
+    ENERGY,
+    MONEY,
+    Block,
+    Cell,
+    Column,
+    Line,
+    ReportTable,
+    Sheet,
+    Signature,
+    party,
+)
 from oblik_schemas.compensation import ZONES, Compensation, ConsumerMonth, Kind, Licensee
 
 _BY_TIME = "диференційованими за періодами часу"
@@ -140,7 +152,7 @@ def _statement(result: Compensation, licensee: Licensee) -> Sheet:
     heading = [subject, *_draft(result), "", *_licensee(licensee), ""]
     closing: list[Block] = [Line("Суми наведено без урахування ПДВ.", "note"), *moves]
     closing += [Signature(_HEAD, licensee.signatory), _DATE]
-    return Sheet("Довідка", "ДОВІДКА", heading, Table(columns, rows), closing, landscape=True)
+    return Sheet("Довідка", "ДОВІДКА", heading, ReportTable(columns, rows), closing, landscape=True)
 
 
 def _money(key: str, heading: str | tuple[str, ...], number: str = "") -> Column:
@@ -167,7 +179,7 @@ def _calculation(result: Compensation, licensee: Licensee, zones: int, month: st
             *_draft(result),
             *_licensee(licensee),
         ],
-        Table(_columns(zones), [_row(line) for line in _by_consumer(lines)]),
+        ReportTable(_columns(zones), [_row(line) for line in _by_consumer(lines)]),
         [
             Line("Примітка: * без урахування ПДВ.", "note"),
             Signature(_HEAD, licensee.signatory),

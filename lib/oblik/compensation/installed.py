@@ -12,19 +12,19 @@ from oblik.tables.ledger import Situation
 from oblik_schemas.compensation import Compensation, Licensee
 
 
-def compensation(view: View, now: Situation, quarter: str, files: Files) -> Compensation:
+def compensation(view: View, situation: Situation, quarter: str, files: Files) -> Compensation:
     """Raises `NoClaim`. Sites take their daily graphs from the installation, unless `files.graphs` is given."""
 
     def graphs(site: str, month: str) -> Graph:
-        found = {day: view.get(GRAPHS, site, day) for day in days_of(month) if now.operational(day)}
+        found = {day: view.get(GRAPHS, site, day) for day in days_of(month) if situation.operational(day)}
         return {day: graph.wh for day, graph in found.items() if graph and graph.supplier}
 
-    return compute(quarter, files, graphs, now.settings.martial_law_until)
+    return compute(quarter, files, graphs, situation.settings.martial_law_until)
 
 
-def forms_archive(now: Situation, result: Compensation, signatory: str = "") -> bytes:
+def forms_archive(situation: Situation, result: Compensation, signatory: str = "") -> bytes:
     """A zip of the four forms, the filing dates and the tables that `oblik compensation` writes."""
-    settings, buffer = now.settings, io.BytesIO()
+    settings, buffer = situation.settings, io.BytesIO()
     licensee = Licensee(name=settings.name, eic=settings.operator, edrpou=settings.edrpou, signatory=signatory)
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, data in output_files(result, licensee).items():

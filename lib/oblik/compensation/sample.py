@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 
-from oblik.reports.workbook.writer import Cell, Column, Table, to_csv
+from oblik.reports.workbook.writer import Cell, Column, ReportTable, to_csv
 from oblik.rules.compensation.formulas import months_of, reported_month, to_places
 from oblik_schemas.compensation import ZoneVolume
 
@@ -20,7 +20,7 @@ _CONSUMERS = {
 
 
 def write_sample(path: Path, quarter: str = SAMPLE_QUARTER) -> None:
-    path.write_bytes(to_csv(Table([Column(key, key) for key in ZoneVolume.model_fields], _rows(quarter))))
+    path.write_bytes(to_csv(ReportTable([Column(key, key) for key in ZoneVolume.model_fields], _rows(quarter))))
 
 
 def _rows(quarter: str) -> Iterator[list[Cell]]:

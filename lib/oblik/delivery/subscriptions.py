@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from oblik.delivery.cursors import Cursor, Cursors, Failure
 from oblik.delivery.mail import MailError, plain_address, usable_settings
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk, records
+from oblik.installation.handle import Installation, records
 from oblik.rules.time.days import moment_of
 from oblik.runtime.topology import Topology
 from oblik_schemas.fields import Id
@@ -79,10 +79,10 @@ class Order(BaseModel):
 
 
 def subscribe(
-    desk: Desk, destination: Destination, author: str, reason: str = "", from_start: bool = False
+    installation: Installation, destination: Destination, author: str, reason: str = "", from_start: bool = False
 ) -> tuple[Subscription, str | None]:
     """Returns a webhook's secret, which nothing shows again."""
-    for other in listed(desk).values():
+    for other in listed(installation).values():
         if all(getattr(other, name) == value for name, value in destination):
             raise Refused(f"the subscription {other.id} is the same")
     if destination.kind == "email":
@@ -90,56 +90,64 @@ def subscribe(
             usable_settings()
         except MailError as error:
             raise Refused(str(error)) from None
-    made = Subscription(**destination.model_dump(), id=secrets.token_hex(6), created_at=moment_of(desk.clock.now()))
+    made = Subscription(
+        **destination.model_dump(), id=secrets.token_hex(6), created_at=moment_of(installation.clock.now())
+    )
     secret = f"whsec_{base64.b64encode(secrets.token_bytes(32)).decode()}" if made.kind == "webhook" else None
-    offsets = {topic: 0 if from_start else desk.bus.end(topic) for topic in made.topics(desk.store.topology)}
-    Cursors(desk.store.config).create(made.id, Cursor(offsets=offsets), secret)
-    desk.write(BOOK, {made.id: made}, author, reason)
+    offsets = {
+        topic: 0 if from_start else installation.bus.end(topic) for topic in made.topics(installation.store.topology)
+    }
+    Cursors(installation.store.config).create(made.id, Cursor(offsets=offsets), secret)
+    installation.write(BOOK, {made.id: made}, author, reason)
     return made, secret
 
 
-def unsubscribe(desk: Desk, subscription: Subscription, author: str, reason: str = "") -> None:
-    desk.append(records(book, {subscription.id: None}, desk.clock.now(), author, reason) for book in (BOOK, ORDERS))
-    Cursors(desk.store.config).remove(subscription.id)
+def unsubscribe(installation: Installation, subscription: Subscription, author: str, reason: str = "") -> None:
+    installation.append(
+        records(book, {subscription.id: None}, installation.clock.now(), author, reason) for book in (BOOK, ORDERS)
+    )
+    Cursors(installation.store.config).remove(subscription.id)
 
 
-def listed(desk: Desk) -> dict[str, Subscription]:
-    return desk.entries(BOOK, Subscription)
+def listed(installation: Installation) -> dict[str, Subscription]:
+    return installation.entries(BOOK, Subscription)
 
 
-def order(desk: Desk, subscription: Subscription, action: Action, author: str, reason: str = "") -> None:
+def order(
+    installation: Installation, subscription: Subscription, action: Action, author: str, reason: str = ""
+) -> None:
     """Try a failed delivery now, give it up, or give up all that waits. The courier acts within a second or two."""
-    cursor = Cursors(desk.store.config).read(subscription.id)
+    cursor = Cursors(installation.store.config).read(subscription.id)
     if cursor is None or (failure := cursor.failure) is None:
         raise Refused(LOST if cursor is None else "no delivery of this subscription is failing")
-    last = desk.entry(ORDERS, subscription.id, Order)
+    last = installation.entry(ORDERS, subscription.id, Order)
     # An order that the courier has yet to see is carried over.
     offsets = last.offsets if last and last.number > cursor.order else {}
     if action == "skip":
         offsets = {failure.topic: failure.offset + failure.events} | offsets
     elif action == "skip-all":
-        offsets = {topic: desk.bus.end(topic) for topic in cursor.offsets}
+        offsets = {topic: installation.bus.end(topic) for topic in cursor.offsets}
     given = Order(number=max(cursor.order, last.number if last else 0) + 1, action=action, offsets=offsets)
-    desk.write(ORDERS, {subscription.id: given}, author, reason)
+    installation.write(ORDERS, {subscription.id: given}, author, reason)
 
 
-def queue_of(desk: Desk, subscription: Subscription) -> Queue:
-    cursor = Cursors(desk.store.config).read(subscription.id) or _lost(subscription)
+def queue_of(installation: Installation, subscription: Subscription) -> Queue:
+    cursor = Cursors(installation.store.config).read(subscription.id) or _lost(subscription)
     return Queue(
         **subscription.model_dump(include={"id", "kind", "recipient", "party"}),
         **cursor.model_dump(include={"delivered", "skipped", "failure"}),
-        waiting=sum(max(0, desk.bus.end(topic) - offset) for topic, offset in cursor.offsets.items()),
+        waiting=sum(max(0, installation.bus.end(topic) - offset) for topic, offset in cursor.offsets.items()),
     )
 
 
-def cursors(desk: Desk) -> list[tuple[Subscription, Cursor]]:
+def cursors(installation: Installation) -> list[tuple[Subscription, Cursor]]:
     """It asks nothing of the bus, so it is cheap enough for every scrape."""
-    files = Cursors(desk.store.config)
-    return [(own, files.read(own.id) or _lost(own)) for _, own in sorted(listed(desk).items())]
+    files = Cursors(installation.store.config)
+    return [(own, files.read(own.id) or _lost(own)) for _, own in sorted(listed(installation).items())]
 
 
-def failures(desk: Desk) -> list[Queue]:
-    return [queue_of(desk, subscription) for subscription, cursor in cursors(desk) if cursor.failure]
+def failures(installation: Installation) -> list[Queue]:
+    return [queue_of(installation, subscription) for subscription, cursor in cursors(installation) if cursor.failure]
 
 
 def _lost(subscription: Subscription) -> Cursor:

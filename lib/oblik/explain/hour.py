@@ -8,7 +8,7 @@ from oblik.month_close.finals import suppliers_told
 from oblik.rules.time.days import hour_starts, hours_in, month_of
 from oblik.runtime.store import View
 from oblik.tables.balances import DayBalance, balance_versions, day_balance
-from oblik.tables.graphs import EARLIER_GRAPHS, GRAPHS, UNUSUAL, SiteGraph
+from oblik.tables.graphs import EARLIER_GRAPHS, GRAPHS, UNUSUAL, StoredGraph
 from oblik.tables.runs import month_run
 from oblik_schemas.explanations import Change, Explanation, SubstitutedSite
 
@@ -101,7 +101,7 @@ def _substituted(view: View, supplier: str, day: date, hour: int) -> list[Substi
     return found
 
 
-def _method(graph: SiteGraph, hour: int) -> str | None:
+def _method(graph: StoredGraph, hour: int) -> str | None:
     if graph.detail is None:
         return None
     return f"profile-{graph.detail.profile}" if graph.detail.profile else graph.detail.methods.get(hour)

@@ -7,7 +7,7 @@ import redis
 
 from oblik.installation.clock import Clock
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.runtime.buses.connect import open_bus
 from oblik.runtime.config import Config
 from oblik.runtime.store import Store, View
@@ -18,7 +18,7 @@ from oblik_schemas.facts import FORMAT
 
 
 @contextmanager
-def connected(config: Config) -> Iterator[Desk]:
+def connected(config: Config) -> Iterator[Installation]:
     """The number of partitions is fixed by the first start, since it decides where every key lives."""
     mark, key = read_mark(config.data), installation_key(config)
     try:
@@ -42,12 +42,14 @@ def connected(config: Config) -> Iterator[Desk]:
     Clock(store).shift()
     bus = open_bus(store)
     try:
-        yield Desk(store, bus)
+        yield Installation(store, bus)
     finally:
         bus.close()
         store.close()
 
 
-def create_topics(desk: Desk) -> None:
-    topology = desk.store.topology
-    desk.bus.create({topology.readings: 1} | {topology.inbox(s): len(topology.partitions_of(s)) for s in WORKERS})
+def create_topics(installation: Installation) -> None:
+    topology = installation.store.topology
+    installation.bus.create(
+        {topology.readings: 1} | {topology.inbox(s): len(topology.partitions_of(s)) for s in WORKERS}
+    )

@@ -13,7 +13,7 @@ from oblik.runtime.envelope import fact_record
 from oblik.runtime.progress import position
 from oblik.runtime.store import Store, View
 from oblik.runtime.topology import LEDGER
-from oblik.tables.ledger import BOOKS, CALENDAR, Situation, situation
+from oblik.tables.ledger import BOOKS, CALENDAR, Situation, read_situation
 from oblik_schemas.facts import Configure, Fact, Records
 from oblik_schemas.settings import Settings
 
@@ -23,12 +23,12 @@ M = TypeVar("M", bound=BaseModel)
 _FIXED_SETTINGS = ("operator", "first_month", "rules", "residual")
 
 
-class Desk:
+class Installation:
     def __init__(self, store: Store, bus: Bus) -> None:
         self.store, self.bus, self.view, self.clock = store, bus, View(store), Clock(store)
 
     def situation(self) -> Situation:
-        return situation(self.view)
+        return read_situation(self.view)
 
     def append(self, facts: Iterable[Fact]) -> None:
         """Returns once they are on disk."""

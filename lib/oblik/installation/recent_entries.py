@@ -5,26 +5,26 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 
 M = TypeVar("M", bound=BaseModel)
 
 _SECONDS = 24 * 3600
 
 
-def note(desk: Desk, book: str, entries: Mapping[str, BaseModel]) -> None:
+def note(installation: Installation, book: str, entries: Mapping[str, BaseModel]) -> None:
     """Call it after the entries are on disk."""
-    with desk.store.client.pipeline(transaction=False) as pipe:
+    with installation.store.client.pipeline(transaction=False) as pipe:
         for key, entry in entries.items():
-            pipe.set(_name(desk, book, key), entry.model_dump_json(exclude_defaults=True), ex=_SECONDS)
+            pipe.set(_name(installation, book, key), entry.model_dump_json(exclude_defaults=True), ex=_SECONDS)
         pipe.execute()
 
 
-def copies(desk: Desk, book: str, key: str, model: type[M]) -> list[M]:
+def copies(installation: Installation, book: str, key: str, model: type[M]) -> list[M]:
     """The note and the book's entry, as far as they exist. A crash can leave either one behind the other."""
-    noted, kept = desk.store.client.get(_name(desk, book, key)), desk.entry(book, key, model)
+    noted, kept = installation.store.client.get(_name(installation, book, key)), installation.entry(book, key, model)
     return ([model.model_validate_json(noted)] if noted else []) + ([kept] if kept else [])
 
 
-def _name(desk: Desk, book: str, key: str) -> str:
-    return f"oblik:{desk.store.config.area}:recent:{book}:{key}"
+def _name(installation: Installation, book: str, key: str) -> str:
+    return f"oblik:{installation.store.config.area}:recent:{book}:{key}"

@@ -8,7 +8,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.rules.time.days import moment_of
 from oblik_schemas.fields import Id, Reason
 
@@ -35,29 +35,29 @@ class Grant(Principal):
     created_at: datetime
 
 
-def issue(desk: Desk, principal: Principal, author: str, token: str | None = None) -> tuple[str, Grant]:
+def issue(installation: Installation, principal: Principal, author: str, token: str | None = None) -> tuple[str, Grant]:
     token = token or new_token()
     key = digest(token)
-    grant = Grant(**principal.model_dump(), id=key[:12], created_at=moment_of(desk.clock.now()))
+    grant = Grant(**principal.model_dump(), id=key[:12], created_at=moment_of(installation.clock.now()))
     if principal.role == "metering" and principal.party:
-        desk.bus.create({desk.store.topology.metering_topic(principal.party, "readings"): 1})
-    desk.write(BOOK, {key: grant}, author)
+        installation.bus.create({installation.store.topology.metering_topic(principal.party, "readings"): 1})
+    installation.write(BOOK, {key: grant}, author)
     return token, grant
 
 
-def revoke(desk: Desk, grant_id: str, author: str) -> bool:
-    return revoke_where(desk, lambda grant: grant.id == grant_id, author)
+def revoke(installation: Installation, grant_id: str, author: str) -> bool:
+    return revoke_where(installation, lambda grant: grant.id == grant_id, author)
 
 
-def revoke_where(desk: Desk, chosen: Callable[[Grant], bool], author: str) -> bool:
-    keys = [key for key, grant in desk.entries(BOOK, Grant).items() if chosen(grant)]
+def revoke_where(installation: Installation, chosen: Callable[[Grant], bool], author: str) -> bool:
+    keys = [key for key, grant in installation.entries(BOOK, Grant).items() if chosen(grant)]
     if keys:
-        desk.write(BOOK, dict.fromkeys(keys), author)
+        installation.write(BOOK, dict.fromkeys(keys), author)
     return bool(keys)
 
 
-def grant_of(desk: Desk, token: str) -> Grant | None:
-    return desk.entry(BOOK, digest(token), Grant)
+def grant_of(installation: Installation, token: str) -> Grant | None:
+    return installation.entry(BOOK, digest(token), Grant)
 
 
 def new_token() -> str:

@@ -14,14 +14,14 @@ from pydantic import BaseModel, Field, field_validator
 
 from oblik.installation import recent_entries
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk, records
+from oblik.installation.handle import Installation, records
 from oblik.installation.tokens import Principal
 from oblik.intake import limits, receipts, repeats
 from oblik.intake.chunks import Chunk, Context, UnreadableFile
-from oblik.intake.reader import KINDS, File, Through, read_file
-from oblik.intake.receipts import LISTED_TABLES, FileReceipt, Table, Way, plain
-from oblik.intake.repeats import Attempt, History, Meaning, Verdict
-from oblik.intake.submission import Points, Submission
+from oblik.intake.reader import KINDS, InputFile, Through, read_file
+from oblik.intake.receipts import LISTED_TABLES, FileReceipt, TableReceipt, Way, plain
+from oblik.intake.repeats import Attempt, History, Meaning, RepeatDecision
+from oblik.intake.submission import KnownPoints, Submission
 from oblik.rules.arithmetic import to_kwh
 from oblik.rules.time.days import moment_of
 from oblik.runtime.buses.bus import BusError
@@ -61,29 +61,29 @@ class Arrival(BaseModel):
         return plain(text, 500)
 
 
-def take(desk: Desk, arrival: Arrival, data: bytes, report: Report = lambda doing: None) -> FileReceipt:
+def take(installation: Installation, arrival: Arrival, data: bytes, report: Report = lambda doing: None) -> FileReceipt:
     """Returns once the rows and the receipt are on disk. It is safe to repeat after any failure."""
     receipt = _blank(arrival, hashlib.sha256(data).hexdigest(), len(data))
-    if (known := receipts.find(desk, receipt.id, arrival.by)) and known.status == "read":
+    if (known := receipts.find(installation, receipt.id, arrival.by)) and known.status == "read":
         return known
     with ThreadPoolExecutor(1) as thread:
-        taking = _Taking(desk, arrival, receipt, thread)
-        taking.read(data, desk.situation().settings.senders, report)
+        taking = _Taking(installation, arrival, receipt, thread)
+        taking.read(data, installation.situation().settings.senders, report)
         if receipt.status == "unreadable" or taking.incomplete:
-            receipts.keep(desk, receipt, io.BytesIO(data))
+            receipts.keep(installation, receipt, io.BytesIO(data))
         taking.finish()
     return receipt
 
 
 def preview(
-    desk: Desk | None, arrival: Arrival, data: bytes, senders: Mapping[str, Sender] | None = None
+    installation: Installation | None, arrival: Arrival, data: bytes, senders: Mapping[str, Sender] | None = None
 ) -> FileReceipt:
-    """The receipt that `take` would give, with each table's first rows. With no desk, only the file is checked."""
+    """The receipt that `take` would give, with first rows. With no installation, only the file is checked."""
     receipt = _blank(arrival, hashlib.sha256(data).hexdigest(), len(data))
     receipt.dry_run = True
-    if desk:
-        _Taking(desk, arrival, receipt, None).read(
-            data, desk.situation().settings.senders if senders is None else senders
+    if installation:
+        _Taking(installation, arrival, receipt, None).read(
+            data, installation.situation().settings.senders if senders is None else senders
         )
         return receipt
     for chunk in _chunks(arrival, data, senders or {}, receipt):
@@ -94,16 +94,16 @@ def preview(
 
 
 def refuse(
-    desk: Desk, arrival: Arrival, cause: str, file: IO[bytes] | None = None, ignored: bool = False
+    installation: Installation, arrival: Arrival, cause: str, file: IO[bytes] | None = None, ignored: bool = False
 ) -> FileReceipt:
     """List a file as unreadable without reading it. Give `file` to keep it, unless it stays where it came from."""
     receipt = unread(arrival, cause, file)
     if ignored:
         receipt.status = "ignored"
     if file:
-        receipts.keep(desk, receipt, file)
-    desk.write(receipts.BOOK, {receipt.id: receipt}, arrival.by.name)
-    recent_entries.note(desk, receipts.BOOK, {receipt.id: receipt})
+        receipts.keep(installation, receipt, file)
+    installation.write(receipts.BOOK, {receipt.id: receipt}, arrival.by.name)
+    recent_entries.note(installation, receipts.BOOK, {receipt.id: receipt})
     return receipt
 
 
@@ -139,19 +139,24 @@ def check_options(sender: str | None, kind: str | None, senders: Mapping[str, Se
         raise Refused(f"the kind {kind!r} is not one of {', '.join(KINDS)}")
 
 
-def tidy(desk: Desk) -> None:
+def tidy(installation: Installation) -> None:
     """Keep the books of files from growing."""
-    for book, keys in ((receipts.BOOK, receipts.surplus(desk)), (repeats.BOOK, repeats.forgotten(desk))):
+    for book, keys in (
+        (receipts.BOOK, receipts.surplus(installation)),
+        (repeats.BOOK, repeats.forgotten(installation)),
+    ):
         for own in slices(list(keys)):
-            desk.write(book, dict.fromkeys(own), "intake", "too old to keep")
+            installation.write(book, dict.fromkeys(own), "intake", "too old to keep")
 
 
 class _Taking:
     """With a thread, facts are written by it while the next are parsed. With none, this is a dry run."""
 
-    def __init__(self, desk: Desk, arrival: Arrival, receipt: FileReceipt, thread: ThreadPoolExecutor | None) -> None:
-        self._desk, self._arrival, self._receipt, self._thread = desk, arrival, receipt, thread
-        self._now, self._points = desk.situation(), Points(desk.view)
+    def __init__(
+        self, installation: Installation, arrival: Arrival, receipt: FileReceipt, thread: ThreadPoolExecutor | None
+    ) -> None:
+        self._installation, self._arrival, self._receipt, self._thread = installation, arrival, receipt, thread
+        self._situation, self._points = installation.situation(), KnownPoints(installation.view)
         self._submission = self._as_of(arrival.at, arrival.in_time)
         self._facts: list[Fact] = []
         self._histories: dict[str, History] = {}
@@ -175,15 +180,15 @@ class _Taking:
         self._wait()
         entry = {self._receipt.id: self._receipt}
         self._write(*self._batch(), records(receipts.BOOK, entry, self._arrival.at, self._arrival.by.name))
-        recent_entries.note(self._desk, receipts.BOOK, entry)
+        recent_entries.note(self._installation, receipts.BOOK, entry)
 
-    def _once(self, file: File, data: bytes) -> Iterator[Chunk]:
+    def _once(self, file: InputFile, data: bytes) -> Iterator[Chunk]:
         """Each chunk has been submitted by the time that this goes on."""
         arrival, key = self._arrival, repeats.key_of(data)
         if key not in self._histories:
-            self._histories[key] = repeats.history(self._desk, key)
+            self._histories[key] = repeats.history(self._installation, key)
         party = arrival.by.party or repeats.OPERATOR
-        verdict = repeats.judge(self._histories[key], party, data, Verdict(file, arrival.at, arrival.in_time))
+        verdict = repeats.judge(self._histories[key], party, data, RepeatDecision(file, arrival.at, arrival.in_time))
         if verdict.duplicate_of:
             self._duplicates.append(Problem(file=file.name, row=0, cause=_duplicate_cause(verdict.duplicate_of)))
             yield Chunk(file.name, "")
@@ -208,7 +213,7 @@ class _Taking:
         self._mark(key, party, attempt.model_copy(update={"meaning": str(meaning), **done}))
 
     def _as_of(self, at: int, in_time: bool) -> Submission:
-        return Submission(self._points, self._now, self._arrival.by, at, self._arrival.reason, in_time)
+        return Submission(self._points, self._situation, self._arrival.by, at, self._arrival.reason, in_time)
 
     def _mark(self, key: str, party: str, attempt: Attempt) -> None:
         old = self._histories[key]
@@ -240,8 +245,8 @@ class _Taking:
     def _write(self, facts: list[Fact], histories: dict[str, History], *last: Fact) -> None:
         """A write may be cut short, so a file is marked as begun before its rows, and as done after them."""
         begun = {key: self._unfinished(own) for key, own in histories.items() if facts}
-        self._desk.append([*self._marks(begun), *facts, *self._marks(histories), *last])
-        recent_entries.note(self._desk, repeats.BOOK, histories)
+        self._installation.append([*self._marks(begun), *facts, *self._marks(histories), *last])
+        recent_entries.note(self._installation, repeats.BOOK, histories)
 
     def _unfinished(self, history: History) -> History:
         party = self._arrival.by.party or repeats.OPERATOR
@@ -300,7 +305,7 @@ def _describe(receipt: FileReceipt, chunk: Chunk) -> None:
     if not tables or (tables[-1].file, tables[-1].kind) != (name, chunk.kind):
         if len(tables) == LISTED_TABLES:
             return
-        tables.append(Table(file=name, kind=chunk.kind, understood={}))
+        tables.append(TableReceipt(file=name, kind=chunk.kind, understood={}))
     table = tables[-1]
     table.understood = {key: plain(value) for key, value in chunk.understood.items() if value}
     if receipt.dry_run and (room := _FIRST_ROWS - len(table.first_rows)):

@@ -157,7 +157,7 @@ def _read_fully(chunk: Chunk, place: int, text: bytes) -> None:
         return
     except ValidationError as error:
         field, cause = from_validation(error)
-    except _Fault as fault:
+    except _RowFault as fault:
         field, cause = fault.args
     except (ValueError, ArithmeticError, RecursionError) as error:
         field, cause = "", f"the row cannot be read: {type(error).__name__}"
@@ -171,17 +171,17 @@ def _with_clean_ids(content: Any) -> Any:
         try:
             content[name] = clean_id(content[name].strip()) if isinstance(content[name], str) else content[name]
         except ValueError as error:
-            raise _Fault(name, str(error)) from None
+            raise _RowFault(name, str(error)) from None
     return content
 
 
-class _Fault(Exception):
+class _RowFault(Exception):
     """A field and a cause."""
 
 
 def _reading(row: ReadingIn) -> Reading:
     if (row.kwh is None) == (row.zones is None):
-        raise _Fault("kwh", "give either kwh or zones")
+        raise _RowFault("kwh", "give either kwh or zones")
     field = "kwh" if row.zones is None else "zones"
     try:
         if row.zones is None:
@@ -189,7 +189,7 @@ def _reading(row: ReadingIn) -> Reading:
         else:
             hours = from_zones(row.day, [(zone.hours, zone.kwh) for zone in row.zones])
     except BadReading as error:
-        raise _Fault(f"{field}.{error.place}" if error.place else field, str(error)) from None
+        raise _RowFault(f"{field}.{error.place}" if error.place else field, str(error)) from None
     received_at = stamp(row.received_at) if row.received_at else None
     return Reading(row.point, row.day, row.direction, hours, received_at, by_zones=row.zones is not None)
 

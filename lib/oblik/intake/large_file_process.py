@@ -8,7 +8,7 @@ from typing import IO
 
 import redis
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.intake import files
 from oblik.intake.chunks import UnreadableFile
 from oblik.intake.files import Arrival
@@ -31,12 +31,12 @@ def is_large(file: IO[bytes]) -> bool:
     return file.seek(0, os.SEEK_END) > limit
 
 
-def take_file(desk: Desk, arrival: Arrival, file: IO[bytes], dry_run: bool = False) -> FileReceipt:
+def take_file(installation: Installation, arrival: Arrival, file: IO[bytes], dry_run: bool = False) -> FileReceipt:
     """As `files.take`, or `files.preview`. A large file must be on disk."""
     if not is_large(file):
         file.seek(0)
-        return (files.preview if dry_run else files.take)(desk, arrival, file.read())
-    desk.situation()
+        return (files.preview if dry_run else files.take)(installation, arrival, file.read())
+    installation.situation()
     file.flush()
     # A buffered file's own seek need not move the descriptor.
     os.lseek(file.fileno(), 0, os.SEEK_SET)
@@ -44,7 +44,7 @@ def take_file(desk: Desk, arrival: Arrival, file: IO[bytes], dry_run: bool = Fal
         [sys.executable, "-P", "-m", __name__, "preview" if dry_run else "take"],
         stdin=file.fileno(),
         stdout=subprocess.PIPE,
-        env=desk.store.config.environment() | {_ARRIVAL: arrival.model_dump_json()},
+        env=installation.store.config.environment() | {_ARRIVAL: arrival.model_dump_json()},
         check=False,
     )
     if done.returncode == 0:
@@ -54,16 +54,16 @@ def take_file(desk: Desk, arrival: Arrival, file: IO[bytes], dry_run: bool = Fal
     cause = f"reading it ended with status {done.returncode}, perhaps for lack of memory; send it again, or split it"
     if dry_run:
         return files.unread(arrival, cause, file)
-    return files.refuse(desk, arrival, cause, file)
+    return files.refuse(installation, arrival, cause, file)
 
 
-def take_path(desk: Desk, arrival: Arrival, path: Path) -> FileReceipt:
+def take_path(installation: Installation, arrival: Arrival, path: Path) -> FileReceipt:
     try:
         file = files.open_within_limit(path)
     except UnreadableFile as error:
-        return files.refuse(desk, arrival, str(error))
+        return files.refuse(installation, arrival, str(error))
     with file:
-        return take_file(desk, arrival, file)
+        return take_file(installation, arrival, file)
 
 
 def _main(action: str) -> None:
@@ -71,13 +71,13 @@ def _main(action: str) -> None:
     arrival = Arrival.model_validate_json(os.environ[_ARRIVAL])
     try:
         store = Store(Config())
-        desk = Desk(store, open_bus(store))
-        receipt = (files.take if action == "take" else files.preview)(desk, arrival, sys.stdin.buffer.read())
+        installation = Installation(store, open_bus(store))
+        receipt = (files.take if action == "take" else files.preview)(installation, arrival, sys.stdin.buffer.read())
     except (redis.RedisError, BusError, OSError) as error:
         sys.stdout.buffer.write(str(error).encode(errors="replace"))
         sys.exit(_OUTAGE)
     sys.stdout.buffer.write(receipt.model_dump_json().encode())
-    desk.bus.close()
+    installation.bus.close()
 
 
 if __name__ == "__main__":

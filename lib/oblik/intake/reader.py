@@ -19,7 +19,7 @@ from oblik.intake.parsing.model_rows import model_rows
 from oblik.intake.parsing.reading_header import HOURS_DOWN, STAMPED, WIDE
 from oblik.intake.parsing.sink import Sink
 from oblik.intake.parsing.stamps import stamped_readings
-from oblik.intake.parsing.tables import Table, open_table
+from oblik.intake.parsing.tables import InputTable, open_table
 from oblik_schemas.inputs import ROWS, Problem, Row
 from oblik_schemas.senders import Sender
 
@@ -29,7 +29,7 @@ SETTINGS = "settings.toml"
 _TABLES = {"", ".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip"}
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
-Through = Callable[["File", bytes], Iterator[Chunk]]
+Through = Callable[["InputFile", bytes], Iterator[Chunk]]
 
 
 def load_order(name: str) -> int:
@@ -56,13 +56,13 @@ def read_file(name: str, data: bytes, context: Context, through: Through | None 
     """
     if context.kind is not None and context.kind not in KINDS:
         raise UnreadableFile(f"{context.kind!r} is not one of {', '.join(KINDS)}")
-    yield from File(name, context, ROWS, archives.Allowance.of(data), kind_named(name), through).read(data)
+    yield from InputFile(name, context, ROWS, archives.Allowance.of(data), kind_named(name), through).read(data)
 
 
 def read_table(name: str, data: bytes, model: type[Row], context: Context) -> Iterator[Chunk]:
     """As `read_file`, for a table of any model."""
     kind = context.kind or next((kind for kind, known in ROWS.items() if known is model), model.__name__.lower())
-    return File(name, replace(context, kind=kind), {kind: model}, archives.Allowance.of(data), kind).read(data)
+    return InputFile(name, replace(context, kind=kind), {kind: model}, archives.Allowance.of(data), kind).read(data)
 
 
 class _NoTable(UnreadableFile):
@@ -70,7 +70,7 @@ class _NoTable(UnreadableFile):
 
 
 @dataclass(frozen=True)
-class File:
+class InputFile:
     name: str
     context: Context
     models: Mapping[str, type[Row]]
@@ -90,7 +90,7 @@ class File:
         if archives.is_zip(data) and not archives.is_workbook(archive := archives.open_zip(data, self.allowance)):
             yield from self._archive(archive)
         else:
-            yield from (self.through or File.chunks)(self, data)
+            yield from (self.through or InputFile.chunks)(self, data)
 
     def chunks(self, data: bytes) -> Iterator[Chunk]:
         """Of a file that is not an archive."""
@@ -134,7 +134,7 @@ class File:
             yield from parts.read(inner.name, inner._sheet(sheet, self.name), inner.kind, expected=None)
         yield from parts.close("the workbook is empty")
 
-    def _sheet(self, sheet: sheets.Sheet, book: str) -> Iterator[Chunk]:
+    def _sheet(self, sheet: sheets.InputSheet, book: str) -> Iterator[Chunk]:
         if sheet.hidden:
             raise _NoTable("the sheet is hidden")
         if not sheet.alone and kind_named(sheet.name) not in (None, self.kind):
@@ -189,10 +189,10 @@ class File:
         yield from MaketReader(sink, self.context.received_on, sender_of).read(text.text_lines(data, encoding))
         yield from sink.close()
 
-    def _open(self, rows: Iterator[text.Line], sender: Sender) -> Table:
+    def _open(self, rows: Iterator[text.Line], sender: Sender) -> InputTable:
         return open_table(rows, partial(judge, kind=self.kind, models=self.models, sender=sender), sender)
 
-    def _rows(self, table: Table, understood: dict[str, str]) -> Iterator[Chunk]:
+    def _rows(self, table: InputTable, understood: dict[str, str]) -> Iterator[Chunk]:
         header = table.header
         if header.lacks and header.score[1] < 2 and not self.kind:
             raise _NoTable(f"no header is known: begin the file's name with its table, one of {', '.join(KINDS)}")
@@ -210,7 +210,7 @@ class File:
         yield from sink.close()
 
 
-def _readings(table: Table, sink: Sink) -> Iterator[Chunk]:
+def _readings(table: InputTable, sink: Sink) -> Iterator[Chunk]:
     header = table.header
     if header.layout == STAMPED:
         name = next((name for name in ("hour", "time") if name in header.columns), None)

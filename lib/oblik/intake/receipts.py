@@ -11,7 +11,7 @@ from typing import IO, Literal
 from pydantic import BaseModel, Field
 
 from oblik.installation import recent_entries
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
 from oblik.runtime.files import replacing
 from oblik.runtime.transaction import slices
@@ -28,7 +28,7 @@ _END_OF_TIME = 10**16
 Way = Literal["upload", "import", "folder", "mail"]
 
 
-class Table(BaseModel):
+class TableReceipt(BaseModel):
     """How a file, a sheet, or a file of an archive was read."""
 
     file: str
@@ -55,7 +55,7 @@ class FileReceipt(BaseModel):
     warning_count: int = 0
     rejected: list[Problem] = Field([], description=f"The first {LISTED_REJECTED}.")
     warnings: list[Problem] = Field([], description=f"The first {LISTED_WARNINGS}.")
-    tables: list[Table] = Field([], description=f"The first {LISTED_TABLES}.")
+    tables: list[TableReceipt] = Field([], description=f"The first {LISTED_TABLES}.")
 
     @property
     def failed(self) -> bool:
@@ -103,26 +103,26 @@ def receipt_id(at: int, party: str | None, *identity: str) -> str:
     return f"{_END_OF_TIME - at:016}-{_tag(party or '')}-{_tag(repr(identity))}"
 
 
-def find(desk: Desk, id: str, reader: Principal) -> FileReceipt | None:
-    found = recent_entries.copies(desk, BOOK, id, FileReceipt)
+def find(installation: Installation, id: str, reader: Principal) -> FileReceipt | None:
+    found = recent_entries.copies(installation, BOOK, id, FileReceipt)
     return found[0] if found and _may_read(reader, found[0]) else None
 
 
-def listed(desk: Desk, reader: Principal, after: str = "") -> Iterator[FileReceipt]:
+def listed(installation: Installation, reader: Principal, after: str = "") -> Iterator[FileReceipt]:
     """The newest first."""
     own = f"-{_tag(reader.party)}-" if reader.party else ""
-    for keys in slices(sorted(key for key in desk.view.keys(BOOKS, BOOK) if key > after and own in key), 200):
-        found = map(FileReceipt.model_validate_json, desk.view.many(BOOKS, keys, BOOK).values())
+    for keys in slices(sorted(key for key in installation.view.keys(BOOKS, BOOK) if key > after and own in key), 200):
+        found = map(FileReceipt.model_validate_json, installation.view.many(BOOKS, keys, BOOK).values())
         yield from (receipt for receipt in found if _may_read(reader, receipt))
 
 
-def kept_path(desk: Desk, receipt: FileReceipt) -> Path:
-    return desk.store.config.data / "kept" / receipt.sha256
+def kept_path(installation: Installation, receipt: FileReceipt) -> Path:
+    return installation.store.config.data / "kept" / receipt.sha256
 
 
-def keep(desk: Desk, receipt: FileReceipt, file: IO[bytes]) -> None:
+def keep(installation: Installation, receipt: FileReceipt, file: IO[bytes]) -> None:
     """Put the file on disk, with a receipt that outlives the book's."""
-    receipt.kept, path = True, kept_path(desk, receipt)
+    receipt.kept, path = True, kept_path(installation, receipt)
     if not path.exists():
         file.seek(0)
         with replacing(path) as scratch, scratch.open("wb") as copy:
@@ -131,10 +131,10 @@ def keep(desk: Desk, receipt: FileReceipt, file: IO[bytes]) -> None:
         scratch.write_text(receipt.model_dump_json(indent=2), "utf-8")
 
 
-def surplus(desk: Desk) -> Iterator[str]:
+def surplus(installation: Installation) -> Iterator[str]:
     """The ids beyond each party's newest, so that a busy sender cannot push out another's receipts."""
     counts: Counter[str] = Counter()
-    for key in sorted(desk.view.keys(BOOKS, BOOK)):
+    for key in sorted(installation.view.keys(BOOKS, BOOK)):
         counts[party := key.split("-")[1]] += 1
         if counts[party] > KEPT_PER_PARTY:
             yield key

@@ -6,10 +6,10 @@ from typing import Any
 import msgspec
 
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk, records
+from oblik.installation.handle import Installation, records
 from oblik.installation.tokens import Principal
 from oblik.intake.json_rows import read_json
-from oblik.intake.submission import REJECTED, Points, Rejected, Submission
+from oblik.intake.submission import REJECTED, KnownPoints, Rejected, Submission
 from oblik.rules.time.days import stamp
 from oblik.runtime.transaction import slices
 from oblik.tables.ledger import BOOKS
@@ -18,13 +18,15 @@ from oblik_schemas.inputs import ROWS, Receipt
 _TIMES = ("received_at", "registered_on")
 
 
-def listed(desk: Desk, after: str = "") -> Iterator[Rejected]:
+def listed(installation: Installation, after: str = "") -> Iterator[Rejected]:
     """In the order of the days on which they came."""
-    for keys in slices(sorted(key for key in desk.view.keys(BOOKS, REJECTED) if key > after), 500):
-        yield from map(Rejected.model_validate_json, desk.view.many(BOOKS, keys, REJECTED).values())
+    for keys in slices(sorted(key for key in installation.view.keys(BOOKS, REJECTED) if key > after), 500):
+        yield from map(Rejected.model_validate_json, installation.view.many(BOOKS, keys, REJECTED).values())
 
 
-def retry(desk: Desk, entry: Rejected, sender: Principal, mended: dict[str, Any] | None, reason: str) -> Receipt:
+def retry(
+    installation: Installation, entry: Rejected, sender: Principal, mended: dict[str, Any] | None, reason: str
+) -> Receipt:
     """A reading that the operator retries keeps the time at which it first came."""
     kind, content = entry.problem.kind, mended or entry.problem.content
     if content is None or kind not in ("readings", *ROWS):
@@ -40,10 +42,10 @@ def retry(desk: Desk, entry: Rejected, sender: Principal, mended: dict[str, Any]
     if sender.role == "operator":
         for reading in chunk.readings:
             reading.received_at = reading.received_at or stamp(entry.received_at)
-    at = desk.clock.now()
-    submission = Submission(Points(desk.view), desk.situation(), sender, at, reason)
+    at = installation.clock.now()
+    submission = Submission(KnownPoints(installation.view), installation.situation(), sender, at, reason)
     facts = submission.facts(chunk)
     if submission.receipt.accepted:
-        desk.append([*facts, records(REJECTED, {entry.id: None}, at, sender.name, reason)])
-        desk.wait_for_ledger()
+        installation.append([*facts, records(REJECTED, {entry.id: None}, at, sender.name, reason)])
+        installation.wait_for_ledger()
     return submission.receipt

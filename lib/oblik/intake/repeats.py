@@ -14,12 +14,12 @@ import msgspec
 from pydantic import BaseModel
 
 from oblik.installation import recent_entries
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.intake.chunks import Chunk, UnreadableFile
 from oblik.intake.limits import LINE_CHARACTERS
 from oblik.intake.parsing.archives import is_zip
 from oblik.intake.parsing.kinds import sender_for
-from oblik.intake.reader import File
+from oblik.intake.reader import InputFile
 from oblik.rules.time.days import moment_of
 from oblik.tables.ledger import BOOKS
 
@@ -75,10 +75,10 @@ class Meaning:
 
 
 @dataclass
-class Verdict:
+class RepeatDecision:
     """How to read the file, and as of when."""
 
-    file: File
+    file: InputFile
     at: int
     in_time: bool
     duplicate_of: Attempt | None = None
@@ -96,11 +96,13 @@ def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:32]
 
 
-def history(desk: Desk, key: str) -> History:
-    return max(recent_entries.copies(desk, BOOK, key, History), key=lambda found: found.version, default=History())
+def history(installation: Installation, key: str) -> History:
+    return max(
+        recent_entries.copies(installation, BOOK, key, History), key=lambda found: found.version, default=History()
+    )
 
 
-def judge(past: History, party: str, data: bytes, fresh: Verdict) -> Verdict:
+def judge(past: History, party: str, data: bytes, fresh: RepeatDecision) -> RepeatDecision:
     """A file that is read again keeps its first time, so it is not late and does not undo a later correction."""
     # One metering operator's copy says nothing of another's, whose points it may hold.
     attempts = {own: attempt for own, attempt in past.attempts.items() if party == OPERATOR or own in (party, OPERATOR)}
@@ -124,18 +126,18 @@ def judge(past: History, party: str, data: bytes, fresh: Verdict) -> Verdict:
     if not first.began:
         return replace(fresh, file=file, at=min(first.at, fresh.at))
     # Dated back to the cutoff, the new values would lose to the ones that they are to replace.
-    return Verdict(file, first.at, fresh.in_time and first.in_time)
+    return RepeatDecision(file, first.at, fresh.in_time and first.in_time)
 
 
-def forgotten(desk: Desk) -> Iterator[str]:
+def forgotten(installation: Installation) -> Iterator[str]:
     """Files so old that their months are long closed."""
-    oldest = desk.clock.now() - REMEMBERED_DAYS * 86_400 * 10**6
-    for key, text in desk.view.scan(BOOKS, BOOK):
+    oldest = installation.clock.now() - REMEMBERED_DAYS * 86_400 * 10**6
+    for key, text in installation.view.scan(BOOKS, BOOK):
         if all(attempt.at < oldest for attempt in History.model_validate_json(text).attempts.values()):
             yield key
 
 
-def _as_before(file: File, first: Attempt) -> File:
+def _as_before(file: InputFile, first: Attempt) -> InputFile:
     """A copy under another name is read as the first was, unless it comes with a sender or a kind of its own."""
     if not first.began:
         return file

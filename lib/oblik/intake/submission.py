@@ -32,7 +32,7 @@ class Rejected(BaseModel):
     problem: Problem
 
 
-class Points:
+class KnownPoints:
     """What is known of points, looked up once for any number of submissions."""
 
     def __init__(self, view: View) -> None:
@@ -50,9 +50,15 @@ class Submission:
     """With `in_time`, the operator's readings that carry no time count as received at their cutoff at the latest."""
 
     def __init__(
-        self, points: Points, now: Situation, sender: Principal, at: int, reason: str = "", in_time: bool = False
+        self,
+        points: KnownPoints,
+        situation: Situation,
+        sender: Principal,
+        at: int,
+        reason: str = "",
+        in_time: bool = False,
     ) -> None:
-        self._points, self._now, self._sender, self._at, self._reason = points, now, sender, at, reason
+        self._points, self._situation, self._sender, self._at, self._reason = points, situation, sender, at, reason
         self._in_time, self._today = in_time and sender.role == "operator", moment_of(at).date()
         self.receipt = Receipt()
 
@@ -86,7 +92,9 @@ class Submission:
                 rejected.append(_problem(chunk, line, fault, _content(reading)))
                 continue
             if reading.received_at is None:
-                reading.received_at = min(self._at, self._now.law.cutoff(reading.day)) if self._in_time else self._at
+                reading.received_at = (
+                    min(self._at, self._situation.law.cutoff(reading.day)) if self._in_time else self._at
+                )
             good.append(reading)
         if backdated:
             cause = "only the operator may set it; the time of arrival was recorded instead"
@@ -108,7 +116,7 @@ class Submission:
                 return "point", f"the role {self._sender.role} may not send readings"
             if link is None:
                 reading.unverified_sender = self._sender.party or ""
-            elif self._now.law.sender_of(link.due.metering_operator) not in (None, self._sender.party):
+            elif self._situation.law.sender_of(link.due.metering_operator) not in (None, self._sender.party):
                 whose = "belongs to another" if link.due.metering_operator else "names no"
                 return "point", f"{reading.point} {whose} metering operator"
         return self._zone_fault(reading, state) if reading.by_zones and state else None
@@ -120,7 +128,7 @@ class Submission:
         dossier = self._points.view.get(DOSSIERS, state.site(reading.point))
         contract, limit_w = (
             dossier and dossier.contract,
-            self._now.law.terms(month_of(reading.day)).mandatory_capacity_w,
+            self._situation.law.terms(month_of(reading.day)).mandatory_capacity_w,
         )
         if contract and contract.category != "household" and (contract.capacity_w or 0) >= limit_w:
             return "zones", f"a site of {to_kwh(limit_w)} kW or more must be read by the hour"
@@ -157,9 +165,9 @@ class Submission:
         if isinstance(row, Declaration) and row.registered_on is None and not self._in_time:
             row.registered_on = self._today
         if isinstance(row, Coefficient) and len(row.period) > 7 and not row.withdrawn:
-            cause = self._now.law.k_day_fault(datetime.fromisoformat(row.period).date(), row.coefficient)
+            cause = self._situation.law.k_day_fault(datetime.fromisoformat(row.period).date(), row.coefficient)
             return ("coefficient", cause) if cause else None
-        if isinstance(row, Default) and self._now.settings.last_resort_supplier in (None, row.supplier):
+        if isinstance(row, Default) and self._situation.settings.last_resort_supplier in (None, row.supplier):
             return "supplier", "a default needs another supplier as `last_resort_supplier` in the settings"
         if isinstance(row, Price) and row.hour > hours_in(row.day):
             return "hour", f"{row.day} has {hours_in(row.day)} hours"

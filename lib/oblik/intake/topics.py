@@ -5,11 +5,11 @@ Whoever may write to a metering operator's topic acts for that operator, and a r
 
 import time
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import BOOK, Grant, Principal
 from oblik.intake.chunks import Chunk, UnreadableFile
 from oblik.intake.json_rows import read_json
-from oblik.intake.submission import Points, Submission
+from oblik.intake.submission import KnownPoints, Submission
 from oblik.runtime.buses.bus import Record
 from oblik.tables.ledger import CALENDAR, ORIGINS
 from oblik_schemas.facts import Fact, Taken
@@ -24,45 +24,55 @@ _KEPT_BYTES = 10_000
 class TopicIntake:
     """Its offsets are in the facts. A record that is read twice has the same time, and so changes nothing."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, installation: Installation) -> None:
+        self._installation = installation
         self._offsets: dict[tuple[str, int], int] = {}
         self._senders: dict[str, Principal] = {}
         self._looked_at = -float(_LOOK_AGAIN_SECONDS)
 
     def step(self, wait: float = 1) -> None:
-        desk = self._desk
-        if desk.view.get(CALENDAR, "") is None:
+        installation = self._installation
+        if installation.view.get(CALENDAR, "") is None:
             time.sleep(wait)
             return
         if time.monotonic() - self._looked_at > _LOOK_AGAIN_SECONDS:
             self._find_topics()
-        for place, records in desk.bus.read(self._offsets, wait, limit=500).items():
-            points, now, shift = Points(desk.view), desk.situation(), desk.clock.shift()
+        for place, records in installation.bus.read(self._offsets, wait, limit=500).items():
+            points, situation, shift = (
+                KnownPoints(installation.view),
+                installation.situation(),
+                installation.clock.shift(),
+            )
             facts = []
             for record in records:
-                submission = Submission(points, now, self._senders[place[0]], record.at + shift)
+                submission = Submission(points, situation, self._senders[place[0]], record.at + shift)
                 facts += _facts(submission, place[0], record)
             # The mark goes last: if the process dies before it is stored, the records are read again.
-            desk.append([*facts, Taken(at=desk.clock.now(), topic=place[0], through=records[-1].offset)])
+            installation.append(
+                [*facts, Taken(at=installation.clock.now(), topic=place[0], through=records[-1].offset)]
+            )
             self._offsets[place] = records[-1].offset + 1
 
     def _find_topics(self) -> None:
-        desk, topology = self._desk, self._desk.store.topology
+        installation, topology = self._installation, self._installation.store.topology
         self._looked_at, prefix = time.monotonic(), f"{topology.prefix}metering."
-        own = {t: t[len(prefix) : -len(".readings")] for t in desk.bus.topics(prefix) if t.endswith(".readings")}
+        own = {
+            t: t[len(prefix) : -len(".readings")] for t in installation.bus.topics(prefix) if t.endswith(".readings")
+        }
         for topic, word in {topology.readings: _ANYONE, **own}.items():
-            if topic not in self._senders and (party := _party(desk, topic, word)):
+            if topic not in self._senders and (party := _party(installation, topic, word)):
                 self._senders[topic] = Principal(name=topic, role="metering", party=party)
-                self._offsets[topic, 0] = desk.view.get(ORIGINS, topic) or 0
+                self._offsets[topic, 0] = installation.view.get(ORIGINS, topic) or 0
 
 
-def _party(desk: Desk, topic: str, word: str) -> str | None:
+def _party(installation: Installation, topic: str, word: str) -> str | None:
     """An id that cannot be part of a topic's name is found through its token."""
     if not word.startswith("_"):
         return word[:64]
-    parties = {grant.party for grant in desk.entries(BOOK, Grant).values() if grant.party}
-    return next((party for party in parties if desk.store.topology.metering_topic(party, "readings") == topic), None)
+    parties = {grant.party for grant in installation.entries(BOOK, Grant).values() if grant.party}
+    return next(
+        (party for party in parties if installation.store.topology.metering_topic(party, "readings") == topic), None
+    )
 
 
 def _facts(submission: Submission, topic: str, record: Record) -> list[Fact]:

@@ -7,7 +7,7 @@ import redis
 from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.runtime.buses.bus import BusError
 from oblik.runtime.heartbeat import silences
 from oblik.runtime.store import Store
@@ -47,11 +47,11 @@ def stuck(settings: MonitorSettings) -> str | None:
     return f"stuck: {', '.join(late)}" if late else None
 
 
-def unreachable(desk: Desk) -> str | None:
+def unreachable(installation: Installation) -> str | None:
     """With no detail, which would name the servers."""
     try:
-        desk.store.client.ping()
-        desk.bus.end(desk.store.topology.facts)
+        installation.store.client.ping()
+        installation.bus.end(installation.store.topology.facts)
     except (redis.RedisError, redis.exceptions.RedisClusterException):
         return "cannot reach the store"
     except BusError:

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 
-class Kind(NamedTuple):
+class Metric(NamedTuple):
     type: Literal["gauge", "counter", "histogram"]
     meaning: str
 
@@ -16,31 +16,33 @@ class Sample(NamedTuple):
 
 METRICS = {
     # Each process, about itself; by `service`.
-    "oblik_process_live": Kind("gauge", "1 unless one of the process's loops is stuck."),
-    "oblik_process_ready": Kind("gauge", "1 if it has started and reaches the store and the bus."),
-    "oblik_process_start_time_seconds": Kind("gauge", "When it started, in Unix time."),
-    "oblik_process_cpu_seconds_total": Kind("counter", "Processor time used."),
-    "oblik_process_memory_bytes": Kind("gauge", "Resident memory."),
+    "oblik_process_live": Metric("gauge", "1 unless one of the process's loops is stuck."),
+    "oblik_process_ready": Metric("gauge", "1 if it has started and reaches the store and the bus."),
+    "oblik_process_start_time_seconds": Metric("gauge", "When it started, in Unix time."),
+    "oblik_process_cpu_seconds_total": Metric("counter", "Processor time used."),
+    "oblik_process_memory_bytes": Metric("gauge", "Resident memory."),
     # The gateway, about itself.
-    "oblik_http_requests_total": Kind("counter", "Answers, by `route` and `status`."),
-    "oblik_http_request_seconds": Kind("histogram", "The time until an answer begins."),
+    "oblik_http_requests_total": Metric("counter", "Answers, by `route` and `status`."),
+    "oblik_http_request_seconds": Metric("histogram", "The time until an answer begins."),
     # The gateway, about the installation.
-    "oblik_processes": Kind("gauge", "Running processes, by `service`."),
-    "oblik_lag_messages": Kind("gauge", "Messages that a `service` has yet to apply."),
-    "oblik_lag_seconds": Kind("gauge", "How long the oldest of those has waited."),
-    "oblik_applied_messages_total": Kind("counter", "Messages that a `service` has applied. One is a batch of rows."),
-    "oblik_dead_letters": Kind("gauge", "Messages that a `service` has set aside."),
-    "oblik_rejected_rows": Kind("gauge", "Rejected rows that are neither mended nor dismissed."),
-    "oblik_cutoff_in_seconds": Kind("gauge", "Time left to the cutoff of the awaited day."),
-    "oblik_cutoff_overdue_seconds": Kind("gauge", "Time since that cutoff, while the day is not operational."),
-    "oblik_expected_sites": Kind("gauge", "Sites in groups a and a1, by `day`: `awaited` or the last `operational`."),
-    "oblik_completeness_ratio": Kind("gauge", "The part of them that needs no substitute, by `day`."),
-    "oblik_substituted_ratio": Kind("gauge", "Substituted energy over that of a and a1, on the last operational day."),
-    "oblik_loss_ratio": Kind("gauge", "Losses over inflow on that day."),
-    "oblik_balance_alerts": Kind("gauge", "Alerts on that day's balance."),
-    "oblik_overdue_duties": Kind("gauge", "Duties past their deadline, by `owed_by`: `operator` or `others`."),
-    "oblik_delivered_events_total": Kind("counter", "Events delivered, by `kind`: `webhook` or `email`."),
-    "oblik_delivery_failures": Kind("gauge", "Subscriptions whose last delivery failed, by `kind`."),
-    "oblik_store_memory_bytes": Kind("gauge", "Memory that Redis uses, over all its nodes."),
-    "oblik_disk_free_bytes": Kind("gauge", "Free space on the disk of the data folder."),
+    "oblik_processes": Metric("gauge", "Running processes, by `service`."),
+    "oblik_lag_messages": Metric("gauge", "Messages that a `service` has yet to apply."),
+    "oblik_lag_seconds": Metric("gauge", "How long the oldest of those has waited."),
+    "oblik_applied_messages_total": Metric("counter", "Messages that a `service` has applied. One is a batch of rows."),
+    "oblik_dead_letters": Metric("gauge", "Messages that a `service` has set aside."),
+    "oblik_rejected_rows": Metric("gauge", "Rejected rows that are neither mended nor dismissed."),
+    "oblik_cutoff_in_seconds": Metric("gauge", "Time left to the cutoff of the awaited day."),
+    "oblik_cutoff_overdue_seconds": Metric("gauge", "Time since that cutoff, while the day is not operational."),
+    "oblik_expected_sites": Metric("gauge", "Sites in groups a and a1, by `day`: `awaited` or the last `operational`."),
+    "oblik_completeness_ratio": Metric("gauge", "The part of them that needs no substitute, by `day`."),
+    "oblik_substituted_ratio": Metric(
+        "gauge", "Substituted energy over that of a and a1, on the last operational day."
+    ),
+    "oblik_loss_ratio": Metric("gauge", "Losses over inflow on that day."),
+    "oblik_balance_alerts": Metric("gauge", "Alerts on that day's balance."),
+    "oblik_overdue_duties": Metric("gauge", "Duties past their deadline, by `owed_by`: `operator` or `others`."),
+    "oblik_delivered_events_total": Metric("counter", "Events delivered, by `kind`: `webhook` or `email`."),
+    "oblik_delivery_failures": Metric("gauge", "Subscriptions whose last delivery failed, by `kind`."),
+    "oblik_store_memory_bytes": Metric("gauge", "Memory that Redis uses, over all its nodes."),
+    "oblik_disk_free_bytes": Metric("gauge", "Free space on the disk of the data folder."),
 }

@@ -11,7 +11,7 @@ from socketserver import ThreadingTCPServer
 import redis
 import structlog
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.monitoring import health
 from oblik.monitoring.metrics import Sample
 from oblik.runtime.heartbeat import silences
@@ -23,8 +23,8 @@ _FIRST_PORT = 20_000
 _PORTS_A_STACK = 100
 
 
-def start_monitoring(name: str, number: int, desk: Desk) -> None:
-    monitor = Monitor(name, number, desk)
+def start_monitoring(name: str, number: int, installation: Installation) -> None:
+    monitor = Monitor(name, number, installation)
     if monitor.server:
         threading.Thread(target=monitor.server.serve_forever, args=(3600,), name="monitor", daemon=True).start()
     threading.Thread(target=monitor.keep_announcing, name="heartbeat", daemon=True).start()
@@ -36,8 +36,8 @@ def usual_port(name: str, number: int, api_port: int) -> int:
 
 
 class Monitor:
-    def __init__(self, name: str, number: int, desk: Desk) -> None:
-        self.name, self._number, self._desk = name, number, desk
+    def __init__(self, name: str, number: int, installation: Installation) -> None:
+        self.name, self._number, self._installation = name, number, installation
         self._settings, self._started_at = health.MonitorSettings(), time.time()
         self.server = self._listen()
         self.port = self.server.server_address[1] if self.server else None
@@ -46,7 +46,7 @@ class Monitor:
         return health.stuck(self._settings)
 
     def unready(self) -> str | None:
-        return self.stuck() or health.unreachable(self._desk) if silences() else "starting"
+        return self.stuck() or health.unreachable(self._installation) if silences() else "starting"
 
     def metrics(self) -> bytes:
         # Imported late: a process that nobody scrapes does not pay for it.
@@ -57,17 +57,19 @@ class Monitor:
         if self.name == "gateway" and not unready:
             from oblik.monitoring.survey import survey
 
-            samples += survey(self._desk)
-        return exposition(samples, self._desk.store.config.area)
+            samples += survey(self._installation)
+        return exposition(samples, self._installation.store.config.area)
 
     def announce(self) -> str | None:
         state = (self.port, self.stuck(), unready := self.unready(), time.time())
-        health.announce(self._desk.store, health.Heartbeat(self.name, self._number, socket.gethostname(), *state))
+        health.announce(
+            self._installation.store, health.Heartbeat(self.name, self._number, socket.gethostname(), *state)
+        )
         return unready
 
     def keep_announcing(self) -> None:
         with suppress(redis.RedisError):
-            health.forget_the_gone(self._desk.store)
+            health.forget_the_gone(self._installation.store)
         while True:
             unready = None
             try:
@@ -88,7 +90,7 @@ class Monitor:
 
     def _listen(self) -> "_Server | None":
         """A taken port never stops a service: it takes a free one, which `oblik status` shows."""
-        host, usual = self._settings.host, usual_port(self.name, self._number, self._desk.store.config.port)
+        host, usual = self._settings.host, usual_port(self.name, self._number, self._installation.store.config.port)
         for port in (*filter(None, [self._settings.port]), usual, 0):
             try:
                 return _Server(host, port, self)

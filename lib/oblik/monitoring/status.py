@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.monitoring.health import Heartbeat, running
 from oblik.monitoring.metrics import Sample
 from oblik.monitoring.survey import survey
@@ -35,13 +35,13 @@ LIMITS = (
 )
 
 
-class Problem(NamedTuple):
+class Symptom(NamedTuple):
     alert: str
     message: str
 
 
 class Status(NamedTuple):
-    problems: list[Problem]
+    problems: list[Symptom]
     processes: list[Heartbeat]
     samples: list[Sample]
 
@@ -49,17 +49,17 @@ class Status(NamedTuple):
         return next((own.value for own in self.samples if own.name == metric and own.labels == labels), None)
 
 
-def status(desk: Desk) -> Status:
-    processes, samples = running(desk.store), survey(desk)
+def status(installation: Installation) -> Status:
+    processes, samples = running(installation.store), survey(installation)
     return Status(list(_problems(processes, samples)), processes, samples)
 
 
-def _problems(processes: list[Heartbeat], samples: list[Sample]) -> Iterator[Problem]:
+def _problems(processes: list[Heartbeat], samples: list[Sample]) -> Iterator[Symptom]:
     for process in processes:
         if process.stuck:
-            yield Problem("OblikProcessStuck", f"the {process.service} is {process.stuck}")
+            yield Symptom("OblikProcessStuck", f"the {process.service} is {process.stuck}")
         elif process.unready:
-            yield Problem("OblikProcessNotReady", f"the {process.service} is not ready: {process.unready}")
+            yield Symptom("OblikProcessNotReady", f"the {process.service} is not ready: {process.unready}")
     for limit in LIMITS:
         for sample in filter(limit.broken_by, samples):
-            yield Problem(limit.alert, limit.message.format(value=sample.value, **sample.labels))
+            yield Symptom(limit.alert, limit.message.format(value=sample.value, **sample.labels))

@@ -10,7 +10,7 @@ import redis
 
 from oblik.delivery.subscriptions import cursors
 from oblik.installation.clock import wall_time
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.intake.submission import REJECTED
 from oblik.monitoring.health import SERVICES, running
 from oblik.monitoring.metrics import Sample
@@ -23,49 +23,49 @@ from oblik.tables.balances import day_balance
 from oblik.tables.ledger import BOOKS, CALENDAR, Situation
 
 
-def survey(desk: Desk) -> list[Sample]:
-    samples = [*_services(desk), *_deliveries(desk), *_room(desk)]
-    samples.append(Sample("oblik_rejected_rows", desk.view.count(BOOKS, REJECTED)))
-    if calendar := desk.view.get(CALENDAR, ""):
-        samples += _days(desk, Situation(calendar))
+def survey(installation: Installation) -> list[Sample]:
+    samples = [*_services(installation), *_deliveries(installation), *_room(installation)]
+    samples.append(Sample("oblik_rejected_rows", installation.view.count(BOOKS, REJECTED)))
+    if calendar := installation.view.get(CALENDAR, ""):
+        samples += _days(installation, Situation(calendar))
     return samples
 
 
-def _services(desk: Desk) -> Iterator[Sample]:
-    topology, counts = desk.store.topology, Counter(own.service for own in running(desk.store))
+def _services(installation: Installation) -> Iterator[Sample]:
+    topology, counts = installation.store.topology, Counter(own.service for own in running(installation.store))
     yield from (Sample("oblik_processes", counts[service], {"service": service}) for service in SERVICES)
-    waiting, places = backlog(desk.store), positions(desk.store)
-    waiting[LEDGER] = max(0, desk.bus.end(topology.facts) - places[address(LEDGER, 0)].offset)
+    waiting, places = backlog(installation.store), positions(installation.store)
+    waiting[LEDGER] = max(0, installation.bus.end(topology.facts) - places[address(LEDGER, 0)].offset)
     for service in WORKERS:
         offsets = [places[address(service, partition)].offset for partition in topology.partitions_of(service)]
         own = {"service": service}
         yield Sample("oblik_lag_messages", waiting[service], own)
-        yield Sample("oblik_lag_seconds", _oldest_wait(desk, service, offsets) if waiting[service] else 0, own)
+        yield Sample("oblik_lag_seconds", _oldest_wait(installation, service, offsets) if waiting[service] else 0, own)
         yield Sample("oblik_applied_messages_total", sum(offsets), own)
-        yield Sample("oblik_dead_letters", desk.view.count(DEAD_LETTERS[service]), own)
+        yield Sample("oblik_dead_letters", installation.view.count(DEAD_LETTERS[service]), own)
 
 
-def _oldest_wait(desk: Desk, service: str, offsets: list[int]) -> float:
-    topic = desk.store.topology.inbox(service)
-    heads = (desk.bus.read({(topic, partition): offset}, limit=1) for partition, offset in enumerate(offsets))
+def _oldest_wait(installation: Installation, service: str, offsets: list[int]) -> float:
+    topic = installation.store.topology.inbox(service)
+    heads = (installation.bus.read({(topic, partition): offset}, limit=1) for partition, offset in enumerate(offsets))
     times = [records[0].at for found in heads for records in found.values()]
     return max(0, wall_time() - min(times)) / 10**6 if times else 0
 
 
-def _days(desk: Desk, now: Situation) -> Iterator[Sample]:
-    at, last = desk.clock.now(), now.calendar.released_through
-    left = (now.law.cutoff(last + DAY) - at) / 10**6
+def _days(installation: Installation, situation: Situation) -> Iterator[Sample]:
+    at, last = installation.clock.now(), situation.calendar.released_through
+    left = (situation.law.cutoff(last + DAY) - at) / 10**6
     yield Sample("oblik_cutoff_in_seconds", max(0, left))
     yield Sample("oblik_cutoff_overdue_seconds", max(0, -left))
-    yield from _day(desk, last + DAY, "awaited")
-    yield from _day(desk, last, "operational")
-    owed = Counter(duty.owed_by == "operator" for duty in overdue_duties(desk.view, now, at))
+    yield from _day(installation, last + DAY, "awaited")
+    yield from _day(installation, last, "operational")
+    owed = Counter(duty.owed_by == "operator" for duty in overdue_duties(installation.view, situation, at))
     yield Sample("oblik_overdue_duties", owed[True], {"owed_by": "operator"})
     yield Sample("oblik_overdue_duties", owed[False], {"owed_by": "others"})
 
 
-def _day(desk: Desk, day: date, stage: str) -> Iterator[Sample]:
-    if (balance := day_balance(desk.view, day)) is None:
+def _day(installation: Installation, day: date, stage: str) -> Iterator[Sample]:
+    if (balance := day_balance(installation.view, day)) is None:
         return
     sums = [own.metered for own in balance.suppliers.values()]
     expected = sum(own.expected_sites for own in balance.suppliers.values())
@@ -82,21 +82,23 @@ def _day(desk: Desk, day: date, stage: str) -> Iterator[Sample]:
             yield Sample("oblik_loss_ratio", sum(balance.losses) / inflow)
 
 
-def _deliveries(desk: Desk) -> Iterator[Sample]:
-    every = cursors(desk)
+def _deliveries(installation: Installation) -> Iterator[Sample]:
+    every = cursors(installation)
     for kind in ("webhook", "email"):
         own = [cursor for subscription, cursor in every if subscription.kind == kind]
         yield Sample("oblik_delivered_events_total", sum(cursor.delivered for cursor in own), {"kind": kind})
         yield Sample("oblik_delivery_failures", sum(bool(cursor.failure) for cursor in own), {"kind": kind})
 
 
-def _room(desk: Desk) -> Iterator[Sample]:
-    client = desk.store.client
+def _room(installation: Installation) -> Iterator[Sample]:
+    client = installation.store.client
     # A hosted Redis may forbid INFO.
     with suppress(redis.ResponseError):
         nodes = (
-            [node.redis_connection for node in client.get_primaries()] if desk.store.config.redis_cluster else [client]
+            [node.redis_connection for node in client.get_primaries()]
+            if installation.store.config.redis_cluster
+            else [client]
         )
         yield Sample("oblik_store_memory_bytes", sum(node.info("memory")["used_memory"] for node in nodes if node))
     with suppress(FileNotFoundError):
-        yield Sample("oblik_disk_free_bytes", shutil.disk_usage(desk.store.config.data).free)
+        yield Sample("oblik_disk_free_bytes", shutil.disk_usage(installation.store.config.data).free)

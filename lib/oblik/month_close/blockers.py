@@ -10,30 +10,30 @@ from oblik.tables.metering import BOUNDARY, HELD
 from oblik_schemas.months import Finding
 
 
-def too_early(now: Situation, month: str) -> str | None:
+def too_early(situation: Situation, month: str) -> str | None:
     """Why the month cannot be closed at all."""
-    if month < now.law.first_month:
-        return f"{month} is before the first month, {now.law.first_month}"
-    if not now.operational(last := days_of(month)[-1]):
+    if month < situation.law.first_month:
+        return f"{month} is before the first month, {situation.law.first_month}"
+    if not situation.operational(last := days_of(month)[-1]):
         return f"{last} has not passed its cutoff"
-    if month != now.law.first_month and add_months(month, -1) not in now.calendar.runs:
+    if month != situation.law.first_month and add_months(month, -1) not in situation.calendar.runs:
         return f"{add_months(month, -1)} must be closed first"
     return None
 
 
-def blockers(view: View, now: Situation, month: str) -> list[str]:
+def blockers(view: View, situation: Situation, month: str) -> list[str]:
     """Why the month is not closed unless the operator insists."""
-    return [found.text.en for found in blocking(view, now, month)]
+    return [found.text.en for found in blocking(view, situation, month)]
 
 
-def blocking(view: View, now: Situation, month: str) -> list[Finding]:
+def blocking(view: View, situation: Situation, month: str) -> list[Finding]:
     """In a closed month, a gap that a held reading may fill does not stand in the way of the re-run that applies it."""
     found = []
     held = {(fact.subject, fact.day) for _, fact in view.scan(HELD, month) if fact.kind == "readings"}
     boundary = view.keys(BOUNDARY) if held else []
     for day in days_of(month):
         if balance := day_balance(view, day):
-            unread = now.settings.residual and not balance.inflow.measured
+            unread = situation.settings.residual and not balance.inflow.measured
             if unread and not any((point, day) in held for point in boundary):
                 found.append(finding("no-boundary-reading", day))
             else:

@@ -28,7 +28,7 @@ from oblik.tables.runs import Run, SupplierMonth
 from oblik_schemas.messages import RunMonth
 
 
-class Line(NamedTuple):
+class VolumeLine(NamedTuple):
     """What one site took from one supplier over an unbroken stretch of days."""
 
     site: str
@@ -54,8 +54,8 @@ _Marks = tuple[int, bool, bool, bool]
 
 
 class Closing:
-    def __init__(self, view: View, now: Situation, month: str) -> None:
-        self._view, self._now, self._month = view, now, month
+    def __init__(self, view: View, situation: Situation, month: str) -> None:
+        self._view, self._situation, self._month = view, situation, month
         self._hours = hour_slices(month)[days_of(month)[-1]].stop
         self._metered: dict[tuple[str, str], Series] = defaultdict(self._zeros)
         self._shared: dict[str, dict[str, Series]] = defaultdict(lambda: defaultdict(self._zeros))
@@ -81,12 +81,12 @@ class Closing:
             reason=order.reason,
             inflow=self.inflow,
             inflow_by_kind={kind: wh.tolist() for kind, wh in sorted(self._by_kind.items())},
-            losses=subtract(self.inflow, totals) if self._now.settings.residual else [],
-            operator_bought_wh=self._bought[self._now.settings.operator],
+            losses=subtract(self.inflow, totals) if self._situation.settings.residual else [],
+            operator_bought_wh=self._bought[self._situation.settings.operator],
             suppliers=suppliers,
             profile=self._profile.name if self._profile else None,
             profile_weights=self._profile.weights if self._profile else [],
-            rounding=self._now.settings.rounding,
+            rounding=self._situation.settings.rounding,
             takeovers=dict(sorted(takeovers.iter_rows())),
         )
         return run, lines
@@ -96,7 +96,7 @@ class Closing:
 
     @cached_property
     def _profile(self) -> MonthProfile | None:
-        profile = self._now.law.terms(self._month).profile
+        profile = self._situation.law.terms(self._month).profile
         return profile and MonthProfile(profile, self._month, self.inflow, self._view.get(INCENTIVE, self._month[:4]))
 
     def _adjust_boundary(self) -> None:
@@ -117,12 +117,12 @@ class Closing:
             if declared.buyer:
                 self._bought[declared.buyer] += int(graph.sum())
 
-    def _lines(self) -> Iterator[list[Line]]:
+    def _lines(self) -> Iterator[list[VolumeLine]]:
         view, month = self._view, self._month
         for partition in view.topology.partitions_of(REGISTRY):
             standings = {site: own for site, own in view.scan(STANDINGS, month, partition) if own.group != "b"}
             for sites in slices(view.keys(DOSSIERS, partition=partition), 20_000):
-                dossiers, lines = view.many(DOSSIERS, sites, partition=partition), list[Line]()
+                dossiers, lines = view.many(DOSSIERS, sites, partition=partition), list[VolumeLine]()
                 for site, dossier in dossiers.items():
                     if site not in standings and (spans := dossier.spans(month)):
                         lines += self._group_b(site, dossier, spans)
@@ -139,12 +139,12 @@ class Closing:
             matrix[:, hours] = [(found[site].wh if site in found else None) or none for site in sites]
         return matrix
 
-    def _group_a(self, site: str, dossier: Dossier, standing: Standing, graph: Series) -> Iterator[Line]:
+    def _group_a(self, site: str, dossier: Dossier, standing: Standing, graph: Series) -> Iterator[VolumeLine]:
         month, certified = self._month, dossier.volume(self._month)
         volume = int(graph.sum()) if certified is None else certified
         stretches = [hours_of(month, first, last) for first, last, _ in standing.spans]
         supplied = stretches[0] if len(stretches) == 1 else np.r_[tuple(stretches)]
-        daily, spans = graph.copy(), self._now.last_resort.spans(standing.spans, month)
+        daily, spans = graph.copy(), self._situation.last_resort.spans(standing.spans, month)
         if standing.unreliable and self._profile:
             series, graph[supplied] = "a1", self._profile.spread(volume, standing.spans)
         else:
@@ -159,12 +159,12 @@ class Closing:
                 self._shared[span[2]][series][hours] += graph[hours]
             yield self._line(site, dossier, standing.spans, span, series, int(graph[hours].sum()), marks)
 
-    def _group_b(self, site: str, dossier: Dossier, spans: list[Span]) -> Iterator[Line]:
+    def _group_b(self, site: str, dossier: Dossier, spans: list[Span]) -> Iterator[VolumeLine]:
         month, volume = self._month, dossier.volume(self._month)
         estimated = volume is None
         if volume is None:
             volume = (dossier.average_day(month) or (0, ""))[0] * mask(spans).bit_count()
-        supplied = self._now.last_resort.spans(spans, month)
+        supplied = self._situation.last_resort.spans(spans, month)
         marks = (volume, estimated, False, _is_shared(supplied))
         for span, wh in split_b(volume, supplied, dossier.parts(month)):
             self._b[span[2]][span[0], span[1]] += wh
@@ -172,7 +172,7 @@ class Closing:
 
     def _line(
         self, site: str, dossier: Dossier, contracted: list[Span], span: Span, series: str, wh: int, marks: _Marks
-    ) -> Line:
+    ) -> VolumeLine:
         first, last, supplier = span
         periods = dossier.periods
         # The consumer of these days, who may not be the site's latest.
@@ -180,14 +180,14 @@ class Closing:
             periods = [own for own in periods if own.key <= days_of(self._month)[last - 1]] or periods
         contract, holder = periods[-1], supplier_on(contracted, first) or supplier
         who = (site, contract.consumer, contract.edrpou, contract.voltage_class, supplier)
-        return Line(*who, "" if holder == supplier else holder, series, first, last, wh, *marks)
+        return VolumeLine(*who, "" if holder == supplier else holder, series, first, last, wh, *marks)
 
     def _supplier(self, supplier: str, shape: list[int], lines: polars.DataFrame) -> SupplierMonth:
         volumes = lines.select("site", "series", "first_day", "last_day", "wh").write_csv()
         return SupplierMonth(
             a=self._metered[supplier, "a"].tolist(),
             a1=self._metered[supplier, "a1"].tolist(),
-            b=hourly_b(self._month, self._b[supplier], shape, self._now.settings.rounding),
+            b=hourly_b(self._month, self._b[supplier], shape, self._situation.settings.rounding),
             bought_wh=self._bought[supplier],
             b_volumes=[(first, last, wh) for (first, last), wh in sorted(self._b[supplier].items())],
             sites=lines["site"].n_unique(),
@@ -213,9 +213,11 @@ def write_lines(lines: polars.DataFrame, path: Path) -> None:
         lines.write_parquet(scratch, row_group_size=20_000)
 
 
-def _frame(lines: list[Line]) -> polars.DataFrame:
-    columns = zip(*lines, strict=True) if lines else [()] * len(Line._fields)
-    return polars.DataFrame(dict(zip(Line._fields, columns, strict=True)), schema=dict(Line.__annotations__))
+def _frame(lines: list[VolumeLine]) -> polars.DataFrame:
+    columns = zip(*lines, strict=True) if lines else [()] * len(VolumeLine._fields)
+    return polars.DataFrame(
+        dict(zip(VolumeLine._fields, columns, strict=True)), schema=dict(VolumeLine.__annotations__)
+    )
 
 
 def _is_shared(spans: list[Span]) -> bool:

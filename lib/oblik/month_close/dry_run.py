@@ -21,11 +21,11 @@ from oblik_schemas.months import DryRun, Finding, MonthState
 _FAR = Fraction(1, 4)
 
 
-def dry_run(view: View, now: Situation, month: str, rationed: bool = False) -> DryRun:
-    figures = month_figures(view, now, month, rationed)
+def dry_run(view: View, situation: Situation, month: str, rationed: bool = False) -> DryRun:
+    figures = month_figures(view, situation, month, rationed)
     standing = list(agreements(view, figures.run).values())
     doubts = [*_of_sites(figures), *_of_losses(view, figures.run), *_of_data(view, month)]
-    doubts += [finding("earlier-rerun", subject=own) for own in _rerun_since(view, now, figures.run)]
+    doubts += [finding("earlier-rerun", subject=own) for own in _rerun_since(view, situation, figures.run)]
     doubts += [
         finding(own.state, subject=own.supplier, comment=own.answer.comment if own.answer else "")
         for own in standing
@@ -33,33 +33,36 @@ def dry_run(view: View, now: Situation, month: str, rationed: bool = False) -> D
     ]
     return DryRun(
         month=month,
-        next_run=now.calendar.runs.get(month, 0) + 1,
+        next_run=situation.calendar.runs.get(month, 0) + 1,
         as_of=moment_of(figures.run.at),
-        too_early=too_early(now, month),
-        blockers=blocking(view, now, month),
+        too_early=too_early(situation, month),
+        blockers=blocking(view, situation, month),
         doubts=doubts,
         totals=grid_totals(figures.run),
         agreements=standing,
     )
 
 
-def month_state(view: View, now: Situation, month: str) -> MonthState:
+def month_state(view: View, situation: Situation, month: str) -> MonthState:
     """This is cheap: it computes no figures."""
-    run, running = now.calendar.runs.get(month), month in (now.calendar.running, now.calendar.reopened)
-    automatic = run is None and now.settings.close == "automatic"
+    run, running = (
+        situation.calendar.runs.get(month),
+        month in (situation.calendar.running, situation.calendar.reopened),
+    )
+    automatic = run is None and situation.settings.close == "automatic"
     return MonthState(
         month=month,
         state="running" if running else "closed" if run else "open",
         run=run,
-        closes_at=moment_of(now.law.closes_at(month)) if automatic else None,
+        closes_at=moment_of(situation.law.closes_at(month)) if automatic else None,
         held_facts=_held_count(view, month),
     )
 
 
-def _rerun_since(view: View, now: Situation, run: Run) -> list[str]:
+def _rerun_since(view: View, situation: Situation, run: Run) -> list[str]:
     """Groups and average days come from the month before, and shares from the one before that."""
     months = [
-        own for own in (add_months(run.month, -2), add_months(run.month, -1)) if now.calendar.runs.get(own, 0) > 1
+        own for own in (add_months(run.month, -2), add_months(run.month, -1)) if situation.calendar.runs.get(own, 0) > 1
     ]
     return [own for own in months if run.number and (earlier := month_run(view, own)) and earlier.at > run.at]
 

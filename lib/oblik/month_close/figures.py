@@ -81,14 +81,14 @@ def run_figures(view: View, month: str, number: int | None = None) -> Figures | 
     return Figures(run, site_volumes_path(view, month, run.number)) if run else None
 
 
-def month_figures(view: View, now: Situation, month: str, rationed: bool = False) -> Figures:
+def month_figures(view: View, situation: Situation, month: str, rationed: bool = False) -> Figures:
     """Of the latest run, or else of a draft. A `rationed` caller may get an older one, and waits for no one."""
     if figures := run_figures(view, month):
         return figures
     folder = runs_folder(view, month)
     folder.mkdir(parents=True, exist_ok=True)
     draft = _stored(folder)
-    if not (draft and _serves(draft, view, now, rationed)):
+    if not (draft and _serves(draft, view, situation, rationed)):
         with (folder / ".draft.lock").open("a") as lock:
             try:
                 fcntl.flock(lock, fcntl.LOCK_EX | (fcntl.LOCK_NB if rationed else 0))
@@ -97,8 +97,8 @@ def month_figures(view: View, now: Situation, month: str, rationed: bool = False
                     raise Busy(month) from None
             else:
                 draft = _stored(folder)
-                if not (draft and _serves(draft, view, now, rationed)):
-                    draft = _make(view, now, month)
+                if not (draft and _serves(draft, view, situation, rationed)):
+                    draft = _make(view, situation, month)
     return Figures(draft.run, folder / draft.file)
 
 
@@ -118,22 +118,22 @@ def _stored(folder: Path) -> _Draft | None:
     return draft if (folder / draft.file).exists() else None
 
 
-def _serves(draft: _Draft, view: View, now: Situation, rationed: bool) -> bool:
+def _serves(draft: _Draft, view: View, situation: Situation, rationed: bool) -> bool:
     age = Clock(view.store).now() - draft.run.at
     if rationed and 0 <= age < draft.took + max(_REST, _REST_FACTOR * draft.took):
         return True
-    everything, own = _states(view, now, draft.run.month)
+    everything, own = _states(view, situation, draft.run.month)
     return everything == draft.everything or (own == draft.own and 0 <= age < _UNDISTURBED)
 
 
-def _make(view: View, now: Situation, month: str) -> _Draft:
+def _make(view: View, situation: Situation, month: str) -> _Draft:
     from oblik.month_close.computing import Closing, write_lines
 
     clock, folder, file = Clock(view.store), runs_folder(view, month), f"draft-{time.time_ns()}.parquet"
-    at, (everything, own) = clock.now(), _states(view, now, month)
+    at, (everything, own) = clock.now(), _states(view, situation, month)
     # What is still on its way may change the month without showing in `own`.
     own = own if at_rest(view.store, PARTITIONED) else ""
-    run, lines = Closing(view, now, month).run(RunMonth(month, 0, at, "", ""))
+    run, lines = Closing(view, situation, month).run(RunMonth(month, 0, at, "", ""))
     forget_drafts(view, month, _LINGERING)
     write_lines(lines, folder / file)
     draft = _Draft(run, file, clock.now() - at, everything, own)
@@ -142,12 +142,12 @@ def _make(view: View, now: Situation, month: str) -> _Draft:
     return draft
 
 
-def _states(view: View, now: Situation, month: str) -> tuple[str, str]:
+def _states(view: View, situation: Situation, month: str) -> tuple[str, str]:
     places = {
         service: [position(view.store, service, own) for own in view.topology.partitions_of(service)]
         for service in (METERING, REGISTRY, AGGREGATOR)
     }
-    law = (now.calendar.settings, now.calendar.defaults, view.get(INCENTIVE, month[:4]))
+    law = (situation.calendar.settings, situation.calendar.defaults, view.get(INCENTIVE, month[:4]))
     versions = [view.get(PUBLISHED, "", day) for day in days_of(month)]
     # Readings reach the registry through the metering; what the ledger sends it is sites, volumes and decisions.
     rows = [own.applied.get(address(LEDGER, 0)) for own in places[REGISTRY]]

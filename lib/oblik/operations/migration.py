@@ -7,7 +7,7 @@ from typing import Any
 
 from oblik.installation.connection import connected, create_topics
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.intake.topics import TopicIntake
 from oblik.operations import locks
 from oblik.operations.rebuild import Report, append_all, resume_at_ends
@@ -52,7 +52,7 @@ def migrate(config: Config, workers: Mapping[str, Service], report: Report) -> i
     return records
 
 
-def _check_empty(target: Desk) -> None:
+def _check_empty(target: Installation) -> None:
     used = position(target.store, LEDGER).commits or any(
         target.bus.end(topic) for topic in target.bus.topics(target.store.topology.prefix)
     )
@@ -60,7 +60,7 @@ def _check_empty(target: Desk) -> None:
         raise Refused(f"that Kafka or Redis already has data of the area {target.store.config.area}")
 
 
-def _move(source: Desk, target: Desk, workers: Mapping[str, Service], report: Report) -> int:
+def _move(source: Installation, target: Installation, workers: Mapping[str, Service], report: Report) -> int:
     report("Applying what is under way")
     _come_to_rest(source, workers)
     create_topics(target)
@@ -75,7 +75,7 @@ def _move(source: Desk, target: Desk, workers: Mapping[str, Service], report: Re
     return sum(map(source.bus.end, topics))
 
 
-def _come_to_rest(source: Desk, workers: Mapping[str, Service]) -> None:
+def _come_to_rest(source: Installation, workers: Mapping[str, Service]) -> None:
     """Kafka stamps a record with its own time, so readings that wait on a topic are taken in first."""
     stack, intake = Inline(workers.values(), source.store, source.bus, strict=False), TopicIntake(source)
     facts, end = source.store.topology.facts, -1
@@ -84,21 +84,25 @@ def _come_to_rest(source: Desk, workers: Mapping[str, Service]) -> None:
         intake.step(wait=0)
 
 
-def _remaining(source: Desk, target: Desk, topic: str, report: Report) -> Iterator[Outgoing]:
+def _remaining(source: Installation, target: Installation, topic: str, report: Report) -> Iterator[Outgoing]:
     for records in source.bus.scan((topic, 0), target.bus.end(topic)):
         report(f"Copying {topic}, record {records[-1].offset + 1:,}")
         yield from (Outgoing(topic, 0, record.key, record.value) for record in records)
 
 
-def _compare(source: Desk, target: Desk, topic: str) -> None:
+def _compare(source: Installation, target: Installation, topic: str) -> None:
     """Subscribers go on from their offsets, so every record must have kept its own."""
     end, place = source.bus.end(topic), (topic, 0)
-    last = [[r.value for r in desk.bus.read({place: end - 1}).get(place, [])] for desk in (source, target) if end]
+    last = [
+        [r.value for r in installation.bus.read({place: end - 1}).get(place, [])]
+        for installation in (source, target)
+        if end
+    ]
     if target.bus.end(topic) != end or last[:1] != last[1:]:
         raise Refused(f"{topic} on Kafka has other records than here; delete that topic, and run this again")
 
 
-def _copy_state(source: Desk, target: Desk) -> None:
+def _copy_state(source: Installation, target: Installation) -> None:
     """Value by value: a dump of one server's cannot be loaded by every other."""
     area, old, new = source.store.config.area, source.store.client, target.store.client
     for key in new.scan_iter(f"oblik:{{{area}:*", count=_SLICE):

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from oblik.delivery import subscriptions
 from oblik.installation import tokens
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
 from oblik.runtime.topology import SUPPLIER_FEEDS, Topology, topic_word
 
@@ -34,20 +34,20 @@ class Admission(BaseModel):
     kafka: KafkaAccess | None
 
 
-def admit(desk: Desk, role: PartyRole, party: str, author: str, renew: bool = False) -> Admission:
+def admit(installation: Installation, role: PartyRole, party: str, author: str, renew: bool = False) -> Admission:
     """With `renew`, the new secrets replace those that this gave before."""
     principal = _principal(role, party)
     party, kafka = principal.party or "", None
-    reads, writes = _topics(desk.store.topology, role, party)
-    if (user := _kafka_user(desk, role, party)) and not renew and user.exists():
+    reads, writes = _topics(installation.store.topology, role, party)
+    if (user := _kafka_user(installation, role, party)) and not renew and user.exists():
         raise Refused(f"{party} has a Kafka user already; for a new password, give --renew")
-    desk.bus.create(dict.fromkeys([*reads, *writes], 1))
+    installation.bus.create(dict.fromkeys([*reads, *writes], 1))
     if user:
         user.allow(reads, writes)
     if renew:
-        tokens.revoke_where(desk, lambda grant: (grant.name, grant.party) == (principal.name, party), author)
-    token, _ = tokens.issue(desk, principal, author)
-    desk.wait_for_ledger()
+        tokens.revoke_where(installation, lambda grant: (grant.name, grant.party) == (principal.name, party), author)
+    token, _ = tokens.issue(installation, principal, author)
+    installation.wait_for_ledger()
     # The password comes last, so that after any failure the command can be run again.
     if user:
         from oblik.installation.kafka_users import MECHANISM
@@ -57,18 +57,20 @@ def admit(desk: Desk, role: PartyRole, party: str, author: str, renew: bool = Fa
     return Admission(party=party, token=token, kafka=kafka)
 
 
-def expel(desk: Desk, role: PartyRole, party: str, author: str) -> None:
+def expel(installation: Installation, role: PartyRole, party: str, author: str) -> None:
     """Its topics and all that is in them stay."""
     party = _principal(role, party).party or ""
-    had_tokens = tokens.revoke_where(desk, lambda grant: (grant.role, grant.party) == (role, party), author)
-    user = _kafka_user(desk, role, party)
+    had_tokens = tokens.revoke_where(installation, lambda grant: (grant.role, grant.party) == (role, party), author)
+    user = _kafka_user(installation, role, party)
     had_user = bool(user and user.remove())
-    deliveries = [own for own in subscriptions.listed(desk).values() if (own.recipient, own.party) == (role, party)]
+    deliveries = [
+        own for own in subscriptions.listed(installation).values() if (own.recipient, own.party) == (role, party)
+    ]
     for subscription in deliveries:
-        subscriptions.unsubscribe(desk, subscription, author, "the party's access was ended")
+        subscriptions.unsubscribe(installation, subscription, author, "the party's access was ended")
     if not (had_tokens or had_user or deliveries):
         raise Refused(f"{party} has no access as {'a supplier' if role == 'supplier' else 'a metering operator'}")
-    desk.wait_for_ledger()
+    installation.wait_for_ledger()
 
 
 def _principal(role: PartyRole, party: str) -> Principal:
@@ -82,14 +84,14 @@ def _topics(topology: Topology, role: PartyRole, party: str) -> tuple[list[str],
     return [topology.metering_topic(party, "notices")], [topology.metering_topic(party, "readings")]
 
 
-def _kafka_user(desk: Desk, role: PartyRole, party: str) -> "KafkaUser | None":
-    if not desk.store.config.kafka:
+def _kafka_user(installation: Installation, role: PartyRole, party: str) -> "KafkaUser | None":
+    if not installation.store.config.kafka:
         return None
     # Imported late, so that an embedded stack does not pay for loading Kafka's client.
     from oblik.installation.kafka_users import KafkaUser
     from oblik.runtime.buses.kafka_bus import KafkaBus
 
-    assert isinstance(desk.bus, KafkaBus)
+    assert isinstance(installation.bus, KafkaBus)
     # This fails plainly if the broker cannot be reached.
-    desk.bus.topics(desk.store.topology.prefix)
-    return KafkaUser(desk.bus.admin, f"{desk.store.topology.prefix}{role}.{topic_word(party)}")
+    installation.bus.topics(installation.store.topology.prefix)
+    return KafkaUser(installation.bus.admin, f"{installation.store.topology.prefix}{role}.{topic_word(party)}")

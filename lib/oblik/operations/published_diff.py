@@ -33,7 +33,7 @@ _KEEP = """
 INSERT INTO standing VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
 SET version = excluded.version, digest = excluded.digest, event = excluded.event WHERE excluded.version > version
 """
-# A withdrawal has no digest, so it equals never having been told.
+# A withdrawal has no digest, so it equals never having been published.
 _DIFFERENT = """
 SELECT own.event, own.site FROM standing own LEFT JOIN standing other
 ON other.side = :other AND (other.topic, other.subject, other.site) = (own.topic, own.subject, own.site)
@@ -42,7 +42,7 @@ ORDER BY own.event
 """
 
 
-class Told:
+class PublishedDiff:
     def __init__(self, scratch: Path) -> None:
         scratch.unlink(missing_ok=True)
         self._path, self._db = scratch, sqlite3.connect(scratch)
@@ -59,7 +59,7 @@ class Told:
     def replayed(self, records: Iterable[Outgoing]) -> None:
         self._note("replayed", records)
 
-    def untold(self, version: int) -> Iterator[Outgoing]:
+    def unpublished(self, version: int) -> Iterator[Outgoing]:
         """What brings every recipient to the replay's results. What no longer holds is withdrawn at `version`."""
         for record, event in self._different("published", "replayed"):
             if withdrawal := _withdrawal(event, version):

@@ -11,9 +11,9 @@ import msgspec
 
 from oblik.installation.connection import connected, create_topics
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.operations import locks
-from oblik.operations.published_diff import Told
+from oblik.operations.published_diff import PublishedDiff
 from oblik.operations.replay import replay
 from oblik.operations.start_checks import check_folder, on_kafka
 from oblik.runtime import valkey
@@ -56,27 +56,31 @@ def rebuild_installation(config: Config, workers: Mapping[str, Service], report:
         return rebuild(held.enter_context(connected(config)), workers, report)
 
 
-def rebuild(desk: Desk, workers: Mapping[str, Service], report: Report = lambda doing: None) -> Rebuilt:
+def rebuild(installation: Installation, workers: Mapping[str, Service], report: Report = lambda doing: None) -> Rebuilt:
     """No service may be running. Until the last step none will start, and every step can be done again."""
-    store, key = desk.store, installation_key(desk.store.config)
-    end = _whole_facts(desk)
-    create_topics(desk)
-    _move_groups(desk)
+    store, key = installation.store, installation_key(installation.store.config)
+    end = _whole_facts(installation)
+    create_topics(installation)
+    _move_groups(installation)
     store.config.data.mkdir(parents=True, exist_ok=True, mode=0o700)
-    with closing(Told(store.config.data / ".rebuild.sqlite")) as told:
-        _read_published(desk, told, report)
-        floor = _version_floor(desk, told)
+    with closing(PublishedDiff(store.config.data / ".rebuild.sqlite")) as diff:
+        _read_published(installation, diff, report)
+        floor = _version_floor(installation, diff)
         store.client.hset(key, mapping={UNFINISHED: "rebuild", "version_floor": floor})
         _wipe(store)
-        replay(desk, workers, end, told, floor, report)
+        replay(installation, workers, end, diff, floor, report)
         report("Sending what was never published")
-        sent = append_all(desk.bus, told.untold(floor))
-    resume_at_ends(desk)
-    if (calendar := desk.view.get(CALENDAR, "")) and desk.clock.shifted and desk.clock.now() < calendar.now:
-        desk.clock.move_to(calendar.now)
+        sent = append_all(installation.bus, diff.unpublished(floor))
+    resume_at_ends(installation)
+    if (
+        (calendar := installation.view.get(CALENDAR, ""))
+        and installation.clock.shifted
+        and installation.clock.now() < calendar.now
+    ):
+        installation.clock.move_to(calendar.now)
     write_mark(store.config)
     store.client.hdel(key, UNFINISHED)
-    failed = sum(letter.readable for table in DEAD_LETTERS.values() for _, letter in desk.view.scan(table))
+    failed = sum(letter.readable for table in DEAD_LETTERS.values() for _, letter in installation.view.scan(table))
     return Rebuilt(end, sent, failed)
 
 
@@ -88,47 +92,47 @@ def append_all(bus: Bus, records: Iterator[Outgoing]) -> int:
     return count
 
 
-def resume_at_ends(desk: Desk) -> None:
+def resume_at_ends(installation: Installation) -> None:
     """The state already has the effects of every internal message, so workers go on from their topics' ends."""
-    store = desk.store
+    store = installation.store
     for name in WORKERS:
-        for (topic, partition), end in _ends(desk, name).items() if name != LEDGER else ():
+        for (topic, partition), end in _ends(installation, name).items() if name != LEDGER else ():
             moved = msgspec.structs.replace(position(store, name, partition), offset=end)
             store.client.set(store.key(name, partition, "position"), encode(moved))
-            if isinstance(desk.bus, StreamBus):
-                desk.bus.forget(store.client, (topic, partition), end)
-    _move_groups(desk)
+            if isinstance(installation.bus, StreamBus):
+                installation.bus.forget(store.client, (topic, partition), end)
+    _move_groups(installation)
 
 
-def _whole_facts(desk: Desk) -> int:
+def _whole_facts(installation: Installation) -> int:
     """Their number. Nothing is wiped unless every one is there."""
-    facts, count = desk.store.topology.facts, 0
-    if isinstance(desk.bus, StreamBus):
-        desk.bus.remember()
-    for records in desk.bus.scan((facts, 0)):
+    facts, count = installation.store.topology.facts, 0
+    if isinstance(installation.bus, StreamBus):
+        installation.bus.remember()
+    for records in installation.bus.scan((facts, 0)):
         if records[-1].offset != count + len(records) - 1:
             break
         count += len(records)
-    if count < max(desk.bus.end(facts), position(desk.store, LEDGER).offset):
+    if count < max(installation.bus.end(facts), position(installation.store, LEDGER).offset):
         raise Refused(f"facts from number {count} on are missing from {facts}, so a rebuild would lose data")
     if not count:
         raise Refused(f"{facts} has no facts; check --data, OBLIK_AREA and OBLIK_KAFKA")
     return count
 
 
-def _read_published(desk: Desk, told: Told, report: Report) -> None:
-    topology = desk.store.topology
-    for topic in desk.bus.topics(topology.prefix):
+def _read_published(installation: Installation, diff: PublishedDiff, report: Report) -> None:
+    topology = installation.store.topology
+    for topic in installation.bus.topics(topology.prefix):
         if not is_internal(topic) and topic != topology.facts and not topic.endswith(".readings"):
-            for records in desk.bus.scan((topic, 0)):
+            for records in installation.bus.scan((topic, 0)):
                 report(f"Reading {topic}")
-                told.published(Outgoing(topic, 0, record.key, record.value) for record in records)
+                diff.published(Outgoing(topic, 0, record.key, record.value) for record in records)
 
 
-def _version_floor(desk: Desk, told: Told) -> int:
+def _version_floor(installation: Installation, diff: PublishedDiff) -> int:
     """The time counts too, because the topics of a restored backup lack the versions that were sent after it."""
-    before = int(desk.store.client.hget(installation_key(desk.store.config), "version_floor") or 0)
-    return max(int(time.time()) - _START_OF_2026, max(before, told.highest_version) + _VERSIONS_TO_SPARE)
+    before = int(installation.store.client.hget(installation_key(installation.store.config), "version_floor") or 0)
+    return max(int(time.time()) - _START_OF_2026, max(before, diff.highest_version) + _VERSIONS_TO_SPARE)
 
 
 def _wipe(store: Store) -> None:
@@ -139,16 +143,19 @@ def _wipe(store: Store) -> None:
         shutil.rmtree(store.archive.folder)
 
 
-def _ends(desk: Desk, name: str) -> dict[Place, int]:
-    topic = desk.store.topology.inbox(name)
-    return {(topic, partition): desk.bus.end(topic, partition) for partition in desk.store.topology.partitions_of(name)}
+def _ends(installation: Installation, name: str) -> dict[Place, int]:
+    topic = installation.store.topology.inbox(name)
+    return {
+        (topic, partition): installation.bus.end(topic, partition)
+        for partition in installation.store.topology.partitions_of(name)
+    }
 
 
-def _move_groups(desk: Desk) -> None:
+def _move_groups(installation: Installation) -> None:
     """This also proves that no worker runs on another machine. A killed one stays in its group for some seconds."""
     deadline = time.monotonic() + _SESSION_SECONDS
-    for name in WORKERS if (bus := on_kafka(desk)) else ():
-        while bus and not bus.move_group(f"{desk.store.topology.prefix}{name}", _ends(desk, name)):
+    for name in WORKERS if (bus := on_kafka(installation)) else ():
+        while bus and not bus.move_group(f"{installation.store.topology.prefix}{name}", _ends(installation, name)):
             if time.monotonic() > deadline:
                 raise Refused(f"Kafka will not reset the group of the {name}; is every service stopped?")
             time.sleep(0.5)

@@ -9,8 +9,8 @@ from typing import Any
 import msgspec
 
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk
-from oblik.operations.published_diff import Told
+from oblik.installation.handle import Installation
+from oblik.operations.published_diff import PublishedDiff
 from oblik.runtime.buses.bus import Bus, Outgoing, Place, Record, is_internal
 from oblik.runtime.envelope import Envelope, encode
 from oblik.runtime.inline import Inline
@@ -24,17 +24,22 @@ from oblik_schemas.messages import Now
 
 
 def replay(
-    desk: Desk, workers: Mapping[str, Service], end: int, told: Told, floor: int, report: Callable[[str], None]
+    installation: Installation,
+    workers: Mapping[str, Service],
+    end: int,
+    diff: PublishedDiff,
+    floor: int,
+    report: Callable[[str], None],
 ) -> None:
     """The settlement hears the time only at the end, so that no report is issued for a moment that has passed."""
-    store, topology, bus = desk.store, desk.store.topology, _ReplayBus(desk, end, told)
+    store, topology, bus = installation.store, installation.store.topology, _ReplayBus(installation, end, diff)
     services = dict(workers)
     services[LEDGER] = _with_floor(services[LEDGER], floor)
     timeless = services | {SETTLEMENT: _without_time(services[SETTLEMENT])}
     Inline(timeless.values(), store, bus, strict=False).drain(
         stepped=lambda: report(f"Replaying fact {position(store, LEDGER).offset:,} of {end:,}")
     )
-    if (calendar := desk.view.get(CALENDAR, "")) and calendar.live:
+    if (calendar := installation.view.get(CALENDAR, "")) and calendar.live:
         report("Taking over the reports")
         now = Envelope(FORMAT, topology.area, msgspec.Raw(encode(Now(calendar.now))))
         bus.append([Outgoing(topology.inbox(SETTLEMENT), 0, "", encode(now))])
@@ -62,10 +67,15 @@ def _with_floor(ledger: Service, floor: int) -> Service:
 
 
 class _ReplayBus(Bus):
-    """Facts come from the real bus, internal messages stay in memory, and public events go to `told`."""
+    """Facts come from the real bus, internal messages stay in memory, and public events go to `diff`."""
 
-    def __init__(self, desk: Desk, end: int, told: Told) -> None:
-        self._bus, self._facts, self._end, self._told = desk.bus, (desk.store.topology.facts, 0), end, told
+    def __init__(self, installation: Installation, end: int, diff: PublishedDiff) -> None:
+        self._bus, self._facts, self._end, self._diff = (
+            installation.bus,
+            (installation.store.topology.facts, 0),
+            end,
+            diff,
+        )
         self._queues: dict[Place, deque[Record]] = defaultdict(deque)
         self._ends: dict[Place, int] = defaultdict(int)
 
@@ -75,7 +85,7 @@ class _ReplayBus(Bus):
                 self._queues[topic, partition].append(Record(self._ends[topic, partition], key, value, 0))
                 self._ends[topic, partition] += 1
         # A fact that the ledger sends itself again is in the log already.
-        self._told.replayed(r for r in records if not is_internal(r.topic) and r.topic != self._facts[0])
+        self._diff.replayed(r for r in records if not is_internal(r.topic) and r.topic != self._facts[0])
 
     def read(self, offsets: Mapping[Place, int], wait: float = 0, limit: int = 128) -> dict[Place, list[Record]]:
         for place, offset in offsets.items():
@@ -97,4 +107,4 @@ class _ReplayBus(Bus):
         """A queue is made by its first record."""
 
     def close(self) -> None:
-        """The real bus is the desk's."""
+        """The real bus is the installation's."""

@@ -9,7 +9,7 @@ import structlog
 
 from oblik.installation.connection import create_topics
 from oblik.installation.errors import Refused
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.runtime.buses.bus import is_internal
 from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.config import Config, Variables
@@ -46,15 +46,15 @@ def check_folder(config: Config) -> None:
             raise Refused(f"{config.data} holds an embedded installation; `oblik migrate` moves it to Kafka")
 
 
-def prepare(desk: Desk) -> None:
+def prepare(installation: Installation) -> None:
     """Refuse an installation that is not fit to run; otherwise make its topics and mark it as this release's."""
-    store, key = desk.store, installation_key(desk.store.config)
+    store, key = installation.store, installation_key(installation.store.config)
     if command := store.client.hget(key, UNFINISHED):
         raise Refused(f"`oblik {command.decode()}` has not finished; wait for it, or run it again")
-    check_durability(desk)
-    if cause := next(_losses(desk), None):
+    check_durability(installation)
+    if cause := next(_losses(installation), None):
         raise Refused(f"{cause}; run `oblik rebuild`")
-    create_topics(desk)
+    create_topics(installation)
     # Before any record is written, so that an older release stops instead of setting the record aside.
     store.client.hset(key, "format", FORMAT)
     if read_mark(store.config.data) != Mark.of(store.config):
@@ -62,26 +62,30 @@ def prepare(desk: Desk) -> None:
             write_mark(store.config)
 
 
-def check_durability(desk: Desk) -> None:
-    client = desk.store.client
-    nodes = [node.redis_connection for node in client.get_primaries()] if desk.store.config.redis_cluster else [client]
+def check_durability(installation: Installation) -> None:
+    client = installation.store.client
+    nodes = (
+        [node.redis_connection for node in client.get_primaries()]
+        if installation.store.config.redis_cluster
+        else [client]
+    )
     risks = [risk for node in nodes for risk in _redis_risks(node)]
-    if bus := on_kafka(desk):
-        _check_partitions(bus, desk.store.topology)
-        risks += _topic_risks(bus, desk.store.topology)
+    if bus := on_kafka(installation):
+        _check_partitions(bus, installation.store.topology)
+        risks += _topic_risks(bus, installation.store.topology)
     if risks and not Durability().accept_data_loss:
         raise Refused(f"{'; '.join(risks)}. Mend that, or set OBLIK_ACCEPT_DATA_LOSS=true")
     for risk in risks:
         log.error("acknowledged data can be lost", cause=risk)
 
 
-def on_kafka(desk: Desk) -> "KafkaBus | None":
-    if isinstance(desk.bus, StreamBus):
+def on_kafka(installation: Installation) -> "KafkaBus | None":
+    if isinstance(installation.bus, StreamBus):
         return None
     from oblik.runtime.buses.kafka_bus import KafkaBus
 
-    assert isinstance(desk.bus, KafkaBus)
-    return desk.bus
+    assert isinstance(installation.bus, KafkaBus)
+    return installation.bus
 
 
 def _redis_risks(node: Any) -> Iterator[str]:
@@ -126,9 +130,9 @@ def _topic_risks(bus: "KafkaBus", topology: Topology) -> Iterator[str]:
                 log.error("a reader that is behind can miss records, and a rebuild sends events again", cause=risk)
 
 
-def _losses(desk: Desk) -> Iterator[str]:
+def _losses(installation: Installation) -> Iterator[str]:
     """Other services may be running, so what must be the smaller of two counts is always read first."""
-    store, bus = desk.store, desk.bus
+    store, bus = installation.store, installation.bus
     if isinstance(bus, StreamBus) and (forgotten := bus.forgotten()):
         yield f"Valkey has lost records of {min(forgotten)} that the data folder has"
     if bus.end(store.topology.inbox(REGISTRY)) and not position(store, LEDGER).commits:

@@ -59,17 +59,17 @@ def inputs_digest(view: View, month: str) -> str:
     return hashlib.sha256(msgspec.msgpack.encode(sorted(view.scan(BOOKS, inputs_book(month))))).hexdigest()[:16]
 
 
-def compute_plan(view: View, now: Situation, inputs: PlanInputs) -> Plan:
+def compute_plan(view: View, situation: Situation, inputs: PlanInputs) -> Plan:
     """This reads every site, so it is no work for a request."""
     forecast_kwh = inputs.forecast.kwh if inputs.forecast else None
-    sites = _sites(view, now, add_months(inputs.month, -1))
+    sites = _sites(view, situation, add_months(inputs.month, -1))
     return make_plan(inputs.month, sites, forecast_kwh, inputs.agreed_k, inputs.agreed_forecasts)
 
 
-def _sites(view: View, now: Situation, base: str) -> Iterator[PlanSite]:
+def _sites(view: View, situation: Situation, base: str) -> Iterator[PlanSite]:
     """As they stand on the 14th of the month `base`."""
     days = days_of(base)[:BASE_DAYS]
-    takeovers, before = now.last_resort.takeovers(days[-1]), add_months(base, -1)
+    takeovers, before = situation.last_resort.takeovers(days[-1]), add_months(base, -1)
     for partition in view.topology.partitions_of(REGISTRY):
         groups = {site: standing.group for site, standing in view.scan(STANDINGS, base, partition)}
         energy: Counter[str] = Counter()

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from oblik.i18n.validation import from_validation
-from oblik.installation.handle import Desk, records
+from oblik.installation.handle import Installation, records
 from oblik.intake.chunks import Chunk, Context, UnreadableFile
 from oblik.plan.computing import PLAN_INPUTS, inputs_book
 from oblik.queries.suppliers import known_suppliers
@@ -19,30 +19,34 @@ from oblik_schemas.facts import Fact, Tick
 from oblik_schemas.inputs import Problem, Receipt
 
 
-class _Entry(BaseModel):
+class _StoredInput(BaseModel):
     kind: str
     at: datetime
     row: dict[str, Any]
 
 
-def take_plan_file(desk: Desk, kind: str, name: str, data: bytes, author: str, reason: str = "") -> Receipt:
+def take_plan_file(
+    installation: Installation, kind: str, name: str, data: bytes, author: str, reason: str = ""
+) -> Receipt:
     """`kind` is one of `PLAN_INPUTS`. Raises `UnreadableFile`, and then nothing is stored."""
     from oblik.intake.reader import read_table
 
-    context = Context(moment_of(desk.clock.now()).date(), kind=kind)
-    return _store(desk, kind, list(read_table(name, data, PLAN_INPUTS[kind], context)), author, reason)
+    context = Context(moment_of(installation.clock.now()).date(), kind=kind)
+    return _store(installation, kind, list(read_table(name, data, PLAN_INPUTS[kind], context)), author, reason)
 
 
-def take_plan_json(desk: Desk, kind: str, body: bytes, author: str, reason: str = "") -> Receipt:
+def take_plan_json(installation: Installation, kind: str, body: bytes, author: str, reason: str = "") -> Receipt:
     """One row, or a list of them."""
     try:
         content = json.loads(body, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
         raise UnreadableFile(f"this is not JSON: {error}") from None
-    return take_plan_rows(desk, kind, content if isinstance(content, list) else [content], author, reason)
+    return take_plan_rows(installation, kind, content if isinstance(content, list) else [content], author, reason)
 
 
-def take_plan_rows(desk: Desk, kind: str, rows: Iterable[object], author: str, reason: str = "") -> Receipt:
+def take_plan_rows(
+    installation: Installation, kind: str, rows: Iterable[object], author: str, reason: str = ""
+) -> Receipt:
     """Rows as dicts, such as a form's fields."""
     chunk = Chunk("", kind)
     for place, row in enumerate(rows, 1):
@@ -52,20 +56,20 @@ def take_plan_rows(desk: Desk, kind: str, rows: Iterable[object], author: str, r
         except ValidationError as error:
             field, cause = (text.encode(errors="replace").decode() for text in from_validation(error))
             chunk.rejected.append(Problem(row=place, field=field, cause=cause, kind=kind))
-    return _store(desk, kind, [chunk], author, reason)
+    return _store(installation, kind, [chunk], author, reason)
 
 
-def _store(desk: Desk, kind: str, chunks: list[Chunk], author: str, reason: str) -> Receipt:
-    now, at, receipt = desk.situation(), desk.clock.now(), Receipt()
-    suppliers = known_suppliers(desk.view, now)
-    books: dict[str, dict[str, _Entry | None]] = defaultdict(dict)
+def _store(installation: Installation, kind: str, chunks: list[Chunk], author: str, reason: str) -> Receipt:
+    situation, at, receipt = installation.situation(), installation.clock.now(), Receipt()
+    suppliers = known_suppliers(installation.view, situation)
+    books: dict[str, dict[str, _StoredInput | None]] = defaultdict(dict)
     for chunk in chunks:
         receipt.rejected += chunk.rejected
         receipt.warnings += chunk.warnings
         for line, row in zip(chunk.lines, chunk.rows, strict=True):
             fields, where = row.model_dump(mode="json"), Problem(file=chunk.file, row=line, cause="", kind=kind)
             month, supplier = fields["month"], fields.get("supplier")
-            if month in now.calendar.runs and kind != "declared-losses":
+            if month in situation.calendar.runs and kind != "declared-losses":
                 cause = f"{month} is closed, and its plan stands as it was"
                 receipt.rejected.append(where.model_copy(update={"field": "month", "cause": cause}))
                 continue
@@ -73,12 +77,12 @@ def _store(desk: Desk, kind: str, chunks: list[Chunk], author: str, reason: str)
                 cause = f"{supplier} is not a known supplier; it will get a line of the plan all the same"
                 receipt.warnings.append(where.model_copy(update={"field": "supplier", "cause": cause}))
             key = "\t".join((kind, supplier or "", fields.get("consumer", "")))
-            books[month][key] = None if fields["withdrawn"] else _Entry(kind=kind, at=moment_of(at), row=fields)
+            books[month][key] = None if fields["withdrawn"] else _StoredInput(kind=kind, at=moment_of(at), row=fields)
             receipt.accepted += 1
     receipt.rejected.sort(key=lambda problem: (problem.file, problem.row))
     facts: list[Fact] = [records(inputs_book(month), entries, at, author, reason) for month, entries in books.items()]
-    if facts and now.calendar.live:
+    if facts and situation.calendar.live:
         # So that a plan already made is issued again now, and not on the hour.
         facts.append(Tick(at=at, author=author))
-    desk.append(facts)
+    installation.append(facts)
     return receipt

@@ -30,7 +30,7 @@ MESSAGES = {
 }
 
 
-def day_alerts(view: View, now: Situation, day: date) -> Iterator[Alert]:
+def day_alerts(view: View, situation: Situation, day: date) -> Iterator[Alert]:
     balance = day_balance(view, day)
     # Before the cutoff most of them only say that the day is not all in.
     if balance is None or balance.status == "provisional":
@@ -43,14 +43,14 @@ def day_alerts(view: View, now: Situation, day: date) -> Iterator[Alert]:
             yield _alert(code, month_of(day), day, site)
 
 
-def month_alerts(view: View, now: Situation, month: str) -> Iterator[Alert]:
+def month_alerts(view: View, situation: Situation, month: str) -> Iterator[Alert]:
     """Those that are not a settled day's own."""
     for key, reasons in sorted(view.scan(WITHHELD, month)):
         day, _, point = key.split("/", 2)
         for reason in reasons:
             yield _alert(f"withheld-{reason}", month, date.fromisoformat(day), point)
-    due = stamp_at(days_of(month)[now.law.terms(month).volumes_due_day - 1])
-    if now.calendar.now >= due and (count := totals(view, month)[NO_VOLUME]):
+    due = stamp_at(days_of(month)[situation.law.terms(month).volumes_due_day - 1])
+    if situation.calendar.now >= due and (count := totals(view, month)[NO_VOLUME]):
         yield Alert(code="volume-overdue", message=MESSAGES["volume-overdue"].format(count=count), month=month)
 
 

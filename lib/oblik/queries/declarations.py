@@ -9,7 +9,7 @@ from oblik.tables.registry import totals
 from oblik_schemas.reports import DeclarationEntry
 
 
-def declarations(view: View, now: Situation, month: str) -> list[DeclarationEntry]:
+def declarations(view: View, situation: Situation, month: str) -> list[DeclarationEntry]:
     """By supplier, oldest first. One is awaited from each supplier that has sites."""
     entries: dict[str, list[DeclarationEntry]] = {}
     for declared in view.get(DECLARATIONS, month) or ():
@@ -17,7 +17,7 @@ def declarations(view: View, now: Situation, month: str) -> list[DeclarationEntr
         first = "late" if _registered_at(declared) > declarations_due(month) else "in-time"
         fields = {name: getattr(declared, name) for name in ("supplier", "registered_on", "group_a_wh", "group_b_wh")}
         earlier.append(DeclarationEntry(month=month, state="correction" if earlier else first, **fields))
-    for supplier in suppliers_in(view, min(month, now.months[-1])) - entries.keys():
+    for supplier in suppliers_in(view, min(month, situation.months[-1])) - entries.keys():
         entries[supplier] = [DeclarationEntry(supplier=supplier, month=month, state="missing")]
     return [entry for supplier in sorted(entries) for entry in entries[supplier]]
 

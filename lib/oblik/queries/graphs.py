@@ -9,7 +9,7 @@ from oblik.rules.daily.balance import wholesale
 from oblik.rules.groups.dossier import days_in
 from oblik.rules.time.days import hour_starts
 from oblik.tables.balances import DayBalance, SupplierDay
-from oblik.tables.graphs import SiteGraph
+from oblik.tables.graphs import StoredGraph
 from oblik_schemas.results import Balance
 
 # These give a model's fields, so that an event and an answer of the API are each validated once.
@@ -68,7 +68,7 @@ def grid_balance(day: date, balance: DayBalance, operator: str) -> Balance:
     )
 
 
-def site_graph(site: str, graph: SiteGraph) -> Fields:
+def site_graph(site: str, graph: StoredGraph) -> Fields:
     series = graph.series if graph.supplier else None
     fields: Fields = {"site": site, "version": graph.version, "cause": graph.cause, "series": series, "wh": graph.wh}
     fields["substituted_hours"] = [hour + 1 for hour in graph.substituted_hours] if graph.detail else []
@@ -76,7 +76,7 @@ def site_graph(site: str, graph: SiteGraph) -> Fields:
     return fields
 
 
-def notice(site: str, day: date, graph: SiteGraph | None) -> Fields | None:
+def notice(site: str, day: date, graph: StoredGraph | None) -> Fields | None:
     """The substitution notice that a graph calls for, if any. An a1 site's profile calls for none."""
     if not (graph and (detail := graph.detail) and (detail.methods or detail.too_many_bad_days)):
         return None

@@ -11,12 +11,14 @@ from oblik.tables.registry import share_weights, totals
 from oblik_schemas.results import SharePeriod
 
 
-def month_shares(view: View, now: Situation, month: str, share_list: str | None = None) -> dict[str, list[SharePeriod]]:
+def month_shares(
+    view: View, situation: Situation, month: str, share_list: str | None = None
+) -> dict[str, list[SharePeriod]]:
     """A share changes within a month when a supplier defaults or declares again."""
     periods: dict[str, list[SharePeriod]] = defaultdict(list)
     summed, last = totals(view, month), None
-    for day in days_of(month) if now.settings.residual else ():
-        basis, weights = found = share_weights(view, now, day, summed, share_list)
+    for day in days_of(month) if situation.settings.residual else ():
+        basis, weights = found = share_weights(view, situation, day, summed, share_list)
         total = sum(weights.values())
         for supplier, weight in weights.items():
             own = periods[supplier]

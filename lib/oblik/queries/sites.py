@@ -12,17 +12,17 @@ from oblik.tables.registry import DOSSIERS, STANDINGS, TALLIES, descendants
 from oblik_schemas.results import MonthStanding, Outlook
 
 
-def current_month(now: Situation) -> str:
+def current_month(situation: Situation) -> str:
     """The month of the next day to be settled."""
-    return min(month_of(now.calendar.cutoff_through + DAY), now.months[-1])
+    return min(month_of(situation.calendar.cutoff_through + DAY), situation.months[-1])
 
 
-def outlooks(view: View, now: Situation, sites: Iterable[str], month: str) -> Iterator[Outlook]:
+def outlooks(view: View, situation: Situation, sites: Iterable[str], month: str) -> Iterator[Outlook]:
     """For those of the sites that are known."""
     dossiers = {site: dossier for site, dossier in view.many(DOSSIERS, sites).items() if dossier.contract}
     standings, tallies = view.many(STANDINGS, dossiers, month), view.many(TALLIES, dossiers, month)
     families = descendants(view, dossiers)
-    law, following, settled = now.law, add_months(month, 1), now.settled_days(month)
+    law, following, settled = situation.law, add_months(month, 1), situation.settled_days(month)
     terms, next_terms = law.terms(month), law.terms(following)
     for site, dossier in dossiers.items():
         known = SiteMonth(month, dossier, families.get(site, []), tallies.get(site) or Tally(), settled)
@@ -45,12 +45,12 @@ def outlooks(view: View, now: Situation, sites: Iterable[str], month: str) -> It
         )
 
 
-def history(view: View, now: Situation, site: str, dossier: Dossier) -> list[MonthStanding]:
+def history(view: View, situation: Situation, site: str, dossier: Dossier) -> list[MonthStanding]:
     """Each month in which the site is supplied."""
     months = []
-    for month in filter(dossier.spans, now.months):
+    for month in filter(dossier.spans, situation.months):
         known = SiteMonth(month, dossier, [], Tally(), 0)
-        standing, days = view.get(STANDINGS, site, month) or stand(known, None, now.law), days_of(month)
+        standing, days = view.get(STANDINGS, site, month) or stand(known, None, situation.law), days_of(month)
         move = standing.move
         months.append(
             MonthStanding(

@@ -8,7 +8,7 @@ from oblik.month_close.agreements import answers
 from oblik.queries.declarations import declarations, suppliers_in
 from oblik.reports.editions import unsigned
 from oblik.rules.time.days import DAY, add_months, days_of, moment_of, month_of, months_between, stamp_at
-from oblik.rules.time.duties import HOUR, KINDS, Slot, schedule
+from oblik.rules.time.duties import HOUR, KINDS, DutySlot, schedule
 from oblik.runtime.store import View
 from oblik.tables.duties import DONE, FAILURES, FINISHED, Done
 from oblik.tables.ledger import Situation
@@ -26,22 +26,28 @@ class _Met(NamedTuple):
     note: str = ""
 
 
-def duty_calendar(view: View, now: Situation, at: int, first: date, last: date) -> list[Duty]:
+def duty_calendar(view: View, situation: Situation, at: int, first: date, last: date) -> list[Duty]:
     """The duties that fall due from `first` to `last`, by deadline. `at` is the clock's time."""
     start, end = stamp_at(first), stamp_at(last + DAY)
-    months = months_between(max(now.law.first_month, add_months(month_of(first), -2)), add_months(month_of(last), 1))
-    return _duties(view, now, at, [s for m in months for s in schedule(now.law, m) if start <= s.due_at < end])
+    months = months_between(
+        max(situation.law.first_month, add_months(month_of(first), -2)), add_months(month_of(last), 1)
+    )
+    return _duties(
+        view, situation, at, [s for m in months for s in schedule(situation.law, m) if start <= s.due_at < end]
+    )
 
 
-def overdue_duties(view: View, now: Situation, at: int) -> list[Duty]:
+def overdue_duties(view: View, situation: Situation, at: int) -> list[Duty]:
     """All of them, however old. Those with another `owed_by` than `operator` wait for someone else."""
     finished = dict(view.scan(FINISHED))
-    months = months_between(now.law.first_month, add_months(month_of(moment_of(at).date()), 1))
-    slots = [slot for month in months if month not in finished for slot in schedule(now.law, month) if slot.due_at < at]
-    return [duty for duty in _duties(view, now, at, slots) if duty.state == "overdue"]
+    months = months_between(situation.law.first_month, add_months(month_of(moment_of(at).date()), 1))
+    slots = [
+        slot for month in months if month not in finished for slot in schedule(situation.law, month) if slot.due_at < at
+    ]
+    return [duty for duty in _duties(view, situation, at, slots) if duty.state == "overdue"]
 
 
-def _duties(view: View, now: Situation, at: int, slots: list[Slot]) -> list[Duty]:
+def _duties(view: View, situation: Situation, at: int, slots: list[DutySlot]) -> list[Duty]:
     done = {key: own for month in {slot.month for slot in slots} for key, own in view.scan(DONE, month)}
     failures, waiting = dict(view.scan(FAILURES)), unsigned(view)
     to_sign = Counter(map(_slot_key, waiting))
@@ -49,7 +55,7 @@ def _duties(view: View, now: Situation, at: int, slots: list[Slot]) -> list[Duty
     duties = []
     for slot in sorted(slots, key=lambda slot: slot.due_at):
         kind, own = KINDS[slot.kind], done.get(slot.key)
-        met, deadline = _met(view, now, slot, own), slot.due_at + _GRACE.get(slot.kind, 0)
+        met, deadline = _met(view, situation, slot, own), slot.due_at + _GRACE.get(slot.kind, 0)
         state: DutyState = "done" if met.done else "overdue" if at > deadline else "upcoming"
         notes = [met.note, f"{to_sign[slot.key]} to be signed" if to_sign[slot.key] else ""]
         duties.append(
@@ -72,37 +78,37 @@ def _duties(view: View, now: Situation, at: int, slots: list[Slot]) -> list[Duty
     return duties
 
 
-def _met(view: View, now: Situation, slot: Slot, done: Done | None) -> _Met:
+def _met(view: View, situation: Situation, slot: DutySlot, done: Done | None) -> _Met:
     match slot.kind:
         case "readings":
-            return _Met(now.operational(date.fromisoformat(slot.period)))
+            return _Met(situation.operational(date.fromisoformat(slot.period)))
         case "close":
-            run = month_run(view, slot.month, 1) if slot.month in now.calendar.runs else None
+            run = month_run(view, slot.month, 1) if slot.month in situation.calendar.runs else None
             return _Met(bool(run), run.at if run else None)
         case "agreement":
-            return _agreement(view, now, slot.month)
+            return _agreement(view, situation, slot.month)
         case "declarations":
-            return _declarations(view, now, slot.month)
+            return _declarations(view, situation, slot.month)
     return _Met(bool(done), done.first_at if done else None)
 
 
-def _agreement(view: View, now: Situation, month: str) -> _Met:
+def _agreement(view: View, situation: Situation, month: str) -> _Met:
     """The close ends it, whoever has not agreed."""
-    if not now.operational(days_of(month)[-1]):
+    if not situation.operational(days_of(month)[-1]):
         return _Met(False)
     given = answers(view, month)
     silent = sorted(suppliers_in(view, month) - given.keys())
     objected = sorted(supplier for supplier, answer in given.items() if answer.verdict == "objected")
     note = "; ".join(filter(None, (_named("no answer from", silent), _named("objections from", objected))))
-    return _Met(bool(given and not note) or month in now.calendar.runs, note=note)
+    return _Met(bool(given and not note) or month in situation.calendar.runs, note=note)
 
 
-def _declarations(view: View, now: Situation, month: str) -> _Met:
+def _declarations(view: View, situation: Situation, month: str) -> _Met:
     """After the month's end nothing more can be declared, so nothing is awaited."""
-    entries = declarations(view, now, month)
+    entries = declarations(view, situation, month)
     missing, late = ([entry.supplier for entry in entries if entry.state == state] for state in ("missing", "late"))
     note = "; ".join(filter(None, (_named("none from", missing), _named("late from", late))))
-    return _Met(bool(entries and not missing) or now.operational(days_of(month)[-1]), note=note)
+    return _Met(bool(entries and not missing) or situation.operational(days_of(month)[-1]), note=note)
 
 
 def _named(label: str, suppliers: list[str]) -> str:

@@ -16,43 +16,43 @@ from oblik.reports.gather import ahead as gather_ahead
 from oblik.reports.gather import daily as gather_daily
 from oblik.reports.gather import monthly as gather_monthly
 from oblik.reports.gather.source import Source
-from oblik.rules.time.duties import HOUR, Slot
+from oblik.rules.time.duties import HOUR, DutySlot
 
 RUN = "run-"
 
 
-def _once(source: Source, slot: Slot) -> str:
+def _once(source: Source, slot: DutySlot) -> str:
     return ""
 
 
-def _last_call(source: Source, slot: Slot) -> str:
+def _last_call(source: Source, slot: DutySlot) -> str:
     """It is gathered again in the last hour, for what has come since."""
     return "last-call" if source.at >= slot.due_at - HOUR else "first"
 
 
-def _each_run(source: Source, slot: Slot) -> str:
-    run = source.now.calendar.runs.get(slot.month)
+def _each_run(source: Source, slot: DutySlot) -> str:
+    run = source.situation.calendar.runs.get(slot.month)
     return f"{RUN}{run}" if run else f"{RUN}0-{_last_call(source, slot)}"
 
 
-def _only_runs(source: Source, slot: Slot) -> str | None:
-    return _each_run(source, slot) if slot.month in source.now.calendar.runs else None
+def _only_runs(source: Source, slot: DutySlot) -> str | None:
+    return _each_run(source, slot) if slot.month in source.situation.calendar.runs else None
 
 
-def _each_input(source: Source, slot: Slot) -> str:
+def _each_input(source: Source, slot: DutySlot) -> str:
     return inputs_digest(source.view, slot.month)
 
 
-def _each_declaration(source: Source, slot: Slot) -> str:
-    entries = "".join(entry.model_dump_json() for entry in declarations(source.view, source.now, slot.month))
+def _each_declaration(source: Source, slot: DutySlot) -> str:
+    entries = "".join(entry.model_dump_json() for entry in declarations(source.view, source.situation, slot.month))
     return hashlib.sha256(entries.encode()).hexdigest()[:16]
 
 
 class Product(NamedTuple):
-    gather: Callable[[Source, Slot, Drafts], None]
+    gather: Callable[[Source, DutySlot, Drafts], None]
     form: Callable[[Paper], Sheets]
     # When this changes, the duty is gathered again; None is not yet.
-    basis: Callable[[Source, Slot], str | None] = _once
+    basis: Callable[[Source, DutySlot], str | None] = _once
 
 
 PRODUCTS = {

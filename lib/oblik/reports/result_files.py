@@ -19,29 +19,29 @@ _GRAPH_COLUMNS = ("day", "series", "supplier", "kwh", *HOURS)
 Series = tuple[str, str, Sequence[int]]
 
 
-def last_measured_day(view: View, now: Situation) -> date:
+def last_measured_day(view: View, situation: Situation) -> date:
     """The last settled day with a boundary reading, or, where there is none, the last settled day."""
-    day = now.calendar.released_through
-    while day >= now.law.first_day:
+    day = situation.calendar.released_through
+    while day >= situation.law.first_day:
         if (balance := day_balance(view, day)) and balance.inflow.measured:
             return day
         day -= DAY
-    return now.calendar.released_through
+    return situation.calendar.released_through
 
 
-def export(view: View, now: Situation, days: list[date], out: Path) -> None:
+def export(view: View, situation: Situation, days: list[date], out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
     months = sorted({month_of(day) for day in days})
-    write_csv(out / "daily.csv", _GRAPH_COLUMNS, _daily(view, now, days))
+    write_csv(out / "daily.csv", _GRAPH_COLUMNS, _daily(view, situation, days))
     write_csv(out / "final.csv", _GRAPH_COLUMNS, _final(view, months))
     write_csv(out / "groups.csv", ("site", "month", "group"), sorted(_groups(view, months)))
     write_csv(out / "substitutions.csv", ("site", "day"), sorted(_bad_days(view, months, set(days))))
 
 
-def _daily(view: View, now: Situation, days: list[date]) -> Iterator[list[str]]:
+def _daily(view: View, situation: Situation, days: list[date]) -> Iterator[list[str]]:
     for day in days:
         if balance := day_balance(view, day):
-            yield from _rows(day, _day_series(balance, now.settings.operator), slice(None))
+            yield from _rows(day, _day_series(balance, situation.settings.operator), slice(None))
 
 
 def _day_series(balance: DayBalance, operator: str) -> Iterator[Series]:

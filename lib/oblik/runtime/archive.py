@@ -13,7 +13,7 @@ from oblik.runtime.tables import Table
 _SMALL_BYTES = 256 << 10
 
 
-class Archive:
+class ParquetArchive:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 

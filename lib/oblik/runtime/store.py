@@ -45,7 +45,7 @@ class Store:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.topology = Topology(config.area, config.partitions)
-        self.archive = archive.Archive(config.data / "archive")
+        self.archive = archive.ParquetArchive(config.data / "archive")
         # No retries: a repeated transaction could follow one that went through.
         options: dict[str, Any] = {"protocol": 2, "retry": Retry(NoBackoff(), 0), "socket_timeout": 120}
         options |= {"command_packer": _Packer(), "socket_read_size": 1 << 18}

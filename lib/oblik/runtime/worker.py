@@ -32,14 +32,14 @@ _UNENCODABLE = (OverflowError, TypeError, UnicodeError, msgspec.EncodeError)
 _ALONE = (Archive, RetryDead, Retry)
 
 
-class DeadLetter(msgspec.Struct):
+class StoredDeadLetter(msgspec.Struct):
     cause: str
     body: bytes
     # False for bytes that were never a message, which no figure depends on.
     readable: bool
 
 
-DEAD_LETTERS = {service: Table(service, "dead", DeadLetter) for service in WORKERS}
+DEAD_LETTERS = {service: Table(service, "dead", StoredDeadLetter) for service in WORKERS}
 
 
 class NewerFormat(Exception):
@@ -58,7 +58,7 @@ class _Delivery:
     offset: int
     envelope: Envelope | None = None
     message: Any = None
-    dead: DeadLetter | None = None
+    dead: StoredDeadLetter | None = None
 
 
 class Worker:
@@ -212,7 +212,7 @@ class Worker:
                 delivery.envelope, applied[envelope.source] = envelope, due
             delivery.message = self._decode(envelope.body)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
-            delivery.dead = DeadLetter(f"not a message: {error}", record.value, readable=False)
+            delivery.dead = StoredDeadLetter(f"not a message: {error}", record.value, readable=False)
         return delivery
 
     def _check(self, envelope: Envelope) -> None:
@@ -245,7 +245,7 @@ class Worker:
         log.exception("the handler failed", offset=delivery.offset)
         if sum(letter.readable for _, letter in tx.scan(DEAD_LETTERS[tx.service])) >= MAX_FAILURES:
             raise error
-        delivery.dead = DeadLetter(f"{type(error).__name__}: {error}", encode(delivery.message), readable=True)
+        delivery.dead = StoredDeadLetter(f"{type(error).__name__}: {error}", encode(delivery.message), readable=True)
         delivery.message = None
 
     def _archive(self, tx: Transaction, order: Archive) -> None:

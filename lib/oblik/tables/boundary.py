@@ -7,13 +7,13 @@ from datetime import date
 from oblik.rules.daily.balance import counts_export
 from oblik.rules.time.days import hours_in
 from oblik.runtime.store import View
-from oblik.tables.metering import Declaration, site_channels
+from oblik.tables.metering import DeclaredPoint, site_channels
 
 
 @dataclass(frozen=True)
 class BoundaryDay:
     point: str
-    declared: Declaration
+    declared: DeclaredPoint
     # What it adds to the inflow. An hour that is neither measured nor substituted counts 0.
     wh: list[int]
     measured: bool
@@ -21,7 +21,7 @@ class BoundaryDay:
     missing: bool
 
 
-def boundary_days(view: View, points: Mapping[str, Declaration], day: date) -> Iterator[BoundaryDay]:
+def boundary_days(view: View, points: Mapping[str, DeclaredPoint], day: date) -> Iterator[BoundaryDay]:
     in_service = {point: [own.attachment] for point, own in points.items() if own.attachment.covers(day)}
     for point, channels in sorted(site_channels(view, day, in_service).items()):
         declared, wh = points[point], [0] * hours_in(day)

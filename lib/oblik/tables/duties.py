@@ -23,7 +23,7 @@ class Job(msgspec.Struct):
     left: int
 
 
-class Failure(msgspec.Struct):
+class DutyFailure(msgspec.Struct):
     at: int
     cause: str
 
@@ -33,6 +33,6 @@ DONE = Table(SETTLEMENT, "duties", Done, "month", lagging=True)
 # Under the empty key.
 JOB = Table(SETTLEMENT, "duty-job", Job)
 # By slot.
-FAILURES = Table(SETTLEMENT, "duty-failures", Failure)
+FAILURES = Table(SETTLEMENT, "duty-failures", DutyFailure)
 # By month: the run, and the settings' `duties_from`, for which all its duties are done.
 FINISHED = Table(SETTLEMENT, "duties-finished", str)

@@ -11,7 +11,7 @@ from oblik.runtime.tables import Table
 from oblik.runtime.topology import AGGREGATOR
 
 
-class SiteGraph(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+class StoredGraph(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     """A version with no supplier withdraws the one before."""
 
     supplier: str
@@ -37,12 +37,12 @@ class SiteGraph(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         return list(range(len(self.wh))) if self.detail.profile else sorted(self.detail.methods)
 
 
-class Change(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+class GraphChange(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     """`before` is given where its supplier must be told more than the new graph: a withdrawal, or a notice."""
 
     site: str
-    graph: SiteGraph
-    before: SiteGraph | None = None
+    graph: StoredGraph
+    before: StoredGraph | None = None
 
 
 class Sum(msgspec.Struct, array_like=True, gc=False):
@@ -56,15 +56,15 @@ class Sum(msgspec.Struct, array_like=True, gc=False):
 
 
 # By day, then site.
-GRAPHS = Table(AGGREGATOR, "graphs", SiteGraph, "day")
-EARLIER_GRAPHS = Table(AGGREGATOR, "earlier-graphs", list[SiteGraph], "day")
+GRAPHS = Table(AGGREGATOR, "graphs", StoredGraph, "day")
+EARLIER_GRAPHS = Table(AGGREGATOR, "earlier-graphs", list[StoredGraph], "day")
 # The sites whose graphs have a detail, and whether they depend on shapes.
 UNUSUAL = Table(AGGREGATOR, "unusual", bool, "day")
 # In every partition, by day, then supplier.
 SUMS = Table(AGGREGATOR, "sums", Sum, "day")
 
 
-def site_versions(view: View, site: str, day: date) -> list[SiteGraph]:
+def site_versions(view: View, site: str, day: date) -> list[StoredGraph]:
     """Oldest first."""
     current = view.get(GRAPHS, site, day)
     earlier = view.get(EARLIER_GRAPHS, site, day) or []

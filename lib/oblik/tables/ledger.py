@@ -136,7 +136,7 @@ class Situation:
         return days_between(self.calendar.released_through + DAY, self.calendar.cutoff_through)
 
 
-def situation(view: View) -> Situation:
+def read_situation(view: View) -> Situation:
     calendar = view.get(CALENDAR, "")
     if calendar is None:
         raise NotConfigured

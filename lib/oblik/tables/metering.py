@@ -17,7 +17,7 @@ from oblik_schemas.fields import Boundary, Direction
 from oblik_schemas.messages import Attachment, Link
 
 
-class Declaration(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
+class DeclaredPoint(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     """A point's own row."""
 
     at: int
@@ -33,10 +33,10 @@ class PointState(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     has_readings: bool = False
     # Settled days with missing hours, whose substitutes an earlier day's reading may change.
     gaps: list[date] = []
-    declared: Declaration | None = None
+    declared: DeclaredPoint | None = None
 
     @property
-    def boundary(self) -> Declaration | None:
+    def boundary(self) -> DeclaredPoint | None:
         return self.declared if self.declared and self.declared.boundary else None
 
     def site(self, point: str) -> str:
@@ -49,7 +49,7 @@ class PointState(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
 
 
 POINTS = Table(METERING, "points", PointState)
-BOUNDARY = Table(METERING, "boundary", Declaration)
+BOUNDARY = Table(METERING, "boundary", DeclaredPoint)
 # By day, then point.
 CHANNELS: dict[Direction, Table[ChannelDay]] = {
     "in": Table(METERING, "in", ChannelDay, "day"),

@@ -10,12 +10,12 @@ from oblik_schemas.results import SharePeriod
 _PERIODS = TypeAdapter(list[SharePeriod])
 
 
-class ToldShare(msgspec.Struct):
+class PublishedShare(msgspec.Struct):
     version: int
     periods: bytes
 
     @classmethod
-    def of(cls, version: int, periods: list[SharePeriod]) -> "ToldShare":
+    def of(cls, version: int, periods: list[SharePeriod]) -> "PublishedShare":
         return cls(version, _PERIODS.dump_json(periods))
 
     def read(self) -> list[SharePeriod]:
@@ -23,7 +23,7 @@ class ToldShare(msgspec.Struct):
 
 
 # By month, then supplier: its share as last published.
-SHARES = Table(NOTIFIER, "shares", ToldShare)
+SHARES = Table(NOTIFIER, "shares", PublishedShare)
 # Months whose shares may have changed since.
 STALE_SHARES = Table(NOTIFIER, "stale-shares", bool)
 # By day, then number: changes of sites' graphs that wait to go out together.

@@ -76,12 +76,12 @@ def counted_on(summed: Counter[Counted], what: str, day: date, takeovers: dict[s
 
 
 def share_weights(
-    view: View, now: Situation, day: date, summed: Counter[Counted], share_list: str | None = None
+    view: View, situation: Situation, day: date, summed: Counter[Counted], share_list: str | None = None
 ) -> tuple[shares.Basis, dict[str, int]]:
     month = month_of(day)
-    by_volumes = now.law.terms(month).shares_by == "volumes"
-    volumes = counted_on(summed, share_list or now.settings.share_list, day, {}) if by_volumes else {}
-    return shares.weights(day, volumes, view.get(DECLARATIONS, month) or [], now.last_resort.takeovers(day))
+    by_volumes = situation.law.terms(month).shares_by == "volumes"
+    volumes = counted_on(summed, share_list or situation.settings.share_list, day, {}) if by_volumes else {}
+    return shares.weights(day, volumes, view.get(DECLARATIONS, month) or [], situation.last_resort.takeovers(day))
 
 
 def site_line(site: str, contract: Contract) -> str:

@@ -7,11 +7,11 @@ from fractions import Fraction
 from oblik.rules.arithmetic import add, spread, whole
 from oblik.rules.daily.balance import wholesale
 from oblik.rules.time.days import KYIV, hour_starts, hours_in, month_of
-from oblik.verify.received import Received
+from oblik.verify.received import ReceivedEvents
 from oblik_schemas.events import GraphEvent
 
 
-def check_day(told: Received, day: date) -> Iterator[str]:
+def check_day(told: ReceivedEvents, day: date) -> Iterator[str]:
     graph, starts = told.graphs[day], hour_starts(day)
     if day in told.graphs.disputed:
         yield f"version {graph.version} came with two different contents"
@@ -61,7 +61,7 @@ def compare_sums(pairs: dict[str, tuple[int, int]]) -> Iterator[str]:
             yield f"{name} is stated as {stated}, and recomputes to {computed}"
 
 
-def _check_sites(told: Received, graph: GraphEvent, stated: dict[str, list[int]]) -> Iterator[str]:
+def _check_sites(told: ReceivedEvents, graph: GraphEvent, stated: dict[str, list[int]]) -> Iterator[str]:
     sites, hours = told.sites[graph.day], hours_in(graph.day)
     yield from (f"the site {site} came with two different contents in one version" for site in sorted(sites.disputed))
     if misfits := sorted(site for site, own in sites.items() if own.series and len(own.wh) != hours):
@@ -72,7 +72,7 @@ def _check_sites(told: Received, graph: GraphEvent, stated: dict[str, list[int]]
         yield from compare(series, hour_starts(graph.day), wh, summed)
 
 
-def _check_share(told: Received, graph: GraphEvent) -> Iterator[str]:
+def _check_share(told: ReceivedEvents, graph: GraphEvent) -> Iterator[str]:
     if (announced := told.shares.get(month := month_of(graph.day))) is None:
         return
     if month in told.shares.disputed:

@@ -9,7 +9,7 @@ from oblik.i18n.validation import from_validation
 from oblik.rules.time.days import month_of
 from oblik.verify.daily import check_day
 from oblik.verify.final import check_run
-from oblik.verify.received import KINDS, Difference, Received
+from oblik.verify.received import KINDS, Difference, ReceivedEvents
 from oblik.verify.sources import Placed, UnreadableEvents
 from oblik_schemas.fields import MonthText
 
@@ -52,8 +52,8 @@ def verify(events: Iterable[Placed], supplier: str | None = None, month: str | N
     return verdict
 
 
-def _sorted_out(events: Iterable[Placed], supplier: str | None, month: str | None) -> tuple[str, Received]:
-    told, owner = Received(), None
+def _sorted_out(events: Iterable[Placed], supplier: str | None, month: str | None) -> tuple[str, ReceivedEvents]:
+    told, owner = ReceivedEvents(), None
     for place, fields in events:
         if not (isinstance(fields, dict) and isinstance(fields.get("type"), str)):
             raise UnreadableEvents(f"{place}: not an event, since it has no `type`")

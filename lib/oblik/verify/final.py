@@ -12,7 +12,7 @@ from oblik.rules.groups.dossier import Span
 from oblik.rules.month.closing import MonthProfile, Series, adjusted, hourly_b, hours_of
 from oblik.rules.time.days import days_of, hour_slices, hours_in
 from oblik.verify.daily import column, compare, compare_sums
-from oblik.verify.received import Received
+from oblik.verify.received import ReceivedEvents
 from oblik_schemas.events_months import FinalGraphEvent
 from oblik_schemas.months import Stretch
 
@@ -21,7 +21,7 @@ _SHARED_SLACK_WH = 4
 _SERIES = ("a", "a1", "b", "total")
 
 
-def check_run(told: Received, month: str, run: int) -> Iterator[str]:
+def check_run(told: ReceivedEvents, month: str, run: int) -> Iterator[str]:
     final, batches, starts = told.finals[month][run], told.volumes[month, run], month_starts(month)
     if run in told.finals[month].disputed or batches.disputed:
         yield "it came with two different contents"
@@ -63,7 +63,9 @@ def _group_b(final: FinalGraphEvent, stretches: list[Stretch]) -> list[int]:
     return hourly_b(final.month, volumes, column(final.hours, "b_weight"), final.rounding)
 
 
-def _check_metered(told: Received, final: FinalGraphEvent, series: str, stretches: list[Stretch]) -> Iterator[str]:
+def _check_metered(
+    told: ReceivedEvents, final: FinalGraphEvent, series: str, stretches: list[Stretch]
+) -> Iterator[str]:
     starts, profile = month_starts(final.month), _profile(final) if series == "a1" else None
     if series == "a1" and stretches and profile is None:
         yield "there are volumes in a1, and the weights are not those of its profile"
@@ -91,7 +93,7 @@ def _check_metered(told: Received, final: FinalGraphEvent, series: str, stretche
     yield from compare_sums({f"the month's shared_{series}_wh": (sum(part), int(sums[True].sum()))})
 
 
-def _daily(told: Received, site: str, month: str) -> Series:
+def _daily(told: ReceivedEvents, site: str, month: str) -> Series:
     graph = np.zeros(hours_of(month, 1, len(days_of(month))).stop, dtype=np.int64)
     for day, hours in hour_slices(month).items():
         if (own := told.sites[day].get(site)) and len(own.wh) == hours_in(day):

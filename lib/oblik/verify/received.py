@@ -40,7 +40,7 @@ class Latest(dict[K, V]):
 
 
 @dataclass
-class Received:
+class ReceivedEvents:
     graphs: Latest[date, GraphEvent] = field(default_factory=Latest)
     shares: Latest[str, ShareEvent] = field(default_factory=Latest)
     # By day, then site.

@@ -17,7 +17,7 @@ from oblik.month_close.figures import Busy
 from oblik.runtime.buses.bus import BusError
 from oblik.tables.ledger import NotConfigured
 from oblik_gateway.console.cache import Cache
-from oblik_gateway.console.page_request import Forged, SignInFirst, Visit, url
+from oblik_gateway.console.page_request import Forged, PageRequest, SignInFirst, url
 from oblik_gateway.console.pages import ROUTERS
 from oblik_gateway.console.sessions import ROOT
 
@@ -43,7 +43,7 @@ _FAILURES: dict[type[Exception], tuple[int, str]] = {
 
 def install(app: FastAPI) -> None:
     console = FastAPI(openapi_url=None, redirect_slashes=False)
-    console.state.desk, console.state.cache = app.state.desk, Cache()
+    console.state.installation, console.state.cache = app.state.installation, Cache()
     for router in ROUTERS:
         console.include_router(router)
     console.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
@@ -65,7 +65,7 @@ async def _with_headers(request: Request, answer: Callable[[Request], Awaitable[
 
 
 def _to_sign_in(request: Request, _: Exception) -> Response:
-    back = Visit(request).here() if request.method == "GET" else url()
+    back = PageRequest(request).here() if request.method == "GET" else url()
     return RedirectResponse(url("sign-in", back=None if back == url() else back), 303)
 
 
@@ -75,7 +75,7 @@ def _failed(request: Request, error: Exception) -> Response:
     else:
         status, code = next(own for kind, own in _FAILURES.items() if isinstance(error, kind))
     cause = str(error) if isinstance(error, Refused) else ""
-    response = Visit(request).page("failure", status, code=code, cause=cause)
+    response = PageRequest(request).page("failure", status, code=code, cause=cause)
     if status == 503:
         log.error("the store or the bus is unavailable", cause=str(error))
         response.headers["Retry-After"] = "2"

@@ -8,8 +8,8 @@ import msgspec
 
 from oblik.installation.tokens import Role
 from oblik.intake.json_rows import read_json
-from oblik.intake.submission import Points, Submission
-from oblik_gateway.console.page_request import Visit
+from oblik.intake.submission import KnownPoints, Submission
+from oblik_gateway.console.page_request import PageRequest
 from oblik_gateway.console.words import Pair
 from oblik_schemas.inputs import Problem
 
@@ -48,17 +48,17 @@ class Action:
     about: Pair
     fields: list[Field]
     # Given what was typed, with `reason`.
-    perform: Callable[[Visit, Typed], None]
+    perform: Callable[[PageRequest, Typed], None]
     # What the form starts with, given the address's parameters.
-    start: Callable[[Visit, Typed], Typed] = lambda _, asked: asked
+    start: Callable[[PageRequest, Typed], Typed] = lambda _, asked: asked
     # What stands above the form, to say what its hidden fields name.
-    note: Callable[[Visit, Typed], str] = lambda visit, given: ""
+    note: Callable[[PageRequest, Typed], str] = lambda visit, given: ""
     done: Literal["saved", "ordered"] = "saved"
     roles: tuple[Role, ...] = ("operator",)
     needs_reason: bool = True
 
 
-def row_of(visit: Visit, fields: list[Field], given: Typed) -> dict[str, Any]:
+def row_of(visit: PageRequest, fields: list[Field], given: Typed) -> dict[str, Any]:
     """Empty fields are left out, to take their defaults."""
     row: dict[str, Any] = {}
     for own in fields:
@@ -70,12 +70,12 @@ def row_of(visit: Visit, fields: list[Field], given: Typed) -> dict[str, Any]:
     return row
 
 
-def send(visit: Visit, kind: str, row: Mapping[str, object], reason: str) -> None:
+def send(visit: PageRequest, kind: str, row: Mapping[str, object], reason: str) -> None:
     """Through the same checks as the API's rows. A refused one stays in its form, and is not kept as rejected."""
-    submission = Submission(Points(visit.view), visit.now, visit.grant, visit.at, reason)
+    submission = Submission(KnownPoints(visit.view), visit.situation, visit.grant, visit.at, reason)
     facts = submission.facts(read_json(kind, msgspec.json.encode(row)))
     refuse_any(submission.receipt.rejected)
-    visit.desk.append(facts)
+    visit.installation.append(facts)
 
 
 def refuse_any(problems: list[Problem]) -> None:

@@ -18,7 +18,7 @@ _QUICK_SECONDS, _STALEST_SECONDS = 1.0, 60.0
 
 
 @dataclass
-class _Entry:
+class _Cached:
     lock: threading.Lock = field(default_factory=threading.Lock)
     value: Any = None
     known: bool = False
@@ -29,12 +29,12 @@ class _Entry:
 class Cache:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock, self._lock = clock, threading.Lock()
-        self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
+        self._entries: OrderedDict[Hashable, _Cached] = OrderedDict()
 
     def get(self, key: Hashable, compute: Callable[[], T]) -> T:
         """A slow pass that is out of date is repeated in the background, and meanwhile its last result serves."""
         with self._lock:
-            entry = self._entries.setdefault(key, _Entry())
+            entry = self._entries.setdefault(key, _Cached())
             self._entries.move_to_end(key)
             if len(self._entries) > _KEPT:
                 self._entries.popitem(last=False)
@@ -52,7 +52,7 @@ class Cache:
             for entry in self._entries.values():
                 entry.fresh_until = min(entry.fresh_until, self._clock())
 
-    def _renew(self, entry: _Entry, compute: Callable[[], object]) -> None:
+    def _renew(self, entry: _Cached, compute: Callable[[], object]) -> None:
         with entry.lock:
             if not entry.known or self._clock() >= entry.fresh_until:
                 start = self._clock()

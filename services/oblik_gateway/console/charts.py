@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 
 from oblik.rules.time.days import wall_hours
-from oblik_gateway.console.words import Words, hour_names
+from oblik_gateway.console.words import ConsoleWords, hour_names
 
 HEIGHT = 240
 _TOP = 10
@@ -40,7 +40,7 @@ class Chart:
 
 
 def stacked(
-    t: Words,
+    t: ConsoleWords,
     columns: Sequence[tuple[str, str, str | None]],
     series: Mapping[str, Sequence[int]],
     mark: tuple[str, Sequence[int]] | None = None,
@@ -70,7 +70,7 @@ def stacked(
 
 
 def hourly(
-    t: Words,
+    t: ConsoleWords,
     day: date,
     series: Mapping[str, Sequence[int]],
     mark: tuple[str, Sequence[int]] | None = None,

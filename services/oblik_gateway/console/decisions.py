@@ -10,7 +10,7 @@ from oblik.rules.arithmetic import to_kwh
 from oblik.tables.metering import CHANNELS
 from oblik.tables.registry import DOSSIERS
 from oblik_gateway.console.actions import Action, Field, Typed, Wrong, row_of, send
-from oblik_gateway.console.page_request import Visit, found
+from oblik_gateway.console.page_request import PageRequest, found
 from oblik_gateway.console.words import Pair
 from oblik_schemas.fields import Direction, SettledDay
 
@@ -60,7 +60,7 @@ _CONTRACT = [
 
 
 def _row_action(kind: str, about: Pair, fields: list[Field], with_reason: bool = False) -> Action:
-    def perform(visit: Visit, given: Typed) -> None:
+    def perform(visit: PageRequest, given: Typed) -> None:
         if "site" in given and not ((dossier := visit.view.get(DOSSIERS, given["site"])) and dossier.contract):
             raise Wrong("site", f"there is no site {given['site']}")
         row = row_of(visit, fields, given) | ({"reason": given["reason"]} if with_reason else {})
@@ -77,28 +77,28 @@ def _channel_day(given: Typed) -> tuple[str, date, Direction]:
     return found(given.get("point") or None), day, "out" if given.get("direction") == "out" else "in"
 
 
-def _channel_note(visit: Visit, given: Typed) -> str:
+def _channel_note(visit: PageRequest, given: Typed) -> str:
     point, day, direction = _channel_day(given)
     return f"{point} · {visit.t.long_day(day)} · {visit.t.code('direction', direction)}"
 
 
-def _present_reading(visit: Visit, asked: Typed) -> Typed:
+def _present_reading(visit: PageRequest, asked: Typed) -> Typed:
     point, day, direction = _channel_day(asked)
     channel = visit.view.get(CHANNELS[direction], point, day)
     kwh = ("" if wh is None else to_kwh(wh) for wh in (channel.measured if channel else ()))
     return {**asked, "direction": direction, "kwh": "\n".join(kwh).replace(".", visit.t(",", "."))}
 
 
-def _send_reading(visit: Visit, given: Typed) -> None:
+def _send_reading(visit: PageRequest, given: Typed) -> None:
     kwh = [visit.t.plain_number(line) or None for line in given["kwh"].split("\n")]
     send(visit, "readings", row_of(visit, _READING, given) | {"kwh": kwh}, given["reason"])
 
 
-def _send_contract(visit: Visit, given: Typed) -> None:
+def _send_contract(visit: PageRequest, given: Typed) -> None:
     send(visit, "sites", row_of(visit, _CONTRACT, given), given["reason"])
 
 
-def _present_contract(visit: Visit, asked: Typed) -> Typed:
+def _present_contract(visit: PageRequest, asked: Typed) -> Typed:
     dossier = visit.view.get(DOSSIERS, asked.get("site", ""))
     if not (dossier and dossier.contract):
         return {"pays_via_supplier": "yes", "group": "b", **asked}

@@ -7,14 +7,14 @@ from pydantic import BaseModel
 
 from oblik.rules.time.days import moment_of
 from oblik.tables.ledger import BOOKS
-from oblik_gateway.console.page_request import Visit
+from oblik_gateway.console.page_request import PageRequest
 
 BOOK = "console-actions"
 # Older entries leave memory, and stay in the log of facts.
 KEPT = 5000
 
 
-class Entry(BaseModel):
+class JournalEntry(BaseModel):
     at: datetime
     author: str
     role: str
@@ -24,9 +24,9 @@ class Entry(BaseModel):
     details: dict[str, str] = {}
 
 
-def record(visit: Visit, action: str, subject: str, reason: str, details: dict[str, str] | None = None) -> None:
-    desk, grant = visit.desk, visit.grant
-    entry = Entry(
+def record(visit: PageRequest, action: str, subject: str, reason: str, details: dict[str, str] | None = None) -> None:
+    installation, grant = visit.installation, visit.grant
+    entry = JournalEntry(
         at=moment_of(visit.at),
         author=grant.name,
         role=grant.role,
@@ -35,10 +35,12 @@ def record(visit: Visit, action: str, subject: str, reason: str, details: dict[s
         reason=reason,
         details=details or {},
     )
-    oldest = sorted(desk.view.keys(BOOKS, BOOK))[: -(KEPT - 1)]
-    desk.write(BOOK, {**dict.fromkeys(oldest), f"{visit.at:018}-{secrets.token_hex(4)}": entry}, grant.name, reason)
+    oldest = sorted(installation.view.keys(BOOKS, BOOK))[: -(KEPT - 1)]
+    installation.write(
+        BOOK, {**dict.fromkeys(oldest), f"{visit.at:018}-{secrets.token_hex(4)}": entry}, grant.name, reason
+    )
 
 
-def entries(visit: Visit) -> list[Entry]:
+def entries(visit: PageRequest) -> list[JournalEntry]:
     """The latest first."""
-    return [entry for _, entry in sorted(visit.desk.entries(BOOK, Entry).items(), reverse=True)]
+    return [entry for _, entry in sorted(visit.installation.entries(BOOK, JournalEntry).items(), reverse=True)]

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 from oblik.month_close import orders
 from oblik.plan.inputs import take_plan_rows
 from oblik_gateway.console.actions import Action, Field, Typed, Wrong, refuse_any, row_of
-from oblik_gateway.console.page_request import Visit, found
+from oblik_gateway.console.page_request import PageRequest, found
 from oblik_gateway.console.words import Pair
 from oblik_schemas.fields import MonthText
 from oblik_schemas.months import Reply
@@ -31,27 +31,29 @@ def _checked_month(text: str) -> str:
         raise Wrong("month", f"{text[:40]!r} is not a month, such as 2026-03") from None
 
 
-def _the_month(visit: Visit, given: Typed) -> str:
-    return visit.t.month(found(next((month for month in visit.now.months if month == given.get("month")), None)))
+def _the_month(visit: PageRequest, given: Typed) -> str:
+    return visit.t.month(found(next((month for month in visit.situation.months if month == given.get("month")), None)))
 
 
-def _close(visit: Visit, given: Typed) -> None:
+def _close(visit: PageRequest, given: Typed) -> None:
     month = _checked_month(given["month"])
-    orders.order_close(visit.desk, month, visit.grant.name, given["reason"], given["force"] == "yes")
+    orders.order_close(visit.installation, month, visit.grant.name, given["reason"], given["force"] == "yes")
 
 
-def _rerun(visit: Visit, given: Typed) -> None:
+def _rerun(visit: PageRequest, given: Typed) -> None:
     """The form names its run, so that sending it twice cannot make two."""
     month, run = _checked_month(given["month"]), given["run"]
     if not (run.isdecimal() and len(run) < 7 and int(run)):
         raise Wrong("run", f"{run[:40]!r} is not a whole number")
-    orders.order_rerun(visit.desk, month, visit.grant.name, given["reason"], given["force"] == "yes", int(run))
+    orders.order_rerun(visit.installation, month, visit.grant.name, given["reason"], given["force"] == "yes", int(run))
 
 
-def _answering(verdict: Literal["agreed", "objected"]) -> Callable[[Visit, Typed], None]:
-    def perform(visit: Visit, given: Typed) -> None:
+def _answering(verdict: Literal["agreed", "objected"]) -> Callable[[PageRequest, Typed], None]:
+    def perform(visit: PageRequest, given: Typed) -> None:
         reply = Reply(figures=given["figures"][:64], verdict=verdict, comment=given["reason"])
-        orders.answer(visit.desk, _checked_month(given["month"]), visit.supplier(""), reply, visit.grant.name, True)
+        orders.answer(
+            visit.installation, _checked_month(given["month"]), visit.supplier(""), reply, visit.grant.name, True
+        )
 
     return perform
 
@@ -59,9 +61,11 @@ def _answering(verdict: Literal["agreed", "objected"]) -> Callable[[Visit, Typed
 def _plan_input(kind: str, about: Pair, *fields: Field) -> Action:
     own = [_MONTH, *fields, _WITHDRAWN]
 
-    def perform(visit: Visit, given: Typed) -> None:
+    def perform(visit: PageRequest, given: Typed) -> None:
         refuse_any(
-            take_plan_rows(visit.desk, kind, [row_of(visit, own, given)], visit.grant.name, given["reason"]).rejected
+            take_plan_rows(
+                visit.installation, kind, [row_of(visit, own, given)], visit.grant.name, given["reason"]
+            ).rejected
         )
 
     return Action(about, own, perform)

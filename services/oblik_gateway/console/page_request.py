@@ -14,7 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.datastructures import FormData, UploadFile
 from starlette.types import Message
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant, Role
 from oblik.queries.suppliers import parties
 from oblik.rules.time.days import DAY, add_months, days_of, moment_of, month_of
@@ -23,7 +23,7 @@ from oblik.tables.ledger import Situation
 from oblik_gateway.console import sessions
 from oblik_gateway.console.cache import Cache
 from oblik_gateway.console.sessions import ROOT
-from oblik_gateway.console.words import Words, hour_names
+from oblik_gateway.console.words import ConsoleWords, hour_names
 from oblik_schemas.fields import MonthText, SettledDay
 
 T = TypeVar("T")
@@ -101,13 +101,13 @@ def _templates() -> Environment:
     return pages
 
 
-class Visit:
+class PageRequest:
     def __init__(self, request: Request) -> None:
         self.request = request
-        self.desk: Desk = request.app.state.desk
+        self.installation: Installation = request.app.state.installation
         self.cache: Cache = request.app.state.cache
-        self.view, self.key = self.desk.view, request.cookies.get(sessions.COOKIE, "")
-        self.t = Words("en" if request.cookies.get(LANGUAGE_COOKIE) == "en" else "uk")
+        self.view, self.key = self.installation.view, request.cookies.get(sessions.COOKIE, "")
+        self.t = ConsoleWords("en" if request.cookies.get(LANGUAGE_COOKIE) == "en" else "uk")
         # Set once the session has been looked up.
         self.signed_in: Grant | None = getattr(request.state, "grant", None)
 
@@ -130,12 +130,12 @@ class Visit:
         return sessions.form_token(self.key)
 
     @cached_property
-    def now(self) -> Situation:
-        return self.desk.situation()
+    def situation(self) -> Situation:
+        return self.installation.situation()
 
     @cached_property
     def at(self) -> int:
-        return self.desk.clock.now()
+        return self.installation.clock.now()
 
     @property
     def today(self) -> date:
@@ -144,7 +144,7 @@ class Visit:
     @property
     def working_day(self) -> date:
         """Yesterday, whose readings and graphs are today's work."""
-        return max(self.today - DAY, self.now.law.first_day)
+        return max(self.today - DAY, self.situation.law.first_day)
 
     @cached_property
     def _names(self) -> dict[str, str]:
@@ -172,25 +172,25 @@ class Visit:
 
     def done(self, back: str, what: str) -> Response:
         """After an action. It waits a little, so that the next page usually shows the effect."""
-        self.desk.wait_for_ledger()
+        self.installation.wait_for_ledger()
         deadline = time.monotonic() + _EFFECT_SECONDS
-        while any(backlog(self.desk.store).values()) and time.monotonic() < deadline:
+        while any(backlog(self.installation.store).values()) and time.monotonic() < deadline:
             time.sleep(0.02)
         self.cache.expire()
         address = local(back)
         return RedirectResponse(f"{address}{'&' if '?' in address else '?'}done={what}", 303)
 
 
-def _anyone(request: Request) -> Visit:
-    request.state.grant = sessions.holder(request.app.state.desk, request.cookies.get(sessions.COOKIE, ""))
-    return Visit(request)
+def _anyone(request: Request) -> PageRequest:
+    request.state.grant = sessions.holder(request.app.state.installation, request.cookies.get(sessions.COOKIE, ""))
+    return PageRequest(request)
 
 
-Stranger = Annotated[Visit, Depends(_anyone)]
+Stranger = Annotated[PageRequest, Depends(_anyone)]
 
 
-def _holding(*roles: Role) -> Callable[[Visit], Visit]:
-    def check(visit: Stranger) -> Visit:
+def _holding(*roles: Role) -> Callable[[PageRequest], PageRequest]:
+    def check(visit: Stranger) -> PageRequest:
         if visit.grant.role not in roles:
             raise HTTPException(403)
         return visit
@@ -198,12 +198,12 @@ def _holding(*roles: Role) -> Callable[[Visit], Visit]:
     return check
 
 
-Anyone = Annotated[Visit, Depends(_holding("operator", "viewer", "supplier", "metering"))]
-Operator = Annotated[Visit, Depends(_holding("operator"))]
-Staff = Annotated[Visit, Depends(_holding("operator", "viewer"))]
-StaffOrSupplier = Annotated[Visit, Depends(_holding("operator", "viewer", "supplier"))]
-StaffOrMetering = Annotated[Visit, Depends(_holding("operator", "viewer", "metering"))]
-Sender = Annotated[Visit, Depends(_holding("operator", "metering"))]
+Anyone = Annotated[PageRequest, Depends(_holding("operator", "viewer", "supplier", "metering"))]
+Operator = Annotated[PageRequest, Depends(_holding("operator"))]
+Staff = Annotated[PageRequest, Depends(_holding("operator", "viewer"))]
+StaffOrSupplier = Annotated[PageRequest, Depends(_holding("operator", "viewer", "supplier"))]
+StaffOrMetering = Annotated[PageRequest, Depends(_holding("operator", "viewer", "metering"))]
+Sender = Annotated[PageRequest, Depends(_holding("operator", "metering"))]
 
 
 async def own_form(visit: Stranger) -> AsyncIterator[FormData]:

@@ -11,16 +11,16 @@ from typing import IO
 
 from oblik.installation.tokens import digest
 from oblik.runtime.files import names_in, replacing
-from oblik_gateway.console.page_request import Visit
+from oblik_gateway.console.page_request import PageRequest
 
 _KEPT_SECONDS = 3600
 
 
-def path(visit: Visit, kind: str) -> Path:
-    return visit.desk.store.config.data / "pending" / f"{digest(visit.key)}.{kind}"
+def path(visit: PageRequest, kind: str) -> Path:
+    return visit.installation.store.config.data / "pending" / f"{digest(visit.key)}.{kind}"
 
 
-def keep(visit: Visit, kind: str, file: IO[bytes]) -> None:
+def keep(visit: PageRequest, kind: str, file: IO[bytes]) -> None:
     target = path(visit, kind)
     for old in (target.parent / name for name in names_in(target.parent)):
         with suppress(FileNotFoundError):

@@ -6,7 +6,7 @@ import secrets
 from fastapi import Request, Response
 
 from oblik.installation import tokens
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant
 
 COOKIE = "oblik_session"
@@ -18,27 +18,27 @@ def new_key() -> str:
     return secrets.token_urlsafe(32)
 
 
-def begin(desk: Desk, token: str) -> str | None:
+def begin(installation: Installation, token: str) -> str | None:
     """The new session's key, unless the token is not valid."""
-    if tokens.grant_of(desk, token) is None:
+    if tokens.grant_of(installation, token) is None:
         return None
     key = new_key()
-    desk.store.client.set(stored_name(desk, "session", key), tokens.digest(token), ex=_SESSION_SECONDS)
+    installation.store.client.set(stored_name(installation, "session", key), tokens.digest(token), ex=_SESSION_SECONDS)
     return key
 
 
-def holder(desk: Desk, key: str) -> Grant | None:
+def holder(installation: Installation, key: str) -> Grant | None:
     """The token is looked up on every request, so revoking it ends its sessions at once."""
-    digest = desk.store.client.get(stored_name(desk, "session", key)) if key else None
-    return desk.entry(tokens.BOOK, digest.decode(), Grant) if digest else None
+    digest = installation.store.client.get(stored_name(installation, "session", key)) if key else None
+    return installation.entry(tokens.BOOK, digest.decode(), Grant) if digest else None
 
 
-def end(desk: Desk, key: str) -> None:
-    desk.store.client.delete(stored_name(desk, "session", key))
+def end(installation: Installation, key: str) -> None:
+    installation.store.client.delete(stored_name(installation, "session", key))
 
 
-def stored_name(desk: Desk, kind: str, key: str) -> str:
-    return f"oblik:{desk.store.config.area}:console:{kind}:{tokens.digest(key)}"
+def stored_name(installation: Installation, kind: str, key: str) -> str:
+    return f"oblik:{installation.store.config.area}:console:{kind}:{tokens.digest(key)}"
 
 
 def form_token(key: str) -> str:

@@ -17,7 +17,7 @@ from oblik.runtime.transaction import slices
 from oblik.tables.graphs import GRAPHS, UNUSUAL
 from oblik.tables.metering import site_channels
 from oblik.tables.registry import DOSSIERS, STANDINGS
-from oblik_gateway.console.page_request import Visit
+from oblik_gateway.console.page_request import PageRequest
 from oblik_schemas.messages import Attachment
 from oblik_schemas.results import Alert, Outlook
 
@@ -81,7 +81,7 @@ def consumer_on(dossier: Dossier | None, day: date) -> str:
     return next((period.consumer for period in reversed(periods) if period.key <= day), "")
 
 
-def attendance(visit: Visit, day: date) -> Attendance:
+def attendance(visit: PageRequest, day: date) -> Attendance:
     """Whose readings have come for a day, late ones too."""
     view, roster = visit.view, _roster(visit, month_of(day))
 
@@ -103,7 +103,7 @@ def attendance(visit: Visit, day: date) -> Attendance:
     return visit.cache.get(("attendance", day), survey)
 
 
-def _roster(visit: Visit, month: str) -> dict[str, Expected]:
+def _roster(visit: PageRequest, month: str) -> dict[str, Expected]:
     def survey() -> Iterator[tuple[str, Expected]]:
         for partition in visit.view.topology.partitions_of(REGISTRY):
             standings = {site: own for site, own in visit.view.scan(STANDINGS, month, partition) if own.group == "a"}
@@ -118,8 +118,8 @@ def _roster(visit: Visit, month: str) -> dict[str, Expected]:
     return visit.cache.get(("roster", month), lambda: dict(survey()))
 
 
-def watchlist(visit: Visit, month: str) -> Watchlist:
-    view, allowed = visit.view, visit.now.law.terms(month).max_bad_days
+def watchlist(visit: PageRequest, month: str) -> Watchlist:
+    view, allowed = visit.view, visit.situation.law.terms(month).max_bad_days
 
     def survey() -> Watchlist:
         watched, moved, hourly = [], [], Counter[str]()
@@ -129,7 +129,7 @@ def watchlist(visit: Visit, month: str) -> Watchlist:
                 near = allowed is not None and own.bad.bit_count() >= max(1, allowed - _NEAR_DAYS)
                 watched += [site] if own.group != "a" or near or own.mismatch else []
                 moved += [(site, own.move)] if own.move else []
-        seen = [own for sites in slices(sorted(watched), 5000) for own in outlooks(view, visit.now, sites, month)]
+        seen = [own for sites in slices(sorted(watched), 5000) for own in outlooks(view, visit.situation, sites, month)]
         staying = [own for own in seen if own.next_group == own.group]
         rising = [own for own in staying if own.good_days_needed]
         named = view.many(DOSSIERS, {*watched, *(site for site, _ in moved)})
@@ -146,7 +146,7 @@ def watchlist(visit: Visit, month: str) -> Watchlist:
     return visit.cache.get(("watchlist", month), survey)
 
 
-def supplied_sites(visit: Visit, supplier: str, day: date) -> list[SuppliedSite]:
+def supplied_sites(visit: PageRequest, supplier: str, day: date) -> list[SuppliedSite]:
     """A supplier's sites in a and a1 on a day, the largest first."""
 
     def holders() -> dict[str, list[str]]:
@@ -173,13 +173,13 @@ def supplied_sites(visit: Visit, supplier: str, day: date) -> list[SuppliedSite]
     return visit.cache.get(("supplied", supplier, day), survey)
 
 
-def supplied_moves(visit: Visit, supplier: str, month: str) -> list[tuple[str, str, Move]]:
+def supplied_moves(visit: PageRequest, supplier: str, month: str) -> list[tuple[str, str, Move]]:
     """The site, its consumer and its move, for those that the supplier has on the 1st."""
     first = days_of(month)[0]
 
     def survey() -> dict[str, list[tuple[str, str, Move]]]:
         moved = {site: own for site, own in visit.view.scan(STANDINGS, month) if own.move}
-        dossiers, takeovers = visit.view.many(DOSSIERS, moved), visit.now.last_resort.takeovers(first)
+        dossiers, takeovers = visit.view.many(DOSSIERS, moved), visit.situation.last_resort.takeovers(first)
         moves = defaultdict(list)
         for site, own in sorted(moved.items()):
             if own.move and own.move.state != "expected" and (holder := supplier_on(own.spans, 1)):
@@ -189,12 +189,12 @@ def supplied_moves(visit: Visit, supplier: str, month: str) -> list[tuple[str, s
     return visit.cache.get(("moves", month), survey).get(supplier, [])
 
 
-def alerts(visit: Visit, month: str, day: date | None = None) -> list[Alert]:
+def alerts(visit: PageRequest, month: str, day: date | None = None) -> list[Alert]:
     """With a day: that day's own, and those of its month that wait for the operator. The latest first."""
 
     def survey() -> list[Alert]:
         days = [day] if day else reversed(days_of(month))
-        own = [alert for one in days for alert in day_alerts(visit.view, visit.now, one)]
-        return [*month_alerts(visit.view, visit.now, month), *own]
+        own = [alert for one in days for alert in day_alerts(visit.view, visit.situation, one)]
+        return [*month_alerts(visit.view, visit.situation, month), *own]
 
     return visit.cache.get(("alerts", month, day), survey)

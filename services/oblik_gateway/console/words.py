@@ -33,7 +33,7 @@ _THOUSANDS = re.compile(r"(?<=[0-9])[ \u00a0\u202f](?=[0-9]{3}(?![0-9]))")
 _MONTHS_OF_A_DAY = "січня лютого березня квітня травня червня липня серпня вересня жовтня листопада грудня".split()  # noqa: SIM905
 
 
-class Words:
+class ConsoleWords:
     def __init__(self, language: Language) -> None:
         self.language, self._english = language, language == "en"
 

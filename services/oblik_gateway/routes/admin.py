@@ -11,7 +11,7 @@ from oblik.installation.tokens import Grant, Principal
 from oblik.rules.time.days import moment_of, stamp
 from oblik.runtime.progress import backlog, position
 from oblik.runtime.topology import LEDGER
-from oblik_gateway.auth import Now, Operator, Staff, TheDesk
+from oblik_gateway.auth import Operator, Staff, TheInstallation, TheSituation
 from oblik_gateway.paging import After, Limit, Page, found, page_of
 from oblik_schemas.settings import Settings
 
@@ -36,55 +36,57 @@ class Moment(BaseModel):
 
 
 @router.get("/status")
-def read_status(_: Staff, desk: TheDesk) -> Progress:
-    waiting = max(0, desk.bus.end(desk.store.topology.facts) - position(desk.store, LEDGER).offset)
-    behind, now = backlog(desk.store) | {LEDGER: waiting}, desk.situation()
-    through = now.calendar.released_through
+def read_status(_: Staff, installation: TheInstallation) -> Progress:
+    waiting = max(
+        0, installation.bus.end(installation.store.topology.facts) - position(installation.store, LEDGER).offset
+    )
+    behind, situation = backlog(installation.store) | {LEDGER: waiting}, installation.situation()
+    through = situation.calendar.released_through
     return Progress(
-        now=moment_of(desk.clock.now()),
-        operational_through=through if through >= now.law.first_day else None,
-        closed=now.calendar.runs,
+        now=moment_of(installation.clock.now()),
+        operational_through=through if through >= situation.law.first_day else None,
+        closed=situation.calendar.runs,
         backlog=behind,
     )
 
 
 @router.get("/settings")
-def read_settings(_: Staff, now: Now) -> Settings:
-    return now.settings
+def read_settings(_: Staff, situation: TheSituation) -> Settings:
+    return situation.settings
 
 
 @router.put("/settings", status_code=204)
-def change_settings(grant: Operator, desk: TheDesk, settings: Settings) -> None:
+def change_settings(grant: Operator, installation: TheInstallation, settings: Settings) -> None:
     """The open months are computed again. `operator`, `first_month`, `rules` and `residual` are set once."""
-    desk.configure(settings, grant.name)
-    desk.wait_for_ledger()
+    installation.configure(settings, grant.name)
+    installation.wait_for_ledger()
 
 
 @router.get("/tokens")
-def list_tokens(_: Operator, desk: TheDesk, after: After = "", limit: Limit = 100) -> Page[Grant]:
-    return page_of({grant.id: grant for grant in desk.entries(tokens.BOOK, Grant).values()}, after, limit)
+def list_tokens(_: Operator, installation: TheInstallation, after: After = "", limit: Limit = 100) -> Page[Grant]:
+    return page_of({grant.id: grant for grant in installation.entries(tokens.BOOK, Grant).values()}, after, limit)
 
 
 @router.post("/tokens", status_code=201)
-def issue_token(grant: Operator, desk: TheDesk, principal: Principal) -> NewToken:
-    token, issued = tokens.issue(desk, principal, grant.name)
-    desk.wait_for_ledger()
+def issue_token(grant: Operator, installation: TheInstallation, principal: Principal) -> NewToken:
+    token, issued = tokens.issue(installation, principal, grant.name)
+    installation.wait_for_ledger()
     return NewToken(**issued.model_dump(), token=token)
 
 
 @router.delete("/tokens/{id}", status_code=204)
-def revoke_token(request: Request, grant: Operator, desk: TheDesk, id: str) -> None:
-    found(tokens.revoke(desk, id, grant.name) or None, f"token {id}")
-    desk.wait_for_ledger()
+def revoke_token(request: Request, grant: Operator, installation: TheInstallation, id: str) -> None:
+    found(tokens.revoke(installation, id, grant.name) or None, f"token {id}")
+    installation.wait_for_ledger()
     request.app.state.tokens.forget()
 
 
 @router.put("/clock", status_code=204)
-def move_clock(_: Operator, desk: TheDesk, moment: Moment) -> None:
+def move_clock(_: Operator, installation: TheInstallation, moment: Moment) -> None:
     """Move a rehearsal's clock forwards. Cutoffs and closes then follow by themselves."""
-    if stamp(moment.now) > desk.clock.now() + _LONGEST_MOVE:
+    if stamp(moment.now) > installation.clock.now() + _LONGEST_MOVE:
         raise Refused("the clock moves by at most two years at a time")
     try:
-        desk.clock.move_to(stamp(moment.now))
+        installation.clock.move_to(stamp(moment.now))
     except ValueError as error:
         raise Refused(str(error)) from None

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from oblik.queries.graphs import grid_balance
 from oblik.tables.balances import balance_versions, day_balance
-from oblik_gateway.auth import Now, Staff, TheDesk
+from oblik_gateway.auth import Staff, TheInstallation, TheSituation
 from oblik_gateway.paging import After, AfterDay, FromDay, Limit, Page, ToDay, Version, found, page_days, page_keys
 from oblik_schemas.fields import SettledDay, Status
 from oblik_schemas.results import Balance
@@ -25,30 +25,36 @@ class VersionEntry(BaseModel):
 @router.get("/balances")
 def list_balances(
     _: Staff,
-    desk: TheDesk,
-    now: Now,
+    installation: TheInstallation,
+    situation: TheSituation,
     first: FromDay = None,
     last: ToDay = None,
     after: AfterDay = None,
     limit: Limit = 31,
 ) -> Page[Balance]:
-    days, following = page_days(now, first, last, after, limit)
-    balances = ((day, day_balance(desk.view, day)) for day in days)
-    return Page(items=[grid_balance(day, own, now.settings.operator) for day, own in balances if own], next=following)
+    days, following = page_days(situation, first, last, after, limit)
+    balances = ((day, day_balance(installation.view, day)) for day in days)
+    return Page(
+        items=[grid_balance(day, own, situation.settings.operator) for day, own in balances if own], next=following
+    )
 
 
 @router.get("/balances/{day}")
-def read_balance(_: Staff, desk: TheDesk, now: Now, day: SettledDay, version: Version = None) -> Balance:
-    balance = found(day_balance(desk.view, day, version), f"such balance of {day}")
-    return grid_balance(day, balance, now.settings.operator)
+def read_balance(
+    _: Staff, installation: TheInstallation, situation: TheSituation, day: SettledDay, version: Version = None
+) -> Balance:
+    balance = found(day_balance(installation.view, day, version), f"such balance of {day}")
+    return grid_balance(day, balance, situation.settings.operator)
 
 
 @router.get("/balances/{day}/versions")
 def list_balance_versions(
-    _: Staff, desk: TheDesk, day: SettledDay, after: After = "", limit: Limit = 100
+    _: Staff, installation: TheInstallation, day: SettledDay, after: After = "", limit: Limit = 100
 ) -> Page[VersionEntry]:
     """Every operational version, and the provisional ones that were published."""
-    numbers, following = page_keys((f"{number:012}" for number in balance_versions(desk.view, day)), after, limit)
-    kept = filter(None, (day_balance(desk.view, day, int(number)) for number in numbers))
+    numbers, following = page_keys(
+        (f"{number:012}" for number in balance_versions(installation.view, day)), after, limit
+    )
+    kept = filter(None, (day_balance(installation.view, day, int(number)) for number in numbers))
     items = [VersionEntry(day=day, version=own.version, status=own.status, cause=own.cause) for own in kept]
     return Page(items=items, next=following)

@@ -8,9 +8,9 @@ from pydantic import Field
 
 from oblik.delivery import subscriptions
 from oblik.delivery.subscriptions import Action, Destination, Feed, Queue, Subscription
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.runtime.topology import SUPPLIER_FEEDS
-from oblik_gateway.auth import Operator, OwnSupplier, Staff, StaffOrSupplier, TheDesk, authorize
+from oblik_gateway.auth import Operator, OwnSupplier, Staff, StaffOrSupplier, TheInstallation, authorize
 from oblik_gateway.paging import After, Limit, Page, found, page_of
 from oblik_gateway.routes.problems import Why
 from oblik_gateway.streams import Streams
@@ -36,15 +36,15 @@ async def stream_events(
     request: Request,
     grant: StaffOrSupplier,
     supplier: OwnSupplier,
-    desk: TheDesk,
+    installation: TheInstallation,
     feed: Annotated[list[Feed] | None, Query(description="Repeat it for several. Default: all three.")] = None,
     start: Start = "now",
     last_event_id: LastEventId = "",
 ) -> EventStream:
     """The supplier's topics as server-sent events, each named after its feed."""
-    streams: Streams = getattr(request.app.state, "streams", None) or Streams(desk.bus)
+    streams: Streams = getattr(request.app.state, "streams", None) or Streams(installation.bus)
     request.app.state.streams = streams
-    topics = {own: desk.store.topology.supplier_topic(supplier, own) for own in SUPPLIER_FEEDS}
+    topics = {own: installation.store.topology.supplier_topic(supplier, own) for own in SUPPLIER_FEEDS}
     ends = await streams.ends(topics)
     if streams.open[grant.id] >= (most := streams.settings.streams_per_token):
         raise HTTPException(429, f"this token has {most} streams open; close one", {"Retry-After": "15"})
@@ -68,41 +68,45 @@ async def stream_events(
 
 @router.post("/subscriptions", status_code=201)
 def subscribe(
-    grant: Operator, desk: TheDesk, destination: Destination, start: Start = "now", reason: Why = ""
+    grant: Operator, installation: TheInstallation, destination: Destination, start: Start = "now", reason: Why = ""
 ) -> NewSubscription:
-    made, secret = subscriptions.subscribe(desk, destination, grant.name, reason, from_start=start == "beginning")
-    desk.wait_for_ledger()
+    made, secret = subscriptions.subscribe(
+        installation, destination, grant.name, reason, from_start=start == "beginning"
+    )
+    installation.wait_for_ledger()
     return NewSubscription(**made.model_dump(), secret=secret)
 
 
 @router.get("/subscriptions")
-def list_subscriptions(_: Operator, desk: TheDesk, after: After = "", limit: Limit = 100) -> Page[Subscription]:
-    return page_of(subscriptions.listed(desk), after, limit)
+def list_subscriptions(
+    _: Operator, installation: TheInstallation, after: After = "", limit: Limit = 100
+) -> Page[Subscription]:
+    return page_of(subscriptions.listed(installation), after, limit)
 
 
 @router.delete("/subscriptions/{id}", status_code=204)
-def unsubscribe(grant: Operator, desk: TheDesk, id: str, reason: Why = "") -> None:
-    subscriptions.unsubscribe(desk, _subscription(desk, id), grant.name, reason)
-    desk.wait_for_ledger()
+def unsubscribe(grant: Operator, installation: TheInstallation, id: str, reason: Why = "") -> None:
+    subscriptions.unsubscribe(installation, _subscription(installation, id), grant.name, reason)
+    installation.wait_for_ledger()
 
 
 @router.get("/subscriptions/{id}/queue")
-def read_queue(_: Staff, desk: TheDesk, id: str) -> Queue:
-    return subscriptions.queue_of(desk, _subscription(desk, id))
+def read_queue(_: Staff, installation: TheInstallation, id: str) -> Queue:
+    return subscriptions.queue_of(installation, _subscription(installation, id))
 
 
 @router.post("/subscriptions/{id}/{action}", status_code=202)
-def order_delivery(grant: Operator, desk: TheDesk, id: str, action: Action, reason: Why = "") -> None:
+def order_delivery(grant: Operator, installation: TheInstallation, id: str, action: Action, reason: Why = "") -> None:
     """Try the failing delivery now, give it up, or give up all that waits."""
-    subscriptions.order(desk, _subscription(desk, id), action, grant.name, reason)
-    desk.wait_for_ledger()
+    subscriptions.order(installation, _subscription(installation, id), action, grant.name, reason)
+    installation.wait_for_ledger()
 
 
 @router.get("/delivery-failures")
-def list_failures(_: Staff, desk: TheDesk, after: After = "", limit: Limit = 100) -> Page[Queue]:
+def list_failures(_: Staff, installation: TheInstallation, after: After = "", limit: Limit = 100) -> Page[Queue]:
     """The subscriptions whose last delivery failed."""
-    return page_of({queue.id: queue for queue in subscriptions.failures(desk)}, after, limit)
+    return page_of({queue.id: queue for queue in subscriptions.failures(installation)}, after, limit)
 
 
-def _subscription(desk: Desk, key: str) -> Subscription:
-    return found(desk.entry(subscriptions.BOOK, key, Subscription), f"subscription {key}")
+def _subscription(installation: Installation, key: str) -> Subscription:
+    return found(installation.entry(subscriptions.BOOK, key, Subscription), f"subscription {key}")

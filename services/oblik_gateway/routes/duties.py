@@ -13,7 +13,7 @@ from oblik.reports.calendar import duty_calendar, overdue_duties
 from oblik.reports.editions import Recipient
 from oblik.rules.time.days import moment_of
 from oblik.rules.time.duties import KINDS
-from oblik_gateway.auth import Anyone, Now, Staff, StaffOrSupplier, TheDesk
+from oblik_gateway.auth import Anyone, Staff, StaffOrSupplier, TheInstallation, TheSituation
 from oblik_gateway.paging import After, FromDay, Limit, Month, Page, ToDay, found, page_of
 from oblik_schemas.reports import DeclarationEntry, Duty, DutyState, RecipientRole, SignedReport
 
@@ -29,8 +29,8 @@ Period = Annotated[
 @router.get("/duties")
 def list_duties(
     _: Staff,
-    desk: TheDesk,
-    now: Now,
+    installation: TheInstallation,
+    situation: TheSituation,
     first: FromDay = None,
     last: ToDay = None,
     state: DutyState | None = None,
@@ -38,15 +38,15 @@ def list_duties(
     limit: Limit = 1000,
 ) -> Page[Duty]:
     """By deadline, from a week ago to a week ahead. `state=overdue` with no dates gives all that are overdue."""
-    at = desk.clock.now()
+    at = installation.clock.now()
     if state == "overdue" and not (first or last):
-        duties = overdue_duties(desk.view, now, at)
+        duties = overdue_duties(installation.view, situation, at)
     else:
         first = first or (last - _WEEK if last else moment_of(at).date()) - _WEEK
         last = last or first + 2 * _WEEK
         if not timedelta() <= last - first <= _LONGEST:
             raise HTTPException(422, f"`to` must be from 0 to {_LONGEST.days} days after `from`")
-        duties = duty_calendar(desk.view, now, at, first, last)
+        duties = duty_calendar(installation.view, situation, at, first, last)
     own = {f"{d.due_at:%Y%m%d%H%M%S}_{d.period}_{d.kind}": d for d in duties if state in (None, d.state)}
     return page_of(own, after, limit)
 
@@ -54,7 +54,7 @@ def list_duties(
 @router.get("/reports")
 def list_reports(
     grant: Anyone,
-    desk: TheDesk,
+    installation: TheInstallation,
     period: Period = "",
     kind: str = "",
     recipient: RecipientRole | None = None,
@@ -70,28 +70,37 @@ def list_reports(
     own, asked = _own(grant), Recipient(recipient, party) if recipient else None
     if own and asked and own != asked:
         raise HTTPException(403, "a recipient may read only its own reports")
-    items = editions.list_reports(desk.view, own or asked, period, kind, after, limit + 1)
+    items = editions.list_reports(installation.view, own or asked, period, kind, after, limit + 1)
     return Page(items=items[:limit], next=items[limit - 1].report if len(items) > limit else None)
 
 
 @router.get("/reports/{report}")
-def read_report(grant: Anyone, desk: TheDesk, report: str) -> SignedReport:
-    return found(editions.find_report(desk.view, report, _own(grant)), "such report")
+def read_report(grant: Anyone, installation: TheInstallation, report: str) -> SignedReport:
+    return found(editions.find_report(installation.view, report, _own(grant)), "such report")
 
 
 @router.get("/reports/{report}/files/{name}", response_class=FileResponse)
-def download_report(grant: Anyone, desk: TheDesk, report: str, name: str) -> FileResponse:
+def download_report(grant: Anyone, installation: TheInstallation, report: str, name: str) -> FileResponse:
     """One of its files, or a signature."""
-    read_report(grant, desk, report)
-    return FileResponse(found(editions.report_file(desk.view, report, name), "such file in the report"), filename=name)
+    read_report(grant, installation, report)
+    return FileResponse(
+        found(editions.report_file(installation.view, report, name), "such file in the report"), filename=name
+    )
 
 
 @router.get("/declarations/{month}")
 def list_declarations(
-    grant: StaffOrSupplier, desk: TheDesk, now: Now, month: Month, after: After = "", limit: Limit = 1000
+    grant: StaffOrSupplier,
+    installation: TheInstallation,
+    situation: TheSituation,
+    month: Month,
+    after: After = "",
+    limit: Limit = 1000,
 ) -> Page[DeclarationEntry]:
     """Marked when late or missing. A supplier gets its own."""
-    own = (entry for entry in declarations(desk.view, now, month) if grant.party in (None, entry.supplier))
+    own = (
+        entry for entry in declarations(installation.view, situation, month) if grant.party in (None, entry.supplier)
+    )
     return page_of({f"{entry.supplier} {entry.registered_on or ''}": entry for entry in own}, after, limit)
 
 

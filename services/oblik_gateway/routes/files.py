@@ -21,7 +21,7 @@ from oblik.intake import receipts
 from oblik.intake.files import Arrival, check_options
 from oblik.intake.receipts import FileReceipt
 from oblik.rules.time.days import stamp
-from oblik_gateway.auth import Sender, StaffOrMetering, TheDesk
+from oblik_gateway.auth import Sender, StaffOrMetering, TheInstallation
 from oblik_gateway.paging import After, Limit, Page, found
 from oblik_gateway.throttle import allow_body
 from oblik_gateway.uploads import uploads
@@ -58,7 +58,7 @@ async def upload_files(
     request: Request,
     response: Response,
     grant: Sender,
-    desk: TheDesk,
+    installation: TheInstallation,
     name: Annotated[str, Query(max_length=500, description="Of a file that is sent as the body.")] = "upload",
     sender: Annotated[str | None, Query(description="Whose settings to read it by.")] = None,
     kind: Annotated[str | None, Query(description="The table it holds, where its name should not decide.")] = None,
@@ -67,9 +67,9 @@ async def upload_files(
     dry_run: Annotated[bool, Query(description="Show how it would be read, and store nothing.")] = False,
 ) -> Uploaded:
     """Send a table, a workbook, a maket or a zip archive, as the body or as files of a form."""
-    now, shift = await run_in_threadpool(lambda: (desk.situation(), desk.clock.shift()))
+    situation, shift = await run_in_threadpool(lambda: (installation.situation(), installation.clock.shift()))
     try:
-        check_options(sender, kind, now.settings.senders)
+        check_options(sender, kind, situation.settings.senders)
     except Refused as error:
         raise HTTPException(422, str(error)) from None
     if received_at and grant.role != "operator":
@@ -92,27 +92,27 @@ async def upload_files(
 @router.get("/files")
 def list_receipts(
     grant: StaffOrMetering,
-    desk: TheDesk,
+    installation: TheInstallation,
     status: Literal["read", "duplicate", "unreadable", "ignored"] | None = None,
     after: After = "",
     limit: Limit = 100,
 ) -> Page[FileReceipt]:
     """The newest first. A metering operator sees only its own."""
-    wanted = (receipt for receipt in receipts.listed(desk, grant, after) if status in (None, receipt.status))
+    wanted = (receipt for receipt in receipts.listed(installation, grant, after) if status in (None, receipt.status))
     own = list(islice(wanted, limit + 1))
     return Page(items=own[:limit], next=own[limit - 1].id if len(own) > limit else None)
 
 
 @router.get("/files/{id}")
-def get_receipt(grant: StaffOrMetering, desk: TheDesk, id: str) -> FileReceipt:
-    return found(receipts.find(desk, id, grant), "such receipt")
+def get_receipt(grant: StaffOrMetering, installation: TheInstallation, id: str) -> FileReceipt:
+    return found(receipts.find(installation, id, grant), "such receipt")
 
 
 @router.get("/files/{id}/content", response_class=FileResponse)
-def get_kept_file(grant: StaffOrMetering, desk: TheDesk, id: str) -> FileResponse:
+def get_kept_file(grant: StaffOrMetering, installation: TheInstallation, id: str) -> FileResponse:
     """The file itself, if its receipt says `kept`."""
-    receipt = get_receipt(grant, desk, id)
-    path = receipts.kept_path(desk, receipt)
+    receipt = get_receipt(grant, installation, id)
+    path = receipts.kept_path(installation, receipt)
     return FileResponse(
         found(path if receipt.kept and path.is_file() else None, "kept file with this receipt"),
         media_type="application/octet-stream",

@@ -10,10 +10,18 @@ from oblik.month_close.dry_run import dry_run, month_state
 from oblik.month_close.finals import final_balance, heading, run_difference
 from oblik.queries.waiting import HeldFact, held
 from oblik.tables.runs import month_run, run_numbers
-from oblik_gateway.auth import Now, Operator, Staff, TheDesk
+from oblik_gateway.auth import Operator, Staff, TheInstallation, TheSituation
 from oblik_gateway.paging import After, Limit, Month, Page, found, page_of
 from oblik_gateway.routes import supplier_months
-from oblik_gateway.routes.supplier_months import Against, Skip, Volumes, a_run, busy_as_503, is_rationed, volumes_page
+from oblik_gateway.routes.supplier_months import (
+    Against,
+    Skip,
+    SupplierVolumes,
+    a_run,
+    busy_as_503,
+    is_rationed,
+    volumes_page,
+)
 from oblik_schemas.fields import Reason, Text
 from oblik_schemas.months import Agreement, DryRun, FinalBalance, MonthState, RunDifference, RunHeading
 
@@ -40,69 +48,85 @@ class Ordered(BaseModel):
 
 
 @router.get("/months")
-def list_months(_: Staff, desk: TheDesk, now: Now, after: After = "", limit: Limit = 100) -> Page[MonthState]:
-    return page_of({month: month_state(desk.view, now, month) for month in now.months}, after, limit)
+def list_months(
+    _: Staff, installation: TheInstallation, situation: TheSituation, after: After = "", limit: Limit = 100
+) -> Page[MonthState]:
+    return page_of(
+        {month: month_state(installation.view, situation, month) for month in situation.months}, after, limit
+    )
 
 
 @router.get("/months/{month}/dry-run")
-def read_dry_run(grant: Staff, desk: TheDesk, now: Now, month: Month) -> DryRun:
-    found(month if month in now.months else None, f"month {month} here")
+def read_dry_run(grant: Staff, installation: TheInstallation, situation: TheSituation, month: Month) -> DryRun:
+    found(month if month in situation.months else None, f"month {month} here")
     with busy_as_503():
-        return dry_run(desk.view, now, month, is_rationed(grant))
+        return dry_run(installation.view, situation, month, is_rationed(grant))
 
 
 @router.get("/months/{month}/agreements")
 def list_agreements(
-    grant: Staff, desk: TheDesk, month: Month, after: After = "", limit: Limit = 1000
+    grant: Staff, installation: TheInstallation, month: Month, after: After = "", limit: Limit = 1000
 ) -> Page[Agreement]:
     """Who has answered, and how."""
     with busy_as_503():
-        return page_of(orders.list_agreements(desk, month, is_rationed(grant)), after, limit)
+        return page_of(orders.list_agreements(installation, month, is_rationed(grant)), after, limit)
 
 
 @router.post("/months/{month}/close", status_code=202)
-def close_month(grant: Operator, desk: TheDesk, month: Month, order: CloseOrder | None = None) -> Ordered:
+def close_month(
+    grant: Operator, installation: TheInstallation, month: Month, order: CloseOrder | None = None
+) -> Ordered:
     """The order is stored, and the run follows: it is done when it can be read."""
     order = order or CloseOrder()
-    return Ordered(month=month, run=orders.order_close(desk, month, grant.name, order.reason, order.force))
+    return Ordered(month=month, run=orders.order_close(installation, month, grant.name, order.reason, order.force))
 
 
 @router.post("/months/{month}/runs", status_code=202)
-def rerun_month(grant: Operator, desk: TheDesk, month: Month, order: RerunOrder) -> Ordered:
+def rerun_month(grant: Operator, installation: TheInstallation, month: Month, order: RerunOrder) -> Ordered:
     """Apply the held facts of a closed month, in a new run."""
-    return Ordered(month=month, run=orders.order_rerun(desk, month, grant.name, order.reason, order.force, order.run))
+    return Ordered(
+        month=month, run=orders.order_rerun(installation, month, grant.name, order.reason, order.force, order.run)
+    )
 
 
 @router.get("/months/{month}/runs")
-def list_runs(_: Staff, desk: TheDesk, month: Month, after: After = "", limit: Limit = 100) -> Page[RunHeading]:
-    runs = filter(None, (month_run(desk.view, month, number) for number in run_numbers(desk.view, month)))
+def list_runs(
+    _: Staff, installation: TheInstallation, month: Month, after: After = "", limit: Limit = 100
+) -> Page[RunHeading]:
+    runs = filter(
+        None, (month_run(installation.view, month, number) for number in run_numbers(installation.view, month))
+    )
     return page_of({f"{run.number:09}": heading(run) for run in runs}, after, limit)
 
 
 @router.get("/months/{month}/runs/{run}")
-def read_run(_: Staff, desk: TheDesk, month: Month, run: Number) -> FinalBalance:
-    return final_balance(a_run(desk, month, run).run)
+def read_run(_: Staff, installation: TheInstallation, month: Month, run: Number) -> FinalBalance:
+    return final_balance(a_run(installation, month, run).run)
 
 
 @router.get("/months/{month}/runs/{run}/sites")
 def list_run_sites(
     _: Staff,
-    desk: TheDesk,
+    installation: TheInstallation,
     month: Month,
     run: Number,
     site: Annotated[str | None, Query(description="Only this one.")] = None,
     after: Skip = 0,
     limit: Limit = 100,
-) -> Volumes:
-    return volumes_page(a_run(desk, month, run), None, after, limit, site)
+) -> SupplierVolumes:
+    return volumes_page(a_run(installation, month, run), None, after, limit, site)
 
 
 @router.get("/months/{month}/runs/{run}/differences")
-def read_run_differences(_: Staff, desk: TheDesk, month: Month, run: Number, against: Against = None) -> RunDifference:
-    return run_difference(*supplier_months.two_runs(desk, month, run, against))
+def read_run_differences(
+    _: Staff, installation: TheInstallation, month: Month, run: Number, against: Against = None
+) -> RunDifference:
+    return run_difference(*supplier_months.two_runs(installation, month, run, against))
 
 
 @router.get("/months/{month}/held")
-def list_held(_: Staff, desk: TheDesk, month: Month, after: After = "", limit: Limit = 100) -> Page[HeldFact]:
+def list_held(
+    _: Staff, installation: TheInstallation, month: Month, after: After = "", limit: Limit = 100
+) -> Page[HeldFact]:
     """Facts that came after the month had closed. Its next run applies them."""
-    return page_of({f"{f.kind}\t{f.subject}\t{f.day or ''}": f for f in held(desk.view, month)}, after, limit)
+    return page_of({f"{f.kind}\t{f.subject}\t{f.day or ''}": f for f in held(installation.view, month)}, after, limit)

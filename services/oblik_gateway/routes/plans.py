@@ -10,7 +10,7 @@ from oblik.plan.computing import PLAN_INPUTS, plan_inputs
 from oblik.plan.inputs import take_plan_file, take_plan_json
 from oblik.reports.issued_plans import issued_plan
 from oblik.rules.time.days import add_months
-from oblik_gateway.auth import Now, Operator, Staff, StaffOrSupplier, TheDesk
+from oblik_gateway.auth import Operator, Staff, StaffOrSupplier, TheInstallation, TheSituation
 from oblik_gateway.paging import Month, found
 from oblik_gateway.routes.facts import answer, limited_body
 from oblik_schemas.compensation import Compensation
@@ -34,7 +34,7 @@ _BODY = {
 )
 async def send_plan_inputs(
     grant: Operator,
-    desk: TheDesk,
+    installation: TheInstallation,
     request: Request,
     kind: Literal["forecast", "agreed-k", "agreed-forecasts", "declared-losses"],
     name: Annotated[str, Query(max_length=200, description="The file's name, for the receipt.")] = "",
@@ -43,20 +43,20 @@ async def send_plan_inputs(
     """A row or a list as JSON, or a table's file as it is. A plan that is already made is issued again."""
     body = await limited_body(request, _MAX_BYTES)
     if body.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"[", b""):
-        return answer(await run_in_threadpool(take_plan_json, desk, kind, body, grant.name, reason))
-    return answer(await run_in_threadpool(take_plan_file, desk, kind, name or kind, body, grant.name, reason))
+        return answer(await run_in_threadpool(take_plan_json, installation, kind, body, grant.name, reason))
+    return answer(await run_in_threadpool(take_plan_file, installation, kind, name or kind, body, grant.name, reason))
 
 
 @router.get("/plans/{month}")
-def read_plan(grant: StaffOrSupplier, desk: TheDesk, month: Month) -> IssuedPlan:
+def read_plan(grant: StaffOrSupplier, installation: TheInstallation, month: Month) -> IssuedPlan:
     """As last published; a supplier gets its own."""
-    plan = issued_plan(desk.view, month, grant.party if grant.role == "supplier" else None)
+    plan = issued_plan(installation.view, month, grant.party if grant.role == "supplier" else None)
     return found(plan, f"plan for {month}; it is made on {add_months(month, -1)}-15")
 
 
 @router.get("/plans/{month}/inputs")
-def read_plan_inputs(_: Staff, desk: TheDesk, month: Month) -> PlanInputs:
-    return plan_inputs(desk.view, month)
+def read_plan_inputs(_: Staff, installation: TheInstallation, month: Month) -> PlanInputs:
+    return plan_inputs(installation.view, month)
 
 
 @router.post(
@@ -68,8 +68,8 @@ def read_plan_inputs(_: Staff, desk: TheDesk, month: Month) -> PlanInputs:
 )
 def compute_compensation(
     _: Staff,
-    desk: TheDesk,
-    now: Now,
+    installation: TheInstallation,
+    situation: TheSituation,
     quarter: Annotated[str, Path(examples=["2018-Q4"], max_length=20)],
     volumes: UploadFile,
     zones: UploadFile | None = None,
@@ -89,7 +89,7 @@ def compute_compensation(
 
     files = Files(read(volumes), *(read(file) if file else None for file in (zones, sites, graphs, carry_overs)))
     try:
-        result = compensation(desk.view, now, quarter, files)
+        result = compensation(installation.view, situation, quarter, files)
     except NoClaim as error:
         return JSONResponse(
             {"detail": str(error), "rejected": [p.model_dump(mode="json") for p in error.rejected]}, 422
@@ -97,4 +97,4 @@ def compute_compensation(
     if format == "json":
         return Response(result.model_dump_json(), media_type="application/json")
     headers = {"Content-Disposition": f'attachment; filename="compensation-{result.quarter}.zip"'}
-    return Response(forms_archive(now, result, signatory), headers=headers, media_type="application/zip")
+    return Response(forms_archive(situation, result, signatory), headers=headers, media_type="application/zip")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Body, Query, Response
 from pydantic import BaseModel
 
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant
 from oblik.intake import rejected as book
 from oblik.intake.submission import REJECTED, Rejected
@@ -15,7 +15,7 @@ from oblik.queries.alerts import day_alerts, month_alerts
 from oblik.queries.waiting import Waiting, waiting
 from oblik.rules.time.days import days_of
 from oblik.runtime.worker import DEAD_LETTERS
-from oblik_gateway.auth import Now, Operator, Sender, Staff, StaffOrMetering, TheDesk
+from oblik_gateway.auth import Operator, Sender, Staff, StaffOrMetering, TheInstallation, TheSituation
 from oblik_gateway.paging import After, Limit, Month, Page, found, page_of
 from oblik_gateway.routes.facts import answer
 from oblik_schemas.facts import Retry
@@ -34,71 +34,88 @@ class DeadLetter(BaseModel):
 
 
 @router.get("/rejected")
-def list_rejected(grant: StaffOrMetering, desk: TheDesk, after: After = "", limit: Limit = 100) -> Page[Rejected]:
+def list_rejected(
+    grant: StaffOrMetering, installation: TheInstallation, after: After = "", limit: Limit = 100
+) -> Page[Rejected]:
     """A metering integration sees what it sent itself."""
-    own = list(islice(filter(partial(_is_own, grant), book.listed(desk, after)), limit + 1))
+    own = list(islice(filter(partial(_is_own, grant), book.listed(installation, after)), limit + 1))
     return Page(items=own[:limit], next=own[limit - 1].id if len(own) > limit else None)
 
 
 @router.post("/rejected/{id}/retry", response_model=Receipt)
 def retry_rejected(
-    grant: Sender, desk: TheDesk, id: str, mended: Annotated[dict[str, Any] | None, Body()] = None, reason: Why = ""
+    grant: Sender,
+    installation: TheInstallation,
+    id: str,
+    mended: Annotated[dict[str, Any] | None, Body()] = None,
+    reason: Why = "",
 ) -> Response:
     """Send the row again, as it was or mended. Once it is accepted, it leaves the list."""
-    return answer(book.retry(desk, _rejected(desk, grant, id), grant, mended, reason))
+    return answer(book.retry(installation, _rejected(installation, grant, id), grant, mended, reason))
 
 
 @router.delete("/rejected/{id}", status_code=204)
-def dismiss_rejected(grant: Sender, desk: TheDesk, id: str, reason: Why = "") -> None:
-    desk.write(REJECTED, {_rejected(desk, grant, id).id: None}, grant.name, reason)
-    desk.wait_for_ledger()
+def dismiss_rejected(grant: Sender, installation: TheInstallation, id: str, reason: Why = "") -> None:
+    installation.write(REJECTED, {_rejected(installation, grant, id).id: None}, grant.name, reason)
+    installation.wait_for_ledger()
 
 
 @router.get("/waiting")
-def list_waiting(_: Staff, desk: TheDesk, after: After = "", limit: Limit = 100) -> Page[Waiting]:
+def list_waiting(_: Staff, installation: TheInstallation, after: After = "", limit: Limit = 100) -> Page[Waiting]:
     """Facts that name an unknown site or point. Send it, and they are applied."""
-    return page_of({f"{entry.id}\t{entry.kind}": entry for entry in waiting(desk.view)}, after, limit)
+    return page_of({f"{entry.id}\t{entry.kind}": entry for entry in waiting(installation.view)}, after, limit)
 
 
 @router.get("/months/{month}/alerts")
 def list_alerts(
     _: Staff,
-    desk: TheDesk,
-    now: Now,
+    installation: TheInstallation,
+    situation: TheSituation,
     month: Month,
     day: SettledDay | None = None,
     after: After = "",
     limit: Limit = 100,
 ) -> Page[Alert]:
-    alerts = [alert for own in days_of(month) if day in (None, own) for alert in day_alerts(desk.view, now, own)]
-    alerts += [alert for alert in month_alerts(desk.view, now, month) if day in (None, alert.day)]
+    alerts = [
+        alert for own in days_of(month) if day in (None, own) for alert in day_alerts(installation.view, situation, own)
+    ]
+    alerts += [alert for alert in month_alerts(installation.view, situation, month) if day in (None, alert.day)]
     return page_of({f"{a.day or month} {a.code} {a.subject}": a for a in alerts}, after, limit)
 
 
 @router.get("/dead-letters")
-def list_dead_letters(_: Staff, desk: TheDesk, after: After = "", limit: Limit = 100) -> Page[DeadLetter]:
+def list_dead_letters(
+    _: Staff, installation: TheInstallation, after: After = "", limit: Limit = 100
+) -> Page[DeadLetter]:
     """Messages that a service could not read or apply, and set aside."""
     letters = {
         f"{service}/{key}": DeadLetter(service=service, id=key, cause=letter.cause)
         for service, table in DEAD_LETTERS.items()
-        for key, letter in desk.view.scan(table)
+        for key, letter in installation.view.scan(table)
     }
     return page_of(letters, after, limit)
 
 
 @router.post("/dead-letters/{service}/retry", status_code=202)
 def retry_dead_letters(
-    grant: Operator, desk: TheDesk, _: Now, service: str, discard: bool = False, reason: Why = ""
+    grant: Operator,
+    installation: TheInstallation,
+    _: TheSituation,
+    service: str,
+    discard: bool = False,
+    reason: Why = "",
 ) -> None:
     """Apply them again, once the fault is mended; or discard them."""
     found(DEAD_LETTERS.get(service), f"service {service}")
-    desk.append([Retry(at=desk.clock.now(), author=grant.name, reason=reason, service=service, discard=discard)])
+    installation.append(
+        [Retry(at=installation.clock.now(), author=grant.name, reason=reason, service=service, discard=discard)]
+    )
 
 
 def _is_own(grant: Grant, entry: Rejected) -> bool:
     return grant.role != "metering" or (entry.sender.role, entry.sender.party) == (grant.role, grant.party)
 
 
-def _rejected(desk: Desk, grant: Grant, key: str) -> Rejected:
-    entry = desk.entry(REJECTED, key, Rejected)
+def _rejected(installation: Installation, grant: Grant, key: str) -> Rejected:
+    entry = installation.entry(REJECTED, key, Rejected)
     return found(entry if entry and _is_own(grant, entry) else None, f"rejected row {key}")

@@ -26,7 +26,7 @@ from oblik.tables.graphs import site_versions
 from oblik.tables.ledger import COEFFICIENTS, DECLARATIONS, INCENTIVE, Situation
 from oblik.tables.metering import BOUNDARY, POINTS
 from oblik.tables.registry import DOSSIERS
-from oblik_gateway.auth import Now, Staff, StaffOrMetering, StaffOrSupplier, TheDesk
+from oblik_gateway.auth import Staff, StaffOrMetering, StaffOrSupplier, TheInstallation, TheSituation
 from oblik_gateway.paging import After, Limit, Month, Page, Version, found, page_of
 from oblik_schemas.fields import Direction, SettledDay
 from oblik_schemas.inputs import Declaration, Default, Point
@@ -46,37 +46,45 @@ class MonthInputs(BaseModel):
 @router.get("/sites")
 def list_sites(
     _: Staff,
-    desk: TheDesk,
+    installation: TheInstallation,
     q: Annotated[str, Query(max_length=200, description="Part of an id or of a consumer's name.")] = "",
     after: After = "",
     limit: Limit = 100,
 ) -> Page[SiteRecord]:
-    sites = find_sites(desk.view, q, after, limit + 1)
-    return Page(items=site_records(desk.view, sites[:limit]), next=sites[limit - 1] if len(sites) > limit else None)
+    sites = find_sites(installation.view, q, after, limit + 1)
+    return Page(
+        items=site_records(installation.view, sites[:limit]), next=sites[limit - 1] if len(sites) > limit else None
+    )
 
 
 @router.get("/sites/{site:path}/standing")
-def read_standing(grant: StaffOrSupplier, desk: TheDesk, now: Now, site: str) -> Outlook:
+def read_standing(grant: StaffOrSupplier, installation: TheInstallation, situation: TheSituation, site: str) -> Outlook:
     """Good days in a row, bad days this month, and next month's group as things are."""
-    month = current_month(now)
-    if not _may_see_month(grant, now, _dossier(desk.view, site), month):
+    month = current_month(situation)
+    if not _may_see_month(grant, situation, _dossier(installation.view, site), month):
         raise HTTPException(404, f"there is no site {site}")
-    return next(outlooks(desk.view, now, [site], month))
+    return next(outlooks(installation.view, situation, [site], month))
 
 
 @router.get("/sites/{site:path}/history")
-def read_history(grant: StaffOrSupplier, desk: TheDesk, now: Now, site: str) -> list[MonthStanding]:
+def read_history(
+    grant: StaffOrSupplier, installation: TheInstallation, situation: TheSituation, site: str
+) -> list[MonthStanding]:
     """The site's group in each month, with the reason for each move. A supplier gets the months that were its own."""
-    dossier = _dossier(desk.view, site)
-    months = [own for own in history(desk.view, now, site, dossier) if _may_see_month(grant, now, dossier, own.month)]
+    dossier = _dossier(installation.view, site)
+    months = [
+        own
+        for own in history(installation.view, situation, site, dossier)
+        if _may_see_month(grant, situation, dossier, own.month)
+    ]
     return found(months if months or grant.role != "supplier" else None, f"site {site}")
 
 
 @router.get("/sites/{site:path}/graphs/{day}")
 def read_site_graph(
-    grant: StaffOrSupplier, desk: TheDesk, site: str, day: SettledDay, version: Version = None
+    grant: StaffOrSupplier, installation: TheInstallation, site: str, day: SettledDay, version: Version = None
 ) -> SiteGraph:
-    versions = site_versions(desk.view, site, day)
+    versions = site_versions(installation.view, site, day)
     graph = next((own for own in reversed(versions) if version in (None, own.version)), None)
     # Once a day has passed to another supplier, its earlier versions go with it.
     if graph and grant.role == "supplier" and not grant.party == graph.supplier == versions[-1].supplier:
@@ -85,40 +93,44 @@ def read_site_graph(
 
 
 @router.get("/sites/{site:path}")
-def read_site(_: Staff, desk: TheDesk, site: str) -> SiteRecord:
-    return site_record(site, _dossier(desk.view, site))
+def read_site(_: Staff, installation: TheInstallation, site: str) -> SiteRecord:
+    return site_record(site, _dossier(installation.view, site))
 
 
 @router.get("/points/{point:path}/readings/{day}")
 def read_channel(
-    grant: StaffOrMetering, desk: TheDesk, point: str, day: SettledDay, direction: Direction = "in"
+    grant: StaffOrMetering, installation: TheInstallation, point: str, day: SettledDay, direction: Direction = "in"
 ) -> ChannelRecord:
     """A metering operator reads only the points that name it."""
-    state = desk.view.get(POINTS, point)
+    state = installation.view.get(POINTS, point)
     link = state.link(point) if state else None
     allowed = grant.role != "metering" or (link and link.due.metering_operator == grant.party)
-    return found(channel_record(desk.view, point, day, direction) if allowed else None, f"reading of {point} on {day}")
+    return found(
+        channel_record(installation.view, point, day, direction) if allowed else None, f"reading of {point} on {day}"
+    )
 
 
 @router.get("/boundary-points")
-def list_boundary_points(_: Staff, desk: TheDesk, after: After = "", limit: Limit = 100) -> Page[Point]:
+def list_boundary_points(_: Staff, installation: TheInstallation, after: After = "", limit: Limit = 100) -> Page[Point]:
     points = {
         point: point_row(own.attachment, boundary=own.boundary, buyer=own.buyer)
-        for point, own in desk.view.scan(BOUNDARY)
+        for point, own in installation.view.scan(BOUNDARY)
     }
     return page_of(points, after, limit)
 
 
 @router.get("/months/{month}/inputs")
-def read_month_inputs(_: Staff, desk: TheDesk, now: Now, month: Month) -> MonthInputs:
+def read_month_inputs(_: Staff, installation: TheInstallation, situation: TheSituation, month: Month) -> MonthInputs:
     days = days_of(month)
     return MonthInputs(
         month=month,
-        coefficients={p: own.value for p, own in sorted(desk.view.scan(COEFFICIENTS, month)) if own.value is not None},
-        incentive=desk.view.get(INCENTIVE, month[:4]),
+        coefficients={
+            p: own.value for p, own in sorted(installation.view.scan(COEFFICIENTS, month)) if own.value is not None
+        },
+        incentive=installation.view.get(INCENTIVE, month[:4]),
         defaults=[
             Default(supplier=own.supplier, start=own.start, end=own.end)
-            for own in now.calendar.defaults
+            for own in situation.calendar.defaults
             if not own.withdrawn and own.start <= days[-1] and (own.end or days[0]) >= days[0]
         ],
         declarations=[
@@ -129,7 +141,7 @@ def read_month_inputs(_: Staff, desk: TheDesk, now: Now, month: Month) -> MonthI
                 group_a_kwh=None if own.group_a_wh is None else Decimal(to_kwh(own.group_a_wh)),
                 registered_on=own.registered_on,
             )
-            for own in desk.view.get(DECLARATIONS, month) or ()
+            for own in installation.view.get(DECLARATIONS, month) or ()
         ],
     )
 
@@ -139,11 +151,11 @@ def _dossier(view: View, site: str) -> Dossier:
     return found(dossier if dossier and dossier.contract else None, f"site {site}")
 
 
-def _may_see_month(grant: Grant, now: Situation, dossier: Dossier, month: str) -> bool:
+def _may_see_month(grant: Grant, situation: Situation, dossier: Dossier, month: str) -> bool:
     """A month's counts tell of all its days, so a supplier sees them only if no other supplied any so far."""
     if grant.role != "supplier":
         return True
-    spans = now.last_resort.spans(dossier.spans(month), month)
-    begun = (1 << min(31, max(1, (now.calendar.open_through - days_of(month)[0]).days + 1))) - 1
+    spans = situation.last_resort.spans(dossier.spans(month), month)
+    begun = (1 << min(31, max(1, (situation.calendar.open_through - days_of(month)[0]).days + 1))) - 1
     own = mask([span for span in spans if span[2] == grant.party])
     return bool(own & begun) and not mask(spans) & ~own & begun

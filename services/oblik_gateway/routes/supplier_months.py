@@ -8,13 +8,13 @@ from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import Field
 
 from oblik.explain.hour import NothingToExplain, explain
-from oblik.installation.handle import Desk
+from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant
 from oblik.month_close import orders
 from oblik.month_close.figures import Busy, Figures, run_figures
 from oblik.month_close.finals import final_graph, supplier_difference, suppliers_told
 from oblik.tables.runs import Run, month_run
-from oblik_gateway.auth import Now, OwnSupplier, StaffOrSupplier, TheDesk
+from oblik_gateway.auth import OwnSupplier, StaffOrSupplier, TheInstallation, TheSituation
 from oblik_gateway.paging import Limit, Month, Page, Version, found
 from oblik_schemas.explanations import Explanation
 from oblik_schemas.fields import SettledDay
@@ -27,81 +27,92 @@ Skip = Annotated[int, Query(ge=0, le=10**9, description="The `next` of the page 
 Hour = Annotated[int, Path(ge=1, le=25, description="From 1, in time order.")]
 
 
-class Volumes(Page[SiteVolume]):
+class SupplierVolumes(Page[SiteVolume]):
     figures: str | None = Field(description="Of one supplier's volumes. If it changes between pages, start again.")
 
 
 @router.get("/months/{month}/agreement")
-def read_agreement(supplier: OwnSupplier, grant: StaffOrSupplier, desk: TheDesk, month: Month) -> Agreement:
+def read_agreement(
+    supplier: OwnSupplier, grant: StaffOrSupplier, installation: TheInstallation, month: Month
+) -> Agreement:
     """The supplier's volumes for agreement, and its answer."""
     with busy_as_503():
-        standing = orders.list_agreements(desk, month, is_rationed(grant))
+        standing = orders.list_agreements(installation, month, is_rationed(grant))
     return found(standing.get(supplier), f"volume of {supplier} in {month}")
 
 
 @router.put("/months/{month}/agreement")
 def answer_volumes(
-    supplier: OwnSupplier, grant: StaffOrSupplier, desk: TheDesk, month: Month, reply: Reply
+    supplier: OwnSupplier, grant: StaffOrSupplier, installation: TheInstallation, month: Month, reply: Reply
 ) -> Agreement:
     """Agree or object. The operator may record an answer that came on paper."""
     if grant.role == "viewer":
         raise HTTPException(403, "this needs the role supplier or operator, and the token has viewer")
     with busy_as_503():
-        return orders.answer(desk, month, supplier, reply, grant.name, is_rationed(grant))
+        return orders.answer(installation, month, supplier, reply, grant.name, is_rationed(grant))
 
 
 @router.get("/months/{month}/agreement/sites")
 def list_sites_to_agree(
     supplier: OwnSupplier,
     grant: StaffOrSupplier,
-    desk: TheDesk,
-    now: Now,
+    installation: TheInstallation,
+    situation: TheSituation,
     month: Month,
     after: Skip = 0,
     limit: Limit = 100,
-) -> Volumes:
+) -> SupplierVolumes:
     with busy_as_503():
-        return volumes_page(orders.figures_to_agree(desk, now, month, is_rationed(grant)), supplier, after, limit)
+        return volumes_page(
+            orders.figures_to_agree(installation, situation, month, is_rationed(grant)), supplier, after, limit
+        )
 
 
 @router.get("/months/{month}/final")
-def read_final_graph(supplier: OwnSupplier, desk: TheDesk, month: Month, run: RunNumber = None) -> FinalGraph:
-    own = a_run(desk, month, run).run
-    before = month_run(desk.view, month, own.number - 1) if own.number > 1 else None
+def read_final_graph(
+    supplier: OwnSupplier, installation: TheInstallation, month: Month, run: RunNumber = None
+) -> FinalGraph:
+    own = a_run(installation, month, run).run
+    before = month_run(installation.view, month, own.number - 1) if own.number > 1 else None
     _must_have_a_part(supplier, own, before)
     return final_graph(own, before, supplier)
 
 
 @router.get("/months/{month}/final/sites")
 def list_final_sites(
-    supplier: OwnSupplier, desk: TheDesk, month: Month, run: RunNumber = None, after: Skip = 0, limit: Limit = 100
-) -> Volumes:
-    return volumes_page(a_run(desk, month, run), supplier, after, limit)
+    supplier: OwnSupplier,
+    installation: TheInstallation,
+    month: Month,
+    run: RunNumber = None,
+    after: Skip = 0,
+    limit: Limit = 100,
+) -> SupplierVolumes:
+    return volumes_page(a_run(installation, month, run), supplier, after, limit)
 
 
 @router.get("/months/{month}/final/differences")
 def read_final_differences(
-    supplier: OwnSupplier, desk: TheDesk, month: Month, run: RunNumber = None, against: Against = None
+    supplier: OwnSupplier, installation: TheInstallation, month: Month, run: RunNumber = None, against: Against = None
 ) -> SupplierDifference:
-    runs = two_runs(desk, month, run, against)
+    runs = two_runs(installation, month, run, against)
     _must_have_a_part(supplier, *runs)
     return supplier_difference(*runs, supplier)
 
 
 @router.get("/graphs/{day}/hours/{hour}/explanation")
 def explain_daily(
-    supplier: OwnSupplier, desk: TheDesk, day: SettledDay, hour: Hour, version: Version = None
+    supplier: OwnSupplier, installation: TheInstallation, day: SettledDay, hour: Hour, version: Version = None
 ) -> Explanation:
     with _unknown_as_404():
-        return explain(desk.view, supplier, day, hour, version)
+        return explain(installation.view, supplier, day, hour, version)
 
 
 @router.get("/graphs/{day}/hours/{hour}/final-explanation")
 def explain_final(
-    supplier: OwnSupplier, desk: TheDesk, day: SettledDay, hour: Hour, run: RunNumber = None
+    supplier: OwnSupplier, installation: TheInstallation, day: SettledDay, hour: Hour, run: RunNumber = None
 ) -> Explanation:
     with _unknown_as_404():
-        return explain(desk.view, supplier, day, hour, run, final=True)
+        return explain(installation.view, supplier, day, hour, run, final=True)
 
 
 def is_rationed(grant: Grant) -> bool:
@@ -109,20 +120,24 @@ def is_rationed(grant: Grant) -> bool:
     return grant.role != "operator"
 
 
-def a_run(desk: Desk, month: str, number: int | None) -> Figures:
-    return found(run_figures(desk.view, month, number), f"run {number} of {month}" if number else f"run of {month}")
+def a_run(installation: Installation, month: str, number: int | None) -> Figures:
+    return found(
+        run_figures(installation.view, month, number), f"run {number} of {month}" if number else f"run of {month}"
+    )
 
 
-def two_runs(desk: Desk, month: str, number: int | None, against: int | None) -> tuple[Run, Run]:
-    run = a_run(desk, month, number).run
+def two_runs(installation: Installation, month: str, number: int | None, against: int | None) -> tuple[Run, Run]:
+    run = a_run(installation, month, number).run
     earlier = found(against or run.number - 1 or None, f"run of {month} before run 1")
-    return run, a_run(desk, month, earlier).run
+    return run, a_run(installation, month, earlier).run
 
 
-def volumes_page(figures: Figures, supplier: str | None, skip: int, limit: int, site: str | None = None) -> Volumes:
+def volumes_page(
+    figures: Figures, supplier: str | None, skip: int, limit: int, site: str | None = None
+) -> SupplierVolumes:
     items = figures.site_volumes(supplier, skip, limit + 1, site)
     digest = None if supplier is None else figures.run.of(supplier).figures
-    return Volumes(items=items[:limit], next=str(skip + limit) if len(items) > limit else None, figures=digest)
+    return SupplierVolumes(items=items[:limit], next=str(skip + limit) if len(items) > limit else None, figures=digest)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from oblik.runtime.topology import SUPPLIER_FEEDS
 from oblik.tables.balances import balance_versions, day_balance
 from oblik.tables.graphs import GRAPHS, UNUSUAL
 from oblik.tables.notifier import SHARES
-from oblik_gateway.auth import Now, OwnSupplier, Staff, TheDesk
+from oblik_gateway.auth import OwnSupplier, Staff, TheInstallation, TheSituation
 from oblik_gateway.paging import (
     After,
     AfterDay,
@@ -52,11 +52,13 @@ class Events(BaseModel):
 
 
 @router.get("")
-def list_suppliers(_: Staff, desk: TheDesk, now: Now, after: After = "", limit: Limit = 1000) -> Page[Supplier]:
-    topic = desk.store.topology.supplier_topic
+def list_suppliers(
+    _: Staff, installation: TheInstallation, situation: TheSituation, after: After = "", limit: Limit = 1000
+) -> Page[Supplier]:
+    topic = installation.store.topology.supplier_topic
     entries = {
         supplier: Supplier(supplier=supplier, name=name, topics=[topic(supplier, feed) for feed in SUPPLIER_FEEDS])
-        for supplier, name in known_suppliers(desk.view, now).items()
+        for supplier, name in known_suppliers(installation.view, situation).items()
     }
     return page_of(entries, after, limit)
 
@@ -65,14 +67,14 @@ def list_suppliers(_: Staff, desk: TheDesk, now: Now, after: After = "", limit: 
 @router.get("/{supplier:path}/events/{feed}")
 def read_events(
     supplier: OwnSupplier,
-    desk: TheDesk,
+    installation: TheInstallation,
     feed: Literal["graphs", "sites", "notices"],
     offset: Annotated[int, Query(ge=0, le=2**62)] = 0,
     limit: Limit = 100,
 ) -> Events:
     """One of the supplier's topics, from an offset."""
-    place = (desk.store.topology.supplier_topic(supplier, feed), 0)
-    records = desk.bus.read({place: offset}, limit=limit).get(place, [])
+    place = (installation.store.topology.supplier_topic(supplier, feed), 0)
+    records = installation.bus.read({place: offset}, limit=limit).get(place, [])
     sizes = accumulate(len(record.value) for record in records)
     records = records[: 1 + sum(size < _PAGE_BYTES for size in sizes)]
     following = records[-1].offset + 1 if records else offset
@@ -82,61 +84,65 @@ def read_events(
 @router.get("/{supplier:path}/graphs")
 def list_graphs(
     supplier: OwnSupplier,
-    desk: TheDesk,
-    now: Now,
+    installation: TheInstallation,
+    situation: TheSituation,
     first: FromDay = None,
     last: ToDay = None,
     after: AfterDay = None,
     limit: Limit = 31,
 ) -> Page[SupplierGraph]:
-    days, following = page_days(now, first, last, after, limit)
-    return Page(items=[graph for day in days if (graph := _graph(desk.view, supplier, day))], next=following)
+    days, following = page_days(situation, first, last, after, limit)
+    return Page(items=[graph for day in days if (graph := _graph(installation.view, supplier, day))], next=following)
 
 
 @router.get("/{supplier:path}/graphs/{day}")
-def read_graph(supplier: OwnSupplier, desk: TheDesk, day: SettledDay, version: Version = None) -> SupplierGraph:
-    return found(_graph(desk.view, supplier, day, version), f"such graph of {supplier} on {day}")
+def read_graph(
+    supplier: OwnSupplier, installation: TheInstallation, day: SettledDay, version: Version = None
+) -> SupplierGraph:
+    return found(_graph(installation.view, supplier, day, version), f"such graph of {supplier} on {day}")
 
 
 @router.get("/{supplier:path}/graphs/{day}/versions")
 def list_graph_versions(
-    supplier: OwnSupplier, desk: TheDesk, day: SettledDay, after: After = "", limit: Limit = 100
+    supplier: OwnSupplier, installation: TheInstallation, day: SettledDay, after: After = "", limit: Limit = 100
 ) -> Page[VersionEntry]:
     entries = {
         f"{own.version:012}": VersionEntry(day=day, version=own.version, status=balance.status, cause=own.cause)
-        for number in balance_versions(desk.view, day)
-        if (balance := day_balance(desk.view, day, number)) and (own := balance.suppliers.get(supplier))
+        for number in balance_versions(installation.view, day)
+        if (balance := day_balance(installation.view, day, number)) and (own := balance.suppliers.get(supplier))
     }
     return page_of(entries, after, limit)
 
 
 @router.get("/{supplier:path}/graphs/{day}/sites")
 def list_site_graphs(
-    supplier: OwnSupplier, desk: TheDesk, day: SettledDay, after: After = "", limit: Limit = 100
+    supplier: OwnSupplier, installation: TheInstallation, day: SettledDay, after: After = "", limit: Limit = 100
 ) -> Page[SiteGraph]:
-    graphs = list(islice(supplier_site_graphs(desk.view, supplier, day, after), limit + 1))
+    graphs = list(islice(supplier_site_graphs(installation.view, supplier, day, after), limit + 1))
     items = [SiteGraph.model_validate(site_graph(site, graph)) for site, graph in graphs[:limit]]
     return Page(items=items, next=items[-1].site if len(graphs) > limit else None)
 
 
 @router.get("/{supplier:path}/graphs/{day}/substitutions")
 def list_substitutions(
-    supplier: OwnSupplier, desk: TheDesk, day: SettledDay, after: After = "", limit: Limit = 100
+    supplier: OwnSupplier, installation: TheInstallation, day: SettledDay, after: After = "", limit: Limit = 100
 ) -> Page[SubstitutionNotice]:
     """The notices that stand now."""
-    graphs = desk.view.many(GRAPHS, desk.view.keys(UNUSUAL, day), day)
+    graphs = installation.view.many(GRAPHS, installation.view.keys(UNUSUAL, day), day)
     own = {site: notice(site, day, graph) for site, graph in graphs.items() if graph.supplier == supplier}
     return page_of({site: SubstitutionNotice(**fields) for site, fields in own.items() if fields}, after, limit)
 
 
 @router.get("/{supplier:path}/shares/{month}")
-def read_share(supplier: OwnSupplier, desk: TheDesk, now: Now, month: Month) -> Share:
+def read_share(supplier: OwnSupplier, installation: TheInstallation, situation: TheSituation, month: Month) -> Share:
     """`version` is that of the latest event, which follows a change within a minute."""
-    told = desk.view.get(SHARES, supplier, month)
-    if told and now.closed(month):
+    told = installation.view.get(SHARES, supplier, month)
+    if told and situation.closed(month):
         periods = told.read()
     else:
-        periods = found(month_shares(desk.view, now, month).get(supplier), f"share of {supplier} in {month}")
+        periods = found(
+            month_shares(installation.view, situation, month).get(supplier), f"share of {supplier} in {month}"
+        )
     return Share(supplier=supplier, month=month, version=told.version if told else 0, periods=periods)
 
 

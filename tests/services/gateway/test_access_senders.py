@@ -34,8 +34,8 @@ def by_file(rig, http, token, points):
 
 def by_topic(rig, http, token, points, topic="oblik.main.metering.M.readings"):
     value = json.dumps([reading(point, DAY, 7, received_at=IN_TIME) for point in points]).encode()
-    rig.desk.bus.append([Outgoing(topic, 0, "", value)])
-    TopicIntake(rig.desk).step(wait=0)
+    rig.installation.bus.append([Outgoing(topic, 0, "", value)])
+    TopicIntake(rig.installation).step(wait=0)
 
 
 def counted(rig, http, point):

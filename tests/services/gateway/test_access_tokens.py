@@ -22,15 +22,15 @@ def http(rig):
 
 @pytest.fixture
 def oblik(rig):
-    return lambda *arguments: CliRunner().invoke(app, arguments, env=rig.desk.store.config.environment())
+    return lambda *arguments: CliRunner().invoke(app, arguments, env=rig.installation.store.config.environment())
 
 
 def status(http, token, path="/v1/balances"):
     return http.get(path, headers=bearer(token)).status_code
 
 
-def all_that_is_stored(desk):
-    client = desk.store.client
+def all_that_is_stored(installation):
+    client = installation.store.client
     readers = {b"hash": client.hgetall, b"stream": client.xrange, b"string": client.get}
     return repr([(key, readers.get(client.type(key), client.dump)(key)) for key in client.scan_iter()])
 
@@ -41,7 +41,7 @@ def test_token_works_until_revoked_and_is_neither_stored_nor_logged(rig, http, c
     token = issued.pop("token")
     assert (status(http, token), status(http, token, "/v1/tokens"), status(http, token[:-1])) == (200, 403, 401)
     assert issued in http.get("/v1/tokens").json()["items"]
-    stored = all_that_is_stored(rig.desk)
+    stored = all_that_is_stored(rig.installation)
     assert (access.digest(token) in stored, token[6:-1] in stored) == (True, False)
     assert status(http, access.digest(token)) == status(http, issued["id"]) == 401
     assert http.delete(f"/v1/tokens/{issued['id']}").status_code == 204
@@ -50,14 +50,14 @@ def test_token_works_until_revoked_and_is_neither_stored_nor_logged(rig, http, c
 
 
 def test_token_revoked_elsewhere_serves_none_of_many_requests_after_a_second(rig, monkeypatch):
-    token, tokens, now = rig.token("viewer"), auth.Tokens(rig.desk), [0.0]
+    token, tokens, now = rig.token("viewer"), auth.Tokens(rig.installation), [0.0]
     monkeypatch.setattr(auth, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
 
     async def ask():
         return await asyncio.gather(*(tokens.grant(token) for _ in range(5)))
 
     grants = asyncio.run(ask())
-    access.revoke(rig.desk, grants[0].id, "test")
+    access.revoke(rig.installation, grants[0].id, "test")
     rig.drain()
     now[0] = 1.0
     assert asyncio.run(ask()) == [None] * 5
@@ -103,6 +103,9 @@ def test_renewing_replaces_only_the_token_that_add_gave(rig, http, oblik):
 
 @pytest.mark.kafka
 def test_party_is_not_admitted_to_a_broker_that_would_show_it_everything(rig, kafka_address):
-    variables = rig.desk.store.config.environment() | {"OBLIK_KAFKA": kafka_address, "OBLIK_AREA": uuid.uuid4().hex}
+    variables = rig.installation.store.config.environment() | {
+        "OBLIK_KAFKA": kafka_address,
+        "OBLIK_AREA": uuid.uuid4().hex,
+    }
     result = CliRunner().invoke(app, ["supplier", "add", "P"], env=variables)
     assert (result.exit_code, "has no authorizer" in result.stderr, result.stdout) == (2, True, ""), result.output

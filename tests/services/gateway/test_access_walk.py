@@ -127,7 +127,7 @@ def call(world, route, values, token):
     body = {"figures": "none", "verdict": "agreed"} if method == "PUT" else {}
     request = world.http.build_request(method, path.format(**values), params=query, json=body)
     if path.startswith("/console"):
-        key = (token and sessions.begin(world.rig.desk, token)) or sessions.new_key()
+        key = (token and sessions.begin(world.rig.installation, token)) or sessions.new_key()
         form = {"csrf": sessions.form_token(key)} if method == "POST" else None
         headers = {"Cookie": f"{sessions.COOKIE}={key}"}
         request = world.http.build_request(method, path, params=query, data=form, headers=headers)

@@ -35,7 +35,7 @@ def test_reports_are_for_their_recipient_and_staff(rig):
 
 def test_duties_command_fails_while_a_duty_is_overdue(rig):
     small_grid(rig, "2026-03-03T18:00", "2026-03-02", "2026-03-03").tick()
-    environment = rig.desk.store.config.environment()
+    environment = rig.installation.store.config.environment()
     before = CliRunner().invoke(app, ["duties", "--overdue"], env=environment)
     assert (before.exit_code, before.output.split()[:4]) == (1, ["2026-03-03", "17:00", "overdue", "2026-03-02"])
     rig.tick(duties=True)
@@ -96,7 +96,9 @@ def test_plan_is_made_on_the_15th_issued_again_for_an_input_and_compared_after_t
         assert api.post("/v1/plans/inputs/forecast", content="{").status_code == 422
 
         rig.set_clock("2026-05-16T00:00")
-        rig.desk.configure(rig.desk.situation().settings.model_copy(update={"duties_from": date(2026, 5, 16)}), "test")
+        rig.installation.configure(
+            rig.installation.situation().settings.model_copy(update={"duties_from": date(2026, 5, 16)}), "test"
+        )
         rig.send("readings", *(row for day in days("2026-03-15", "2026-04-30") for row in meters(day)))
         rig.send("volumes", {"site": "PB", "month": "2026-04", "kwh": 21000})
         rig.tick(duties=True)

@@ -144,8 +144,8 @@ def test_reading_waits_visibly_for_its_site(rig, http):
 
 def test_poison_message_is_listed_and_can_be_discarded(rig):
     rig.start("2026-03-02T07:00")
-    rig.stack = Inline(map(service, WORKERS), rig.desk.store, rig.desk.bus, strict=False)
-    rig.desk.bus.append([Outgoing(rig.desk.store.topology.facts, 0, "", b"not a fact")])
+    rig.stack = Inline(map(service, WORKERS), rig.installation.store, rig.installation.bus, strict=False)
+    rig.installation.bus.append([Outgoing(rig.installation.store.topology.facts, 0, "", b"not a fact")])
     with rig.serving() as http:
         assert [letter["service"] for letter in listed(rig, http, "dead-letters")] == ["ledger"]
         assert http.post("/v1/dead-letters/nobody/retry").status_code == 404

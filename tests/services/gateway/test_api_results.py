@@ -184,5 +184,5 @@ def test_closed_month_reads_the_same(rig, http):
     rig.tick("2026-05-10T09:00")
     rig.close("2026-03")
     rig.close("2026-04")
-    assert list((rig.desk.store.config.data / "archive").rglob("*.parquet"))
+    assert list((rig.installation.store.config.data / "archive").rglob("*.parquet"))
     assert [read(http, *own) for own in parts] == before

@@ -27,8 +27,8 @@ from oblik.runtime.config import Config
 from oblik.installation.connection import connected
 from oblik_gateway import file_intake, mailbox
 setattr(mailbox.Mailbox, sys.argv[1], lambda *_: os.kill(os.getpid(), signal.SIGKILL))
-with connected(Config()) as desk:
-    file_intake.start_file_intake(desk)
+with connected(Config()) as installation:
+    file_intake.start_file_intake(installation)
     threading.Event().wait(100)
 """
 
@@ -44,7 +44,7 @@ class Post:
         self.client.append("INBOX", message.as_bytes(policy=SMTP), msg_time=arrived)
 
     def poll(self, **settings):
-        Mailbox(self.rig.desk, MailboxSettings(**settings)).step()
+        Mailbox(self.rig.installation, MailboxSettings(**settings)).step()
 
     def folders(self):
         counts = {name: self.client.folder_status(name)[b"MESSAGES"] for _, _, name in self.client.list_folders()}
@@ -117,7 +117,9 @@ def test_mail_sent_twice_is_a_duplicate(rig, post):
 @pytest.mark.parametrize("step", ["_take", "_put_aside"])
 def test_kill_between_reading_and_marking_loses_nothing_and_makes_nothing_late(rig, post, step):
     post.deliver(letter(maket(1)), hours_ago=4)
-    killed = subprocess.run([sys.executable, "-c", KILLED, step], env=os.environ | rig.desk.store.config.environment())
+    killed = subprocess.run(
+        [sys.executable, "-c", KILLED, step], env=os.environ | rig.installation.store.config.environment()
+    )
     assert (killed.returncode, post.folders()) == (-signal.SIGKILL, {"INBOX": 1})
     assert kwh(rig) == (1 if step == "_put_aside" else None)
     take(rig, maket(2))

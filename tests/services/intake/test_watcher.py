@@ -17,7 +17,7 @@ def folder(rig, tmp_path):
 
 
 def look_twice(rig, folder, quiet_seconds=0):
-    watch = Watcher(rig.desk, folder, quiet_seconds)
+    watch = Watcher(rig.installation, folder, quiet_seconds)
     watch.step()
     watch.step()
 
@@ -48,7 +48,7 @@ def test_sub_folder_names_the_sender_and_limits_it_to_its_points(rig, folder):
 
 
 def test_file_that_grows_or_has_not_been_quiet_is_not_taken(rig, folder):
-    watch = Watcher(rig.desk, folder, 0)
+    watch = Watcher(rig.installation, folder, 0)
     for size in (40, 60, 80):
         (folder / "m").write_bytes(maket(1)[:size])
         watch.step()

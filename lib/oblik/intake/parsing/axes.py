@@ -23,7 +23,7 @@ _MINUTES_BY_COUNT = {46: 30, 48: 30, 50: 30, 92: 15, 96: 15, 100: 15}
 
 
 @dataclass(frozen=True)
-class Slot:
+class IntervalLabel:
     """`ordered` and `numbered` have a number; `stamp` and `range` have the minute of the day by the clock."""
 
     form: str
@@ -32,25 +32,25 @@ class Slot:
 
 
 @lru_cache(maxsize=4096)
-def slot(label: str) -> Slot | None:
+def slot(label: str) -> IntervalLabel | None:
     text = without_unit(label)
     for form, pattern in (("ordered", _ORDERED), ("numbered", _NUMBERED)):
         if found := pattern(text):
-            return Slot(form, int(found[1])) if int(found[1]) <= 100 else None
+            return IntervalLabel(form, int(found[1])) if int(found[1]) <= 100 else None
     if found := _RANGE(text):
         start, end = (60 * int(found[n]) + int(found[n + 1] or 0) for n in (1, 3))
         length = (end - start) % _DAY_MINUTES
         if start < _DAY_MINUTES and length in (14, 15, 29, 30, 59, 60):
-            return Slot("range", start, length + length % 5 // 4)
+            return IntervalLabel("range", start, length + length % 5 // 4)
     if (found := _STAMP(text)) and (minute := 60 * int(found[1]) + int(found[2])) <= _DAY_MINUTES:
-        return Slot("stamp", minute)
+        return IntervalLabel("stamp", minute)
     return None
 
 
 class Axis:
     """Puts the cells under a run of labels in time order."""
 
-    def __init__(self, slots: list[Slot], sender: Sender, from_zero: bool = False) -> None:
+    def __init__(self, slots: list[IntervalLabel], sender: Sender, from_zero: bool = False) -> None:
         self.sender = sender
         self.form = slots[0].form
         self.by_clock = self.form in ("stamp", "range")
@@ -98,7 +98,7 @@ class Axis:
         return ordered
 
 
-def _step(slots: list[Slot]) -> int:
+def _step(slots: list[IntervalLabel]) -> int:
     lengths = {other.minutes for other in slots} - {0}
     steps = lengths or {min((b - a for a, b in pairwise(sorted({other.value for other in slots}))), default=60)}
     if steps not in ({60}, {30}, {15}):

@@ -8,9 +8,9 @@ from typing import NamedTuple, cast
 
 from oblik.i18n.validation import quote
 from oblik.intake.chunks import UnreadableFile
-from oblik.intake.parsing.energy import Draft, channel_of, check_day, check_point, code_table
+from oblik.intake.parsing.energy import PartialReading, channel_of, check_day, check_point, code_table
 from oblik.intake.parsing.sink import BadField, Memo, Sink
-from oblik.intake.parsing.tables import Table, read_id
+from oblik.intake.parsing.tables import InputTable, read_id
 from oblik.intake.parsing.text import Line
 from oblik.intake.parsing.titles import Title, read_title
 from oblik.intake.parsing.vocabulary import BLANKS, UNITS, choose, directions_in, label
@@ -29,10 +29,10 @@ class Whose(NamedTuple):
     minutes: int | None
 
 
-class Channels:
+class ChannelCells:
     """Reads those cells. What has no column is taken from the title, and then from the sender's settings."""
 
-    def __init__(self, table: Table, sink: Sink) -> None:
+    def __init__(self, table: InputTable, sink: Sink) -> None:
         self.table, self.sink, self.sender = table, sink, table.sender
         columns = table.header.columns
         _adopt_columns(table)
@@ -102,7 +102,7 @@ class Channels:
             None if of_minutes is None else self._minutes[cells[of_minutes]],
         )
 
-    def reject(self, cells: list[str], error: BadField, draft: Draft) -> None:
+    def reject(self, cells: list[str], error: BadField, draft: PartialReading) -> None:
         """Lists a row, unless it is a total or a note. `draft` has its values."""
         columns = self.table.header.columns
         telling = [columns[name] for name in ("point", "day", "hour", "time", "start", "end") if name in columns]
@@ -180,7 +180,7 @@ class Channels:
         return moment.replace(tzinfo=self._zones[column]) if self._zones[column] and not moment.tzinfo else moment
 
 
-def _adopt_columns(table: Table) -> None:
+def _adopt_columns(table: InputTable) -> None:
     """A column of directions or units counts under any header: else export would overwrite import."""
     columns = table.header.columns
     for place in table.ignored():

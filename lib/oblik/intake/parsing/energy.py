@@ -108,7 +108,7 @@ def code_table(sender: Sender) -> dict[str, str | Channel]:
 
 
 @dataclass(slots=True)
-class Draft:
+class PartialReading:
     """A reading as far as it has been made out."""
 
     point: str

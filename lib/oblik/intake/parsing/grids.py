@@ -8,20 +8,20 @@ from operator import itemgetter
 
 from oblik.i18n.validation import quote
 from oblik.intake.chunks import Chunk, UnreadableFile
-from oblik.intake.parsing.axes import Axis, Slot, slot
-from oblik.intake.parsing.channels import Channels, Whose
-from oblik.intake.parsing.energy import Draft, add_hours, hours_of, is_nothing
+from oblik.intake.parsing.axes import Axis, IntervalLabel, slot
+from oblik.intake.parsing.channels import ChannelCells, Whose
+from oblik.intake.parsing.energy import PartialReading, add_hours, hours_of, is_nothing
 from oblik.intake.parsing.numbers import is_gap
 from oblik.intake.parsing.reading_header import DAYS_ACROSS
 from oblik.intake.parsing.sink import BadField, Sink
-from oblik.intake.parsing.tables import Table
+from oblik.intake.parsing.tables import InputTable
 from oblik.intake.parsing.values import Value, value_columns
 from oblik.intake.parsing.vocabulary import label
 from oblik.rules.daily.readings import Hours
 
 
-def wide_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
-    channels = Channels(table, sink)
+def wide_readings(table: InputTable, sink: Sink) -> Iterator[Chunk]:
+    channels = ChannelCells(table, sink)
     header, places = table.header, table.header.series
     try:
         axis = Axis([found for place in places if (found := slot(header.cells[place]))], table.sender)
@@ -56,7 +56,9 @@ def wide_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
             # A form has a row for the 31st in every month.
             if not (error.field == "day" and day_text.strip() in ("29", "30", "31") and is_nothing(values)):
                 minutes = axis.minutes or 60
-                draft = Draft("", channels.days.or_text(day_text), "", values, whose.power if whose else power, minutes)
+                draft = PartialReading(
+                    "", channels.days.or_text(day_text), "", values, whose.power if whose else power, minutes
+                )
                 channels.reject(cells, error, draft)
         if sink.ready:
             yield from sink.drain()
@@ -78,7 +80,7 @@ def _minutes(whose: Whose, axis: Axis, values: list[str]) -> int:
 class _Repeats:
     """Adds readings, and watches for a channel's day given twice."""
 
-    def __init__(self, table: Table, sink: Sink) -> None:
+    def __init__(self, table: InputTable, sink: Sink) -> None:
         self.sink = sink
         self._seen: dict[int, int] = {}
         # What tells two such rows apart may stand in a column that was ignored, or in a title.
@@ -98,13 +100,13 @@ class _Repeats:
 @dataclass(slots=True)
 class _Day:
     line: int
-    slots: list[Slot] = field(default_factory=list)
+    slots: list[IntervalLabel] = field(default_factory=list)
     cells: list[str] = field(default_factory=list)
 
 
-def hourly_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
+def hourly_readings(table: InputTable, sink: Sink) -> Iterator[Chunk]:
     """A row for each hour, with a column for each day or a column that names the day."""
-    channels = Channels(table, sink)
+    channels = ChannelCells(table, sink)
     header, of_day = table.header, table.header.columns.get("day")
     across = header.layout == DAYS_ACROSS
     values = [Value(at, table.power("", sink)) for at in header.series] if across else value_columns(table, sink)
@@ -126,7 +128,7 @@ def hourly_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
             except BadField as error:
                 if not (across and error.field == "day" and is_nothing([cell])):
                     channels.reject(
-                        cells, error, Draft(value.point, channels.days.or_text(day_text), value.direction, [])
+                        cells, error, PartialReading(value.point, channels.days.or_text(day_text), value.direction, [])
                     )
                 if error.field != "day" or not across:
                     break
@@ -137,7 +139,7 @@ def hourly_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
             yield from sink.drain()
 
 
-def _add_day(channels: Channels, whose: Whose, day: date, entry: _Day, numbers: set[int]) -> None:
+def _add_day(channels: ChannelCells, whose: Whose, day: date, entry: _Day, numbers: set[int]) -> None:
     """`numbers` are all those of the file's hours, since one day may lack its first or its last."""
     if 2 * sum(a.value > b.value for a, b in pairwise(entry.slots)) > len(entry.slots):
         # From the latest row back, so the repeated hour comes before the first.
@@ -153,7 +155,7 @@ def _add_day(channels: Channels, whose: Whose, day: date, entry: _Day, numbers: 
         values = axis.arrange(values, day, minutes)
         wh = hours_of(values, day, minutes, whose.power, channels.numbers)
     except BadField as error:
-        draft = Draft(whose.point, day, whose.direction, values, whose.power, minutes, whose.received_at)
+        draft = PartialReading(whose.point, day, whose.direction, values, whose.power, minutes, whose.received_at)
         sink.reject(error.field, str(error), draft.content(channels.numbers))
     else:
         add_hours(sink, whose.point, day, whose.direction, wh, whose.received_at)

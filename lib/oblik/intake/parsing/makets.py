@@ -10,7 +10,7 @@ from decimal import Decimal
 from oblik.i18n.validation import quote
 from oblik.intake.chunks import Chunk
 from oblik.intake.parsing.energy import (
-    Draft,
+    PartialReading,
     add_hours,
     channel_of,
     check_point,
@@ -130,13 +130,13 @@ class MaketReader:
         if row and envelope and envelope.maket in MAKETS:
             self.sink.line, code, text = row
             total, *cells = text.strip().removeprefix(":").removesuffix(":").split(":")
-            draft = Draft(code.strip(), envelope.day, "in", cells)
+            draft = PartialReading(code.strip(), envelope.day, "in", cells)
             try:
                 self._add(envelope, draft, total)
             except BadField as error:
                 self.sink.reject(error.field, str(error), draft.content(_NUMBERS))
 
-    def _add(self, envelope: _Envelope, draft: Draft, total: str) -> None:
+    def _add(self, envelope: _Envelope, draft: PartialReading, total: str) -> None:
         code = draft.point
         if envelope.maket == "30900" and _LINE_TYPE(code):
             code = f"{code}/{_point_number(envelope, draft, total)}"
@@ -163,7 +163,7 @@ class MaketReader:
         for way, wh in hours.items():
             add_hours(self.sink, draft.point, day, way, wh)
 
-    def _channel(self, envelope: _Envelope, code: str, draft: Draft) -> tuple[Direction, bool] | None:
+    def _channel(self, envelope: _Envelope, code: str, draft: PartialReading) -> tuple[Direction, bool] | None:
         """Fills in the draft's point and unit. Gives its direction and whether it is signed, or None if reactive."""
         sender, direction = envelope.sender, None
         channel = channel_of(self._codes, code)
@@ -227,7 +227,7 @@ def _minutes(envelope: _Envelope, count: int) -> int:
     return envelope.sender.minutes
 
 
-def _point_number(envelope: _Envelope, draft: Draft, total: str) -> str:
+def _point_number(envelope: _Envelope, draft: PartialReading, total: str) -> str:
     """Where the code is a line type, the point's number ends the row, or else the header."""
     if envelope.extra and len(draft.cells) <= 25:
         if isinstance(envelope.day, date) and len(draft.cells) == hours_in(envelope.day):

@@ -15,7 +15,7 @@ from oblik.intake.chunks import Chunk, UnreadableFile
 from oblik.intake.parsing.dates import Dates, month_named
 from oblik.intake.parsing.numbers import Numbers
 from oblik.intake.parsing.sink import BadField, Memo, Sink
-from oblik.intake.parsing.tables import Header, Table, match_columns, plain_text, read_id, single
+from oblik.intake.parsing.tables import Header, InputTable, match_columns, plain_text, read_id, single
 from oblik.intake.parsing.vocabulary import BLANKS, choose, directions_in, label
 from oblik_schemas.senders import Sender
 
@@ -34,14 +34,14 @@ _BETWEEN_COEFFICIENTS = Decimal("0.5")
 
 
 @dataclass(frozen=True)
-class Column:
+class FieldColumn:
     type: str
     required: bool
     choices: tuple[Any, ...] = ()
 
 
 @lru_cache(maxsize=64)
-def columns_of(model: type[BaseModel]) -> dict[str, Column]:
+def columns_of(model: type[BaseModel]) -> dict[str, FieldColumn]:
     """By their names in a file, the required ones first and an id before all."""
     columns = {
         info.alias or name: _column(info.annotation, info.metadata, info.is_required())
@@ -50,17 +50,17 @@ def columns_of(model: type[BaseModel]) -> dict[str, Column]:
     return dict(sorted(columns.items(), key=lambda item: (not item[1].required, item[1].type != "id")))
 
 
-def _column(annotation: Any, constraints: list[Any], required: bool) -> Column:
+def _column(annotation: Any, constraints: list[Any], required: bool) -> FieldColumn:
     arguments = get_args(annotation)
     if get_origin(annotation) is Literal:
-        return Column("choice", required, arguments)
+        return FieldColumn("choice", required, arguments)
     if get_origin(annotation) is Annotated or type(None) in arguments:
         return _column(arguments[0], [*constraints, *arguments[1:]], required)
     pattern = "".join(getattr(constraint, "pattern", None) or "" for constraint in constraints)
     if pattern.startswith("^20"):
-        return Column("period" if pattern.endswith("?$") else "month", required)
+        return FieldColumn("period" if pattern.endswith("?$") else "month", required)
     types = {bool: "bool", int: "int", Decimal: "number", date: "day"}
-    return Column(types.get(annotation, "id" if pattern.startswith("^[^") else "text"), required)
+    return FieldColumn(types.get(annotation, "id" if pattern.startswith("^[^") else "text"), required)
 
 
 def model_header(cells: list[str], kind: str, model: type[BaseModel], sender: Sender) -> Header:
@@ -75,7 +75,7 @@ def model_header(cells: list[str], kind: str, model: type[BaseModel], sender: Se
     return Header(kind, cells, columns, lacks=lacks + twice)
 
 
-def model_rows(table: Table, model: type[BaseModel], sink: Sink) -> Iterator[Chunk]:
+def model_rows(table: InputTable, model: type[BaseModel], sink: Sink) -> Iterator[Chunk]:
     table.announce(sink)
     known, places = columns_of(model), table.header.columns
     cells_of = _Cells(table, known, sink)
@@ -128,7 +128,7 @@ def _restore_month(row: dict[str, Any], sink: Sink) -> None:
 class _Cells:
     """Readers of one table's cells. Each gives None for a cell that says nothing."""
 
-    def __init__(self, table: Table, known: dict[str, Column], sink: Sink) -> None:
+    def __init__(self, table: InputTable, known: dict[str, FieldColumn], sink: Sink) -> None:
         self.table, self.known, self.sink = table, known, sink
         places = table.header.columns.items()
         self.numbers: Numbers = table.numbers(at for name, at in places if known[name].type == "number")

@@ -19,7 +19,7 @@ from oblik.intake.parsing.text import Line
 
 
 @dataclass
-class Sheet:
+class InputSheet:
     name: str
     hidden: bool
     alone: bool
@@ -30,7 +30,7 @@ def is_old_workbook(data: bytes) -> bool:
     return data.startswith(b"\xd0\xcf\x11\xe0")
 
 
-def sheets(data: bytes) -> Iterator[Sheet]:
+def sheets(data: bytes) -> Iterator[InputSheet]:
     """The sheets that are not empty. Each must be read before the next is asked for."""
     memory = min(limits.WORKBOOK_MEMORY_BYTES, limits.WORKBOOK_FLOOR_BYTES + limits.WORKBOOK_BYTES_PER_BYTE * len(data))
     bounds = map(str, (memory, limits.WORKBOOK_CPU_SECONDS, limits.ROWS))
@@ -41,7 +41,7 @@ def sheets(data: bytes) -> Iterator[Sheet]:
             raise UnreadableFile(_cause(done.returncode, done.stderr.decode(errors="replace")))
         cells.seek(0)
         for (name, hidden, alone), batches in groupby(_batches(cells), key=lambda batch: batch[0]):
-            yield Sheet(name, hidden, alone, (row for _, rows in batches for row in rows))
+            yield InputSheet(name, hidden, alone, (row for _, rows in batches for row in rows))
 
 
 def _batches(file: IO[bytes]) -> Iterator[tuple[tuple[str, bool, bool], list[Line]]]:

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 from oblik.intake.chunks import Chunk, UnreadableFile
 from oblik.intake.parsing.axes import slot
-from oblik.intake.parsing.channels import Channels
-from oblik.intake.parsing.energy import Draft, add_hours, hours_of, is_nothing
+from oblik.intake.parsing.channels import ChannelCells
+from oblik.intake.parsing.energy import PartialReading, add_hours, hours_of, is_nothing
 from oblik.intake.parsing.numbers import is_gap
 from oblik.intake.parsing.sink import BadField, Memo, Sink
-from oblik.intake.parsing.tables import Table
+from oblik.intake.parsing.tables import InputTable
 from oblik.intake.parsing.values import value_columns
 from oblik.rules.time.days import KYIV, hour_starts, hours_in
 from oblik_schemas.fields import Direction
@@ -32,7 +32,7 @@ class Stamp(NamedTuple):
     minutes: int | None = None
 
 
-class Entry(NamedTuple):
+class StampedValue(NamedTuple):
     stamp: Stamp
     cell: str
     line: int
@@ -40,11 +40,11 @@ class Entry(NamedTuple):
     minutes: int | None
 
 
-Series = dict[tuple[str, Direction, int], list[Entry]]
+Series = dict[tuple[str, Direction, int], list[StampedValue]]
 
 
-def stamped_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
-    channels = Channels(table, sink)
+def stamped_readings(table: InputTable, sink: Sink) -> Iterator[Chunk]:
+    channels = ChannelCells(table, sink)
     columns, values = table.header.columns, value_columns(table, sink)
     name = next(name for name in ("start", "end", "time", "hour", "day") if name in columns)
     # A spreadsheet shows midnight as a bare day.
@@ -62,10 +62,10 @@ def stamped_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
                 length = _length(text, cells[columns["end"]])
             for value in values:
                 if whose := channels.whose(cells, value.power, value.point, value.direction):
-                    entry = Entry(at, cells[value.place], sink.line, whose.received_at, whose.minutes or length)
+                    entry = StampedValue(at, cells[value.place], sink.line, whose.received_at, whose.minutes or length)
                     series.setdefault((whose.point, whose.direction, whose.power), []).append(entry)
         except BadField as error:
-            channels.reject(cells, error, Draft(values[0].point, day_text or text, values[0].direction, []))
+            channels.reject(cells, error, PartialReading(values[0].point, day_text or text, values[0].direction, []))
         if sink.ready:
             yield from sink.drain()
     ends = name == "end" or (name != "start" and _marks_end(series, channels))
@@ -73,7 +73,7 @@ def stamped_readings(table: Table, sink: Sink) -> Iterator[Chunk]:
     for (point, direction, power), entries in series.items():
         usual = _step(entries, channels)
         for day, own in _by_day(entries, ends).items():
-            draft = Draft(point, day, direction, [], power)
+            draft = PartialReading(point, day, direction, [], power)
             _add_day(channels, draft, direction, day, own, ends, own[0].minutes or usual)
             yield from sink.drain()
 
@@ -83,7 +83,7 @@ def _is_clock(text: str) -> bool:
     return bool(re.match(r"[0-9]{1,2}:", text) or slot(text))
 
 
-def _stamp(text: str, channels: Channels, column: str, bare_midnight: bool) -> Stamp:
+def _stamp(text: str, channels: ChannelCells, column: str, bare_midnight: bool) -> Stamp:
     day, _, clock = text.partition(" ")
     minutes = None
     if (found := slot(clock)) and found.form == "range":
@@ -116,7 +116,7 @@ def _length(start: str, end: str) -> int | None:
     raise BadField("end", "an interval must be of 60, 30 or 15 minutes")
 
 
-def _marks_end(series: Series, channels: Channels) -> bool:
+def _marks_end(series: Series, channels: ChannelCells) -> bool:
     stamps = {entry.stamp for entries in series.values() for entry in entries}
     if all(stamp.minutes for stamp in stamps):
         return False
@@ -135,11 +135,11 @@ def _marks_end(series: Series, channels: Channels) -> bool:
     return last == "00:00"
 
 
-def _by_day(entries: list[Entry], ends: bool) -> dict[date, list[Entry]]:
+def _by_day(entries: list[StampedValue], ends: bool) -> dict[date, list[StampedValue]]:
     """In time order as far as the file shows it: a file may run from the latest row back."""
     steps = pairwise(entries)
     falling = sum((a.stamp.clock > b.stamp.clock) - (a.stamp.clock < b.stamp.clock) for a, b in steps) > 0
-    days: dict[date, list[Entry]] = {}
+    days: dict[date, list[StampedValue]] = {}
     back = timedelta(seconds=ends)
     for entry in reversed(entries) if falling else entries:
         days.setdefault((entry.stamp.clock - back).date(), []).append(entry)
@@ -147,7 +147,13 @@ def _by_day(entries: list[Entry], ends: bool) -> dict[date, list[Entry]]:
 
 
 def _add_day(
-    channels: Channels, draft: Draft, direction: Direction, day: date, entries: list[Entry], ends: bool, minutes: int
+    channels: ChannelCells,
+    draft: PartialReading,
+    direction: Direction,
+    day: date,
+    entries: list[StampedValue],
+    ends: bool,
+    minutes: int,
 ) -> None:
     """One reading for each time of receipt, with the hours that it completes or changes."""
     sink, per_hour = channels.sink, 60 // minutes
@@ -179,8 +185,8 @@ def _add_day(
             add_hours(sink, draft.point, day, direction, wh, received_at)
 
 
-def _check_repeats(placed: list[tuple[int, Entry]]) -> None:
-    first: dict[int, Entry] = {}
+def _check_repeats(placed: list[tuple[int, StampedValue]]) -> None:
+    first: dict[int, StampedValue] = {}
     for place, entry in placed:
         if not is_gap(entry.cell) and (other := first.setdefault(place, entry)).cell != entry.cell:
             raise BadField(
@@ -190,7 +196,7 @@ def _check_repeats(placed: list[tuple[int, Entry]]) -> None:
             )
 
 
-def _placed(entries: list[Entry], day: date, minutes: int, ends: bool) -> list[tuple[int, Entry]]:
+def _placed(entries: list[StampedValue], day: date, minutes: int, ends: bool) -> list[tuple[int, StampedValue]]:
     """Each entry with the place of its interval in the day."""
     places = _places(day, minutes, ends)
     counts = Counter((entry.stamp.clock, entry.received_at) for entry in entries if entry.stamp.fold is None)
@@ -213,7 +219,7 @@ def _placed(entries: list[Entry], day: date, minutes: int, ends: bool) -> list[t
 
 
 def _at_clock_change(
-    entry: Entry,
+    entry: StampedValue,
     options: tuple[int, ...],
     counts: Counter[tuple[datetime, int | None]],
     places: dict[datetime, tuple[int, ...]],
@@ -249,7 +255,7 @@ def _places(day: date, minutes: int, ends: bool) -> dict[datetime, tuple[int, ..
     return places
 
 
-def _step(entries: list[Entry], channels: Channels) -> int:
+def _step(entries: list[StampedValue], channels: ChannelCells) -> int:
     """The length of a channel's intervals: as stated, or else the longest that fits all its times."""
     if stated := next((entry.minutes for entry in entries if entry.minutes), channels.sender.minutes):
         return stated

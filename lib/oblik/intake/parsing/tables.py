@@ -39,7 +39,7 @@ class Header:
 
 
 @dataclass
-class Table:
+class InputTable:
     header: Header
     line: int
     title: list[str]
@@ -232,7 +232,7 @@ def find_header(head: list[Line], judge: Callable[[list[str]], Header]) -> tuple
     return best
 
 
-def open_table(rows: Iterator[Line], judge: Callable[[list[str]], Header], sender: Sender) -> Table:
+def open_table(rows: Iterator[Line], judge: Callable[[list[str]], Header], sender: Sender) -> InputTable:
     head = list(islice((row for row in rows if "".join(row[1]).strip()), limits.TITLE_ROWS))
     top, place, header = find_header(head, judge)
     sample = head[place + 1 :] + list(islice(rows, limits.SAMPLE_ROWS))
@@ -248,4 +248,4 @@ def open_table(rows: Iterator[Line], judge: Callable[[list[str]], Header], sende
     title = [" ".join(filter(None, map(str.strip, cells))) for _, cells in head[:top]]
     if top < place:
         title += [cell for cell in head[top][1] if energy_units(cell)]
-    return Table(header, head[place][0] if head else 0, title, sample, rows, sender)
+    return InputTable(header, head[place][0] if head else 0, title, sample, rows, sender)

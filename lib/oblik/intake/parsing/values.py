@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from oblik.i18n.validation import quote
 from oblik.intake.chunks import UnreadableFile
 from oblik.intake.parsing.sink import Sink
-from oblik.intake.parsing.tables import Table
+from oblik.intake.parsing.tables import InputTable
 from oblik.intake.parsing.vocabulary import directions_in, label
 from oblik_schemas.ids import is_eic
 
@@ -20,7 +20,7 @@ class Value:
     direction: str = ""
 
 
-def value_columns(table: Table, sink: Sink) -> list[Value]:
+def value_columns(table: InputTable, sink: Sink) -> list[Value]:
     values = [_value(table, place, sink) for place in table.header.series]
     default = table.sender.direction or "in"
     if len({(value.point, value.direction or default) for value in values}) < len(values):
@@ -29,7 +29,7 @@ def value_columns(table: Table, sink: Sink) -> list[Value]:
     return values
 
 
-def _value(table: Table, place: int, sink: Sink) -> Value:
+def _value(table: InputTable, place: int, sink: Sink) -> Value:
     header = table.header.cells[place]
     if is_eic(header) or header in table.sender.codes:
         return Value(place, table.power("", sink), point=header)

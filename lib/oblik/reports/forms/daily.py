@@ -24,7 +24,7 @@ from oblik.reports.forms.paper import (
     kwh,
     ranges,
 )
-from oblik.reports.workbook.writer import CODE, ENERGY, ORDINAL, WHOLE, Cell, Column, Sheet, Table
+from oblik.reports.workbook.writer import CODE, ENERGY, ORDINAL, WHOLE, Cell, Column, ReportTable, Sheet
 from oblik.rules.time.days import hours_in
 from oblik.rules.time.duties import ten_days
 
@@ -43,14 +43,14 @@ def daily_graph(paper: Paper) -> Sheets:
     bought = [energy("bought", "Куплено у місцевих виробників"), energy("wholesale", "Купівля на ринку")]
     share = "{}/{}".format(*facts["share"])
     notes = [f"Версія графіка: {facts['version']}. Частка в групі «б»: {share}. Дані оперативні."]
-    table = Table([*HOUR, *group_columns(), *bought], down(paper.day, list(paper.draft.rows("series"))))
+    table = ReportTable([*HOUR, *group_columns(), *bought], down(paper.day, list(paper.draft.rows("series"))))
     yield "hours", paper.sheet("Графік", "Добовий графік споживання електричної енергії", basis, table, notes)
     columns = [SITE, CONSUMER, GROUP, Column("substituted_hours", "Заміщені години", CODE, 11), _DAY_TOTAL]
     rows = (
         [site, consumer, paper.word(GROUPS, group), ranges(substituted), *across(wh, hours)]
         for site, consumer, group, substituted, wh in paper.draft.rows("sites")
     )
-    table = Table([*columns, *hour_columns(hours, facts["largest_wh"], total=True)], rows, frozen_columns=1)
+    table = ReportTable([*columns, *hour_columns(hours, facts["largest_wh"], total=True)], rows, frozen_columns=1)
     yield "sites", paper.sheet("Група «а»", "Добові графіки споживачів групи «а»", basis, table)
 
 
@@ -59,13 +59,13 @@ def daily_balance(paper: Paper) -> Sheets:
     losses = [energy("losses", "Технологічні витрати")] if paper.settings.residual else []
     columns = [*HOUR, energy("inflow", "Надходження «брутто»"), *losses, *group_columns()]
     notes = [f"Версія балансу: {facts['version']}. Дані оперативні.", _incomplete(facts["missing"])]
-    table = Table(columns, down(paper.day, list(paper.draft.rows("series"))))
+    table = ReportTable(columns, down(paper.day, list(paper.draft.rows("series"))))
     yield "hours", paper.sheet("Баланс", "Добовий баланс електричної енергії", "пункт 4.11", table, notes)
     rows = (
         [supplier, paper.name(supplier), paper.word(GROUPS, group), *across(wh, hours)]
         for supplier, group, wh in paper.draft.rows("suppliers")
     )
-    table = Table([*SUPPLIER, GROUP, _DAY_SUM, *hour_columns(hours, facts["largest_wh"])], rows, frozen_columns=1)
+    table = ReportTable([*SUPPLIER, GROUP, _DAY_SUM, *hour_columns(hours, facts["largest_wh"])], rows, frozen_columns=1)
     yield "suppliers", paper.sheet("Постачальники", "Добові графіки електропостачальників", "пункт 4.11", table)
 
 
@@ -74,7 +74,7 @@ def ten_day(paper: Paper) -> Sheets:
     when, hours = f"за період з {days[0]:%d.%m.%Y} по {days[-1]:%d.%m.%Y}", max(map(hours_in, days))
 
     def sheet(name: str, title: str, columns: list[Column], rows: Iterable[list[Cell]]) -> Sheet:
-        return paper.sheet(name, title, "пункт 4.14", Table(columns, rows), when=when)
+        return paper.sheet(name, title, "пункт 4.14", ReportTable(columns, rows), when=when)
 
     graphs: list[Any] = [(date.fromisoformat(day), *rest) for day, *rest in paper.draft.rows("days")]
     sums = ([day, version, *map(kwh, (a, a1, sum(b), a + a1 + sum(b)))] for day, version, a, a1, b in graphs)
@@ -116,7 +116,7 @@ def missing_data(paper: Paper) -> Sheets:
     )
     notes = [f"Наведено точки, повні дані яких не надійшли до {paper.draft.facts['cutoff']} наступної доби."]
     title = "Звіт про неотримання даних комерційного обліку"
-    yield "channels", paper.sheet("Неотримані дані", title, "пункт 12 додатка до", Table(columns, rows), notes)
+    yield "channels", paper.sheet("Неотримані дані", title, "пункт 12 додатка до", ReportTable(columns, rows), notes)
 
 
 def substitutions(paper: Paper) -> Sheets:
@@ -145,7 +145,7 @@ def substitutions(paper: Paper) -> Sheets:
             for site, consumer, edrpou, reason, methods, hours, wh in found
         )
         title = "Повідомлення про заміщення даних комерційного обліку"
-        return paper.sheet(name, title, "пункт 16 додатка до", Table(columns, rows), notes, addressee=addressee)
+        return paper.sheet(name, title, "пункт 16 додатка до", ReportTable(columns, rows), notes, addressee=addressee)
 
     yield "sites", sheet("Заміщення", "", paper.draft.rows("sites"))
     yield from paper.letters(paper.draft.rows("sites"), sheet)
@@ -158,7 +158,7 @@ def corrections(paper: Paper) -> Sheets:
         [date.fromisoformat(day), *who, kwh(before), kwh(after), kwh(after - before)]
         for day, *who, before, after in paper.draft.rows("sites")
     )
-    table = Table([*columns, energy("difference", "Різниця")], rows)
+    table = ReportTable([*columns, energy("difference", "Різниця")], rows)
     notes = [] if paper.draft.size else ["Таких коригувань не було."]
     title = "Коригування заміщених даних понад допустиме відхилення"
     yield "sites", paper.sheet("Коригування", title, "пункт 13 додатка до", table, notes)

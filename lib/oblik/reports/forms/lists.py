@@ -21,7 +21,7 @@ from oblik.reports.forms.paper import (
     kwh,
     kwh_text,
 )
-from oblik.reports.workbook.writer import CODE, DATE, WHOLE, Cell, Column, Sheet, Table
+from oblik.reports.workbook.writer import CODE, DATE, WHOLE, Cell, Column, ReportTable, Sheet
 from oblik.rules.arithmetic import divide
 from oblik.rules.time.days import add_months, days_of
 
@@ -67,7 +67,7 @@ def group_a_list(paper: Paper) -> Sheets:
         )
         title = "Перелік площадок вимірювання групи «а» та переходів між групами"
         title = "Повідомлення про зміну групи площадок вимірювання" if paper.draft.role == "operator" else title
-        table, own_notes = Table(columns, rows), notes if facts.get("expected") else []
+        table, own_notes = ReportTable(columns, rows), notes if facts.get("expected") else []
         return paper.sheet(name, title, "пункт 18 додатка до", table, own_notes, _for(paper), addressee)
 
     yield "sites", sheet("Перелік", "", paper.draft.rows("sites"))
@@ -97,7 +97,7 @@ def share(paper: Paper) -> Sheets:
         "Частку буде уточнено 1 числа." * paper.draft.facts["restated"],
     ]
     title = "Частка електропостачальника у споживанні групи «б»"
-    yield "periods", paper.sheet("Частка", title, "пункт 5.3", Table(columns, rows), notes, _for(paper))
+    yield "periods", paper.sheet("Частка", title, "пункт 5.3", ReportTable(columns, rows), notes, _for(paper))
 
 
 def declarations(paper: Paper) -> Sheets:
@@ -108,7 +108,7 @@ def declarations(paper: Paper) -> Sheets:
         for supplier, state, day, a, b in paper.draft.rows("declarations")
     )
     notes = [f"Строк подання заявок: 16:00 {days_of(add_months(paper.period, -1))[23]:%d.%m.%Y}."]
-    title, table = "Реєстр заявлених обсягів купівлі електричної енергії", Table(columns, rows)
+    title, table = "Реєстр заявлених обсягів купівлі електричної енергії", ReportTable(columns, rows)
     yield "declarations", paper.sheet("Заявки", title, "пункти 2.1 і 2.4", table, notes, _for(paper))
 
 
@@ -127,7 +127,7 @@ def declared_losses(paper: Paper) -> Sheets:
         k = str(ratio(facts["k"][0], facts["k"][1], 6)).replace(".", ",")
         notes = [f"{base}: {kwh_text(facts['base_wh'])}. Коефіцієнт технологічних витрат К: {k}."]
     title = "Повідомлення про замовлений обсяг купівлі електричної енергії для компенсації технологічних витрат"
-    yield "losses", paper.sheet("ТВЕ", title, "пункт 2.3", Table(columns, [row]), notes, _for(paper))
+    yield "losses", paper.sheet("ТВЕ", title, "пункт 2.3", ReportTable(columns, [row]), notes, _for(paper))
 
 
 _FRACTION = (("numerator", "чисельник"), ("denominator", "знаменник"))

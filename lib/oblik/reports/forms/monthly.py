@@ -26,7 +26,7 @@ from oblik.reports.forms.paper import (
     kwh,
     kwh_text,
 )
-from oblik.reports.workbook.writer import CODE, ENERGY, ORDINAL, WHOLE, Cell, Column, Table
+from oblik.reports.workbook.writer import CODE, ENERGY, ORDINAL, WHOLE, Cell, Column, ReportTable
 from oblik.rules.time.days import days_of, hour_slices, hours_in
 
 _BOUNDARY = {
@@ -76,10 +76,10 @@ def b_profile(paper: Paper) -> Sheets:
     columns = [energy("b", "Споживання групи «б»"), Column("share", "Частка в обсязі місяця", _SHARE, 24)]
     days: Iterator[list[Cell]] = ([day, kwh(sum(b[own])), ratio(sum(b[own]), total)] for day, own in slices.items())
     title = "Частка споживання групи «б» за добами"
-    yield "days", paper.sheet("Частки за добами", title, basis, Table([DAY, *columns], days), notes)
+    yield "days", paper.sheet("Частки за добами", title, basis, ReportTable([DAY, *columns], days), notes)
     hours = ([*row, ratio(wh, total)] for row, wh in zip(_hour_rows(paper.period, [b]), b, strict=True))
     title = "Нормований профіль споживання групи «б»"
-    yield "hours", paper.sheet("Профіль", title, basis, Table([DAY, *HOUR, *columns], hours), notes)
+    yield "hours", paper.sheet("Профіль", title, basis, ReportTable([DAY, *HOUR, *columns], hours), notes)
 
 
 def site_volumes(paper: Paper) -> Sheets:
@@ -94,7 +94,7 @@ def site_volumes(paper: Paper) -> Sheets:
     delivery = "Корисний відпуск"
     classes = [energy(f"class_{n}", (delivery, f"{n} клас напруги")) for n in (1, 2)]
     columns = [GROUP, Column("sites", "Кількість площадок", WHOLE, 12, True), *classes]
-    table = Table([*columns, energy("total", (delivery, "усього"))], rows)
+    table = ReportTable([*columns, energy("total", (delivery, "усього"))], rows)
     notes = [*_doubts(paper), "В акті обсяг групи «б» округлено до цілих кВт·год."]
     yield "groups", paper.sheet("Підсумок", title, "пункт 6.8", table, notes)
     columns = [
@@ -111,7 +111,7 @@ def site_volumes(paper: Paper) -> Sheets:
     ]
     columns.append(energy("delivered", "Фактичний корисний відпуск"))
     for group, name in (("a", A), ("a1", A1), ("b", B)):
-        table = Table(columns, _site_rows(paper, group))
+        table = ReportTable(columns, _site_rows(paper, group))
         if group in paper.draft.tables or not paper.in_words:
             yield group, paper.sheet(f"Група {GROUPS[group]}", title, "пункт 6.8", table, when=f"{paper.when}, {name}")
 
@@ -119,7 +119,7 @@ def site_volumes(paper: Paper) -> Sheets:
 def supplier_month(paper: Paper) -> Sheets:
     rows = ([paper.word(_PURCHASE, item), KWH, kwh(wh)] for item, wh in paper.draft.rows("volumes"))
     columns = [Column("item", "Показник", width=48), Column("unit", "Одиниця виміру", CODE, 22)]
-    table = Table([*columns, Column("volume_kwh", "Обсяг", ENERGY, 22)], rows)
+    table = ReportTable([*columns, Column("volume_kwh", "Обсяг", ENERGY, 22)], rows)
     title, basis = "Акт фактичних (звітних) обсягів купівлі електричної енергії", "пункти 6.8 і 6.9"
     figures = paper.draft.facts["figures"]
     notes = [*_doubts(paper), figures and f"Код цих обсягів для відповіді про узгодження: {figures}."]
@@ -133,7 +133,7 @@ def volumes_and_losses(paper: Paper) -> Sheets:
     basis, hours = "пункти 6.11 і 6.12", max(map(hours_in, days_of(paper.period)))
     columns = [*SUPPLIER, *group_columns(), energy("bought", "Куплено у місцевих виробників")]
     rows = ([code, paper.name(code), *map(kwh, wh)] for code, *wh in paper.draft.rows("suppliers"))
-    table = Table([*columns, energy("wholesale", "Купівля на ринку")], rows)
+    table = ReportTable([*columns, energy("wholesale", "Купівля на ринку")], rows)
     title = "Фактичні (звітні) обсяги купівлі електричної енергії електропостачальниками"
     yield "suppliers", paper.sheet("Постачальники", title, basis, table, _doubts(paper))
     title = "Фактичне надходження та технологічні витрати електричної енергії"
@@ -153,7 +153,7 @@ def volumes_and_losses(paper: Paper) -> Sheets:
         Column("kwh", f"За добу, {KWH}", ENERGY, 17, True),
         *hour_columns(hours, paper.draft.facts["largest_wh"]),
     ]
-    yield "hours", paper.sheet("Погодинно", "Фактичні погодинні графіки", basis, Table(columns, graphs))
+    yield "hours", paper.sheet("Погодинно", "Фактичні погодинні графіки", basis, ReportTable(columns, graphs))
 
 
 def hourly_set(paper: Paper) -> Sheets:
@@ -172,7 +172,7 @@ def actual_a_list(paper: Paper) -> Sheets:
         [*[supplier] * len(whose), *who, paper.word(GROUPS, group), *period(paper.period, first, last), kwh(wh)]
         for supplier, *who, group, first, last, wh in paper.draft.rows("sites")
     )
-    table = Table([*whose, SITE, CONSUMER, EDRPOU, GROUP, *PERIOD, energy("volume", "Обсяг")], rows)
+    table = ReportTable([*whose, SITE, CONSUMER, EDRPOU, GROUP, *PERIOD, energy("volume", "Обсяг")], rows)
     title = "Фактичний перелік площадок вимірювання групи «а»"
     yield "sites", paper.sheet("Перелік", title, "пункт 8 додатка до", table)
 
@@ -184,19 +184,19 @@ def _site_rows(paper: Paper, group: str) -> Iterator[list[Cell]]:
         yield [number, *who, *period(paper.period, first, last), last_resort, source, kwh(wh)]
 
 
-def _balance(paper: Paper) -> Table:
+def _balance(paper: Paper) -> ReportTable:
     items = list(paper.draft.rows("balance"))
     columns = [Column("item", "Показник", width=48), energy("volume", "Обсяг", total=False)]
     rows = ([paper.word(_ITEMS, item), kwh(wh), ratio(100 * wh, items[0][1], 2)] for item, wh in items)
-    return Table([*columns, Column("percent", "Частка в надходженні", "0.00", 15, unit="%")], rows)
+    return ReportTable([*columns, Column("percent", "Частка в надходженні", "0.00", 15, unit="%")], rows)
 
 
 def _losses(paper: Paper) -> list[Column]:
     return [energy("losses", "Технологічні витрати")] if paper.settings.residual else []
 
 
-def _hourly(paper: Paper, columns: list[Column]) -> Table:
-    return Table([DAY, *HOUR, *columns], _hour_rows(paper.period, list(paper.draft.rows("series"))))
+def _hourly(paper: Paper, columns: list[Column]) -> ReportTable:
+    return ReportTable([DAY, *HOUR, *columns], _hour_rows(paper.period, list(paper.draft.rows("series"))))
 
 
 def _hour_rows(month: str, series: Sequence[list[int]]) -> Iterator[list[Cell]]:

@@ -18,9 +18,9 @@ from oblik.reports.workbook.writer import (
     Cell,
     Column,
     Line,
+    ReportTable,
     Sheet,
     Signature,
-    Table,
     party,
 )
 from oblik.rules.time.days import wall_hours
@@ -91,7 +91,7 @@ class Paper:
         name: str,
         title: str,
         basis: str,
-        table: Table,
+        table: ReportTable,
         notes: Sequence[str] = (),
         when: str = "",
         addressee: str = "",

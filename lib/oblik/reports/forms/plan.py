@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from oblik.i18n.document_words import month_name
 from oblik.reports.forms.paper import SUPPLIER, Paper, Sheets
-from oblik.reports.workbook.writer import WHOLE, Column, Table
+from oblik.reports.workbook.writer import WHOLE, Column, ReportTable
 from oblik.rules.arithmetic import rounded
 from oblik_schemas.plan import Plan, PlanAgainstActual, SupplierPlan, Volumes
 
@@ -36,9 +36,9 @@ _FLAGS = {
 }
 
 
-def plan_table(plans: Iterable[SupplierPlan]) -> Table:
+def plan_table(plans: Iterable[SupplierPlan]) -> ReportTable:
     """The rows of `plan.csv`."""
-    return Table(_COLUMNS, [[getattr(plan, column.key) for column in _COLUMNS] for plan in plans])
+    return ReportTable(_COLUMNS, [[getattr(plan, column.key) for column in _COLUMNS] for plan in plans])
 
 
 def plan(paper: Paper) -> Sheets:
@@ -54,7 +54,7 @@ def plan(paper: Paper) -> Sheets:
     notes += [f"Увага{whose and f' ({paper.name(whose) or whose})'}: {_FLAGS[kind]}." for whose, kind in flags]
     # A sum over figures that are not all known would pass for the whole.
     summed = len(made.suppliers) > 1 and all(own.total is not None for own in made.suppliers)
-    table = Table([*SUPPLIER, *(replace(c, total=c.total and summed) for c in _COLUMNS[1:])], rows)
+    table = ReportTable([*SUPPLIER, *(replace(c, total=c.total and summed) for c in _COLUMNS[1:])], rows)
     title, when = "Планові обсяги розподілу електричної енергії", f"на {month_name(made.month)}"
     yield "plan", paper.sheet("План", title, _BASIS, table, notes, when)
 
@@ -68,7 +68,7 @@ def plan_actual(paper: Paper) -> Sheets:
     )
     columns = [*SUPPLIER, Column("line", "Обсяг", width=12), *(replace(c, total=False) for c in _COLUMNS[1:-1])]
     title, notes = "Планові та фактичні обсяги розподілу електричної енергії", ["Відхилення — це факт мінус план."]
-    yield "plan", paper.sheet("План і факт", title, _BASIS, Table(columns, rows), notes)
+    yield "plan", paper.sheet("План і факт", title, _BASIS, ReportTable(columns, rows), notes)
 
 
 def _figure(whole_kwh: int) -> str:

@@ -14,7 +14,7 @@ from oblik.reports.gather.source import NotYet, Source
 from oblik.rules.arithmetic import divide, rounded, to_wh
 from oblik.rules.daily.shares import UNALLOCATED
 from oblik.rules.time.days import add_months, days_of
-from oblik.rules.time.duties import Slot
+from oblik.rules.time.duties import DutySlot
 from oblik.runtime.transaction import slices
 from oblik.tables.balances import day_balance
 from oblik.tables.ledger import coefficient
@@ -25,8 +25,8 @@ from oblik.tables.runs import ACTUAL_LOSSES
 Placed = tuple[str, str, str | None, str | None]
 
 
-def plan(source: Source, slot: Slot, drafts: Drafts) -> None:
-    whole = compute_plan(source.view, source.now, plan_inputs(source.view, slot.month))
+def plan(source: Source, slot: DutySlot, drafts: Drafts) -> None:
+    whole = compute_plan(source.view, source.situation, plan_inputs(source.view, slot.month))
     drafts.of("operator").facts["plan"] = whole.model_dump(mode="json")
     for own in whole.suppliers:
         drafts.of("supplier", own.supplier)
@@ -37,10 +37,10 @@ def plan(source: Source, slot: Slot, drafts: Drafts) -> None:
         drafts.of("supplier", supplier).facts["plan"] = part.model_dump(mode="json")
 
 
-def group_a_list(source: Source, slot: Slot, drafts: Drafts) -> None:
+def group_a_list(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     """The operator's copy has a notice for each consumer that has a change to be told of."""
-    view, now, month = source.view, source.now, slot.month
-    decided = now.operational(days_of(add_months(month, -1))[-1])
+    view, situation, month = source.view, source.situation, slot.month
+    decided = situation.operational(days_of(add_months(month, -1))[-1])
     listed = _listed(source, month) if slot.kind == "group-a-changes" else None
     rows, notices = defaultdict(list), []
     for batch in slices(sorted(_decided(source, month) if decided else _expected(source, month))):
@@ -48,7 +48,7 @@ def group_a_list(source: Source, slot: Slot, drafts: Drafts) -> None:
         for site, group, before, reason in batch:
             was = None if listed is None or listed.get(site, "b") == group else listed.get(site, "b")
             if (group != "b" or before or was) and (contract := dossiers[site].contract):
-                for first, last, supplier in now.last_resort.spans(dossiers[site].spans(month), month):
+                for first, last, supplier in situation.last_resort.spans(dossiers[site].spans(month), month):
                     row = (site, contract.consumer, contract.edrpou, first, last, group, before, reason, was)
                     rows[supplier].append(row)
                     notices += [row] * bool(before if listed is None else was)
@@ -60,10 +60,10 @@ def group_a_list(source: Source, slot: Slot, drafts: Drafts) -> None:
         draft.facts = {"expected": not decided, "compared": listed is not None}
 
 
-def share(source: Source, slot: Slot, drafts: Drafts) -> None:
-    applied = source.now.settings.share_list
+def share(source: Source, slot: DutySlot, drafts: Drafts) -> None:
+    applied = source.situation.settings.share_list
     listed = "25th" if slot.kind == "share-announced" else applied
-    for supplier, periods in month_shares(source.view, source.now, slot.month, listed).items():
+    for supplier, periods in month_shares(source.view, source.situation, slot.month, listed).items():
         if supplier != UNALLOCATED:
             draft = drafts.of("supplier", supplier)
             rows = ((p.first_day, p.last_day, p.basis, p.share.numerator, p.share.denominator) for p in periods)
@@ -71,20 +71,20 @@ def share(source: Source, slot: Slot, drafts: Drafts) -> None:
             draft.facts = {"list": listed, "restated": listed != applied}
 
 
-def declarations(source: Source, slot: Slot, drafts: Drafts) -> None:
-    for entry in declared.declarations(source.view, source.now, slot.month):
+def declarations(source: Source, slot: DutySlot, drafts: Drafts) -> None:
+    for entry in declared.declarations(source.view, source.situation, slot.month):
         row = (entry.supplier, entry.state, entry.registered_on, entry.group_a_wh, entry.group_b_wh)
         for draft in (drafts.of("supplier", entry.supplier), drafts.of("operator")):
             draft.add("declarations", [row])
 
 
-def declared_losses(source: Source, slot: Slot, drafts: Drafts) -> None:
+def declared_losses(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     """As the operator states them; else from its forecast of useful delivery; else from this month's inflow."""
     inputs, month, draft = plan_inputs(source.view, slot.month), slot.month, drafts.of("administrator")
     if inputs.declared_losses:
         draft.facts = {"basis": "stated", "wh": to_wh(inputs.declared_losses.kwh)}
         return
-    days = filter(source.now.operational, days_of(add_months(month, -1))[:24])
+    days = filter(source.situation.operational, days_of(add_months(month, -1))[:24])
     balances = [own for day in days if (own := day_balance(source.view, day)) and own.inflow.measured]
     k = _loss_ratio(source, month) or Fraction(*balances[-1].k_month if balances else (0, 1))
     if not 0 < k < 1 or not (balances or inputs.forecast):
@@ -115,7 +115,7 @@ def _decided(source: Source, month: str) -> Iterator[Placed]:
 
 def _expected(source: Source, month: str) -> Iterator[Placed]:
     for sites in slices(source.view.keys(TRACKED)):
-        for own in outlooks(source.view, source.now, sites, add_months(month, -1)):
+        for own in outlooks(source.view, source.situation, sites, add_months(month, -1)):
             moves = own.next_group != own.group
             yield own.site, own.next_group, own.group if moves else None, own.next_reason if moves else None
 

@@ -12,17 +12,17 @@ from oblik.rules.daily.channel import ChannelDay
 from oblik.rules.daily.shares import UNALLOCATED
 from oblik.rules.groups.dossier import points_on
 from oblik.rules.time.days import days_of, hours_in, moment_of
-from oblik.rules.time.duties import HOUR, Slot, ten_days
+from oblik.rules.time.duties import HOUR, DutySlot, ten_days
 from oblik.tables.balances import DayBalance, SupplierDay, day_balance
-from oblik.tables.graphs import GRAPHS, UNUSUAL, SiteGraph, Sum, site_versions
+from oblik.tables.graphs import GRAPHS, UNUSUAL, StoredGraph, Sum, site_versions
 from oblik.tables.metering import BOUNDARY, CHANNELS
 from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik_schemas.messages import Attachment
 
-Sites = list[tuple[str, str, SiteGraph]]
+Sites = list[tuple[str, str, StoredGraph]]
 
 
-def daily_graph(source: Source, slot: Slot, drafts: Drafts) -> None:
+def daily_graph(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     balance, sites = _read_day(source, slot, date.fromisoformat(slot.period))
     zeros = [0] * len(balance.inflow.wh)
     for supplier in {*balance.suppliers, *(party for _, party in drafts)} - {UNALLOCATED}:
@@ -35,7 +35,7 @@ def daily_graph(source: Source, slot: Slot, drafts: Drafts) -> None:
         _note_largest(draft, add([own.metered.a, own.metered.a1], len(own.b)), *(g.wh for *_, g in sites[supplier]))
 
 
-def daily_balance(source: Source, slot: Slot, drafts: Drafts) -> None:
+def daily_balance(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     balance, draft = _balance(source, date.fromisoformat(slot.period)), drafts.of("administrator")
     graphs = [
         (supplier, group, wh)
@@ -50,7 +50,7 @@ def daily_balance(source: Source, slot: Slot, drafts: Drafts) -> None:
     _note_largest(draft, *(wh for *_, wh in graphs))
 
 
-def ten_day(source: Source, slot: Slot, drafts: Drafts) -> None:
+def ten_day(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     for day in ten_days(date.fromisoformat(slot.period)):
         balance, sites = _read_day(source, slot, day)
         for supplier in balance.suppliers.keys() - {UNALLOCATED}:
@@ -60,7 +60,7 @@ def ten_day(source: Source, slot: Slot, drafts: Drafts) -> None:
             _note_largest(draft, *(graph.wh for *_, graph in sites[supplier]))
 
 
-def missing_data(source: Source, slot: Slot, drafts: Drafts) -> None:
+def missing_data(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     """A point that has no metering operator is reported to the operator."""
     day, rows = date.fromisoformat(slot.period), defaultdict(list)
     points = sorted(_due_points(source, day), key=lambda due: due[0].point)
@@ -73,10 +73,10 @@ def missing_data(source: Source, slot: Slot, drafts: Drafts) -> None:
     for sender, own in rows.items():
         draft = drafts.of("metering", sender) if sender else drafts.of("operator")
         draft.add("channels", sorted(own))
-        draft.facts = {"cutoff": f"{moment_of(source.now.law.cutoff(day)):%H:%M}"}
+        draft.facts = {"cutoff": f"{moment_of(source.situation.law.cutoff(day)):%H:%M}"}
 
 
-def substitutions(source: Source, slot: Slot, drafts: Drafts) -> None:
+def substitutions(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     """The operator's copy has a notice for each consumer, whom Oblik cannot reach itself."""
     day, rows = date.fromisoformat(slot.period), defaultdict(list)
     graphs = _unusual(source, day)
@@ -91,9 +91,9 @@ def substitutions(source: Source, slot: Slot, drafts: Drafts) -> None:
         drafts.of("operator").add("sites", own)
 
 
-def corrections(source: Source, slot: Slot, drafts: Drafts) -> None:
+def corrections(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     draft = drafts.of("administrator")
-    for day in filter(source.now.operational, days_of(slot.month)):
+    for day in filter(source.situation.operational, days_of(slot.month)):
         graphs = {site: graph for site, graph in _unusual(source, day).items() if graph.large_correction}
         contracts, rows = source.contracts(graphs), []
         for site, graph in graphs.items():
@@ -110,7 +110,7 @@ def _balance(source: Source, day: date) -> DayBalance:
     return balance
 
 
-def _read_day(source: Source, slot: Slot, day: date) -> tuple[DayBalance, dict[str, Sites]]:
+def _read_day(source: Source, slot: DutySlot, day: date) -> tuple[DayBalance, dict[str, Sites]]:
     balance, sites = _balance(source, day), defaultdict[str, Sites](list)
     graphs = dict(source.view.scan(GRAPHS, day))
     contracts = source.contracts(graphs)
@@ -124,11 +124,11 @@ def _read_day(source: Source, slot: Slot, day: date) -> tuple[DayBalance, dict[s
     return balance, sites
 
 
-def _unusual(source: Source, day: date) -> dict[str, SiteGraph]:
+def _unusual(source: Source, day: date) -> dict[str, StoredGraph]:
     return dict(sorted(source.view.many(GRAPHS, source.view.keys(UNUSUAL, day), day).items()))
 
 
-def _substituted(graph: SiteGraph) -> list[int]:
+def _substituted(graph: StoredGraph) -> list[int]:
     return [hour + 1 for hour in graph.substituted_hours]
 
 

@@ -13,7 +13,7 @@ from oblik.rules.daily.shares import UNALLOCATED
 from oblik.rules.groups.dossier import supplier_on
 from oblik.rules.plan.volumes import ActualSite, against_actual
 from oblik.rules.time.days import days_of, hour_slices
-from oblik.rules.time.duties import Slot
+from oblik.rules.time.duties import DutySlot
 from oblik.tables.balances import day_balance
 from oblik.tables.metering import site_channels
 from oblik.tables.registry import DOSSIERS, STANDINGS
@@ -41,20 +41,20 @@ class MonthFigures:
             yield supplier, self.run.of(supplier), parts.get(supplier, self.lines.clear())
 
 
-def physical_balance(source: Source, slot: Slot, drafts: Drafts) -> None:
+def physical_balance(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     month, draft = _figures(source, slot.month), drafts.of("transmission")
     draft.add("balance", _balance(month))
     draft.add("series", filter(None, [month.run.inflow, month.run.summed("total"), month.run.losses]))
     draft.facts = month.doubts()
 
 
-def b_profile(source: Source, slot: Slot, drafts: Drafts) -> None:
+def b_profile(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     month, draft = _figures(source, slot.month), drafts.of("administrator")
     draft.add("series", [month.run.summed("b")])
     draft.facts = month.doubts()
 
 
-def site_volumes(source: Source, slot: Slot, drafts: Drafts) -> None:
+def site_volumes(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     month = _figures(source, slot.month)
     columns = ("site", "consumer", "edrpou", "voltage_class", "first_day", "last_day")
     for supplier, _, lines in month.by_supplier(drafts):
@@ -67,7 +67,7 @@ def site_volumes(source: Source, slot: Slot, drafts: Drafts) -> None:
         draft.facts = month.doubts(lines)
 
 
-def supplier_month(source: Source, slot: Slot, drafts: Drafts) -> None:
+def supplier_month(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     month = _figures(source, slot.month)
     for supplier, own, lines in month.by_supplier(drafts):
         draft = drafts.of("supplier", supplier)
@@ -78,11 +78,11 @@ def supplier_month(source: Source, slot: Slot, drafts: Drafts) -> None:
         draft.facts = {**month.doubts(lines), "figures": own.figures}
 
 
-def volumes_and_losses(source: Source, slot: Slot, drafts: Drafts) -> None:
+def volumes_and_losses(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     month, draft = _figures(source, slot.month), drafts.of("administrator")
     suppliers, losses = sorted(month.run.suppliers.items()), month.run.losses
     graphs = [(supplier, "total", own.total) for supplier, own in suppliers]
-    graphs += [(source.now.settings.operator, "losses", losses)] * bool(losses)
+    graphs += [(source.situation.settings.operator, "losses", losses)] * bool(losses)
     for supplier, own in suppliers:
         sums = map(sum, (own.a, own.a1, own.b, own.total))
         draft.add("suppliers", [(supplier, *sums, own.bought_wh, own.wholesale_wh)])
@@ -91,7 +91,7 @@ def volumes_and_losses(source: Source, slot: Slot, drafts: Drafts) -> None:
     draft.facts = month.doubts() | {"largest_wh": max((abs(wh) for *_, own in graphs for wh in own), default=0)}
 
 
-def hourly_set(source: Source, slot: Slot, drafts: Drafts) -> None:
+def hourly_set(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     month = _figures(source, slot.month)
     taken, given, gaps = _active_consumers(source, slot.month, len(month.run.inflow))
     series = list(filter(None, [month.run.inflow, month.run.losses, *map(month.run.summed, ("a", "a1", "b"))]))
@@ -101,7 +101,7 @@ def hourly_set(source: Source, slot: Slot, drafts: Drafts) -> None:
         draft.facts = {"active_gaps": gaps, "incomplete_days": month.incomplete_days}
 
 
-def actual_a_list(source: Source, slot: Slot, drafts: Drafts) -> None:
+def actual_a_list(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     month = _figures(source, slot.month)
 
     def rows(lines: polars.DataFrame) -> Iterator[tuple[object, ...]]:
@@ -113,7 +113,7 @@ def actual_a_list(source: Source, slot: Slot, drafts: Drafts) -> None:
     drafts.of("administrator").add("sites", rows(month.lines))
 
 
-def plan_actual(source: Source, slot: Slot, drafts: Drafts) -> None:
+def plan_actual(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     if plan := issued_plan(source.view, slot.month):
         compared = [own.model_dump() for own in against_actual(plan, _actual_sites(source, slot.month))]
         drafts.of("operator").facts["compared"] = compared
@@ -124,10 +124,10 @@ def plan_actual(source: Source, slot: Slot, drafts: Drafts) -> None:
 
 
 def _figures(source: Source, month: str) -> MonthFigures:
-    view, now = source.view, source.now
+    view, situation = source.view, source.situation
     if month not in source.months:
-        if (number := now.calendar.runs.get(month)) is None:
-            run, lines = Closing(view, now, month).run(RunMonth(month, 0, source.at, "", ""))
+        if (number := situation.calendar.runs.get(month)) is None:
+            run, lines = Closing(view, situation, month).run(RunMonth(month, 0, source.at, "", ""))
         elif stored := month_run(view, month, number):
             run, lines = stored, polars.read_parquet(site_volumes_path(view, month, number), glob=False)
         else:

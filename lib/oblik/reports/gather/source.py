@@ -28,7 +28,7 @@ class Source:
     """It lasts for one transaction, in which duties share what is costly to read."""
 
     view: View
-    now: Situation
+    situation: Situation
     at: int
     months: dict[str, "MonthFigures"] = field(default_factory=dict)
     _contracts: dict[str, Contract] = field(default_factory=dict)

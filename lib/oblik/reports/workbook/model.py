@@ -38,7 +38,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """`rows` is read once, in order, so it may be a generator. Only Excel gets the totals row."""
 
     columns: Sequence[Column]
@@ -73,7 +73,7 @@ class Sheet:
     name: str
     title: str = ""
     heading: Sequence[Block] = ()
-    table: Table | None = None
+    table: ReportTable | None = None
     closing: Sequence[Block] = ()
     corner: str = ""
     page_header: str = ""

@@ -50,7 +50,7 @@ class Styles:
         return self.get(num_format=number_format, border=1, valign="vcenter", **properties)
 
 
-class Page:
+class SheetWriter:
     def __init__(self, worksheet: Any, styles: Styles, sheet: Sheet) -> None:
         self.row = 0
         self._out, self._styles, self._wide = worksheet, styles, sheet.wide

@@ -34,12 +34,12 @@ from oblik.reports.workbook.model import (
     Cell,
     Column,
     Line,
+    ReportTable,
     Sheet,
     Signature,
-    Table,
     party,
 )
-from oblik.reports.workbook.sheet_writer import Page, Styles, rows_of
+from oblik.reports.workbook.sheet_writer import SheetWriter, Styles, rows_of
 
 __all__ = [
     "CODE",
@@ -55,9 +55,9 @@ __all__ = [
     "Cell",
     "Column",
     "Line",
+    "ReportTable",
     "Sheet",
     "Signature",
-    "Table",
     "csv_chunks",
     "json_chunks",
     "party",
@@ -98,17 +98,17 @@ def to_xlsx(sheets: Iterable[Sheet]) -> bytes:
     return buffer.getvalue()
 
 
-def csv_chunks(table: Table) -> Iterator[bytes]:
+def csv_chunks(table: ReportTable) -> Iterator[bytes]:
     """UTF-8 with a decimal point. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     yield _csv_lines([[column.key for column in table.columns]])
     yield from map(_csv_lines, _batches(table))
 
 
-def to_csv(table: Table) -> bytes:
+def to_csv(table: ReportTable) -> bytes:
     return b"".join(csv_chunks(table))
 
 
-def json_chunks(table: Table) -> Iterator[bytes]:
+def json_chunks(table: ReportTable) -> Iterator[bytes]:
     """An array of objects. A decimal is a string, since most parsers would round a number to a float."""
     keys = [column.key for column in table.columns]
     yield b"["
@@ -118,13 +118,13 @@ def json_chunks(table: Table) -> Iterator[bytes]:
     yield b"]"
 
 
-def to_json(table: Table) -> bytes:
+def to_json(table: ReportTable) -> bytes:
     return b"".join(json_chunks(table))
 
 
 def _write_sheet(book: Any, styles: Styles, sheet: Sheet, max_rows: int) -> None:
-    def new_page() -> Page:
-        return Page(book.add_worksheet(_free_name(book, sheet.name)), styles, sheet)
+    def new_page() -> SheetWriter:
+        return SheetWriter(book.add_worksheet(_free_name(book, sheet.name)), styles, sheet)
 
     page = new_page()
     if table := sheet.table:
@@ -157,14 +157,14 @@ def _free_name(book: Any, wanted: str) -> str:
     return next(name for name in names if name.lower() not in taken)
 
 
-def _checked(table: Table) -> Iterator[Sequence[Cell]]:
+def _checked(table: ReportTable) -> Iterator[Sequence[Cell]]:
     for number, row in enumerate(table.rows, 1):
         if len(row) != len(table.columns):
             raise ValueError(f"row {number} has {len(row)} cells for {len(table.columns)} columns")
         yield row
 
 
-def _batches(table: Table) -> Iterator[list[Sequence[Cell]]]:
+def _batches(table: ReportTable) -> Iterator[list[Sequence[Cell]]]:
     rows = _checked(table)
     while batch := list(islice(rows, _CHUNK_ROWS)):
         yield batch

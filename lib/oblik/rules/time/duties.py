@@ -17,7 +17,7 @@ _END = time(23, 59, 59)
 _MORNING = time(10)
 
 
-class Kind(NamedTuple):
+class DutyKind(NamedTuple):
     title: str
     item: str
     recipients: tuple[RecipientRole, ...]
@@ -27,35 +27,35 @@ class Kind(NamedTuple):
 
 
 KINDS = {
-    "readings": Kind("Readings of the day", "Annex 2", ("operator",), "metering"),
-    "missing-data": Kind("Report of data not received", "Annex 12", ("metering", "operator")),
-    "substitutions": Kind("Substitution notices", "Annex 16", ("supplier", "operator")),
-    "daily-graph": Kind("Supplier's daily graph", "1.10, 4.7", ("supplier",)),
-    "daily-balance": Kind("Daily inflow, losses and graphs", "4.11", ("administrator",)),
-    "ten-day": Kind("Ten-day report", "4.14", ("supplier",)),
-    "plan": Kind("Planned distribution volumes", "contract, annex 2a", ("supplier", "operator")),
-    "group-a-list": Kind("List of group a, and moves", "Annex 18", ("supplier", "operator")),
-    "declarations": Kind("Suppliers' declared volumes", "2.1, 2.4", ("supplier", "operator"), "supplier"),
-    "declared-losses": Kind("Declared losses", "2.3", ("administrator",), needs_residual=True),
-    "share-announced": Kind("Share of group b, as announced", "5.3", ("supplier",), needs_residual=True),
-    "share": Kind("Share of group b, as applied", "5.3", ("supplier",), needs_residual=True),
-    "group-a-changes": Kind("List of group a, with later changes", "Annex 18", ("supplier", "operator")),
-    "corrections": Kind("Corrections of substituted data above 5%", "Annex 13", ("administrator",)),
-    "physical-balance": Kind("Physical balance", "6.1", ("transmission",)),
-    "b-profile": Kind("Profile and daily shares of group b", "draft 8", ("administrator",), needs_residual=True),
-    "site-volumes": Kind("Actual volumes by site", "6.8", ("supplier",)),
-    "supplier-month": Kind("Supplier's month, for agreement", "6.8, 6.9", ("supplier",)),
-    "volumes-and-losses": Kind("Actual volumes and losses", "6.11, 6.12", ("administrator",)),
-    "agreement": Kind("Agreement with each supplier", "6.9", ("operator",), "supplier"),
-    "close": Kind("Close of the month", "chapter 6", ("operator",)),
-    "hourly-set": Kind("The grid's hourly volumes", "6.13", ("supplier",)),
-    "actual-a-list": Kind("Actual list of group a", "Annex 8", ("supplier", "administrator")),
-    "plan-actual": Kind("Plan against actual", "contract, annex 2a", ("supplier", "operator")),
+    "readings": DutyKind("Readings of the day", "Annex 2", ("operator",), "metering"),
+    "missing-data": DutyKind("Report of data not received", "Annex 12", ("metering", "operator")),
+    "substitutions": DutyKind("Substitution notices", "Annex 16", ("supplier", "operator")),
+    "daily-graph": DutyKind("Supplier's daily graph", "1.10, 4.7", ("supplier",)),
+    "daily-balance": DutyKind("Daily inflow, losses and graphs", "4.11", ("administrator",)),
+    "ten-day": DutyKind("Ten-day report", "4.14", ("supplier",)),
+    "plan": DutyKind("Planned distribution volumes", "contract, annex 2a", ("supplier", "operator")),
+    "group-a-list": DutyKind("List of group a, and moves", "Annex 18", ("supplier", "operator")),
+    "declarations": DutyKind("Suppliers' declared volumes", "2.1, 2.4", ("supplier", "operator"), "supplier"),
+    "declared-losses": DutyKind("Declared losses", "2.3", ("administrator",), needs_residual=True),
+    "share-announced": DutyKind("Share of group b, as announced", "5.3", ("supplier",), needs_residual=True),
+    "share": DutyKind("Share of group b, as applied", "5.3", ("supplier",), needs_residual=True),
+    "group-a-changes": DutyKind("List of group a, with later changes", "Annex 18", ("supplier", "operator")),
+    "corrections": DutyKind("Corrections of substituted data above 5%", "Annex 13", ("administrator",)),
+    "physical-balance": DutyKind("Physical balance", "6.1", ("transmission",)),
+    "b-profile": DutyKind("Profile and daily shares of group b", "draft 8", ("administrator",), needs_residual=True),
+    "site-volumes": DutyKind("Actual volumes by site", "6.8", ("supplier",)),
+    "supplier-month": DutyKind("Supplier's month, for agreement", "6.8, 6.9", ("supplier",)),
+    "volumes-and-losses": DutyKind("Actual volumes and losses", "6.11, 6.12", ("administrator",)),
+    "agreement": DutyKind("Agreement with each supplier", "6.9", ("operator",), "supplier"),
+    "close": DutyKind("Close of the month", "chapter 6", ("operator",)),
+    "hourly-set": DutyKind("The grid's hourly volumes", "6.13", ("supplier",)),
+    "actual-a-list": DutyKind("Actual list of group a", "Annex 8", ("supplier", "administrator")),
+    "plan-actual": DutyKind("Plan against actual", "contract, annex 2a", ("supplier", "operator")),
 }
 
 
 @dataclass(frozen=True)
-class Slot:
+class DutySlot:
     """One duty of one period. It is begun at `starts_at`, once the day `needs` has passed its cutoff."""
 
     kind: str
@@ -111,7 +111,7 @@ _BY_RULE_SET = {
 
 
 @lru_cache(maxsize=256)
-def schedule(law: Law, month: str) -> tuple[Slot, ...]:
+def schedule(law: Law, month: str) -> tuple[DutySlot, ...]:
     """The duties about a month and its days, by deadline. Those due before `duties_from` are left out."""
     since = stamp_at(max(law.first_day, law.settings.duties_from or date.min))
     slots = [*_daily(law, month), *_monthly(law, month)] if month >= law.first_month else []
@@ -129,11 +129,11 @@ def ten_days(last: date) -> list[date]:
     return [last.replace(day=number) for number in range(21 if last.day > 20 else last.day - 9, last.day + 1)]
 
 
-def _daily(law: Law, month: str) -> Iterator[Slot]:
+def _daily(law: Law, month: str) -> Iterator[DutySlot]:
     days, until = days_of(month), law.settings.martial_law_until
     for day in days:
         cutoff, morrow = law.cutoff(day), day + DAY
-        yield Slot("readings", str(day), cutoff, cutoff, day)
+        yield DutySlot("readings", str(day), cutoff, cutoff, day)
         deadlines = {
             "daily-graph": stamp_at(morrow, time(17)),
             "daily-balance": stamp_at(morrow, _END),
@@ -144,15 +144,15 @@ def _daily(law: Law, month: str) -> Iterator[Slot]:
             deadlines["ten-day"] = stamp_at(morrow, _END)
         for kind, due in deadlines.items():
             # The hour after the cutoff is left to the graphs' events.
-            yield Slot(kind, str(day), min(cutoff + HOUR, due - HOUR), due, day)
+            yield DutySlot(kind, str(day), min(cutoff + HOUR, due - HOUR), due, day)
 
 
-def _monthly(law: Law, month: str) -> Iterator[Slot]:
+def _monthly(law: Law, month: str) -> Iterator[DutySlot]:
     last = days_of(month)[-1]
     for kind, when in (_MONTHLY | _BY_RULE_SET.get(law.settings.rules, {})).items():
         day = days_of(add_months(month, when.months))[when.day - 1]
         needs = last if when.months > 0 else day - DAY
-        yield Slot(kind, month, stamp_at(day, when.starts), stamp_at(day, when.due), needs)
+        yield DutySlot(kind, month, stamp_at(day, when.starts), stamp_at(day, when.due), needs)
     closes_at = law.closes_at(month)
-    yield Slot("close", month, closes_at, closes_at, last)
-    yield Slot("plan-actual", month, stamp_at(last), closes_at + 7 * 24 * HOUR, last)
+    yield DutySlot("close", month, closes_at, closes_at, last)
+    yield DutySlot("plan-actual", month, stamp_at(last), closes_at + 7 * 24 * HOUR, last)

@@ -14,9 +14,9 @@ from oblik_gateway.console.page_request import (
     Anyone,
     Form,
     PageNumber,
+    PageRequest,
     Search,
     Staff,
-    Visit,
     found,
     local,
     matches,
@@ -71,7 +71,7 @@ def actions(visit: Staff, q: Search = "", page: PageNumber = 1) -> Response:
     return visit.page("actions", q=q, table=paged(rows, page), kept=journal.KEPT)
 
 
-def _allowed(visit: Visit, name: str) -> Action:
+def _allowed(visit: PageRequest, name: str) -> Action:
     action = found(ACTIONS.get(name))
     if visit.grant.role not in action.roles:
         raise HTTPException(403)
@@ -90,7 +90,7 @@ def _check(action: Action, given: Typed) -> None:
         raise Wrong("reason", f"the text is longer than {_LONGEST_TEXT} characters")
 
 
-def _form(visit: Visit, name: str, values: Typed, back: str, wrong: Wrong | None = None) -> Response:
+def _form(visit: PageRequest, name: str, values: Typed, back: str, wrong: Wrong | None = None) -> Response:
     action = ACTIONS[name]
     asks_supplier = visit.staff and any(field.kind == "supplier" for field in action.fields)
     return visit.page(
@@ -103,5 +103,5 @@ def _form(visit: Visit, name: str, values: Typed, back: str, wrong: Wrong | None
         hours=hour_names(date.fromisoformat(values["day"])) if any(f.kind == "hourly" for f in action.fields) else [],
         back=local(back),
         wrong=wrong,
-        suppliers=known_suppliers(visit.view, visit.now) if asks_supplier else {},
+        suppliers=known_suppliers(visit.view, visit.situation) if asks_supplier else {},
     )

@@ -12,10 +12,10 @@ from oblik_gateway.console.page_request import (
     Id,
     Paged,
     PageNumber,
+    PageRequest,
     Search,
     Staff,
     StaffOrSupplier,
-    Visit,
     found,
     paged,
 )
@@ -26,13 +26,16 @@ router = APIRouter()
 _DAYS_AHEAD = 14
 
 
-def pressing(visit: Visit) -> list[Duty]:
+def pressing(visit: PageRequest) -> list[Duty]:
     """The overdue ones, and then those of the next two weeks; of each kind, only the next that is not yet due."""
 
     def survey() -> list[Duty]:
-        ahead = duty_calendar(visit.view, visit.now, visit.at, visit.today, visit.today + _DAYS_AHEAD * DAY)
+        ahead = duty_calendar(visit.view, visit.situation, visit.at, visit.today, visit.today + _DAYS_AHEAD * DAY)
         first = {duty.kind: duty for duty in reversed(ahead) if duty.state == "upcoming"}
-        return [*overdue_duties(visit.view, visit.now, visit.at), *sorted(first.values(), key=lambda own: own.due_at)]
+        return [
+            *overdue_duties(visit.view, visit.situation, visit.at),
+            *sorted(first.values(), key=lambda own: own.due_at),
+        ]
 
     return visit.cache.get("pressing", survey)
 
@@ -40,7 +43,7 @@ def pressing(visit: Visit) -> list[Duty]:
 @router.get("/duties")
 def duties(visit: Staff, month: AnyMonth = None, kind: Search = "", page: PageNumber = 1) -> Response:
     days = days_of(month) if month else None
-    listed = duty_calendar(visit.view, visit.now, visit.at, days[0], days[-1]) if days else pressing(visit)
+    listed = duty_calendar(visit.view, visit.situation, visit.at, days[0], days[-1]) if days else pressing(visit)
     rows = [duty for duty in listed if kind in ("", duty.kind)]
     return visit.page("duties", month=month, kind=kind, kinds=KINDS, table=paged(rows, page))
 
@@ -67,7 +70,7 @@ def download(visit: StaffOrSupplier, id: Id, name: Search) -> Response:
 
 
 def _reports(
-    visit: Visit, template: str, supplier: str | None, month: str | None, period: str, kind: str, page: int
+    visit: PageRequest, template: str, supplier: str | None, month: str | None, period: str, kind: str, page: int
 ) -> Response:
     month, recipient = month or month_of(visit.working_day), Recipient("supplier", supplier) if supplier else None
     ids = paged(

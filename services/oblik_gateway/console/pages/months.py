@@ -17,10 +17,10 @@ from oblik_gateway.console.page_request import (
     Id,
     Paged,
     PageNumber,
+    PageRequest,
     Search,
     Staff,
     StaffOrSupplier,
-    Visit,
     matches,
     paged,
 )
@@ -31,19 +31,19 @@ router = APIRouter()
 
 @router.get("/months")
 def months(visit: Staff) -> Response:
-    states = [month_state(visit.view, visit.now, month) for month in reversed(visit.now.months)]
+    states = [month_state(visit.view, visit.situation, month) for month in reversed(visit.situation.months)]
     return visit.page("month/list", states=states, over=_ended_months(visit))
 
 
 @router.get("/month")
 def month(visit: Staff, month: Annotated[MonthText, Query()], q: Search = "", page: PageNumber = 1) -> Response:
-    view, now = visit.view, visit.now
-    if month not in now.months:
+    view, situation = visit.view, visit.situation
+    if month not in situation.months:
         raise HTTPException(404)
-    state = month_state(view, now, month)
+    state = month_state(view, situation, month)
     if state.state == "running":
         return visit.page("month/running", month=month)
-    trial = dry_run(view, now, month, rationed=not visit.acts)
+    trial = dry_run(view, situation, month, rationed=not visit.acts)
     runs = [run for number in sorted(run_numbers(view, month), reverse=True) if (run := month_run(view, month, number))]
     suppliers = sorted(trial.agreements, key=lambda own: (own.state != "objected", -own.total_wh))
     difference = run_difference(runs[0], runs[1]) if len(runs) > 1 else None
@@ -67,8 +67,8 @@ def agreement(
     import polars
 
     supplier, ended = visit.supplier(id), _ended_months(visit)
-    month = month or (ended or visit.now.months)[-1]
-    figures = figures_to_agree(visit.desk, visit.now, month, not visit.acts) if month in ended else None
+    month = month or (ended or visit.situation.months)[-1]
+    figures = figures_to_agree(visit.installation, visit.situation, month, not visit.acts) if month in ended else None
     standing = agreements(visit.view, figures.run).get(supplier) if figures else None
     table: Paged[dict[str, Any]] = paged([], 1)
     if figures:
@@ -81,5 +81,5 @@ def agreement(
     return visit.page("supplier/agreement", supplier=supplier, month=month, standing=standing, q=q, table=table)
 
 
-def _ended_months(visit: Visit) -> list[str]:
-    return [month for month in visit.now.months if visit.now.operational(days_of(month)[-1])]
+def _ended_months(visit: PageRequest) -> list[str]:
+    return [month for month in visit.situation.months if visit.situation.operational(days_of(month)[-1])]

@@ -20,9 +20,9 @@ from oblik_gateway.console.page_request import (
     Form,
     Id,
     Operator,
+    PageRequest,
     Staff,
     StaffOrSupplier,
-    Visit,
     chosen_file,
     typed,
     url,
@@ -61,7 +61,7 @@ def plan_upload(visit: Operator, form: Form) -> Response:
         return _plan_upload(visit, given, [Problem(row=0, cause="choose a file and its kind, and give a reason")])
     name = (file.filename or "")[:200]
     try:
-        receipt = take_plan_file(visit.desk, kind, name, file.file.read(), visit.grant.name, reason)
+        receipt = take_plan_file(visit.installation, kind, name, file.file.read(), visit.grant.name, reason)
     except UnreadableFile as error:
         return _plan_upload(visit, given, [Problem(file=name, row=0, cause=str(error))])
     counts = {"accepted": str(receipt.accepted), "rejected": str(len(receipt.rejected))}
@@ -85,10 +85,10 @@ def compute_compensation(visit: Operator, form: Form) -> Response:
         return _compensation_form(visit, given, "choose the file of zone volumes")
     files = Files(**{name: File(own.filename or name, own.file.read()) for name, own in chosen.items()})
     try:
-        result = compensation(visit.view, visit.now, given.get("quarter", ""), files)
+        result = compensation(visit.view, visit.situation, given.get("quarter", ""), files)
     except NoClaim as error:
         return _compensation_form(visit, given, str(error), list(error.rejected))
-    pending.keep(visit, "forms", io.BytesIO(forms_archive(visit.now, result, given.get("signatory", "")[:200])))
+    pending.keep(visit, "forms", io.BytesIO(forms_archive(visit.situation, result, given.get("signatory", "")[:200])))
     return visit.page("claim", result=result)
 
 
@@ -99,12 +99,12 @@ def download_forms(visit: Operator) -> Response:
     return FileResponse(path, media_type="application/zip", filename="compensation.zip")
 
 
-def _planned_month(visit: Visit) -> str:
+def _planned_month(visit: PageRequest) -> str:
     return add_months(month_of(visit.today), 1)
 
 
 def _plan_upload(
-    visit: Visit,
+    visit: PageRequest,
     given: Typed,
     rejected: list[Problem],
     accepted: int | None = None,
@@ -116,6 +116,8 @@ def _plan_upload(
     )
 
 
-def _compensation_form(visit: Visit, given: Typed, fault: str = "", rejected: list[Problem] | None = None) -> Response:
+def _compensation_form(
+    visit: PageRequest, given: Typed, fault: str = "", rejected: list[Problem] | None = None
+) -> Response:
     context = {"given": given, "fault": fault, "rejected": rejected or [], "files": _COMPENSATION_FILES}
     return visit.page("compensation", 422 if fault else 200, **context)

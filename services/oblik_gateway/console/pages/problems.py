@@ -14,10 +14,10 @@ from oblik.tables.ledger import COEFFICIENTS, INCENTIVE
 from oblik_gateway.console.page_request import (
     AnyMonth,
     PageNumber,
+    PageRequest,
     Search,
     Staff,
     StaffOrMetering,
-    Visit,
     matches,
     paged,
 )
@@ -46,22 +46,28 @@ def coefficients(visit: Staff, month: AnyMonth = None) -> Response:
         k_month=stated.get(month),
         applied=first.k_month if first else None,
         k_days=[(day, stated[str(day)]) for day in days_of(month) if str(day) in stated],
-        k_day_range=visit.now.law.terms(month).k_day_range,
+        k_day_range=visit.situation.law.terms(month).k_day_range,
         incentive=visit.view.get(INCENTIVE, month[:4]),
     )
 
 
-def _problems(visit: Visit, show: Listing, q: str) -> list[Any]:
+def _problems(visit: PageRequest, show: Listing, q: str) -> list[Any]:
     if show == "waiting":
         return [own for own in visit.cache.get("waiting", lambda: waiting(visit.view)) if matches(q, own.id)]
     if show == "deliveries":
-        return [own for own in failures(visit.desk) if matches(q, own.id, own.party or "", visit.name(own.party or ""))]
+        return [
+            own
+            for own in failures(visit.installation)
+            if matches(q, own.id, own.party or "", visit.name(own.party or ""))
+        ]
     if show == "dead":
         letters = [(name, own.cause) for name, table in DEAD_LETTERS.items() for _, own in visit.view.scan(table)]
         return [own for own in letters if matches(q, *own)]
     entries = visit.cache.get(
         "rejected",
-        lambda: sorted(rejected.listed(visit.desk), key=lambda own: (-own.received_at.timestamp(), own.problem.row)),
+        lambda: sorted(
+            rejected.listed(visit.installation), key=lambda own: (-own.received_at.timestamp(), own.problem.row)
+        ),
     )
     return [
         own

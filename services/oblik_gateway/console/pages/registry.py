@@ -19,17 +19,17 @@ Listing = Literal["slipping", "rising", "leaving", "moved"]
 
 @router.get("/registry")
 def registry(visit: Staff, show: Listing = "slipping", q: Search = "", page: PageNumber = 1) -> Response:
-    month = current_month(visit.now)
+    month = current_month(visit.situation)
     watched = surveys.watchlist(visit, month)
     named: list[tuple[str, Any]] = watched.moved if show == "moved" else [(o.site, o) for o in getattr(watched, show)]
     rows = [(site, own) for site, own in named if matches(q, site, watched.consumers.get(site, ""))]
-    terms = visit.now.law.terms(month)
+    terms = visit.situation.law.terms(month)
     return visit.page("registry", month=month, terms=terms, watched=watched, show=show, q=q, table=paged(rows, page))
 
 
 @router.get("/sites")
 def sites(visit: Staff, q: Search = "", after: Id = "") -> Response:
-    month, text = current_month(visit.now), q.strip()
+    month, text = current_month(visit.situation), q.strip()
     # A whole EIC code needs no pass over the index.
     exact = len(text) == _EIC_LENGTH and (dossier := visit.view.get(DOSSIERS, text)) and dossier.contract
     ids = [text] if exact else find_sites(visit.view, text, after, PAGE_SIZE + 1)

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
 from oblik_gateway.console import sessions
-from oblik_gateway.console.page_request import LANGUAGE_COOKIE, Form, Stranger, Visit, local, typed, url
+from oblik_gateway.console.page_request import LANGUAGE_COOKIE, Form, PageRequest, Stranger, local, typed, url
 from oblik_gateway.console.words import Language
 
 router = APIRouter()
@@ -22,16 +22,16 @@ def sign_in_page(visit: Stranger, back: str = "") -> Response:
 @router.post("/sign-in")
 def sign_in(visit: Stranger, form: Form) -> Response:
     given = typed(form)
-    back, key = given.get("back", ""), sessions.begin(visit.desk, given.get("token", ""))
+    back, key = given.get("back", ""), sessions.begin(visit.installation, given.get("token", ""))
     if key is None:
         return visit.page("sign_in", 401, back=back, refused=True)
-    sessions.end(visit.desk, visit.key)
+    sessions.end(visit.installation, visit.key)
     return _with_key(visit, RedirectResponse(local(back), 303), key)
 
 
 @router.post("/sign-out")
 def sign_out(visit: Stranger, _: Form) -> Response:
-    sessions.end(visit.desk, visit.key)
+    sessions.end(visit.installation, visit.key)
     return _with_key(visit, RedirectResponse(url("sign-in"), 303), sessions.new_key())
 
 
@@ -42,6 +42,6 @@ def choose_language(visit: Stranger, to: Language, back: str = "") -> Response:
     return response
 
 
-def _with_key(visit: Visit, response: Response, key: str) -> Response:
+def _with_key(visit: PageRequest, response: Response, key: str) -> Response:
     sessions.set_cookie(visit.request, response, sessions.COOKIE, key)
     return response

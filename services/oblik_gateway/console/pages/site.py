@@ -11,11 +11,11 @@ from oblik.queries.sites import current_month, history, outlooks
 from oblik.rules.daily.channel import ChannelDay
 from oblik.rules.groups.dossier import Dossier, points_on, supplier_on
 from oblik.rules.time.days import days_of, month_of
-from oblik.tables.graphs import GRAPHS, SiteGraph, site_versions
+from oblik.tables.graphs import GRAPHS, StoredGraph, site_versions
 from oblik.tables.metering import CHANNELS, POINTS
 from oblik.tables.registry import DOSSIERS, STANDINGS, TALLIES
 from oblik_gateway.console import charts
-from oblik_gateway.console.page_request import AnyDay, AnyMonth, Id, Staff, StaffOrSupplier, Visit, found, url
+from oblik_gateway.console.page_request import AnyDay, AnyMonth, Id, PageRequest, Staff, StaffOrSupplier, found, url
 from oblik_gateway.console.surveys import consumer_on
 from oblik_schemas.fields import Direction
 
@@ -25,10 +25,10 @@ router = APIRouter()
 class CalendarDay(NamedTuple):
     day: date
     state: str
-    graph: SiteGraph | None
+    graph: StoredGraph | None
 
 
-class Channel(NamedTuple):
+class ShownChannel(NamedTuple):
     point: str
     direction: Direction
     readings: ChannelDay | None
@@ -36,7 +36,7 @@ class Channel(NamedTuple):
 
 @router.get("/site")
 def site_month(visit: Staff, id: Id, month: AnyMonth = None) -> Response:
-    dossier, month = found(visit.view.get(DOSSIERS, id)), month or current_month(visit.now)
+    dossier, month = found(visit.view.get(DOSSIERS, id)), month or current_month(visit.situation)
     contract = found(dossier.contract)
     days = list(_calendar(visit, id, dossier, month))
     parts = [_parts(own.graph) if own.graph else {} for own in days]
@@ -52,8 +52,8 @@ def site_month(visit: Staff, id: Id, month: AnyMonth = None) -> Response:
         contract=contract,
         days=days,
         suppliers=sorted([*periods, *switches], key=lambda own: own[0] or date.min, reverse=True),
-        outlook=next(outlooks(visit.view, visit.now, [id], current_month(visit.now))),
-        history=history(visit.view, visit.now, id, dossier),
+        outlook=next(outlooks(visit.view, visit.situation, [id], current_month(visit.situation))),
+        history=history(visit.view, visit.situation, id, dossier),
         chart=charts.stacked(visit.t, columns, sums),
     )
 
@@ -73,7 +73,7 @@ def site_day(visit: StaffOrSupplier, id: Id, day: AnyDay = None) -> Response:
     graph = versions[-1] if versions and versions[-1].supplier else None
     attached = [point.boundary.attachment] if point and point.boundary else dossier.points if dossier else []
     channels = [
-        Channel(own.point, direction, visit.view.get(CHANNELS[direction], own.point, day))
+        ShownChannel(own.point, direction, visit.view.get(CHANNELS[direction], own.point, day))
         for own in (points_on(site, attached, day) if visit.staff else ())
         for direction in CHANNELS
         if direction == "in" or own.exports
@@ -93,13 +93,13 @@ def site_day(visit: StaffOrSupplier, id: Id, day: AnyDay = None) -> Response:
     )
 
 
-def _calendar(visit: Visit, site: str, dossier: Dossier, month: str) -> Iterator[CalendarDay]:
+def _calendar(visit: PageRequest, site: str, dossier: Dossier, month: str) -> Iterator[CalendarDay]:
     standing, tally = visit.view.get(STANDINGS, site, month), visit.view.get(TALLIES, site, month)
     excused, spans = {own.key for own in dossier.excuses if not own.withdrawn}, dossier.spans(month)
     for day in days_of(month):
-        graph, settled = visit.view.get(GRAPHS, site, day), visit.now.settled(day)
+        graph, settled = visit.view.get(GRAPHS, site, day), visit.situation.settled(day)
         states = {
-            "none": not (visit.now.law.first_day <= day <= visit.today and supplier_on(spans, day.day)),
+            "none": not (visit.situation.law.first_day <= day <= visit.today and supplier_on(spans, day.day)),
             "profiled": standing and standing.profiled(day.day),
             "monthly": day < (dossier.hourly_from or date.max),
             "excused": day in excused,
@@ -110,7 +110,7 @@ def _calendar(visit: Visit, site: str, dossier: Dossier, month: str) -> Iterator
         yield CalendarDay(day, state, graph if graph and graph.supplier else None)
 
 
-def _parts(graph: SiteGraph) -> dict[str, list[int]]:
+def _parts(graph: StoredGraph) -> dict[str, list[int]]:
     """A graph, split by where its hours came from."""
     if graph.detail and graph.detail.profile:
         return {"profiled": graph.wh}

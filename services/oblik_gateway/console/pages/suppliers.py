@@ -18,10 +18,10 @@ from oblik_gateway.console.page_request import (
     AnyMonth,
     Id,
     PageNumber,
+    PageRequest,
     Search,
     Staff,
     StaffOrSupplier,
-    Visit,
     matches,
     paged,
     url,
@@ -44,7 +44,7 @@ def suppliers(visit: Staff, day: AnyDay = None, q: Search = "", page: PageNumber
     balance = day_balance(visit.view, day)
     graphs = balance.suppliers if balance else {}
     totals = {supplier: sum(own.total) for supplier, own in graphs.items()}
-    known = sorted({*known_suppliers(visit.view, visit.now), *graphs}, key=lambda own: (-totals.get(own, 0), own))
+    known = sorted({*known_suppliers(visit.view, visit.situation), *graphs}, key=lambda own: (-totals.get(own, 0), own))
     rows = [supplier for supplier in known if matches(q, supplier, visit.name(supplier))]
     return visit.page("suppliers", day=day, q=q, table=paged(rows, page), graphs=graphs, totals=totals)
 
@@ -142,7 +142,9 @@ def supplier_sites(
     )
 
 
-def _versions(visit: Visit, supplier: str, day: date, numbers: list[int], count: int) -> list[tuple[int, Version]]:
+def _versions(
+    visit: PageRequest, supplier: str, day: date, numbers: list[int], count: int
+) -> list[tuple[int, Version]]:
     """The supplier's latest distinct versions among these versions of the day, each with the day's number for it."""
     kept: list[tuple[int, Version]] = []
     for number in reversed(numbers):

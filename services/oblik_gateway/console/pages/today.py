@@ -17,9 +17,9 @@ from oblik_gateway.console.page_request import (
     AnyMonth,
     Anyone,
     PageNumber,
+    PageRequest,
     Search,
     Staff,
-    Visit,
     matches,
     paged,
     url,
@@ -35,7 +35,7 @@ _HOMES = {"supplier": "supplier", "metering": "uploads"}
 def today(visit: Anyone, day: AnyDay = None) -> Response:
     if not visit.staff:
         return RedirectResponse(url(_HOMES[visit.grant.role]), 303)
-    day, law = day or visit.working_day, visit.now.law
+    day, law = day or visit.working_day, visit.situation.law
     balance = day_balance(visit.view, day)
     series = _series(balance) if balance else {}
     due = pressing(visit)
@@ -71,7 +71,7 @@ def alerts(
     visit: Staff, month: AnyMonth = None, day: AnyDay = None, code: Search = "", q: Search = "", page: PageNumber = 1
 ) -> Response:
     month = month_of(day) if day else month or month_of(visit.working_day)
-    if month not in visit.now.months:
+    if month not in visit.situation.months:
         raise HTTPException(404)
     found = surveys.alerts(visit, month, day)
     rows = [alert for alert in found if code in ("", alert.code) and matches(q, alert.subject)]
@@ -79,8 +79,8 @@ def alerts(
     return visit.page("alerts", month=month, day=day, code=code, codes=codes, q=q, table=paged(rows, page))
 
 
-def _attendance(visit: Visit, day: date) -> surveys.Attendance:
-    begun = visit.now.law.first_day <= day <= visit.today
+def _attendance(visit: PageRequest, day: date) -> surveys.Attendance:
+    begun = visit.situation.law.first_day <= day <= visit.today
     return surveys.attendance(visit, day) if begun else surveys.Attendance(visit.at, Counter(), Counter(), [])
 
 

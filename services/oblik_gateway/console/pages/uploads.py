@@ -18,10 +18,10 @@ from oblik_gateway.console.page_request import (
     PAGE_SIZE,
     Form,
     Id,
+    PageRequest,
     Search,
     Sender,
     StaffOrMetering,
-    Visit,
     chosen_file,
     found,
     matches,
@@ -70,10 +70,10 @@ def take(visit: Sender, form: Form) -> Response:
 
 @router.get("/receipt")
 def receipt(visit: StaffOrMetering, id: Id) -> Response:
-    return visit.page("receipt", receipt=found(receipts.find(visit.desk, id, visit.grant)), given={})
+    return visit.page("receipt", receipt=found(receipts.find(visit.installation, id, visit.grant)), given={})
 
 
-def _read(visit: Visit, given: Typed, file: IO[bytes], dry_run: bool) -> FileReceipt:
+def _read(visit: PageRequest, given: Typed, file: IO[bytes], dry_run: bool) -> FileReceipt:
     grant, request = visit.grant, visit.request
     arrival = Arrival(
         name=given.get("name") or "upload",
@@ -87,8 +87,10 @@ def _read(visit: Visit, given: Typed, file: IO[bytes], dry_run: bool) -> FileRec
     return from_thread.run(uploads(request).take, request, arrival, file, dry_run)
 
 
-def _listing(visit: Visit, q: str = "", after: str = "", fault: str = "") -> Response:
-    wanted = (own for own in receipts.listed(visit.desk, visit.grant, after) if matches(q, own.name, own.author))
+def _listing(visit: PageRequest, q: str = "", after: str = "", fault: str = "") -> Response:
+    wanted = (
+        own for own in receipts.listed(visit.installation, visit.grant, after) if matches(q, own.name, own.author)
+    )
     rows = list(islice(wanted, PAGE_SIZE + 1))
     following = rows[PAGE_SIZE - 1].id if len(rows) > PAGE_SIZE else None
     listed = {"q": q, "after": after, "rows": rows[:PAGE_SIZE], "following": following}

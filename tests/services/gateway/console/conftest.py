@@ -24,7 +24,7 @@ class World:
 def world(request, tmp_path_factory):
     """One for all the tests of a module, which may name its `SETTINGS`. Each test changes things of its own."""
     config = Config(data=tmp_path_factory.mktemp("world"), partitions=2, rehearse_from=datetime(2026, 1, 1, tzinfo=UTC))
-    with valkey.running(config, durable=False), connected(config) as desk:
-        rig = build(Rig(desk), **getattr(request.module, "SETTINGS", {}))
+    with valkey.running(config, durable=False), connected(config) as installation:
+        rig = build(Rig(installation), **getattr(request.module, "SETTINGS", {}))
         with rig.serving() as api:
             yield World(rig, api.app)

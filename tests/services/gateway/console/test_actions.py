@@ -35,7 +35,7 @@ def operator(world):
 
 
 def facts_end(world):
-    return world.rig.desk.bus.end(world.rig.desk.store.topology.facts)
+    return world.rig.installation.bus.end(world.rig.installation.store.topology.facts)
 
 
 def readings_file(point, day, kwh):
@@ -59,7 +59,7 @@ def test_session_cookie_is_new_private_and_not_the_token(world):
 
 
 def test_session_works_on_another_gateway_until_signing_out(world):
-    first, second = world.visitor("viewer"), Visitor(create_app(world.rig.desk))
+    first, second = world.visitor("viewer"), Visitor(create_app(world.rig.installation))
     second.cookies = dict(first.cookies)
     assert second.page("sites").url.path == "/console/sites"
     first.submit("sign-out")
@@ -69,7 +69,7 @@ def test_session_works_on_another_gateway_until_signing_out(world):
 def test_revoking_a_token_ends_its_session(world):
     visitor = Visitor(world.app, token := world.rig.token("viewer"))
     assert visitor.home.url.path == "/console/"
-    tokens.revoke(world.rig.desk, tokens.grant_of(world.rig.desk, token).id, "test")
+    tokens.revoke(world.rig.installation, tokens.grant_of(world.rig.installation, token).id, "test")
     world.rig.drain()
     assert visitor.page("sites").url.path == "/console/sign-in"
 
@@ -128,7 +128,9 @@ def test_journal_keeps_only_its_latest_entries(world, operator, monkeypatch):
     monkeypatch.setattr(journal, "KEPT", 2)
     for reason in ("first", "second", "third"):
         operator.act("declared-losses", month="2026-06", kwh="1", reason=reason)
-    assert [entry.reason for _, entry in sorted(world.rig.desk.entries(journal.BOOK, journal.Entry).items())] == [
+    assert [
+        entry.reason for _, entry in sorted(world.rig.installation.entries(journal.BOOK, journal.JournalEntry).items())
+    ] == [
         "second",
         "third",
     ]
@@ -205,11 +207,11 @@ def test_confirming_takes_only_the_file_that_was_previewed(world, operator):
 
 def test_rejected_row_is_mended_by_the_operator_and_hidden_from_other_senders(world, operator):
     world.rig.send("readings", reading("mine-small", YESTERDAY, [-3]), expect_rejected=1)
-    (entry,) = rejected.listed(world.rig.desk)
+    (entry,) = rejected.listed(world.rig.installation)
     assert world.visitor("metering").act("dismiss", entry=entry.id).status_code == 404
     assert "is negative" in text(operator.act("retry", entry=entry.id, row=json.dumps(entry.problem.content)))
     operator.act("retry", entry=entry.id, row=json.dumps(reading("mine-small", YESTERDAY, [3.001])))
-    assert list(rejected.listed(world.rig.desk)) == []
+    assert list(rejected.listed(world.rig.installation)) == []
     eventually(lambda: (graph := world.rig.graph("mine-small", YESTERDAY)) and graph.wh[0] == 3001)
 
 
@@ -242,7 +244,7 @@ def test_month_is_objected_to_closed_and_run_again_once(world, operator):
     assert f"mine-supplier objected {SCRIPT}" in text(operator.page("month", month="2026-03"))
     assert "has not passed its cutoff" in text(operator.act("close", month="2026-04"))
     operator.act("close", month="2026-03")
-    eventually(lambda: "2026-03" in world.rig.desk.situation().calendar.runs and month_run(view, "2026-03"))
+    eventually(lambda: "2026-03" in world.rig.installation.situation().calendar.runs and month_run(view, "2026-03"))
     operator.act("volume", site="mine-b", month="2026-03", kwh="28000")
     eventually(lambda: "Held facts: 1" in text(operator.page("month", month="2026-03")))
     assert [operator.act("re-run", month="2026-03", run="2").status_code for _ in range(2)] == [200, 422]

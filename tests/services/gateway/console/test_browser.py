@@ -128,7 +128,7 @@ def test_month_is_closed_after_its_dry_run(world, sign_in, expect):
     page.get_by_label("Reason").fill("All volumes are in")
     page.get_by_role("button", name="Close the month").click()
     expect(page.locator("main")).to_contain_text("Run 1, of")
-    assert world.rig.desk.situation().calendar.runs == {"2026-03": 1}
+    assert world.rig.installation.situation().calendar.runs == {"2026-03": 1}
 
 
 def test_consumer_named_as_a_script_stays_text(sign_in, expect):

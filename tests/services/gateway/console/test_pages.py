@@ -207,16 +207,20 @@ def test_plan_is_shown_against_the_actual_once_its_month_is_closed(rig):
     rig.send(
         "readings", *(reading(p, day, kwh) for day in days("2026-03-01", "2026-03-14") for p, kwh in hourly_kwh.items())
     )
-    take_plan_rows(rig.desk, "forecast", [{"month": "2026-04", "kwh": 30_000}], "test")
+    take_plan_rows(rig.installation, "forecast", [{"month": "2026-04", "kwh": 30_000}], "test")
     rig.tick("2026-03-15T11:00", duties=True)
     # The weeks between need no reports.
-    rig.desk.configure(rig.desk.situation().settings.model_copy(update={"duties_from": date(2026, 5, 15)}), "test")
+    rig.installation.configure(
+        rig.installation.situation().settings.model_copy(update={"duties_from": date(2026, 5, 15)}), "test"
+    )
     rig.tick("2026-05-15T09:00")
     rig.send("volumes", {"site": "mine", "month": "2026-04", "kwh": 7500})
     rig.close("2026-03")
     rig.close("2026-04")
     rig.tick(duties=True)
-    page = text(Visitor(create_app(rig.desk), rig.token("supplier", "P")).page("supplier/plan", month="2026-04"))
+    page = text(
+        Visitor(create_app(rig.installation), rig.token("supplier", "P")).page("supplier/plan", month="2026-04")
+    )
     # The plan is 30 days of 240 kWh. The site then fell silent, and so spent April in group b.
     assert "plan 7,200 0 7,200 0 7,200 actual 0 7,500 7,500 0 7,500 difference −7,200 +7,500 +300 0 +300" in page
     assert "secret" not in page
@@ -226,7 +230,7 @@ def test_failing_delivery_is_listed_without_its_address(world):
     """This one has no record of its progress, which is a failure that needs no receiver."""
     hook = {"kind": "webhook", "recipient": "supplier", "party": "P", "address": "http://127.0.0.1/hidden"}
     lost = subscriptions.Subscription(**hook, id="0" * 12, created_at="2026-04-03T07:00+03:00")
-    world.rig.desk.write(subscriptions.BOOK, {lost.id: lost}, "test")
+    world.rig.installation.write(subscriptions.BOOK, {lost.id: lost}, "test")
     world.rig.drain()
     page = world.visitor("viewer").page("rejected", show="deliveries")
     assert "Failed deliveries: 1" in text(page)
@@ -239,7 +243,7 @@ def test_failing_delivery_is_listed_without_its_address(world):
 def test_installation_with_no_data_has_its_pages(rig, settings):
     if settings:
         rig.start("2026-03-02T09:00", **settings).tick()
-    visitor = Visitor(create_app(rig.desk), rig.token("operator"))
+    visitor = Visitor(create_app(rig.installation), rig.token("operator"))
     assert ("The largest missing sites" if settings else "Oblik has no settings yet") in text(visitor.home)
     for path, (query, _) in PAGES.items():
         assert visitor.page(path, **query).status_code in (200, 404, 409), path

@@ -6,10 +6,10 @@ from datetime import date
 from oblik_gateway.console import charts
 from oblik_gateway.console.cache import Cache
 from oblik_gateway.console.page_request import paged
-from oblik_gateway.console.words import Words, hour_names
+from oblik_gateway.console.words import ConsoleWords, hour_names
 from tests.harness.ports import eventually
 
-UK, EN = Words("uk"), Words("en")
+UK, EN = ConsoleWords("uk"), ConsoleWords("en")
 
 
 class Passes:

@@ -18,7 +18,7 @@ YESTERDAY = "2026-04-02"
 def build(rig, **settings):
     """Few duties fall due, since their reports are what takes time."""
     rig.start("2026-04-03T08:00", **{"close": "manual", "duties_from": "2026-04-02"} | settings)
-    rig.desk.configure(rig.desk.situation().settings.model_copy(update={"name": "Grid"}), "test")
+    rig.installation.configure(rig.installation.situation().settings.model_copy(update={"name": "Grid"}), "test")
     rig.send("parties", {"party": "P", "name": "mine-supplier"}, {"party": "Q-secret", "name": "secret-supplier"})
     rig.send(
         "sites",
