@@ -1,4 +1,4 @@
-# Oblik on one host, with TLS and passwords throughout. See docs/deploy.md.
+# Oblik on one host, with TLS and passwords throughout. See docs/admin/deploy.md.
 #   sh deploy/make-secrets.sh && docker compose up -d --build
 name: oblik
 

@@ -1,4 +1,5 @@
-# docs/monitoring.md says what to do about each. Every gateway reports the installation's figures, hence `max by`.
+# docs/admin/monitoring.md says what to do about each.
+# Every gateway reports the installation's figures, hence `max by`.
 groups:
   - name: oblik-services
     rules:

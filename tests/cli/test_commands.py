@@ -18,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 @pytest.fixture
 def folder(tmp_path):
     """The files of the Ukrainian quick start."""
-    texts = re.findall(r"```(?:toml|csv)\n(.*?)```", (ROOT / "docs/quickstart.uk.md").read_text(), re.DOTALL)
+    texts = re.findall(r"```(?:toml|csv)\n(.*?)```", (ROOT / "docs/uk/quickstart.md").read_text(), re.DOTALL)
     names = ("settings.toml", "sites.csv", "points.csv", "readings.csv", "volumes.csv", "coefficients.csv")
     (own := tmp_path / "тека").mkdir()
     for name, text in zip(names, texts, strict=True):

@@ -152,7 +152,7 @@ def test_status_command_exits_by_its_verdict(rig, valkey_url, tmp_path):
 
 
 def test_status_alert_rules_and_manual_agree():
-    folder, manual = ROOT / "deploy" / "prometheus", (ROOT / "docs" / "monitoring.md").read_text()
+    folder, manual = ROOT / "deploy" / "prometheus", (ROOT / "docs/admin/monitoring.md").read_text()
     groups = yaml.safe_load((folder / "alerts.yml").read_text())["groups"]
     rules = {rule["alert"]: rule["expr"] for group in groups for rule in group["rules"]}
     for limit in LIMITS:

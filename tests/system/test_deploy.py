@@ -88,5 +88,5 @@ def test_systemd_accepts_the_units(tmp_path):
 
 
 def test_runbook_names_every_core_variable():
-    named = set(re.findall(r"OBLIK_\w+", (ROOT / "docs" / "deploy.md").read_text()))
+    named = set(re.findall(r"OBLIK_\w+", (ROOT / "docs/admin/deploy.md").read_text()))
     assert {f"OBLIK_{name.upper()}" for kind in (Config, KafkaSecurity) for name in kind.model_fields} <= named

@@ -76,7 +76,9 @@ def restore(config: Config, source: Path, replace: bool) -> Path | None:
 
 def _refuse_distributed(config: Config) -> None:
     if config.kafka or config.redis:
-        raise Refused("this is for an embedded installation; with OBLIK_KAFKA or OBLIK_REDIS, see docs/recovery.md")
+        raise Refused(
+            "this is for an embedded installation; with OBLIK_KAFKA or OBLIK_REDIS, see docs/admin/recovery.md"
+        )
 
 
 def _write(store: Store, target: Path) -> bool:

@@ -15,7 +15,7 @@ LOOKBACK_DAYS = 28
 _LIKE_DAYS_BACK = (7, 14, 21, 28)
 _LIKE_DAYS_USED = 3
 
-# How much of a deviation from the usual day carries into a gap, in percent. See docs/substitution.md.
+# How much of a deviation from the usual day carries into a gap, in percent. See docs/operator/substitution.md.
 _SAME_HOUR_PERCENT = 10
 _LEVEL_PERCENT = 25
 _EDGE_PERCENT = [20 + divide(50 * 4**hours_away, 5**hours_away) for hours_away in range(50)]
