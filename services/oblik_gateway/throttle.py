@@ -26,11 +26,11 @@ _MOST_REMEMBERED = 50_000
 
 
 class Limits(Variables):
-    """Read from `OBLIK_*` environment variables. Each gateway process counts for itself."""
+    """Limits on requests. Each gateway process counts for itself."""
 
-    requests_per_second: int = Field(20_000, ge=1)
-    failures_per_minute: int = Field(300, ge=1)
-    upload_mib: int = Field(512, ge=1, le=2048)
+    requests_per_second: int = Field(20_000, ge=1, description="Requests of one token or session.")
+    failures_per_minute: int = Field(300, ge=1, description="Bad tokens and failed sign-ins from one address.")
+    upload_mib: int = Field(512, ge=1, le=2048, description="The largest upload.")
 
 
 def install(app: FastAPI) -> None:

@@ -43,19 +43,22 @@ _UNLISTED = "(unlisted)"
 
 
 class MailboxSettings(Variables):
-    """Read from `OBLIK_IMAP_*` environment variables. With no host, no mail is read."""
+    """The mailbox that files are taken from."""
 
     model_config = SettingsConfigDict(env_prefix="OBLIK_IMAP_")
 
-    host: str | None = None
-    port: int | None = Field(None, ge=1, le=65535)
-    security: Literal["tls", "starttls", "none"] = "tls"
-    ca_file: Path | None = None
-    user: str = ""
-    password: SecretStr = SecretStr("")
-    folder: str = "INBOX"
-    poll_seconds: float = Field(20, gt=0)
-    dmarc_server: str | None = None
+    host: str | None = Field(None, description="The IMAP server. Unset: no e-mail is read.")
+    port: int | None = Field(None, ge=1, le=65535, description="Unset: 993 for `tls`, otherwise 143.")
+    security: Literal["tls", "starttls", "none"] = Field("tls", description="The server's certificate is checked.")
+    ca_file: Path | None = Field(None, description="A PEM file of authorities to trust. Unset: the system's.")
+    user: str = Field("", description="The user to sign in as.")
+    password: SecretStr = Field(SecretStr(""), description="Its password. OAuth is not supported.")
+    folder: str = Field("INBOX", description="The folder to read.")
+    poll_seconds: float = Field(20, gt=0, description="How often to look for new e-mail.")
+    dmarc_server: str | None = Field(
+        None,
+        description="The name that your server writes in `Authentication-Results`. If set, an e-mail must pass DMARC.",
+    )
 
 
 class Mailbox:

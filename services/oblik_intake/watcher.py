@@ -34,12 +34,12 @@ _NAME_BYTES = 200
 
 
 class WatchSettings(Variables):
-    """Read from `OBLIK_WATCH_*` environment variables. With no folder, none is watched."""
+    """The folder that files are taken from."""
 
     model_config = SettingsConfigDict(env_prefix="OBLIK_WATCH_")
 
-    folder: Path | None = None
-    quiet_seconds: float = Field(10, ge=0)
+    folder: Path | None = Field(None, description="Unset: no folder is watched.")
+    quiet_seconds: float = Field(10, ge=0, description="How long a file must stay unchanged before it is read.")
 
 
 @dataclass

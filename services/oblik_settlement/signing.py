@@ -25,14 +25,20 @@ _PAUSE_SECONDS = 2
 
 
 class SignSettings(BaseSettings):
-    """Read from `OBLIK_SIGN_*` environment variables."""
+    """The command that signs reports."""
 
     model_config = SettingsConfigDict(env_prefix="OBLIK_SIGN_", env_ignore_empty=True)
 
-    command: list[str] = []
-    suffix: str = Field(".p7s", pattern=r"^(\.[A-Za-z0-9]{1,10}){1,2}$")
-    timeout_seconds: float = Field(60, gt=0)
-    retry_seconds: float = Field(300, ge=0)
+    command: list[str] = Field(
+        [],
+        description="A JSON list. The command gets a copy of each file as `{file}`, writes `{signature}`, and exits "
+        "with 0. Unset: nothing is signed.",
+    )
+    suffix: str = Field(
+        ".p7s", pattern=r"^(\.[A-Za-z0-9]{1,10}){1,2}$", description="Added to the file's name to name its signature."
+    )
+    timeout_seconds: float = Field(60, gt=0, description="How long one file may take.")
+    retry_seconds: float = Field(300, ge=0, description="The pause after a failure.")
 
     @field_validator("command")
     @classmethod

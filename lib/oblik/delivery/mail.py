@@ -40,17 +40,21 @@ class MailError(OSError):
 
 
 class MailSettings(Variables):
-    """Read from `OBLIK_SMTP_*` environment variables. With no host, no mail is sent."""
+    """The server that sends e-mail."""
 
     model_config = SettingsConfigDict(env_prefix="OBLIK_SMTP_")
 
-    host: str | None = None
-    port: int | None = Field(None, ge=1, le=65535)
-    security: Literal["starttls", "tls", "none"] = "starttls"
-    ca_file: Path | None = None
-    user: str | None = None
-    password: SecretStr | None = None
-    sender: Address = "oblik@localhost"
+    host: str | None = Field(
+        None, description="Unset: no e-mail is sent. The gateway needs it too, to accept e-mail subscriptions."
+    )
+    port: int | None = Field(
+        None, ge=1, le=65535, description="Unset: 587 for `starttls`, 465 for `tls`, 25 for `none`."
+    )
+    security: Literal["starttls", "tls", "none"] = Field("starttls", description="It never falls back to plain text.")
+    ca_file: Path | None = Field(None, description="A PEM file of authorities to trust. Unset: the system's.")
+    user: str | None = Field(None, description="The user to sign in as.")
+    password: SecretStr | None = Field(None, description="Its password.")
+    sender: Address = Field("oblik@localhost", description="The sender's address.")
 
 
 def usable_settings() -> MailSettings:

@@ -21,14 +21,21 @@ _FORGOTTEN_SECONDS = 3600
 
 
 class MonitorSettings(BaseSettings):
-    """Read from `OBLIK_MONITOR_*` environment variables."""
+    """Each process's port for health checks and metrics."""
 
     model_config = SettingsConfigDict(env_prefix="OBLIK_MONITOR_", env_ignore_empty=True)
 
-    host: str = "127.0.0.1"
-    port: int | None = Field(None, ge=1, le=65535)
-    # A large month's close is one turn of a loop.
-    stuck_seconds: float = Field(900, gt=0)
+    host: str = Field("127.0.0.1", description="The address to listen on.")
+    port: int | None = Field(
+        None,
+        ge=1,
+        le=65535,
+        description="For a process with a container of its own; Compose sets 9118. Unset: it follows from the API's "
+        "port.",
+    )
+    stuck_seconds: float = Field(
+        900, gt=0, description="How long one turn of a loop may take. Keep it above your longest month close."
+    )
 
 
 class Heartbeat(msgspec.Struct):

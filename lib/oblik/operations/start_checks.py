@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import redis
 import structlog
+from pydantic import Field
 
 from oblik.installation.connection import create_topics
 from oblik.installation.errors import Refused
@@ -29,8 +30,9 @@ _KEPT_FOR_GOOD = {"retention.ms": "-1", "retention.bytes": "-1", "cleanup.policy
 
 
 class Durability(Variables):
-    # Start all the same, with an error in the log.
-    accept_data_loss: bool = False
+    """What to do when Redis or Kafka is set up so that it may lose data."""
+
+    accept_data_loss: bool = Field(False, description="Start all the same, with an error in the log.")
 
 
 def check_folder(config: Config) -> None:

@@ -54,20 +54,35 @@ def _read_secret(variable: str, path: Path) -> str:
 
 
 class Config(Variables):
-    data: Path = Path("oblik-data")
-    area: Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9-]{1,40}$")] = "main"
-    partitions: int = Field(4, ge=1, le=1024)
-    redis: SecretStr | None = None
-    redis_password: SecretStr | None = None
-    redis_ca: FilePath | None = None
-    redis_cluster: bool = False
-    kafka: str | None = None
-    kafka_replicas: int | None = Field(None, ge=1)
-    host: str = "127.0.0.1"
-    port: int = Field(8118, ge=1, le=65535)
-    coalesce_seconds: float = Field(60, gt=0)
-    # A rehearsal clock: it starts at this time, and the operator may move it on.
-    rehearse_from: AwareDatetime | None = None
+    """Where an installation keeps its data, and where it listens."""
+
+    data: Path = Field(Path("oblik-data"), description="The data folder.")
+    area: Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9-]{1,40}$")] = Field(
+        "main", description="Names this installation's topics and keys. Another name is another installation."
+    )
+    partitions: int = Field(
+        4, ge=1, le=1024, description="The most workers that a service can have. Fixed by the first start."
+    )
+    redis: SecretStr | None = Field(
+        None,
+        description="`redis://`, `rediss://` for TLS, or `unix://`, with a user name if there is one. Unset: the "
+        "embedded Valkey.",
+    )
+    redis_password: SecretStr | None = Field(
+        None, description="Any characters. A password in the address wins over it."
+    )
+    redis_ca: FilePath | None = Field(None, description="A PEM file of authorities to trust. Unset: the system's.")
+    redis_cluster: bool = Field(False, description="The address is a Redis Cluster.")
+    kafka: str | None = Field(None, description="Brokers, as `host:port,host:port`. Unset: the bus is Redis Streams.")
+    kafka_replicas: int | None = Field(None, ge=1, description="Copies of each new topic. Unset: up to 3.")
+    host: str = Field("127.0.0.1", description="The address that the API listens on.")
+    port: int = Field(8118, ge=1, le=65535, description="The API's port.")
+    coalesce_seconds: float = Field(
+        60, gt=0, description="How long provisional updates are gathered before they are published."
+    )
+    rehearse_from: AwareDatetime | None = Field(
+        None, description="Run on a rehearsal clock, which starts at this time and can be moved on."
+    )
 
     @model_validator(mode="after")
     def _redis_is_an_address(self) -> Self:

@@ -7,20 +7,25 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from pydantic import FilePath, SecretStr, model_validator
+from pydantic import Field, FilePath, SecretStr, model_validator
 
 from oblik.runtime.config import Variables
 
 
 class KafkaSecurity(Variables):
-    kafka_user: str | None = None
-    kafka_password: SecretStr | None = None
-    kafka_mechanism: Literal["SCRAM-SHA-512", "SCRAM-SHA-256", "PLAIN"] = "SCRAM-SHA-512"
-    # Unset, it is on as soon as there is a password to protect or a certificate to use.
-    kafka_tls: bool | None = None
-    kafka_ca: FilePath | None = None
-    # One PEM file with the client's key and certificate, for a broker that asks for them.
-    kafka_certificate: FilePath | None = None
+    """How Oblik signs in to Kafka."""
+
+    kafka_user: str | None = Field(None, description="The SASL user.")
+    kafka_password: SecretStr | None = Field(None, description="Its password.")
+    kafka_mechanism: Literal["SCRAM-SHA-512", "SCRAM-SHA-256", "PLAIN"] = Field(
+        "SCRAM-SHA-512", description="The SASL mechanism."
+    )
+    kafka_tls: bool | None = Field(
+        None,
+        description="Unset: on with a user or a certificate. The broker's certificate and name are always checked.",
+    )
+    kafka_ca: FilePath | None = Field(None, description="A PEM file of authorities to trust. Unset: the system's.")
+    kafka_certificate: FilePath | None = Field(None, description="One PEM file with the client's key and certificate.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
