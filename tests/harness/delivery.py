@@ -1,16 +1,21 @@
-"""Real local servers for the courier to reach, and the API on a real socket."""
+"""Real local servers for the courier to reach, the API on a real socket, and their fixtures."""
 
 import email
 import email.policy
 import json
+import os
 import socket
+import ssl
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import pytest
+import trustme
 import uvicorn
 from aiosmtpd.controller import Controller
 
+from oblik.delivery import watch
 from oblik.delivery.subscriptions import Destination, queue_of, subscribe
 from oblik.runtime.buses.bus import Outgoing
 from oblik_courier.service import Courier
@@ -129,6 +134,14 @@ class Mailbox:
         return "250 OK"
 
 
+def text_of(letter):
+    return letter.get_body().get_content()
+
+
+def attached(letter):
+    return {part.get_filename(): part.get_payload(decode=True) for part in letter.iter_attachments()}
+
+
 @contextmanager
 def gateway(installation):
     """Gives its address. The test client cannot read an answer that never ends."""
@@ -142,3 +155,36 @@ def gateway(installation):
         finally:
             server.should_exit = True
             thread.join()
+
+
+@pytest.fixture(autouse=True)
+def quick_delivery(monkeypatch):
+    # No test may reach the mail server that the developer's shell points at.
+    for name in [name for name in os.environ if name.startswith(("OBLIK_SMTP_", "OBLIK_DELIVERY_", "OBLIK_MONITOR_"))]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("OBLIK_DELIVERY_FIRST_RETRY_SECONDS", "0.02")
+    monkeypatch.setenv("OBLIK_DELIVERY_DIGEST_SECONDS", "0")
+    monkeypatch.setattr(watch, "_LIST_EVERY_SECONDS", 0)
+
+
+@pytest.fixture
+def courier(rig):
+    yield (post := Post(rig))
+    post.restart()
+
+
+@pytest.fixture
+def mailbox(monkeypatch):
+    box = Mailbox()
+    for name, value in {"HOST": "127.0.0.1", "PORT": box.port, "SECURITY": "none"}.items():
+        monkeypatch.setenv(f"OBLIK_SMTP_{name}", str(value))
+    return box
+
+
+@pytest.fixture
+def certified(tmp_path):
+    """A server's TLS context, and the file of the authority that vouches for it."""
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(path := str(tmp_path / "ca.pem"))
+    return context, path

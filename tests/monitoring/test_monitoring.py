@@ -23,7 +23,7 @@ from oblik.runtime.config import Config
 from oblik.runtime.store import Store
 from oblik_cli.main import app
 from oblik_cli.stack.wiring import PROCESSES
-from tests.delivery.support import Receiver, post, settled
+from tests.harness.delivery import Receiver, post, settled
 from tests.harness.rig import reading
 
 ROOT = Path(__file__).parents[2]

@@ -13,7 +13,7 @@ import pytest
 from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.buses.kafka_bus import KafkaBus
 from oblik.runtime.config import Config
-from tests.delivery.support import gateway, settled
+from tests.harness.delivery import gateway, quick_delivery, settled  # noqa: F401
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 

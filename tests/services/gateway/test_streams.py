@@ -10,7 +10,7 @@ import pytest
 from oblik.installation import tokens
 from oblik.installation.connection import connected, create_topics
 from oblik.runtime.topology import SUPPLIER_FEEDS
-from tests.delivery.support import Post, Receiver, gateway, post, settled
+from tests.harness.delivery import Post, Receiver, gateway, post, quick_delivery, settled  # noqa: F401
 from tests.harness.ports import eventually
 from tests.harness.rig import Rig, bearer
 

@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 from oblik.monitoring.health import SERVICES, running
-from tests.delivery.support import Receiver
+from tests.harness.delivery import Receiver
 from tests.harness.live import Live
 from tests.harness.ports import eventually, free_port, listening
 from tests.harness.rig import reading, site

@@ -9,7 +9,7 @@ from oblik.delivery.settings import DeliverySettings
 from oblik.delivery.subscriptions import LOST, Destination, failures, order, unsubscribe
 from oblik.runtime.topology import SUPPLIER_FEEDS
 from oblik_courier.service import Courier
-from tests.delivery.support import Receiver, post, settled
+from tests.harness.delivery import Receiver, post, settled
 from tests.harness.rig import bearer
 
 

@@ -1,0 +1,1 @@
+from tests.harness.delivery import courier, quick_delivery  # noqa: F401
