@@ -15,7 +15,7 @@ from oblik.intake.chunks import UnreadableFile
 from oblik.intake.json_rows import TooLarge
 from oblik.runtime.buses.bus import BusError
 from oblik.tables.ledger import NotConfigured
-from oblik_gateway import console, monitoring, throttle
+from oblik_gateway import api_page, console, monitoring, throttle
 from oblik_gateway.auth import Tokens
 from oblik_gateway.committer import Committer
 from oblik_gateway.routes import admin, days, delivery, duties, facts, files, months, plans, problems, sites, suppliers
@@ -26,7 +26,7 @@ _STATUSES = {TooLarge: 413, UnreadableFile: 422, Refused: 409, NotConfigured: 40
 
 
 def create_app(installation: Installation) -> FastAPI:
-    # The interactive pages are off: they load their scripts from the internet.
+    # FastAPI's own pages load their scripts from the internet; `api_page` stands in for them.
     app = FastAPI(
         title="Oblik", version=version("oblik"), openapi_url="/v1/openapi.json", docs_url=None, redoc_url=None
     )
@@ -38,7 +38,7 @@ def create_app(installation: Installation) -> FastAPI:
     # Routes that end in an id, which may hold slashes, come after those that go on from it.
     for module in (facts, files, days, months, duties, plans, delivery, suppliers, sites, problems, admin):
         app.include_router(module.router, prefix="/v1")
-    for part in (console, monitoring, throttle):
+    for part in (api_page, console, monitoring, throttle):
         part.install(app)
     for kind in _STATUSES:
         app.add_exception_handler(kind, _refused)
