@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test test-kafka test-browser test-servers chaos bench lint schemas
+.PHONY: demo test test-kafka test-browser test-servers chaos bench lint generate schemas
 
 demo: $(READY)
 	$(BIN)/oblik demo
@@ -34,6 +34,11 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/python -m oblik_schemas.generate schemas --check
+	$(BIN)/python -m tools.references --check
+
+# Everything that is made from the code. `make lint` fails while any of it is stale.
+generate: schemas
+	$(BIN)/python -m tools.references
 
 schemas: $(READY)
 	$(BIN)/python -m oblik_schemas.generate schemas

@@ -14,8 +14,6 @@ import jsonschema
 import pytest
 import yaml
 
-from oblik.runtime.buses.security import KafkaSecurity
-from oblik.runtime.config import Config
 from oblik_cli.stack.wiring import PROCESSES
 from tests.harness.compose import ROOT, compose_file
 
@@ -85,8 +83,3 @@ def test_systemd_accepts_the_units(tmp_path):
         (tmp_path / unit.name).write_text(unit.read_text().replace("/opt/oblik/bin", str(Path(sys.executable).parent)))
     done = subprocess.run(["systemd-analyze", "verify", *tmp_path.iterdir()], capture_output=True, text=True)
     assert (done.returncode, [line for line in done.stderr.splitlines() if "oblik" in line]) == (0, [])
-
-
-def test_runbook_names_every_core_variable():
-    named = set(re.findall(r"OBLIK_\w+", (ROOT / "docs/admin/deploy.md").read_text()))
-    assert {f"OBLIK_{name.upper()}" for kind in (Config, KafkaSecurity) for name in kind.model_fields} <= named
