@@ -28,7 +28,7 @@ def say(run: str, name: str, figure: str) -> None:
 
 @contextmanager
 def stack(grid: Grid, *arguments: str, **options: Any) -> Iterator[Steps]:
-    """A month passes in minutes here, so provisional results are paced by the second and not by the minute."""
+    """Start a stack. A month passes in minutes here, so provisional results are paced by the second."""
     options |= {"coalesce_seconds": 1, "area": uuid.uuid4().hex[:8], "rehearse_from": f"{grid.first_month}-01T00:10"}
     with tempfile.TemporaryDirectory(prefix="oblik-bench-") as folder:
         live = Live(Path(folder, "data"), *arguments, **options)
@@ -57,7 +57,8 @@ def morning(run: str, scale: float, **options: Any) -> None:
 
 def the_day(run: str, steps: Steps, floor: bool) -> None:
     grid = steps.grid
-    bodies, site_days = grid.bodies(THE_DAY), int(grid.day(THE_DAY)[1].sum())
+    bodies = grid.bodies(THE_DAY)
+    site_days = int(grid.day(THE_DAY)[1].sum())
     before = steps.cpu()
     seconds = steps.post_day(THE_DAY, bodies)
     say(run, f"a day of {site_days:,} site-days", f"{seconds:.2f} s, {site_days / seconds:,.0f} site-days/s")
@@ -95,7 +96,7 @@ def months(scale: float) -> None:
 
 
 def workers(scale: float, kafka: str) -> None:
-    """On Kafka and a Redis Cluster of three nodes."""
+    """Measure how evenly aggregators share the work, on Kafka and a Redis Cluster of three nodes."""
     grid = Grid(round(30_000 * scale), 1000, "2026-03", suppliers=10)
     for count in (1, 2, 4):
         with tempfile.TemporaryDirectory(prefix="oblik-bench-") as folder, redis_cluster(Path(folder)) as (url, nodes):
@@ -106,7 +107,11 @@ def workers(scale: float, kafka: str) -> None:
                 spent = [cpu - before[name] for name, cpu in steps.cpu().items() if name.startswith("aggregator")]
                 keys = [node.dbsize() for node in nodes]
             check(all(keys), "every node of the cluster holds state")
-            say("workers", f"CPU shares of {count} aggregators", ", ".join(f"{own / sum(spent):.0%}" for own in spent))
+            say(
+                "workers",
+                f"CPU shares of {count} aggregators",
+                ", ".join(f"{seconds / sum(spent):.0%}" for seconds in spent),
+            )
 
 
 def main() -> None:

@@ -37,7 +37,8 @@ def cost(rig: Rig, visitor: Visitor, address: str) -> tuple[float, float]:
         used = rig.installation.store.client.info("cpu")
         return time.process_time() + used["used_cpu_user"] + used["used_cpu_sys"]
 
-    before, start = spent(), time.monotonic()
+    before = spent()
+    start = time.monotonic()
     visitor.get(f"/console/{address}").raise_for_status()
     return spent() - before, time.monotonic() - start
 

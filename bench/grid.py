@@ -64,7 +64,8 @@ class Grid:
 
     def day(self, day: date) -> tuple[Matrix, NDArray[np.bool_]]:
         """Every hourly site's Wh, and which of them are sent."""
-        random, hours = self._random(day.toordinal()), hours_in(day)
+        random = self._random(day.toordinal())
+        hours = hours_in(day)
         shape = 1 + 0.3 * np.sin((np.arange(hours) - 8) * np.pi / 12)
         wh = self.levels[: self.hourly, None] * shape * random.uniform(0.9, 1.1, (self.hourly, hours))
         return wh.astype(np.int64), random.random(self.hourly) >= self.missing
@@ -76,8 +77,8 @@ class Grid:
     def readings(self, day: date, received_at: int) -> list[Reading]:
         wh, sent = self.day(day)
         rows = zip(np.flatnonzero(sent).tolist(), wh[sent].tolist(), strict=True)
-        own = [Reading(self.sites[place], day, "in", values, received_at) for place, values in rows]
-        return [Reading(BOUNDARY, day, "in", list(self.inflow(wh)), received_at), *own]
+        readings = [Reading(self.sites[place], day, "in", values, received_at) for place, values in rows]
+        return [Reading(BOUNDARY, day, "in", list(self.inflow(wh)), received_at), *readings]
 
     def bodies(self, day: date, size: int = BATCH) -> list[bytes]:
         """The day's readings as a metering system would post them."""
@@ -85,8 +86,8 @@ class Grid:
         places = self._random(4).permutation(np.flatnonzero(sent))
         bodies = [json_readings(day, [BOUNDARY], np.array([self.inflow(wh)]))]
         for first in range(0, len(places), size):
-            own = places[first : first + size]
-            bodies.append(json_readings(day, [self.sites[place] for place in own.tolist()], wh[own]))
+            batch = places[first : first + size]
+            bodies.append(json_readings(day, [self.sites[place] for place in batch.tolist()], wh[batch]))
         return bodies
 
     def write_register(self, folder: Path) -> None:

@@ -59,7 +59,8 @@ def site_file(count: int) -> bytes:
 
 
 def measure(title: str, data: bytes, count: int, total_wh: int) -> None:
-    name, context = title.partition(",")[0], Context(DAY)
+    name = title.partition(",")[0]
+    context = Context(DAY)
     found = [0, 0]
     for chunk in read_file(name, data, context):
         found[0] += len(chunk.lines)
@@ -68,7 +69,8 @@ def measure(title: str, data: bytes, count: int, total_wh: int) -> None:
         sys.exit(f"{title}: read {found} rows and Wh, not {[count, total_wh]}")
     runs = []
     for _ in range(RUNS):
-        wall, cpu = time.perf_counter(), time.process_time()
+        wall = time.perf_counter()
+        cpu = time.process_time()
         for _ in read_file(name, data, context):
             pass
         runs.append((time.perf_counter() - wall, time.process_time() - cpu))

@@ -33,7 +33,9 @@ class _Stored(msgspec.Struct):
 
 def floor_seconds(config: Config, bodies: Sequence[bytes], site_days: int, clients: int) -> float:
     """The same batches, posted to a server that puts each on the bus, whence a worker stores each site-day once."""
-    port, topic, spawn = free_port(), f"floor-{uuid.uuid4().hex}", multiprocessing.get_context("spawn")
+    port = free_port()
+    topic = f"floor-{uuid.uuid4().hex}"
+    spawn = multiprocessing.get_context("spawn")
     client = Store(config).client
     processes = [spawn.Process(target=job, args=(config, topic, port)) for job in (_take, _store)]
     try:
@@ -70,7 +72,9 @@ def _take(config: Config, topic: str, port: int) -> None:
 
 def _store(config: Config, topic: str, _port: int) -> None:
     store = Store(config)
-    bus, offset, decode = open_bus(store), 0, msgspec.json.Decoder(list[_Stored]).decode
+    bus = open_bus(store)
+    offset = 0
+    decode = msgspec.json.Decoder(list[_Stored]).decode
     while True:
         for record in bus.read({(topic, 0): offset}, wait=1, limit=8).get((topic, 0), ()):
             fields = chain.from_iterable((row.point, bytes(row.kwh)) for row in decode(record.value))
@@ -96,7 +100,8 @@ def script_seconds(grid: Grid, day: date, folder: Path) -> float:
 
 def _script(folder: Path) -> polars.DataFrame:
     sites = polars.read_csv(folder / "sites.csv", columns=["site", "supplier", "group"])
-    readings, volumes = polars.read_csv(folder / "day.csv"), polars.read_csv(folder / "volumes-shares.csv")
+    readings = polars.read_csv(folder / "day.csv")
+    volumes = polars.read_csv(folder / "volumes-shares.csv")
     a = readings.join(sites, left_on="point", right_on="site").group_by("supplier").agg(polars.col(_HOURS).sum())
     b = volumes.join(sites.filter(group="b"), on="site").group_by("supplier").agg(polars.col("kwh").sum())
     inflow = readings.filter(point=BOUNDARY)

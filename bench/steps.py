@@ -34,7 +34,10 @@ def check(holds: object, what: str) -> None:
 
 class Steps:
     def __init__(self, live: Live, grid: Grid, folder: Path) -> None:
-        self.live, self.grid, self.folder, self.installation = live, grid, folder, live.installation
+        self.live = live
+        self.grid = grid
+        self.folder = folder
+        self.installation = live.installation
         self.token = live.token("metering", "M")
 
     def wait(self) -> None:
@@ -44,7 +47,7 @@ class Steps:
         )
 
     def import_sites(self) -> float:
-        """From the start of `oblik import` until the figures show the sites."""
+        """Time `oblik import`, until the figures show the sites."""
         self.grid.write_register(self.folder)
         return self._import(self.folder)
 
@@ -53,13 +56,13 @@ class Steps:
         return self._import(self.folder / "volumes.csv")
 
     def load_shares(self) -> None:
-        """January's volumes, for the last 20,000 sites of group b: enough to give every supplier a share."""
+        """Load January's volumes for the last 20,000 sites of group b: enough to give every supplier a share."""
         first = max(self.grid.hourly, len(self.grid.sites) - 20_000)
         self.grid.write_volumes(self.folder / "volumes-shares.csv", "2026-01", 744, first)
         self._import(self.folder / "volumes-shares.csv")
 
     def load_history(self, days: Iterable[date]) -> None:
-        """As facts, past the gateway, and then all their cutoffs."""
+        """Store the history as facts, past the gateway, and pass all its cutoffs."""
         for day in days:
             at = stamp_at(day + DAY)
             self.installation.append(Readings(at=at, rows=rows) for rows in slices(self.grid.readings(day, at)))
@@ -67,7 +70,7 @@ class Steps:
         self.cut_off(day)
 
     def post_day(self, day: date, bodies: list[bytes]) -> float:
-        """From the first POST until the last event is on the suppliers' topics."""
+        """Time a day's readings, from the first POST until the last event is on the suppliers' topics."""
         self.live.move_clock(f"{day + DAY}T06:00")
         eventually(lambda: self.installation.situation().calendar.open_through > day, "the morning", _LONGEST_SECONDS)
         self.wait()
@@ -82,30 +85,33 @@ class Steps:
         return _since(started, last)
 
     def cut_off(self, day: date) -> float:
-        """From 08:30 until the operational graphs and the notices are on the topics."""
+        """Time the cutoff, from 08:30 until the operational graphs and the notices are on the topics."""
         started = wall_time()
         self.live.move_clock(f"{day + DAY}T08:30:00")
         eventually(lambda: self.installation.situation().operational(day), "the cutoff", _LONGEST_SECONDS)
         self.wait()
         balance = self._balance(day)
-        parts = zip(balance.losses, *(own.total for own in balance.suppliers.values()), strict=True)
+        parts = zip(balance.losses, *(supplier.total for supplier in balance.suppliers.values()), strict=True)
         check(list(map(sum, parts)) == balance.inflow.wh, "every hour closes")
         estimated = sum(
-            own.metered.substituted_sites + own.metered.profiled_sites for own in balance.suppliers.values()
+            supplier.metered.substituted_sites + supplier.metered.profiled_sites
+            for supplier in balance.suppliers.values()
         )
         check(estimated == (~self.grid.day(day)[1]).sum(), "each missing site is substituted")
         return _since(started, self._last_records())
 
     def corrections(self, day: date, count: int) -> tuple[float, float]:
-        """From a POST until a subscriber has the new graph, one at a time: the median and the 99th percentile."""
+        """Time corrections one by one, until a subscriber has the new graph: the median and the 99th percentile."""
         wh, sent = self.grid.day(day)
         # The supplier whose graph goes out last.
         holders = self.grid.holders[: self.grid.hourly]
-        last, times = holders[sent].max(), []
+        last = holders[sent].max()
+        times = []
         supplier = self.grid.supplier_ids[last]
         topic = (self.installation.store.topology.supplier_topic(supplier, "graphs"), 0)
         for place in random.Random(1).choices(np.flatnonzero(sent & (holders == last)).tolist(), k=count):
-            offset, before = self.installation.bus.end(*topic), self._balance(day).suppliers[supplier].metered.a[0]
+            offset = self.installation.bus.end(*topic)
+            before = self._balance(day).suppliers[supplier].metered.a[0]
             wh[place] += 10_000
             body = json_readings(day, [self.grid.sites[place]], wh[place : place + 1])
             started = time.monotonic()
@@ -125,25 +131,29 @@ class Steps:
         post_all(self.live.config.port, self.token, bodies, 200)
         seconds = time.monotonic() - started
         self.wait()
-        check(sum(sum(own.metered.a) for own in self._balance(day).suppliers.values()) == wh.sum(), "none is lost")
+        check(
+            sum(sum(supplier.metered.a) for supplier in self._balance(day).suppliers.values()) == wh.sum(),
+            "none is lost",
+        )
         return len(bodies) / seconds
 
     def close(self, month: str) -> tuple[float, int]:
-        """Until the run is published and the month has left Redis; and the most bytes that a service held."""
+        """Time the close, until the run is published and the month has left Redis; and a service's peak bytes."""
         pids = [pid for name, pid in self.live.pids().items() if name != "valkey"]
         for pid in pids:
             Path(f"/proc/{pid}/clear_refs").write_text("5")
         started = time.monotonic()
         self.installation.append([Close(at=self.installation.clock.now(), month=month, run=1)])
         self.wait()
-        seconds, run = time.monotonic() - started, month_run(self.installation.view, month)
+        seconds = time.monotonic() - started
+        run = month_run(self.installation.view, month)
         volumes = int((self.grid.levels * sum(map(hours_in, days_of(month))) // 1000).sum()) * 1000
-        total = sum(sum(own.total) for own in run.suppliers.values()) if run else 0
+        total = sum(sum(supplier.total) for supplier in run.suppliers.values()) if run else 0
         check(abs(total - volumes) <= 500 * self.grid.suppliers, "the month sums to the certified volumes")
         return seconds, max(map(peak_bytes, pids))
 
     def redis_bytes(self) -> int:
-        """All its data but the embedded bus's latest records, which leave for files within half a minute."""
+        """The size of Redis's data, less the embedded bus's latest records, which move to files in half a minute."""
         client = self.installation.store.client
         eventually(lambda: not client.info("memory")["lazyfree_pending_objects"], "Redis to free its memory")
         logs = sum(
@@ -169,8 +179,9 @@ class Steps:
         return balance
 
     def _last_records(self) -> dict[str, Record]:
-        """Of each supplier's topics."""
-        bus, found = self.installation.bus, {}
+        """The last records of each supplier's topics."""
+        bus = self.installation.bus
+        found = {}
         places = [(topic, 0) for topic in bus.topics(f"{self.installation.store.topology.prefix}supplier.")]
         # Kafka's client learns of all the topics at once by this, and otherwise of ten a second.
         bus.read(dict.fromkeys(places, 0), wait=5, limit=1)
@@ -181,7 +192,7 @@ class Steps:
 
 
 def _since(started: int, last: dict[str, Record]) -> float:
-    """By the bus's own stamp on the last event."""
+    """The seconds until the last event, by the bus's own stamp on it."""
     return (max(record.at for record in last.values()) - started) / 10**6
 
 

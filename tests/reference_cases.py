@@ -27,7 +27,8 @@ def matches(case, out, label):
 
 
 def settled(case, scratch, form=None):
-    folder, out = case, scratch / f"out-{case.name}-{form}"
+    folder = case
+    out = scratch / f"out-{case.name}-{form}"
     if form:
         folder = scratch / form
         subprocess.run([sys.executable, "-m", "tests.intake.parsing.resave", case, folder, form], check=True)

@@ -39,7 +39,9 @@ def plan(trial, options):
 
 class Score:
     def __init__(self, trial):
-        self._trial, self.counts, self.seconds = trial, defaultdict(int), defaultdict(list)
+        self._trial = trial
+        self.counts = defaultdict(int)
+        self.seconds = defaultdict(list)
 
     def strike(self, fault, recover=lambda: None):
         """Times from the fault's end until a new request is acknowledged and all is published."""
@@ -73,7 +75,8 @@ def in_background(work):
 
 
 def torment(trial, options):
-    score, chosen = Score(trial), plan(trial, options)
+    score = Score(trial)
+    chosen = plan(trial, options)
     # The first day goes in peace: faults send it again.
     trial.send_day(DAYS[0])
     middle = DAYS[1:-1]
@@ -88,7 +91,7 @@ def torment(trial, options):
 
 
 def after_rebuild(trial, score, expected):
-    """It comes last, since a rebuild would mend what the other faults had broken."""
+    """It comes last, since a rebuild would fix what the other faults had broken."""
 
     def rebuild():
         done = trial.live.oblik("rebuild")
@@ -96,7 +99,11 @@ def after_rebuild(trial, score, expected):
 
     before = public_records(trial.installation)
     score.strike(faults.wipe_redis_and_rebuild, rebuild)
-    again = [r for topic, own in public_records(trial.installation).items() for r in own[len(before.get(topic, [])) :]]
+    again = [
+        r
+        for topic, records in public_records(trial.installation).items()
+        for r in records[len(before.get(topic, [])) :]
+    ]
     broken = [case for cases in broken_promises(trial, expected).values() for case in cases]
     return {"events that the rebuild had to send": again, "cases of all the above after the rebuild": broken}
 
@@ -105,7 +112,9 @@ def run_trial(bus, folder, month, expected, options):
     folder.mkdir()
     began = time.monotonic()
     with ExitStack() as stack:
-        disk, cluster, address = stack.enter_context(Disk(folder / "disk")), None, None
+        disk = stack.enter_context(Disk(folder / "disk"))
+        cluster = None
+        address = None
         if bus == "kafka" and options.short:
             address = stack.enter_context(any_kafka(folder / "kafka"))
         elif bus == "kafka":

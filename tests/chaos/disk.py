@@ -20,7 +20,8 @@ def enter_namespace(command):
 
 class Disk:
     def __init__(self, folder):
-        self.folder, self._mounted = folder, _IN_NAMESPACE in os.environ
+        self.folder = folder
+        self._mounted = _IN_NAMESPACE in os.environ
         self.kind = "a tmpfs of 512 MiB" if self._mounted else "a file-size limit on the stack's processes"
 
     def __enter__(self):
@@ -51,7 +52,7 @@ class Disk:
 def _fill(file):
     try:
         while True:
-            file.write(bytes(1 << 20))
+            file.write(bytes(2**20))
     except OSError as error:
         if error.errno != errno.ENOSPC:
             raise

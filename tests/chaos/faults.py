@@ -88,7 +88,8 @@ def wake_stale_worker(trial):
 
 
 def inject_poison(trial):
-    topology, count = trial.installation.store.topology, 0
+    topology = trial.installation.store.topology
+    count = 0
     empty = msgspec.Raw(encode({"type": "Unknown"}))
     poison = [
         trial.random.randbytes(200),

@@ -47,13 +47,21 @@ def paused(pid):
 class Trial:
     def __init__(self, folder, disk, month, seed, cluster=None, kafka=None, partitions=4):
         """`cluster` is given if its brokers may be killed."""
-        self.month, self.disk, self.cluster, self.random = month, disk, cluster, random.Random(seed)
+        self.month = month
+        self.disk = disk
+        self.cluster = cluster
+        self.random = random.Random(seed)
         options = {"kafka": kafka, "area": f"chaos-{os.getpid()}", "partitions": partitions, "coalesce_seconds": 0.2}
         self.live = Live(disk.folder / "data", rehearse_from=START, **options)
         self.live.log = folder / "stack.log"
-        self.acknowledged, self.refusals, self.poison = set(), 0, 0
-        self.last_day, self.unkilled, self.slowest_refusal = None, [], 0.0
-        self._running, self._extras = ExitStack(), []
+        self.acknowledged = set()
+        self.refusals = 0
+        self.poison = 0
+        self.last_day = None
+        self.unkilled = []
+        self.slowest_refusal = 0.0
+        self._running = ExitStack()
+        self._extras = []
 
     @property
     def installation(self):
@@ -83,7 +91,8 @@ class Trial:
 
     def children(self):
         """The supervisor's living children, by name. Only these, and what it starts itself, does a trial signal."""
-        found, parent = {}, self.live.process.pid
+        found = {}
+        parent = self.live.process.pid
         for name, pid in self.live.pids().items():
             with suppress(OSError):
                 state, own_parent = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[:2]
@@ -101,7 +110,8 @@ class Trial:
 
     def add_worker(self, service):
         with self.live.log.open("ab") as log:
-            command, environment = [*OBLIK, "run", service, "--supervised"], self.live.config.environment()
+            command = [*OBLIK, "run", service, "--supervised"]
+            environment = self.live.config.environment()
             self._extras.append(subprocess.Popen(command, env=environment, stdin=subprocess.PIPE, stderr=log))
 
     def remove_workers(self):
@@ -134,7 +144,8 @@ class Trial:
     def send_day(self, day, pause=0.0, cutoff=True):
         """Its readings in small requests, some twice; the late ones by topic; then its cutoff."""
         self.move_clock(int(kyiv(f"{after(day)}T07:00").timestamp()) * 10**6)
-        rows, size = self.month.posted[day], max(1, len(self.month.posted[day]) // 8)
+        rows = self.month.posted[day]
+        size = max(1, len(self.month.posted[day]) // 8)
         for number, first in enumerate(range(0, len(rows), size)):
             batch = rows[first : first + size]
             for _ in range(2 if number == 3 else 1):
@@ -155,7 +166,8 @@ class Trial:
         """Until every process is back, and all that was acknowledged, and every due cutoff, is published."""
 
         def settled():
-            installation, topic = self.installation, self.installation.store.topology.readings
+            installation = self.installation
+            topic = self.installation.store.topology.readings
             return (
                 self.children().keys() >= set(PROCESSES)
                 and (installation.view.get(ORIGINS, topic) or 0) >= installation.bus.end(topic)

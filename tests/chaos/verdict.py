@@ -26,9 +26,10 @@ def undisturbed(folder, month):
 
 
 def lost_readings(trial):
-    view, lost = trial.installation.view, []
+    view = trial.installation.view
+    lost = []
     for day in sorted({day for _, day in trial.acknowledged}):
-        points = [point for point, own in trial.acknowledged if own == day]
+        points = [point for point, sent_day in trial.acknowledged if sent_day == day]
         found = {site: graph.wh for site, graph in view.many(GRAPHS, points, date.fromisoformat(day)).items()}
         found["GRID"] = day_balance(view, date.fromisoformat(day)).inflow.wh
         lost += [(point, day) for point in points if found.get(point) != trial.month.wh[point, day]]
@@ -37,8 +38,10 @@ def lost_readings(trial):
 
 def broken_promises(trial, expected):
     """{promise: the cases that break it}"""
-    (files, stands), records = expected, public_records(trial.installation)
-    found, told = figures(trial.installation), standing(records)
+    (files, stands) = expected
+    records = public_records(trial.installation)
+    found = figures(trial.installation)
+    told = standing(records)
     letters = [letter for table in DEAD_LETTERS.values() for _, letter in trial.installation.view.scan(table)]
     return {
         "acknowledged readings lost": lost_readings(trial),

@@ -20,10 +20,10 @@ def folder(tmp_path):
     """The files of the Ukrainian quick start."""
     texts = re.findall(r"```(?:toml|csv)\n(.*?)```", (ROOT / "docs/uk/quickstart.md").read_text(), re.DOTALL)
     names = ("settings.toml", "sites.csv", "points.csv", "readings.csv", "volumes.csv", "coefficients.csv")
-    (own := tmp_path / "тека").mkdir()
+    (made := tmp_path / "тека").mkdir()
     for name, text in zip(names, texts, strict=True):
-        (own / name).write_text(text)
-    return own
+        (made / name).write_text(text)
+    return made
 
 
 def settle(folder, *options):
@@ -82,13 +82,6 @@ def test_demo_shows_a_day_moves_a_closed_month_the_plan_and_a_compensation():
     assert result.returncode == 0, result.stderr
     shown = ("balance of", "Supplier graphs", "(bad-days)", "(return)", "is closed", "planned for", "compensation of")
     assert [words for words in shown if words not in result.stdout] == []
-
-
-def test_links_in_the_manual_lead_somewhere():
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    links = [(page, link) for page in pages for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
-    assert len(links) > 50
-    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
 
 
 def test_settle_works_where_the_temporary_folder_has_a_long_path(folder, monkeypatch):

@@ -9,11 +9,11 @@ from tests.harness.delivery import attached, text_of
 def test_users_text_stays_text_in_headers(mailbox, text):
     with mailbox.open():
         send_mail("p@example.com", f"Тема {text}", "один\n.\nдва", {f'"Звіт"; {text}.xlsx': b"\x00\xff"})
-    [letter] = mailbox.letters
+    [mail] = mailbox.mails
     shown = " ".join(text.replace("\x00", " ").split()).replace("=?", "= ?")
-    assert (letter["Subject"], letter["Bcc"], mailbox.envelopes) == (f"Тема {shown}", None, [["p@example.com"]])
-    assert attached(letter) == {f'"Звіт"; {shown}.xlsx': b"\x00\xff"}
-    assert text_of(letter).splitlines() == ["один", ".", "два"]
+    assert (mail["Subject"], mail["Bcc"], mailbox.envelopes) == (f"Тема {shown}", None, [["p@example.com"]])
+    assert attached(mail) == {f'"Звіт"; {shown}.xlsx': b"\x00\xff"}
+    assert text_of(mail).splitlines() == ["один", ".", "два"]
 
 
 @pytest.mark.filterwarnings("ignore:Session.login_data")
@@ -34,4 +34,4 @@ def test_password_goes_only_over_tls_to_a_server_that_is_trusted(mailbox, certif
             send_mail("p@example.com", "Тема", "")
         monkeypatch.setenv("OBLIK_SMTP_CA_FILE", certified[1])
         send_mail("p@example.com", "Тема", "")
-    assert (logins, len(mailbox.letters)) == ([(b"oblik", b"made-up")], 1)
+    assert (logins, len(mailbox.mails)) == ([(b"oblik", b"made-up")], 1)

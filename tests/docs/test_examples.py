@@ -20,7 +20,8 @@ EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 
 @contextmanager
 def example(name, *arguments, token=""):
-    command, environment = [sys.executable, EXAMPLES / name, *arguments], os.environ | {"no_proxy": "*"}
+    command = [sys.executable, EXAMPLES / name, *arguments]
+    environment = os.environ | {"no_proxy": "*"}
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(command, env=environment | {"OBLIK_TOKEN": token}, **pipes) as process:
         try:
@@ -37,7 +38,8 @@ def printed(rig):
 
 def test_senders_reading_reaches_the_subscriber(rig):
     settled(rig)
-    supplier, metering = rig.token("supplier", "P"), rig.token("metering", "M")
+    supplier = rig.token("supplier", "P")
+    metering = rig.token("metering", "M")
     with (
         gateway(rig.installation) as address,
         example("subscriber.py", "sse", address, "P", token=supplier) as subscriber,
@@ -55,7 +57,8 @@ def test_senders_reading_reaches_the_subscriber(rig):
 @pytest.mark.kafka
 def test_subscriber_reads_kafka_and_drops_repeats(rig, kafka_address):
     settled(rig)
-    topic, bus = f"oblik.{uuid.uuid4().hex}.supplier.P.graphs", KafkaBus(Config(kafka=kafka_address))
+    topic = f"oblik.{uuid.uuid4().hex}.supplier.P.graphs"
+    bus = KafkaBus(Config(kafka=kafka_address))
     bus.append([Outgoing(topic, 0, "", json.dumps(e).encode()) for e in rig.events("P", "graphs") for _ in range(2)])
     bus.close()
     with example("subscriber.py", "kafka", kafka_address, topic) as subscriber:

@@ -42,7 +42,9 @@ class KafkaCluster:
 
     def __init__(self, folder, brokers=1, properties=None, format_arguments=()):
         """`properties(number, port)` gives settings that replace the plain ones."""
-        self.folder, self.processes, self._format_arguments = Path(folder), {}, format_arguments
+        self.folder = Path(folder)
+        self.processes = {}
+        self._format_arguments = format_arguments
         self.ports = [free_port() for _ in range(brokers)]
         controllers = [free_port() for _ in range(brokers)]
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -50,7 +52,9 @@ class KafkaCluster:
             settings = {
                 "process.roles": "broker,controller",
                 "node.id": number,
-                "controller.quorum.voters": ",".join(f"{n}@127.0.0.1:{own}" for n, own in enumerate(controllers)),
+                "controller.quorum.voters": ",".join(
+                    f"{n}@127.0.0.1:{controller_port}" for n, controller_port in enumerate(controllers)
+                ),
                 "listeners": f"CLIENT://127.0.0.1:{port},CONTROLLER://127.0.0.1:{controller}",
                 "advertised.listeners": f"CLIENT://127.0.0.1:{port}",
                 "listener.security.protocol.map": "CLIENT:PLAINTEXT,CONTROLLER:PLAINTEXT",
@@ -64,7 +68,7 @@ class KafkaCluster:
                 "transaction.state.log.num.partitions": 1,
                 "offsets.topic.num.partitions": 2,
                 "group.initial.rebalance.delay.ms": 0,
-                "log.cleaner.dedupe.buffer.size": 2 << 20,
+                "log.cleaner.dedupe.buffer.size": 2 * 2**20,
                 **(properties(number, port) if properties else {}),
             }
             self._file(number).write_text("".join(f"{name}={value}\n" for name, value in settings.items()))

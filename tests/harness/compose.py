@@ -37,7 +37,9 @@ class Compose:
             raise RuntimeError("this needs a redis-server with TLS, such as Debian's")
         network = "127.{}.{}".format(*random.SystemRandom().sample(range(1, 255), 2))
         self.hosts = {name: f"{network}.{number}" for number, name in enumerate(names, 1)}
-        self.folder, self.processes, self._seen_healthy = Path(folder), {}, set()
+        self.folder = Path(folder)
+        self.processes = {}
+        self._seen_healthy = set()
         self._dotenv = {"KAFKA_PUBLIC_NAME": self.hosts["kafka"], **dotenv}
         self._file = compose_file(self._dotenv)
         self.secrets = self.folder / "deploy" / "secrets"
@@ -88,7 +90,8 @@ class Compose:
         for other in service.get("depends_on", {}).keys() - self._seen_healthy:
             self.wait_until_healthy(other)
         self._mount(name)
-        command, environment = [self._local(name, word) for word in service["command"]], self._environment(name)
+        command = [self._local(name, word) for word in service["command"]]
+        environment = self._environment(name)
         with (self.folder / f"{name}.log").open("ab") as log:
             self.processes[name] = subprocess.Popen(
                 command, env=environment, cwd=self.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
@@ -98,28 +101,28 @@ class Compose:
         """Each path in the container, with its source and what stands for it here."""
         for volume in self._file["services"][name]["volumes"]:
             source, target = volume.split(":")[:2]
-            own = self.folder / name / Path(source).name if "/" in source else self.folder / "volumes" / source
-            yield target, source, own
+            local = self.folder / name / Path(source).name if "/" in source else self.folder / "volumes" / source
+            yield target, source, local
 
     def _mount(self, name):
         """A process finds only the secrets that its container is given."""
         (secrets := self.folder / name / "secrets").mkdir(parents=True)
         for secret in self._file["services"][name]["secrets"]:
             shutil.copy(self.folder / self._file["secrets"][secret]["file"], secrets / secret)
-        for _, source, own in self._mounts(name):
+        for _, source, local in self._mounts(name):
             if "/" in source:
-                own.write_text(self._local(name, (ROOT / source).read_text()))
+                local.write_text(self._local(name, (ROOT / source).read_text()))
             else:
-                own.mkdir(parents=True, exist_ok=True)
+                local.mkdir(parents=True, exist_ok=True)
 
     def _environment(self, name):
         service = self._file["services"][name]
-        own = {variable: self._local(name, value) for variable, value in service.get("environment", {}).items()}
+        variables = {variable: self._local(name, value) for variable, value in service.get("environment", {}).items()}
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-        return {"PATH": path, "TMPDIR": str(self.folder)} | (self._dotenv if "env_file" in service else {}) | own
+        return {"PATH": path, "TMPDIR": str(self.folder)} | (self._dotenv if "env_file" in service else {}) | variables
 
     def _local(self, name, text):
-        swaps = {target: own for target, _, own in self._mounts(name)}
+        swaps = {target: local for target, _, local in self._mounts(name)}
         swaps |= {"/run/secrets": self.folder / name / "secrets", "/opt/kafka/libs": jars()}
         swaps |= dict.fromkeys(["0.0.0.0", "127.0.0.1"], self.hosts[name])
         swaps |= {f"{other}:": f"{host}:" for other, host in self.hosts.items()}

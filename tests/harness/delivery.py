@@ -37,14 +37,17 @@ def settled(rig, missing="S2"):
 def post(installation, supplier, *ids, feed="graphs"):
     """Put small events on a supplier's topic."""
     topic = installation.store.topology.supplier_topic(supplier, feed)
-    installation.bus.append([Outgoing(topic, 0, "", json.dumps({"id": own, "type": "test"}).encode()) for own in ids])
+    installation.bus.append(
+        [Outgoing(topic, 0, "", json.dumps({"id": event_id, "type": "test"}).encode()) for event_id in ids]
+    )
 
 
 class Post:
     """A courier that the test turns."""
 
     def __init__(self, rig):
-        self.rig, self.courier = rig, Courier(rig.installation)
+        self.rig = rig
+        self.courier = Courier(rig.installation)
 
     def subscribe(self, address, party="P", from_start=False, recipient="supplier", **fields):
         kind = "webhook" if "://" in address else "email"
@@ -63,7 +66,9 @@ class Post:
         self.until(lambda: not self.queue(subscription).waiting)
 
     def failure(self, subscription, attempts=1):
-        return self.until(lambda: (own := self.queue(subscription).failure) and own.attempts >= attempts and own)
+        return self.until(
+            lambda: (failure := self.queue(subscription).failure) and failure.attempts >= attempts and failure
+        )
 
     def restart(self):
         eventually(lambda: not any(route.busy for route in self.courier.routes.values()))
@@ -74,8 +79,11 @@ class Receiver:
     """It is down outside `with`. `answer` gives a status for an event's id."""
 
     def __init__(self, answer=lambda event: 204, headers=(), tls=None):
-        self.answer, self.port, self.requests = answer, free_port(), []
-        self._headers, self._tls = dict(headers), tls
+        self.answer = answer
+        self.port = free_port()
+        self.requests = []
+        self._headers = dict(headers)
+        self._tls = tls
         self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.port}/hook"
 
     @property
@@ -111,7 +119,9 @@ class Mailbox:
     """An SMTP server that knows no `nobody@`."""
 
     def __init__(self):
-        self.port, self.letters, self.envelopes = free_port(), [], []
+        self.port = free_port()
+        self.mails = []
+        self.envelopes = []
 
     @contextmanager
     def open(self, **options):
@@ -130,16 +140,16 @@ class Mailbox:
 
     async def handle_DATA(self, _server, _session, envelope):
         self.envelopes.append(envelope.rcpt_tos)
-        self.letters.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        self.mails.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
         return "250 OK"
 
 
-def text_of(letter):
-    return letter.get_body().get_content()
+def text_of(mail):
+    return mail.get_body().get_content()
 
 
-def attached(letter):
-    return {part.get_filename(): part.get_payload(decode=True) for part in letter.iter_attachments()}
+def attached(mail):
+    return {part.get_filename(): part.get_payload(decode=True) for part in mail.iter_attachments()}
 
 
 @contextmanager
@@ -184,7 +194,8 @@ def mailbox(monkeypatch):
 @pytest.fixture
 def certified(tmp_path):
     """A server's TLS context, and the file of the authority that vouches for it."""
-    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority = trustme.CA()
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     authority.issue_cert("127.0.0.1").configure_cert(context)
     authority.cert_pem.write_to_path(path := str(tmp_path / "ca.pem"))
     return context, path

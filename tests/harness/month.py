@@ -24,7 +24,8 @@ class Month:
     """Each list of rows is keyed by the day after whose end it is sent. The site MUTE never sends."""
 
     def __init__(self, sites, seed):
-        self._random, names = random.Random(seed), [f"S{n}" for n in range(sites)]
+        self._random = random.Random(seed)
+        names = [f"S{n}" for n in range(sites)]
         volumes = [{"site": f"B{n}", "month": m, "kwh": 900 + n} for n in range(3) for m in ("2026-01", "2026-03")]
         self.master = {
             "points": [{"point": "GRID", "boundary": "transmission"}],
@@ -33,7 +34,8 @@ class Month:
             "volumes": [*volumes, {"site": "MUTE", "month": "2026-01", "kwh": 700}],
             "coefficients": [{"period": month, "coefficient": "0.1"} for month in ("2026-03", "2026-04")],
         }
-        self.posted, self.pushed = defaultdict(list), defaultdict(list)
+        self.posted = defaultdict(list)
+        self.pushed = defaultdict(list)
         # What each reading's point and day must end with.
         self.wh = {}
         for day in DAYS:

@@ -16,10 +16,10 @@ def redis_cluster(folder):
     with ExitStack() as stack:
         nodes = []
         for port, gossip in ports:
-            (own := folder / f"node-{port}").mkdir(parents=True)
+            (node_folder := folder / f"node-{port}").mkdir(parents=True)
             options = f"--bind 127.0.0.1 --port {port} --cluster-port {gossip} --cluster-enabled yes"
             command = [get_binary_path(), *options.split(), "--appendonly", "yes", "--appendfsync", "always"]
-            server = stack.enter_context(subprocess.Popen(command, cwd=own, stdout=subprocess.DEVNULL))
+            server = stack.enter_context(subprocess.Popen(command, cwd=node_folder, stdout=subprocess.DEVNULL))
             stack.callback(server.kill)
             eventually(lambda port=port: listening(port), "a node")
             nodes.append(stack.enter_context(redis.Redis("127.0.0.1", port, protocol=2)))

@@ -6,7 +6,8 @@ from oblik.reports.calendar import duty_calendar
 from oblik.reports.editions import Recipient, latest_edition, report_content, reports_folder
 from tests.harness.rig import days, reading, site
 
-P, Q = Recipient("supplier", "P"), Recipient("supplier", "QUASAR")
+P = Recipient("supplier", "P")
+Q = Recipient("supplier", "QUASAR")
 
 
 def small_grid(rig, now, last_day, duties_from, without=(), **settings):

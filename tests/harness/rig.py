@@ -42,7 +42,8 @@ def site(name, supplier="P", group="a", **fields):
 
 class Rig:
     def __init__(self, installation):
-        self.installation, self.view = installation, installation.view
+        self.installation = installation
+        self.view = installation.view
         self.stack = Inline(map(service, WORKERS), installation.store, installation.bus)
         self._turn = threading.Lock()
 
@@ -114,7 +115,8 @@ class Rig:
     @contextmanager
     def serving(self):
         """The HTTP API as the operator, with the services working behind it."""
-        stop, failures = threading.Event(), []
+        stop = threading.Event()
+        failures = []
 
         def work():
             try:

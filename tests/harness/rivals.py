@@ -14,8 +14,13 @@ from oblik.runtime.config import Config
 from tests.harness.live import kyiv
 from tests.harness.rig import Rig, bearer, days, reading, site
 
-OURS, THEIRS, OUR_METERING, THEIR_METERING = "OURS", "RIVAL", "METERS", "STRANGER"
-BEFORE, SWITCH, AFTER = "2026-03-23", "2026-03-25", "2026-03-27"
+OURS = "OURS"
+THEIRS = "RIVAL"
+OUR_METERING = "METERS"
+THEIR_METERING = "STRANGER"
+BEFORE = "2026-03-23"
+SWITCH = "2026-03-25"
+AFTER = "2026-03-27"
 THEIR_NAMES = {THEIRS, "Суперник", "ALIEN", "Чужий", THEIR_METERING, "Незнайомець"}
 THEIR_WH = {"ALIEN-A": 7_777_123, "MOVER": 4_321_987, "ALIEN-B": 9_182_736_455}
 _MASTER = {
@@ -33,7 +38,7 @@ _MASTER = {
         for name, wh in (("OWN-B", 5 * 10**9), ("ALIEN-B", THEIR_WH["ALIEN-B"]))
         for month in ("2026-01", "2026-02", "2026-03")
     ],
-    "declarations": [{"supplier": own, "month": "2026-04", "group_b_kwh": 1} for own in (OURS, THEIRS)],
+    "declarations": [{"supplier": party, "month": "2026-04", "group_b_kwh": 1} for party in (OURS, THEIRS)],
     "coefficients": [{"period": month, "coefficient": "0.1"} for month in ("2026-03", "2026-04")],
 }
 

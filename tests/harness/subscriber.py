@@ -20,8 +20,8 @@ def public_records(installation):
 
 def statements(records):
     """Each (subject, version, fields), in the topics' order. A batch of sites gives one for each site."""
-    for topic, own in records.items():
-        for key, value in own:
+    for topic, topic_records in records.items():
+        for key, value in topic_records:
             event = json.loads(value)
             if event["type"] == "site-graphs":
                 yield from (((topic, "site", key, graph["site"]), graph["version"], graph) for graph in event["sites"])
@@ -48,8 +48,9 @@ def standing(records):
 
 def contradictions(records):
     """The ids, and the versions of a subject, that came with two contents."""
-    seen, found = {}, []
-    by_id = ((json.loads(value)["id"], value) for own in records.values() for _, value in own)
+    seen = {}
+    found = []
+    by_id = ((json.loads(value)["id"], value) for topic_records in records.values() for _, value in topic_records)
     by_version = (((subject, version), fields) for subject, version, fields in statements(records))
     for name, content in (*by_id, *by_version):
         if seen.setdefault(name, content) != content:

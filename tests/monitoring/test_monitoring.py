@@ -132,7 +132,9 @@ def test_scrape_has_every_listed_metric_and_names_no_supplier_or_site(rig):
         for path in ("/v1/suppliers/SUPPLIER-X/graphs", "/v1/sites/SITE-X/graphs/2026-03-01", "/SITE-X", "/metrics"):
             api.get(path)
         text = http.get("/metrics").text
-    names = {own.name + "_total" * (own.type == "counter") for own in text_string_to_metric_families(text)}
+    names = {
+        family.name + ("_total" if family.type == "counter" else "") for family in text_string_to_metric_families(text)
+    }
     assert names == set(METRICS)
     assert '/suppliers/{supplier}/graphs",status="200"}' in text
     assert "-X" not in text
@@ -152,7 +154,8 @@ def test_status_command_exits_by_its_verdict(rig, valkey_url, tmp_path):
 
 
 def test_status_alert_rules_and_manual_agree():
-    folder, manual = ROOT / "deploy" / "prometheus", (ROOT / "docs/admin/monitoring.md").read_text()
+    folder = ROOT / "deploy" / "prometheus"
+    manual = (ROOT / "docs/admin/monitoring.md").read_text()
     groups = yaml.safe_load((folder / "alerts.yml").read_text())["groups"]
     rules = {rule["alert"]: rule["expr"] for group in groups for rule in group["rules"]}
     for limit in LIMITS:
@@ -160,6 +163,8 @@ def test_status_alert_rules_and_manual_agree():
         assert (limit.metric in expression, sign, float(bound)) == (True, limit.sign, limit.bound)
     assert [name for name in (*rules, *METRICS) if f"`{name}`" not in manual] == []
     tests = yaml.safe_load((folder / "alerts.test.yml").read_text())["tests"]
-    assert {own["alertname"] for test in tests for own in test["alert_rule_test"] if "exp_alerts" in own} == set(rules)
+    assert {case["alertname"] for test in tests for case in test["alert_rule_test"] if "exp_alerts" in case} == set(
+        rules
+    )
     [job] = yaml.safe_load((folder / "prometheus.yml").read_text())["scrape_configs"]
     assert tuple(job["dns_sd_configs"][0]["names"]) == SERVICES == PROCESSES

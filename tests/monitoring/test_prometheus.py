@@ -68,19 +68,20 @@ def test_prometheus_scrapes_every_process_and_every_query_finds_its_series(tmp_p
     queries = [query.replace("$area", "main").replace("$__rate_interval", "1m") for query in queries]
     with Live(tmp_path / "live", rehearse_from="2026-03-02T06:00", partitions=1) as live, Receiver() as receiver:
         eventually(
-            lambda: sum(not own.unready for own in running(live.installation.store)) == len(SERVICES), "the processes"
+            lambda: sum(not process.unready for process in running(live.installation.store)) == len(SERVICES),
+            "the processes",
         )
-        with prometheus(tmp_path, [own.port for own in running(live.installation.store)]) as ask:
+        with prometheus(tmp_path, [process.port for process in running(live.installation.store)]) as ask:
             settle_a_day(live, receiver)
             eventually(lambda: len(ask("query", query="oblik_process_ready == 1")["result"]) == len(SERVICES))
             for query in queries:
                 eventually(lambda query=query: ask("query", query=query)["result"], query, timeout=30)
             assert ask("query", query="oblik_loss_ratio")["result"][0]["value"][1] == "0.1"
             rules = [rule for group in ask("rules")["groups"] for rule in group["rules"]]
-            texts = [*queries, *(own["query"] for own in (*rules, *dashboard["templating"]["list"]))]
+            texts = [*queries, *(entry["query"] for entry in (*rules, *dashboard["templating"]["list"]))]
             # Labels too, but for the statuses of errors, which there have not been.
             selectors = set(re.findall(r"oblik_\w+(?:\{[^}~]*\})?", " ".join(texts)))
-            assert [own for own in selectors if not ask("query", query=own)["result"]] == []
+            assert [selector for selector in selectors if not ask("query", query=selector)["result"]] == []
             assert {rule["health"] for rule in rules} == {"ok"}
             assert [rule["name"] for rule in rules if rule["state"] == "firing"] == []
         live.wait()

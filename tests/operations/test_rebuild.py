@@ -34,7 +34,7 @@ def wipe_services(installation):
 
 
 def highest_versions(records):
-    return {subject: version for subject, version, _ in sorted(statements(records), key=lambda own: own[1])}
+    return {subject: version for subject, version, _ in sorted(statements(records), key=lambda statement: statement[1])}
 
 
 def unpublished(rig, kind, *rows):
@@ -72,11 +72,13 @@ def test_rebuild_gives_the_same_figures_books_and_runs_and_sends_nothing(rig):
 def test_after_redis_is_wiped_versions_only_grow_and_only_news_is_sent(bus, request, valkey_url, tmp_path):
     kafka = request.getfixturevalue("kafka_address") if bus == "kafka" else None
     options = {"data": tmp_path, "redis": valkey_url, "kafka": kafka, "area": uuid.uuid4().hex}
-    config, month = Config(**options, rehearse_from=kyiv("2026-03-01T05:00")), Month(3, seed=2)
+    config = Config(**options, rehearse_from=kyiv("2026-03-01T05:00"))
+    month = Month(3, seed=2)
     with connected(config.model_copy(update={"partitions": 2})) as installation:
         prepare(installation)
         month.play(Rig(installation), through="2026-03-02")
-        before, told = figures(installation), public_records(installation)
+        before = figures(installation)
+        told = public_records(installation)
         if not kafka:
             installation.bus.spill_all()
         installation.store.client.flushall()
@@ -91,7 +93,7 @@ def test_after_redis_is_wiped_versions_only_grow_and_only_news_is_sent(bus, requ
             2,
         )
         Rig(installation).send("readings", reading("S0", "2026-03-01", 99, received_at="2026-03-03T08:00+02:00"))
-        news = {topic: own[len(told.get(topic, [])) :] for topic, own in public_records(installation).items()}
+        news = {topic: records[len(told.get(topic, [])) :] for topic, records in public_records(installation).items()}
         assert ("supplier.P.sites", "site", "2026-03-01", "S0") in standing(news)
         assert all(version > highest_versions(told).get(subject, 0) for subject, version, _ in statements(news))
         installation.store.client.flushall()
@@ -119,7 +121,8 @@ def test_report_is_announced_once_and_never_issued_again(rig):
         return [subject for subject, _, _ in statements(public_records(installation)) if subject[1] == "report"]
 
     installation = Month(3, seed=3).play(rig, through="2026-03-02", duties=True).installation
-    before, editions = announced(), sorted(installation.store.config.data.glob("reports/*/*/*/report.json"))
+    before = announced()
+    editions = sorted(installation.store.config.data.glob("reports/*/*/*/report.json"))
     installation.store.client.delete(f"{installation.store.topology.notices_topic('operator')}:0")
     assert 0 < len(announced()) < len(before)
     rebuild(installation, workers())

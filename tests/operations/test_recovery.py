@@ -142,7 +142,8 @@ def test_damaged_or_newer_backup_is_refused_and_changes_nothing(folder, tmp_path
     good = tmp_path / "b.zip"
     assert oblik("backup", good, "--data", folder).exit_code == 0
     assert "never overwritten" in refusal("backup", good, "--data", folder)
-    whole, bad = good.read_bytes(), tmp_path / "bad.zip"
+    whole = good.read_bytes()
+    bad = tmp_path / "bad.zip"
     for damaged in (whole[: len(whole) // 2], whole[:2000] + bytes(50) + whole[2050:], b"text"):
         bad.write_bytes(damaged)
         assert "damaged" in refusal("restore", bad, "--replace", "--data", folder)
@@ -177,7 +178,8 @@ def test_embedded_installation_outlives_the_loss_of_valkeys_files(folder):
 
 
 def test_socket_that_a_killed_valkey_left_is_not_waited_for(tmp_path, monkeypatch):
-    config, waits = Config(data=tmp_path), []
+    config = Config(data=tmp_path)
+    waits = []
     config.socket.parent.mkdir(exist_ok=True)
     with socket.socket(socket.AF_UNIX) as stale:
         stale.bind(str(config.socket))
@@ -244,7 +246,8 @@ def test_redis_that_hides_its_settings_is_flagged(tmp_path):
 @pytest.mark.kafka
 @pytest.mark.parametrize("setting", [("retention.ms", "604800000"), ("cleanup.policy", "compact")])
 def test_topic_that_would_drop_facts_is_refused(setting, kafka_address, tmp_path):
-    area, kept = uuid.uuid4().hex, {"retention.ms": "-1"}
+    area = uuid.uuid4().hex
+    kept = {"retention.ms": "-1"}
     with closing(KafkaAdminClient(bootstrap_servers=kafka_address)) as admin:
         admin.create_topics({f"oblik.{area}.facts": {"configs": kept | dict([setting])}}, wait_for_metadata=True)
     with (
@@ -259,7 +262,9 @@ def test_migration_keeps_figures_offsets_and_waiting_readings(kafka_address, tmp
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    folder, area, month = tmp_path / "data", uuid.uuid4().hex, Month(3, seed=1)
+    folder = tmp_path / "data"
+    area = uuid.uuid4().hex
+    month = Month(3, seed=1)
     with opened(folder, area=area, partitions=2, rehearse_from=kyiv("2026-03-01T05:00")) as installation:
         month.play(Rig(installation), through="2026-03-02")
         installation.bus.spill(installation.store.topology.facts, 0)
@@ -278,7 +283,9 @@ def test_migration_keeps_figures_offsets_and_waiting_readings(kafka_address, tmp
         assert "already" in refusal("migrate", "--data", folder, **variables)
         with connected(config) as installation:
             prepare(installation)
-            assert {topic: own[: len(told[topic])] for topic, own in public_records(installation).items()} == told
+            assert {
+                topic: records[: len(told[topic])] for topic, records in public_records(installation).items()
+            } == told
             month.play_day(rig := Rig(installation), "2026-03-03")
             assert rig.graph("MUTE", "2026-03-02").wh == [5000] * 24
             assert ("supplier.P.graphs", "graph", "2026-03-03", None, None) in standing(public_records(installation))

@@ -53,7 +53,9 @@ def numbered(topic, numbers, partition=0):
 
 
 def test_records_come_back_whole_and_in_order_from_any_offset(installation, topic):
-    sent = [Outgoing(topic, 0, f"ключ {n}", value) for n, value in enumerate([b"\x00\xff", b"", bytes(3 << 20), b"z"])]
+    sent = [
+        Outgoing(topic, 0, f"ключ {n}", value) for n, value in enumerate([b"\x00\xff", b"", bytes(3 * 2**20), b"z"])
+    ]
     installation.bus.append(sent[:2])
     installation.bus.append(sent[2:])
     read = [record for records in installation.bus.scan((topic, 0)) for record in records]
@@ -119,15 +121,15 @@ def test_aborted_transaction_at_the_end_of_a_topic_is_not_read(installation, top
 
 def test_kafka_that_is_away_is_a_bus_error(monkeypatch):
     monkeypatch.setattr("oblik.runtime.buses.kafka_bus._PATIENCE_MS", 200)
-    with socket.socket() as own:
-        own.bind(("127.0.0.1", 0))
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
         with pytest.raises(BusError, match="Kafka"):
-            KafkaBus(Config(kafka=f"127.0.0.1:{own.getsockname()[1]}")).append(numbered("things", [1]))
+            KafkaBus(Config(kafka=f"127.0.0.1:{unused.getsockname()[1]}")).append(numbered("things", [1]))
 
 
 @embedded
 def test_records_read_the_same_while_they_move_to_files(installation, topic):
-    for first, above_bytes in ((0, 0), (10, 1 << 20), (20, 1 << 20), (30, 0), (40, 1 << 20)):
+    for first, above_bytes in ((0, 0), (10, 2**20), (20, 2**20), (30, 0), (40, 2**20)):
         installation.bus.append(numbered(topic, range(first, first + 10)))
         installation.bus.spill(topic, above_bytes)
         for offset in range(0, first + 11, 5):
@@ -148,10 +150,8 @@ class Pair:
     failing: tuple = ()
 
     def __post_init__(self):
-        self.inbox, self.out = (
-            self.installation.store.topology.inbox(NOTIFIER),
-            f"{self.installation.store.topology.prefix}out",
-        )
+        self.inbox = self.installation.store.topology.inbox(NOTIFIER)
+        self.out = f"{self.installation.store.topology.prefix}out"
         self.sender = Worker(Service(SETTLEMENT, self._pass_on), self.installation.store, self.installation.bus)
         self.receiver = self.another_receiver()
 

@@ -46,7 +46,8 @@ def test_embedded_socket_is_found_in_a_folder_of_any_name():
 )
 def test_both_kafka_clients_verify_tls_unless_it_is_turned_off(monkeypatch, variables, protocol):
     set_variables(monkeypatch, **variables)
-    options, credentials = kafka_options(), faust_credentials()
+    options = kafka_options()
+    credentials = faust_credentials()
     assert options["security_protocol"] == (credentials.protocol.value if credentials else "PLAINTEXT") == protocol
     assert options.get("sasl_plain_password") == variables.get("KAFKA_PASSWORD")
     context = options["ssl_context"]

@@ -23,7 +23,8 @@ pytestmark = pytest.mark.kafka
 
 DAY = "2026-03-01"
 # An id that cannot be part of a topic's name, and one that begins with another.
-METERING, SUPPLIERS = "Облік №1", ("P", "P-2")
+METERING = "Облік №1"
+SUPPLIERS = ("P", "P-2")
 DOTENV = {
     "OBLIK_REHEARSE_FROM": "2026-03-02T09:00+02:00",
     "OBLIK_PARTITIONS": "2",
@@ -73,7 +74,7 @@ def stack(tmp_path_factory):
         commands += [("supplier", "add", party) for party in SUPPLIERS]
         with ThreadPoolExecutor(4) as pool:
             token, *admissions = pool.map(lambda command: oblik(compose, *command), commands)
-        given = {own["party"]: own for own in map(json.loads, admissions)}
+        given = {admission["party"]: admission for admission in map(json.loads, admissions)}
         address = f"http://{compose.hosts['gateway']}:8118/v1"
         with httpx.Client(base_url=address, headers=bearer(token), timeout=120, trust_env=False) as http:
             http.put("/settings", json={"operator": "OP", "name": "Оператор", "first_month": "2026-03"})
@@ -91,7 +92,8 @@ def assert_refused(error, options, topic):
 
 
 def test_reading_goes_by_topic_to_a_suppliers_graph_and_cannot_be_backdated_or_foreign(stack):
-    in_time, [topic] = kyiv("2026-03-02T06:00"), stack.given[METERING]["kafka"]["writes"]
+    in_time = kyiv("2026-03-02T06:00")
+    [topic] = stack.given[METERING]["kafka"]["writes"]
     rows = [reading(point, DAY, 7, received_at=in_time.isoformat()) for point in ("S1", "S2")]
     with closing(KafkaProducer(**login_of(stack, METERING), compression_type="gzip")) as producer:
         producer.send(topic, json.dumps(rows).encode(), timestamp_ms=int(in_time.timestamp() * 1000)).get(30)
@@ -109,13 +111,14 @@ def test_reading_goes_by_topic_to_a_suppliers_graph_and_cannot_be_backdated_or_f
     assert channel["received"][0]["received_at"].startswith("2026-03-02T09:0")
     [rejected] = stack.http.get("/rejected").json()["items"]
     assert rejected["problem"]["cause"] == "S2 belongs to another metering operator"
-    own = stack.http.get(f"/suppliers/P-2/graphs/{DAY}", headers=bearer(stack.given["P-2"]["token"]))
-    assert own.json()["total_wh"] == 24 * 5000
+    answer = stack.http.get(f"/suppliers/P-2/graphs/{DAY}", headers=bearer(stack.given["P-2"]["token"]))
+    assert answer.json()["total_wh"] == 24 * 5000
 
 
 @pytest.mark.parametrize("party", ["P", METERING])
 def test_party_sees_and_reads_only_its_own_topics(stack, party):
-    given, options = stack.given[party]["kafka"], login_of(stack, party)
+    given = stack.given[party]["kafka"]
+    options = login_of(stack, party)
     with closing(KafkaConsumer(**options)) as consumer:
         assert consumer.topics() == {*given["reads"], *given["writes"]}
     # A client asks only for topics that it can see, so show it these, and let the broker refuse the fetch itself.
@@ -177,7 +180,9 @@ def test_wrong_password_or_unknown_authority_is_a_plain_error(stack):
         ({"OBLIK_REDIS_CA": ""}, "certificate verify failed"),
     ]
     with ThreadPoolExecutor(4) as pool:
-        runs = pool.map(lambda own: stack.compose.exec("gateway", "oblik", "supplier", "add", "R", **own[0]), mistakes)
+        runs = pool.map(
+            lambda mistake: stack.compose.exec("gateway", "oblik", "supplier", "add", "R", **mistake[0]), mistakes
+        )
     for done, (_, cause) in zip(runs, mistakes, strict=True):
         assert (done.returncode, cause in done.stderr, "mistyped" in done.stderr) == (2, True, False), done.stderr
 
@@ -186,9 +191,9 @@ def test_every_process_still_runs_and_no_secret_reached_a_log_or_a_volume(stack)
     compose = stack.compose
     assert [name for name, process in compose.processes.items() if process.poll() is not None] == []
     secrets = [stack.token, secret(compose, "kafka"), secret(compose, "redis")]
-    secrets += [own for given in stack.given.values() for own in (given["token"], given["kafka"]["password"])]
+    secrets += [secret for given in stack.given.values() for secret in (given["token"], given["kafka"]["password"])]
     # Kafka's index files are large and empty.
     files = [*compose.folder.glob("*.log"), *(p for p in (compose.folder / "volumes").rglob("*") if p.is_file())]
     kept = b"".join(path.read_bytes() for path in files if not path.suffix.endswith("index"))
     assert b"administrator" in kept
-    assert [own for own in secrets if own.encode() in kept] == []
+    assert [secret for secret in secrets if secret.encode() in kept] == []

@@ -27,12 +27,12 @@ def test_compose_file_follows_the_compose_specification():
 
 
 def test_compose_runs_every_process_on_one_data_folder():
-    own = {name: service for name, service in SERVICES.items() if "build" in service}
-    assert {name: service["command"] for name, service in own.items()} == {p: ["oblik", "run", p] for p in PROCESSES}
-    assert all(service["volumes"] == [f"data:{service['environment']['OBLIK_DATA']}"] for service in own.values())
+    built = {name: service for name, service in SERVICES.items() if "build" in service}
+    assert {name: service["command"] for name, service in built.items()} == {p: ["oblik", "run", p] for p in PROCESSES}
+    assert all(service["volumes"] == [f"data:{service['environment']['OBLIK_DATA']}"] for service in built.values())
     scraped = yaml.safe_load((ROOT / "deploy" / "prometheus" / "prometheus.yml").read_text())["scrape_configs"]
     targets = {(name, sd["port"]) for job in scraped for sd in job.get("dns_sd_configs", ()) for name in sd["names"]}
-    assert targets == {(name, int(service["environment"]["OBLIK_MONITOR_PORT"])) for name, service in own.items()}
+    assert targets == {(name, int(service["environment"]["OBLIK_MONITOR_PORT"])) for name, service in built.items()}
 
 
 @pytest.mark.parametrize("name", SERVICES)
@@ -64,7 +64,8 @@ def test_secrets_are_made_once_and_kept_from_other_users(tmp_path):
         subprocess.run(["sh", shutil.copy(ROOT / "deploy" / "make-secrets.sh", tmp_path), *names], capture_output=True)
         return {path.name: path.read_text() for path in (tmp_path / "secrets").iterdir()}
 
-    first, second = make(), make("kafka.example.org")
+    first = make()
+    second = make("kafka.example.org")
     assert {Path(secret["file"]).name for secret in compose_file()["secrets"].values()} <= set(first)
     assert {name for name in first if first[name] != second[name]} == {"kafka.pem", "redis.pem"}
     assert len({first[f"{server}-password"] for server in ("kafka", "redis", "grafana")}) == 3

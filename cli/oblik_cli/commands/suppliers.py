@@ -31,9 +31,9 @@ def _commands(role: Literal["supplier", "metering"], purpose: str) -> typer.Type
     def remove(party: PartyArgument, data: DataOption = None) -> None:
         """End all its tokens, subscriptions, Kafka user and ACLs. Its data and topics stay."""
         from oblik.installation.connection import connected
-        from oblik.operations.party_access import expel
+        from oblik.operations.party_access import end_access
 
         with plain_errors(), connected(configured(data=data)) as installation:
-            expel(installation, role, party, user())
+            end_access(installation, role, party, user())
 
     return app

@@ -8,7 +8,7 @@ from oblik_cli.stack.launch import Stack
 
 
 def show_sign_in(console: Console, stack: Stack) -> None:
-    """The tokens may be shown: they open only the demo's invented data."""
+    """Print the console's address and tokens, which open only the demo's invented data."""
     installation = stack.installation
     supplier, name = next(iter(known_suppliers(installation.view, installation.situation()).items()))
     principal = tokens.Principal(name=name or supplier, role="supplier", party=supplier)

@@ -21,7 +21,7 @@ from oblik.tables.runs import month_run
 
 
 def send_forecasts(installation: Installation, sample: Path) -> None:
-    """The made-up operator expects each day to be like one of the last month that it has volumes for."""
+    """Send the operator's forecasts: each day like one of the last month that it has volumes for."""
     volumes: Counter[str] = Counter()
     with (sample / "volumes.csv").open(encoding="utf-8") as file:
         for row in csv.DictReader(file):
@@ -33,7 +33,7 @@ def send_forecasts(installation: Installation, sample: Path) -> None:
 
 
 def show_month(console: Console, installation: Installation) -> None:
-    """As things stand: it waits for nothing."""
+    """Print the closed month as it stands, without waiting for it."""
     situation = installation.situation()
     console.print()
     if situation.calendar.runs and (run := month_run(installation.view, max(situation.calendar.runs))):
@@ -57,7 +57,7 @@ def _show_plan(console: Console, installation: Installation, situation: Situatio
     if (plan := next(filter(None, plans), None)) is None:
         console.print("The plan of distribution volumes is made on the 15th.")
         return
-    a, b, class_1 = (sum(getattr(own, part) or 0 for own in plan.suppliers) for part in ("a", "b", "class_1"))
+    a, b, class_1 = (sum(getattr(line, part) or 0 for line in plan.suppliers) for part in ("a", "b", "class_1"))
     group_b = "group b awaits the operator's forecast" if plan.forecast_kwh is None else f"group b {b:,}"
     console.print(f"Distribution planned for {plan.month}: group a {a:,} kWh, {group_b}; voltage class 1 {class_1:,}.")
 

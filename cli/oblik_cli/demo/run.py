@@ -33,7 +33,8 @@ _SECONDS_BETWEEN_READINGS = 2
 def demonstrate(data: Path | None, port: int | None, serve: bool) -> None:
     if data and data.exists() and any(data.iterdir()):
         raise Refused(f"{data} is not empty; the demo needs a new folder, so that it never mixes with real data")
-    console, today = Console(markup=False, highlight=False, soft_wrap=True), datetime.now(KYIV).date()
+    console = Console(markup=False, highlight=False, soft_wrap=True)
+    today = datetime.now(KYIV).date()
     with ExitStack() as cleanup:
         folder = data or Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="oblik-demo-")))
         # The OBLIK_* variables are left out: they may point at a real installation.
@@ -55,13 +56,14 @@ def demonstrate(data: Path | None, port: int | None, serve: bool) -> None:
 
 def _show_day(console: Console, installation: Installation) -> None:
     situation = installation.situation()
-    day, names = situation.calendar.released_through, known_suppliers(installation.view, situation)
+    day = situation.calendar.released_through
+    names = known_suppliers(installation.view, situation)
     stored = day_balance(installation.view, day)
     assert stored is not None
     balance = grid_balance(day, stored, situation.settings.operator)
     hours = _table(f"{situation.settings.name}: balance of {day}, kWh", "Hour", "Inflow", "Losses", "a", "a1", "b")
     graphs = _table("Supplier graphs, kWh", "Hour", *(names.get(supplier) or supplier for supplier in stored.suppliers))
-    totals = [own.total for own in stored.suppliers.values()]
+    totals = [supplier.total for supplier in stored.suppliers.values()]
     for place, (clock, hour) in enumerate(zip(wall_hours(day), balance.hours, strict=True)):
         figures = (hour.inflow_wh, hour.losses_wh or 0, hour.a_wh, hour.a1_wh, hour.b_wh)
         hours.add_row(f"{clock:02}:00", *map(_kwh, figures))
@@ -92,7 +94,8 @@ def _show_access(console: Console, stack: Stack) -> None:
 
 def _feeder(stack: Stack, today: date) -> Callable[[], None]:
     headers = {"Authorization": f"Bearer {stack.token_file.read_text().strip()}"}
-    client, readings = httpx.Client(base_url=stack.address, headers=headers, trust_env=False), live_readings(today, 1)
+    client = httpx.Client(base_url=stack.address, headers=headers, trust_env=False)
+    readings = live_readings(today, 1)
     due = time.monotonic()
 
     def feed() -> None:

@@ -40,16 +40,18 @@ def write_sample(folder: Path, today: date, seed: int = 1) -> None:
 
 
 def _first_duty_day(today: date) -> date:
-    """Early enough for the last closed month's reports and the last plan; older ones would slow the start."""
-    month, before = days_of(month_of(today)), days_of(add_months(month_of(today), -1))
+    """The day from which duties are done: in time for the last close and plan. Older ones would slow the start."""
+    month = days_of(month_of(today))
+    before = days_of(add_months(month_of(today), -1))
     return month[2] if today.day > 15 else before[14] if today.day > 8 else before[2]
 
 
 def live_readings(
     today: date, seed: int = 1, now: Callable[[], datetime] = lambda: datetime.now(KYIV)
 ) -> Iterator[ReadingIn]:
-    """Without end: what the folder still lacks, today's hours as they pass, and small corrections."""
-    grid, random = Grid(today, seed), Random(seed)
+    """Yield, without end, what the folder still lacks, today's hours as they pass, and small corrections."""
+    grid = Grid(today, seed)
+    random = Random(seed)
     recent = [reading for day in grid.days[-2:] for reading in _sent(grid, day)]
     waiting = [reading for reading in recent if not reading.received_at]
     correctable = [reading for reading in recent if reading.received_at and None not in reading.wh]

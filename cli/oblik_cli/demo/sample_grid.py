@@ -66,7 +66,9 @@ class Consumer:
 
 class Grid:
     def __init__(self, today: date, seed: int) -> None:
-        self.today, self.seed, self._random = today, seed, Random(seed)
+        self.today = today
+        self.seed = seed
+        self._random = Random(seed)
         self.months = [add_months(month_of(today), n) for n in (-2, -1, 0)]
         self.days = days_between(days_of(self.months[0])[0], today - DAY)
         self.operator = self._party("X", "АТ «Зразокобленерго»")
@@ -147,7 +149,8 @@ class Grid:
         self._cast(loads.SHOP, "b").hourly_from = second[9]
         self._cast(loads.OFFICE, "b").hourly_from = max(current[0], self.today - 9 * DAY)
         self._cast(loads.COLD_STORE, "a").group = "a1"
-        exporter, landlord = self._cast(loads.COLD_STORE, "a"), self._cast(loads.PLANT, "a")
+        exporter = self._cast(loads.COLD_STORE, "a")
+        landlord = self._cast(loads.PLANT, "a")
         exporter.solar_kw = 4 * exporter.peak_kw
         for trade, group in ((loads.OFFICE, "a"), (loads.SHOP, "a"), (loads.SHOP, "b")):
             self._cast(trade, group).parent = landlord.site

@@ -41,11 +41,11 @@ class Stack:
     def token_file(self) -> Path:
         return self.installation.store.config.data / "operator.token"
 
-    def serve(self, chore: Callable[[], None] = lambda: None) -> None:
-        """Until interrupted."""
+    def serve(self, job: Callable[[], None] = lambda: None) -> None:
+        """Watch the processes, and call `job` each time, until interrupted."""
         while True:
             self.supervisor.watch()
-            chore()
+            job()
             time.sleep(0.1)
 
 
@@ -53,7 +53,7 @@ class Stack:
 def started(
     config: Config, settings: Settings | None, workers: Mapping[str, int], quiet: bool = False
 ) -> Iterator[Stack]:
-    """Yields once the API answers."""
+    """Start the stack, and yield it once the API answers."""
     set_up_logging("supervisor", "warning" if quiet else "info")
     serving = False
     with supervising(config) as supervisor:
@@ -81,7 +81,7 @@ def started(
 
 
 def _make_first_token(stack: Stack) -> None:
-    """There is no default password: the first start makes a token that only this user can read."""
+    """On the first start, write an operator's token that only this user can read. There is no default password."""
     installation = stack.installation
     if stack.token_file.exists() or installation.entries(tokens.BOOK, tokens.Grant):
         return

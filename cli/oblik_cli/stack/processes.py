@@ -28,7 +28,7 @@ log = structlog.get_logger()
 
 
 def run_process(name: str, config: Config, number: int, count: int) -> None:
-    """Never returns. It waits out an outage once it has started. If it exits, whoever supervises it restarts it."""
+    """Run one service. Once started, it waits out an outage. If it exits, its supervisor restarts it."""
     set_up_logging(name)
     try:
         check_folder(config)

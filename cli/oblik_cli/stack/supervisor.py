@@ -37,11 +37,12 @@ class _Child:
 
 class Supervisor:
     def __init__(self, config: Config, lock: IO[str]) -> None:
-        self._config, self._lock = config, lock
+        self._config = config
+        self._lock = lock
         self._children: dict[str, _Child] = {}
 
     def start_store(self) -> None:
-        """The embedded Valkey, unless a Redis is set."""
+        """Start the embedded Valkey, unless a Redis is set."""
         if self._config.redis is None:
             valkey.stop_orphan(self._config)
             valkey.wait_until_up(self._config, self._start("valkey", _Child(valkey.command(self._config))))
@@ -93,7 +94,8 @@ class Supervisor:
         child.process = subprocess.Popen(
             child.command, stdin=subprocess.PIPE, env=self._config.environment(), start_new_session=True
         )
-        child.started_at, child.restart_at = time.monotonic(), None
+        child.started_at = time.monotonic()
+        child.restart_at = None
         self._children[name] = child
         log.info("started", process=name, pid=child.process.pid)
         return child.process

@@ -1,6 +1,6 @@
 """How far each subscription has got, and its secret.
 
-Both are files: they must outlive a rebuild of Redis, and neither belongs among facts that are kept for good.
+Both are files: they must outlive a rebuild of Redis, and neither belongs among facts that are kept permanently.
 """
 
 import os
@@ -36,7 +36,7 @@ class Cursor(BaseModel):
 
 
 class Cursors:
-    """Whoever subscribes makes a subscription's folder; after that only the courier writes in it."""
+    """The subscriptions' files. Whoever subscribes makes a folder; after that only the courier writes in it."""
 
     def __init__(self, config: Config) -> None:
         self.folder = config.data / "delivery"

@@ -29,7 +29,7 @@ class Watch:
         return {topic for topic, _ in news}
 
     def _find(self, wanted: list[str]) -> set[str]:
-        """A topic is made by its first event. Kafka would be asked about each missing one at every read."""
+        """Start watching those topics that exist by now. Kafka would be asked about a missing one at every read."""
         if not wanted or time.monotonic() - self._listed_at < _LIST_EVERY_SECONDS:
             return set()
         self._listed_at = time.monotonic()

@@ -22,7 +22,8 @@ LATENCY = Histogram(
 
 class _Scrape(Collector):
     def __init__(self, samples: Iterable[Sample], area: str) -> None:
-        self._samples, self._area = samples, {"area": area}
+        self._samples = samples
+        self._area = {"area": area}
 
     def collect(self) -> Iterable[Metric]:
         families: dict[str, Metric] = {}
@@ -33,7 +34,7 @@ class _Scrape(Collector):
             # A process that serves no API has counted nothing.
             if any(sample.value for sample in counted.samples if not sample.name.endswith("_created")):
                 family = families[counted.name] = Metric(counted.name, counted.documentation, counted.type)
-                for sample in (own for own in counted.samples if not own.name.endswith("_created")):
+                for sample in (sample for sample in counted.samples if not sample.name.endswith("_created")):
                     family.add_sample(sample.name, sample.labels | self._area, sample.value)
         return families.values()
 
@@ -43,7 +44,7 @@ def exposition(samples: Iterable[Sample], area: str) -> bytes:
 
 
 def resident_bytes() -> list[float]:
-    """Empty where there is no /proc."""
+    """This process's resident memory; nothing where there is no /proc."""
     samples = (sample for family in PROCESS_COLLECTOR.collect() for sample in family.samples)
     return [sample.value for sample in samples if sample.name == "process_resident_memory_bytes"]
 

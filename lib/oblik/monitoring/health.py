@@ -30,8 +30,8 @@ class MonitorSettings(BaseSettings):
         None,
         ge=1,
         le=65535,
-        description="For a process with a container of its own; Compose sets 9118. Unset: it follows from the API's "
-        "port.",
+        description="For a process with a container of its own; Compose sets 9118. "
+        "Unset: it follows from the API's port.",
     )
     stuck_seconds: float = Field(
         900, gt=0, description="How long one turn of a loop may take. Keep it above your longest month close."
@@ -49,13 +49,13 @@ class Heartbeat(msgspec.Struct):
 
 
 def stuck(settings: MonitorSettings) -> str | None:
-    """Why the process should be restarted. It asks nothing of the store, whose outage no restart would mend."""
-    late = [f"{loop} for {late:.0f} s" for loop, late in silences().items() if late > settings.stuck_seconds]
+    """Why the process should be restarted, if it should. An outage of the store is no reason: no restart fixes it."""
+    late = [f"{loop} for {seconds:.0f} s" for loop, seconds in silences().items() if seconds > settings.stuck_seconds]
     return f"stuck: {', '.join(late)}" if late else None
 
 
 def unreachable(installation: Installation) -> str | None:
-    """With no detail, which would name the servers."""
+    """Say whether the store or the bus cannot be reached. It gives no detail, which would name the servers."""
     try:
         installation.store.client.ping()
         installation.bus.end(installation.store.topology.facts)
@@ -72,13 +72,15 @@ def announce(store: Store, heartbeat: Heartbeat) -> None:
 
 
 def running(store: Store) -> list[Heartbeat]:
-    alive = [own for own in _heartbeats(store).values() if time.time() - own.at < _GONE_SECONDS]
-    return sorted(alive, key=lambda own: (own.service, own.number, own.machine))
+    alive = [heartbeat for heartbeat in _heartbeats(store).values() if time.time() - heartbeat.at < _GONE_SECONDS]
+    return sorted(alive, key=lambda heartbeat: (heartbeat.service, heartbeat.number, heartbeat.machine))
 
 
-def forget_the_gone(store: Store) -> None:
-    """Containers come back under other names."""
-    if gone := [field for field, own in _heartbeats(store).items() if time.time() - own.at > _FORGOTTEN_SECONDS]:
+def remove_old_heartbeats(store: Store) -> None:
+    """Remove old heartbeats, since containers come back under other names."""
+    if gone := [
+        field for field, heartbeat in _heartbeats(store).items() if time.time() - heartbeat.at > _FORGOTTEN_SECONDS
+    ]:
         store.client.hdel(_key(store), *gone)
 
 

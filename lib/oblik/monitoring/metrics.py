@@ -30,7 +30,7 @@ METRICS = {
     "oblik_lag_seconds": Metric("gauge", "How long the oldest of those has waited."),
     "oblik_applied_messages_total": Metric("counter", "Messages that a `service` has applied. One is a batch of rows."),
     "oblik_dead_letters": Metric("gauge", "Messages that a `service` has set aside."),
-    "oblik_rejected_rows": Metric("gauge", "Rejected rows that are neither mended nor dismissed."),
+    "oblik_rejected_rows": Metric("gauge", "Rejected rows that are neither fixed nor dismissed."),
     "oblik_cutoff_in_seconds": Metric("gauge", "Time left to the cutoff of the awaited day."),
     "oblik_cutoff_overdue_seconds": Metric("gauge", "Time since that cutoff, while the day is not operational."),
     "oblik_expected_sites": Metric("gauge", "Sites in groups a and a1, by `day`: `awaited` or the last `operational`."),

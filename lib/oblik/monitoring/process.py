@@ -31,14 +31,17 @@ def start_monitoring(name: str, number: int, installation: Installation) -> None
 
 
 def usual_port(name: str, number: int, api_port: int) -> int:
-    """21800 for the gateway of an API on 8118, and on from there."""
+    """A process's default monitoring port: 21800 for the gateway of an API on 8118, and on from there."""
     return _FIRST_PORT + api_port % 100 * _PORTS_A_STACK + (number - 1) * 10 + health.SERVICES.index(name)
 
 
 class Monitor:
     def __init__(self, name: str, number: int, installation: Installation) -> None:
-        self.name, self._number, self._installation = name, number, installation
-        self._settings, self._started_at = health.MonitorSettings(), time.time()
+        self.name = name
+        self._number = number
+        self._installation = installation
+        self._settings = health.MonitorSettings()
+        self._started_at = time.time()
         self.server = self._listen()
         self.port = self.server.server_address[1] if self.server else None
 
@@ -69,7 +72,7 @@ class Monitor:
 
     def keep_announcing(self) -> None:
         with suppress(redis.RedisError):
-            health.forget_the_gone(self._installation.store)
+            health.remove_old_heartbeats(self._installation.store)
         while True:
             unready = None
             try:
@@ -81,16 +84,17 @@ class Monitor:
     def _own_samples(self, ready: bool) -> Iterator[Sample]:
         from oblik.monitoring.exposition import resident_bytes
 
-        own = {"service": self.name}
-        yield Sample("oblik_process_live", not self.stuck(), own)
-        yield Sample("oblik_process_ready", ready, own)
-        yield Sample("oblik_process_start_time_seconds", self._started_at, own)
-        yield Sample("oblik_process_cpu_seconds_total", time.process_time(), own)
-        yield from (Sample("oblik_process_memory_bytes", size, own) for size in resident_bytes())
+        labels = {"service": self.name}
+        yield Sample("oblik_process_live", not self.stuck(), labels)
+        yield Sample("oblik_process_ready", ready, labels)
+        yield Sample("oblik_process_start_time_seconds", self._started_at, labels)
+        yield Sample("oblik_process_cpu_seconds_total", time.process_time(), labels)
+        yield from (Sample("oblik_process_memory_bytes", size, labels) for size in resident_bytes())
 
     def _listen(self) -> "_Server | None":
-        """A taken port never stops a service: it takes a free one, which `oblik status` shows."""
-        host, usual = self._settings.host, usual_port(self.name, self._number, self._installation.store.config.port)
+        """Open the monitoring port. If it is taken, use a free one, which `oblik status` shows."""
+        host = self._settings.host
+        usual = usual_port(self.name, self._number, self._installation.store.config.port)
         for port in (*filter(None, [self._settings.port]), usual, 0):
             try:
                 return _Server(host, port, self)
@@ -117,7 +121,8 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 10
 
     def do_GET(self) -> None:
-        monitor, path = self.server.monitor, self.path.partition("?")[0]
+        monitor = self.server.monitor
+        path = self.path.partition("?")[0]
         if path == "/metrics":
             self._answer(200, monitor.metrics())
         elif check := {"/healthz": monitor.stuck, "/readyz": monitor.unready}.get(path):
@@ -127,7 +132,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._answer(404, b"there are /healthz, /readyz and /metrics\n")
 
     def log_message(self, *_: object) -> None:
-        """Requests are not worth a line."""
+        """Do not log requests."""
 
     def _answer(self, status: int, body: bytes) -> None:
         with suppress(ConnectionError):

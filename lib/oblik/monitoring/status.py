@@ -10,7 +10,7 @@ from oblik.monitoring.survey import survey
 
 
 class Limit(NamedTuple):
-    """A test holds each to its rule in deploy/prometheus/alerts.yml."""
+    """The bound on a metric past which an alert is raised. A test holds it to deploy/prometheus/alerts.yml."""
 
     alert: str
     metric: str
@@ -46,11 +46,14 @@ class Status(NamedTuple):
     samples: list[Sample]
 
     def value(self, metric: str, **labels: str) -> float | None:
-        return next((own.value for own in self.samples if own.name == metric and own.labels == labels), None)
+        return next(
+            (sample.value for sample in self.samples if sample.name == metric and sample.labels == labels), None
+        )
 
 
 def status(installation: Installation) -> Status:
-    processes, samples = running(installation.store), survey(installation)
+    processes = running(installation.store)
+    samples = survey(installation)
     return Status(list(_problems(processes, samples)), processes, samples)
 
 

@@ -24,7 +24,7 @@ from oblik.tables.ledger import BOOKS, CALENDAR, Situation
 
 
 def survey(installation: Installation) -> list[Sample]:
-    samples = [*_services(installation), *_deliveries(installation), *_room(installation)]
+    samples = [*_services(installation), *_deliveries(installation), *_memory_and_disk(installation)]
     samples.append(Sample("oblik_rejected_rows", installation.view.count(BOOKS, REJECTED)))
     if calendar := installation.view.get(CALENDAR, ""):
         samples += _days(installation, Situation(calendar))
@@ -32,17 +32,21 @@ def survey(installation: Installation) -> list[Sample]:
 
 
 def _services(installation: Installation) -> Iterator[Sample]:
-    topology, counts = installation.store.topology, Counter(own.service for own in running(installation.store))
+    topology = installation.store.topology
+    counts = Counter(process.service for process in running(installation.store))
     yield from (Sample("oblik_processes", counts[service], {"service": service}) for service in SERVICES)
-    waiting, places = backlog(installation.store), positions(installation.store)
+    waiting = backlog(installation.store)
+    places = positions(installation.store)
     waiting[LEDGER] = max(0, installation.bus.end(topology.facts) - places[address(LEDGER, 0)].offset)
     for service in WORKERS:
         offsets = [places[address(service, partition)].offset for partition in topology.partitions_of(service)]
-        own = {"service": service}
-        yield Sample("oblik_lag_messages", waiting[service], own)
-        yield Sample("oblik_lag_seconds", _oldest_wait(installation, service, offsets) if waiting[service] else 0, own)
-        yield Sample("oblik_applied_messages_total", sum(offsets), own)
-        yield Sample("oblik_dead_letters", installation.view.count(DEAD_LETTERS[service]), own)
+        labels = {"service": service}
+        yield Sample("oblik_lag_messages", waiting[service], labels)
+        yield Sample(
+            "oblik_lag_seconds", _oldest_wait(installation, service, offsets) if waiting[service] else 0, labels
+        )
+        yield Sample("oblik_applied_messages_total", sum(offsets), labels)
+        yield Sample("oblik_dead_letters", installation.view.count(DEAD_LETTERS[service]), labels)
 
 
 def _oldest_wait(installation: Installation, service: str, offsets: list[int]) -> float:
@@ -53,7 +57,8 @@ def _oldest_wait(installation: Installation, service: str, offsets: list[int]) -
 
 
 def _days(installation: Installation, situation: Situation) -> Iterator[Sample]:
-    at, last = installation.clock.now(), situation.calendar.released_through
+    at = installation.clock.now()
+    last = situation.calendar.released_through
     left = (situation.law.cutoff(last + DAY) - at) / 10**6
     yield Sample("oblik_cutoff_in_seconds", max(0, left))
     yield Sample("oblik_cutoff_overdue_seconds", max(0, -left))
@@ -67,14 +72,14 @@ def _days(installation: Installation, situation: Situation) -> Iterator[Sample]:
 def _day(installation: Installation, day: date, stage: str) -> Iterator[Sample]:
     if (balance := day_balance(installation.view, day)) is None:
         return
-    sums = [own.metered for own in balance.suppliers.values()]
-    expected = sum(own.expected_sites for own in balance.suppliers.values())
-    whole = sum(own.complete_sites - own.substituted_sites for own in sums)
+    sums = [supplier.metered for supplier in balance.suppliers.values()]
+    expected = sum(supplier.expected_sites for supplier in balance.suppliers.values())
+    whole = sum(metered.complete_sites - metered.substituted_sites for metered in sums)
     yield Sample("oblik_expected_sites", expected, {"day": stage})
     yield Sample("oblik_completeness_ratio", whole / expected if expected else 1, {"day": stage})
     if stage == "operational":
-        energy = sum(abs(wh) for own in sums for wh in (*own.a, *own.a1))
-        substituted = sum(own.substituted_wh for own in sums)
+        energy = sum(abs(wh) for metered in sums for wh in (*metered.a, *metered.a1))
+        substituted = sum(metered.substituted_wh for metered in sums)
         # Exports can cancel consumption in a supplier's sum.
         yield Sample("oblik_substituted_ratio", substituted / max(energy, substituted, 1))
         yield Sample("oblik_balance_alerts", len(balance.alerts))
@@ -85,12 +90,12 @@ def _day(installation: Installation, day: date, stage: str) -> Iterator[Sample]:
 def _deliveries(installation: Installation) -> Iterator[Sample]:
     every = cursors(installation)
     for kind in ("webhook", "email"):
-        own = [cursor for subscription, cursor in every if subscription.kind == kind]
-        yield Sample("oblik_delivered_events_total", sum(cursor.delivered for cursor in own), {"kind": kind})
-        yield Sample("oblik_delivery_failures", sum(bool(cursor.failure) for cursor in own), {"kind": kind})
+        of_kind = [cursor for subscription, cursor in every if subscription.kind == kind]
+        yield Sample("oblik_delivered_events_total", sum(cursor.delivered for cursor in of_kind), {"kind": kind})
+        yield Sample("oblik_delivery_failures", sum(bool(cursor.failure) for cursor in of_kind), {"kind": kind})
 
 
-def _room(installation: Installation) -> Iterator[Sample]:
+def _memory_and_disk(installation: Installation) -> Iterator[Sample]:
     client = installation.store.client
     # A hosted Redis may forbid INFO.
     with suppress(redis.ResponseError):

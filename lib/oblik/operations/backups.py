@@ -59,7 +59,7 @@ def back_up(config: Config, target: Path) -> None:
 
 
 def restore(config: Config, source: Path, replace: bool) -> Path | None:
-    """Returns where the folder's earlier contents went, if it had any."""
+    """Put a backup in the data folder, and return where the folder's earlier contents went, if it had any."""
     _refuse_distributed(config)
     if _contents(config.data) and not replace:
         raise Refused(f"{config.data} is not empty; give a new folder, or --replace to set its contents aside")
@@ -82,7 +82,7 @@ def _refuse_distributed(config: Config) -> None:
 
 
 def _write(store: Store, target: Path) -> bool:
-    """False if a month was closed meanwhile, so that it must be done again."""
+    """Write the ZIP file. Return False if a month was closed meanwhile, so that it must be done again."""
     data = store.config.data
     early = {}
     for path in _files(data, _BEFORE_THE_SNAPSHOT):
@@ -122,7 +122,7 @@ def _take_snapshot(client: Any) -> None:
 
 
 def _files(data: Path, names: tuple[str, ...]) -> Iterator[Path]:
-    """Hidden ones are scratch."""
+    """List the files under these names. Hidden files in their folders are temporary, and are left out."""
     for name in sorted(names):
         if (path := data / name).is_dir():
             yield from _files(path, tuple(names_in(path)))
@@ -139,7 +139,7 @@ def _stamps(data: Path) -> dict[Path, int]:
 
 
 def _unpack(source: Path, scratch: Config) -> None:
-    """And prove that Valkey can load it."""
+    """Unpack a backup into a scratch folder, and prove that Valkey can load it."""
     valkey.stop_orphan(scratch)
     shutil.rmtree(scratch.data, ignore_errors=True)
     try:
@@ -167,8 +167,9 @@ def _contents(data: Path) -> list[str]:
 
 
 def _swap(data: Path, restored: Path) -> Path | None:
-    """No service starts while the folder of that name is there."""
-    unfinished, aside = data / UNFINISHED_RESTORE, None
+    """Set the old contents aside and move the restored ones in. A marker folder keeps services from starting."""
+    unfinished = data / UNFINISHED_RESTORE
+    aside = None
     unfinished.mkdir(exist_ok=True)
     if earlier := _contents(data):
         (aside := data / _REPLACED / f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}").mkdir(parents=True)

@@ -37,7 +37,7 @@ def serving(config: Config) -> Iterator[None]:
 
 @contextmanager
 def alone(config: Config, pause: bool) -> Iterator[None]:
-    """With no service running. With `pause`, a running `oblik up` stops its own meanwhile, and then goes on."""
+    """Hold the folder with no service running. With `pause`, a running `oblik up` stops its services meanwhile."""
     config.data.mkdir(parents=True, exist_ok=True, mode=0o700)
     with ExitStack() as held:
         if pause:

@@ -25,7 +25,7 @@ _SLICE = 1000
 
 
 def migrate(config: Config, workers: Mapping[str, Service], report: Report) -> int:
-    """Returns the number of records on the topics. It can be run again if it is interrupted."""
+    """Copy the topics and the state, and return the number of records. If interrupted, it can be run again."""
     if not (config.kafka and config.redis):
         raise Refused("set OBLIK_KAFKA and OBLIK_REDIS to the servers that the installation moves to")
     if (mark := read_mark(config.data)) is None:
@@ -34,7 +34,8 @@ def migrate(config: Config, workers: Mapping[str, Service], report: Report) -> i
     with ExitStack() as held:
         held.enter_context(locks.alone(embedded, pause=False))
         target = held.enter_context(connected(config.model_copy(update={"rehearse_from": None})))
-        key, records = installation_key(config), 0
+        key = installation_key(config)
+        records = 0
         resumed = target.store.client.hget(key, UNFINISHED) == b"migrate"
         if mark.bus == "kafka" and not resumed:
             raise Refused(f"{config.data} has been moved to Kafka already")
@@ -76,10 +77,13 @@ def _move(source: Installation, target: Installation, workers: Mapping[str, Serv
 
 
 def _come_to_rest(source: Installation, workers: Mapping[str, Service]) -> None:
-    """Kafka stamps a record with its own time, so readings that wait on a topic are taken in first."""
-    stack, intake = Inline(workers.values(), source.store, source.bus, strict=False), TopicIntake(source)
-    facts, end = source.store.topology.facts, -1
-    while end != (end := source.bus.end(facts)):
+    """Apply all that waits. Readings left on a topic would get a new time of receipt from Kafka."""
+    stack = Inline(workers.values(), source.store, source.bus, strict=False)
+    intake = TopicIntake(source)
+    facts = source.store.topology.facts
+    end = -1
+    while (latest_end := source.bus.end(facts)) != end:
+        end = latest_end
         stack.drain()
         intake.step(wait=0)
 
@@ -91,8 +95,9 @@ def _remaining(source: Installation, target: Installation, topic: str, report: R
 
 
 def _compare(source: Installation, target: Installation, topic: str) -> None:
-    """Subscribers go on from their offsets, so every record must have kept its own."""
-    end, place = source.bus.end(topic), (topic, 0)
+    """Check that the copy ends as the topic does: subscribers go on from their offsets, so none may change."""
+    end = source.bus.end(topic)
+    place = (topic, 0)
     last = [
         [r.value for r in installation.bus.read({place: end - 1}).get(place, [])]
         for installation in (source, target)
@@ -103,13 +108,15 @@ def _compare(source: Installation, target: Installation, topic: str) -> None:
 
 
 def _copy_state(source: Installation, target: Installation) -> None:
-    """Value by value: a dump of one server's cannot be loaded by every other."""
-    area, old, new = source.store.config.area, source.store.client, target.store.client
+    """Copy the state value by value: one server's dump cannot be loaded by every other."""
+    area = source.store.config.area
+    old = source.store.client
+    new = target.store.client
     for key in new.scan_iter(f"oblik:{{{area}:*", count=_SLICE):
         new.unlink(key)
-    own = {f"oblik:{area}:{name}".encode() for name in ("topics", "spilled", "processes")}
+    embedded_only = {f"oblik:{area}:{name}".encode() for name in ("topics", "spilled", "processes")}
     for pattern in (f"oblik:{{{area}:*", f"oblik:{area}:*"):
-        for key in set(old.scan_iter(pattern, count=_SLICE)) - own:
+        for key in set(old.scan_iter(pattern, count=_SLICE)) - embedded_only:
             _copy_key(old, new, key)
 
 

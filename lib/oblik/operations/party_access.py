@@ -35,9 +35,10 @@ class Admission(BaseModel):
 
 
 def admit(installation: Installation, role: PartyRole, party: str, author: str, renew: bool = False) -> Admission:
-    """With `renew`, the new secrets replace those that this gave before."""
+    """Make a party's topics, token and Kafka user. With `renew`, the new secrets replace the earlier ones."""
     principal = _principal(role, party)
-    party, kafka = principal.party or "", None
+    party = principal.party or ""
+    kafka = None
     reads, writes = _topics(installation.store.topology, role, party)
     if (user := _kafka_user(installation, role, party)) and not renew and user.exists():
         raise Refused(f"{party} has a Kafka user already; for a new password, give --renew")
@@ -57,14 +58,16 @@ def admit(installation: Installation, role: PartyRole, party: str, author: str, 
     return Admission(party=party, token=token, kafka=kafka)
 
 
-def expel(installation: Installation, role: PartyRole, party: str, author: str) -> None:
-    """Its topics and all that is in them stay."""
+def end_access(installation: Installation, role: PartyRole, party: str, author: str) -> None:
+    """End a party's tokens, subscriptions and Kafka user. Its topics and their records stay."""
     party = _principal(role, party).party or ""
     had_tokens = tokens.revoke_where(installation, lambda grant: (grant.role, grant.party) == (role, party), author)
     user = _kafka_user(installation, role, party)
     had_user = bool(user and user.remove())
     deliveries = [
-        own for own in subscriptions.listed(installation).values() if (own.recipient, own.party) == (role, party)
+        subscription
+        for subscription in subscriptions.listed(installation).values()
+        if (subscription.recipient, subscription.party) == (role, party)
     ]
     for subscription in deliveries:
         subscriptions.unsubscribe(installation, subscription, author, "the party's access was ended")
@@ -78,7 +81,7 @@ def _principal(role: PartyRole, party: str) -> Principal:
 
 
 def _topics(topology: Topology, role: PartyRole, party: str) -> tuple[list[str], list[str]]:
-    """Those that it reads, and those that it writes."""
+    """The topics that a party reads, and those that it writes."""
     if role == "supplier":
         return [topology.supplier_topic(party, feed) for feed in SUPPLIER_FEEDS], []
     return [topology.metering_topic(party, "notices")], [topology.metering_topic(party, "readings")]

@@ -35,17 +35,18 @@ SET version = excluded.version, digest = excluded.digest, event = excluded.event
 """
 # A withdrawal has no digest, so it equals never having been published.
 _DIFFERENT = """
-SELECT own.event, own.site FROM standing own LEFT JOIN standing other
-ON other.side = :other AND (other.topic, other.subject, other.site) = (own.topic, own.subject, own.site)
-WHERE own.side = :own AND own.digest IS NOT other.digest AND (:own = 'replayed' OR other.side IS NULL)
-ORDER BY own.event
+SELECT this.event, this.site FROM standing this LEFT JOIN standing other
+ON other.side = :other AND (other.topic, other.subject, other.site) = (this.topic, this.subject, this.site)
+WHERE this.side = :this AND this.digest IS NOT other.digest AND (:this = 'replayed' OR other.side IS NULL)
+ORDER BY this.event
 """
 
 
 class PublishedDiff:
     def __init__(self, scratch: Path) -> None:
         scratch.unlink(missing_ok=True)
-        self._path, self._db = scratch, sqlite3.connect(scratch)
+        self._path = scratch
+        self._db = sqlite3.connect(scratch)
         self._db.executescript(_SCHEMA)
         self.highest_version = 0
 
@@ -80,8 +81,8 @@ class PublishedDiff:
             self.highest_version = max([self.highest_version, *(part[2] for part in parts)])
         self._db.commit()
 
-    def _different(self, own: str, other: str) -> Iterator[tuple[Outgoing, Event]]:
-        for number, rows in groupby(self._db.execute(_DIFFERENT, {"own": own, "other": other}), lambda row: row[0]):
+    def _different(self, this: str, other: str) -> Iterator[tuple[Outgoing, Event]]:
+        for number, rows in groupby(self._db.execute(_DIFFERENT, {"this": this, "other": other}), lambda row: row[0]):
             query = "SELECT topic, key, value FROM events WHERE number = ?"
             topic, key, packed = self._db.execute(query, (number,)).fetchone()
             event = msgspec.json.decode(value := zlib.decompress(packed))

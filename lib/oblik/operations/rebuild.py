@@ -57,9 +57,10 @@ def rebuild_installation(config: Config, workers: Mapping[str, Service], report:
 
 
 def rebuild(installation: Installation, workers: Mapping[str, Service], report: Report = lambda doing: None) -> Rebuilt:
-    """No service may be running. Until the last step none will start, and every step can be done again."""
-    store, key = installation.store, installation_key(installation.store.config)
-    end = _whole_facts(installation)
+    """Wipe the state and replay the facts. No service may run, and none starts until it ends. It can be repeated."""
+    store = installation.store
+    key = installation_key(installation.store.config)
+    end = _count_facts(installation)
     create_topics(installation)
     _move_groups(installation)
     store.config.data.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -93,10 +94,12 @@ def append_all(bus: Bus, records: Iterator[Outgoing]) -> int:
 
 
 def resume_at_ends(installation: Installation) -> None:
-    """The state already has the effects of every internal message, so workers go on from their topics' ends."""
+    """Move the workers to their topics' ends: the state already has the effects of every internal message."""
     store = installation.store
     for name in WORKERS:
-        for (topic, partition), end in _ends(installation, name).items() if name != LEDGER else ():
+        if name == LEDGER:
+            continue
+        for (topic, partition), end in _ends(installation, name).items():
             moved = msgspec.structs.replace(position(store, name, partition), offset=end)
             store.client.set(store.key(name, partition, "position"), encode(moved))
             if isinstance(installation.bus, StreamBus):
@@ -104,9 +107,10 @@ def resume_at_ends(installation: Installation) -> None:
     _move_groups(installation)
 
 
-def _whole_facts(installation: Installation) -> int:
-    """Their number. Nothing is wiped unless every one is there."""
-    facts, count = installation.store.topology.facts, 0
+def _count_facts(installation: Installation) -> int:
+    """Count the facts, and refuse if any is missing."""
+    facts = installation.store.topology.facts
+    count = 0
     if isinstance(installation.bus, StreamBus):
         installation.bus.remember()
     for records in installation.bus.scan((facts, 0)):
@@ -130,7 +134,7 @@ def _read_published(installation: Installation, diff: PublishedDiff, report: Rep
 
 
 def _version_floor(installation: Installation, diff: PublishedDiff) -> int:
-    """The time counts too, because the topics of a restored backup lack the versions that were sent after it."""
+    """A number above every version that was sent. It follows the time too, since a backup lacks later versions."""
     before = int(installation.store.client.hget(installation_key(installation.store.config), "version_floor") or 0)
     return max(int(time.time()) - _START_OF_2026, max(before, diff.highest_version) + _VERSIONS_TO_SPARE)
 
@@ -152,17 +156,22 @@ def _ends(installation: Installation, name: str) -> dict[Place, int]:
 
 
 def _move_groups(installation: Installation) -> None:
-    """This also proves that no worker runs on another machine. A killed one stays in its group for some seconds."""
+    """Move Kafka's consumer groups to the topics' ends.
+
+    This also proves that no worker runs on another machine. A killed one stays in its group for some seconds.
+    """
+    if (bus := on_kafka(installation)) is None:
+        return
     deadline = time.monotonic() + _SESSION_SECONDS
-    for name in WORKERS if (bus := on_kafka(installation)) else ():
-        while bus and not bus.move_group(f"{installation.store.topology.prefix}{name}", _ends(installation, name)):
+    for name in WORKERS:
+        while not bus.move_group(f"{installation.store.topology.prefix}{name}", _ends(installation, name)):
             if time.monotonic() > deadline:
                 raise Refused(f"Kafka will not reset the group of the {name}; is every service stopped?")
             time.sleep(0.5)
 
 
 def _recall_partitions(config: Config) -> None:
-    """With Redis and the data folder both lost, only Kafka knows their number."""
+    """Store the number of partitions that Kafka has, in case Redis and the data folder were both lost."""
     from oblik.runtime.buses.kafka_bus import KafkaBus
 
     with closing(KafkaBus(config)) as bus, closing(Store(config)) as store:

@@ -31,8 +31,10 @@ def replay(
     floor: int,
     report: Callable[[str], None],
 ) -> None:
-    """The settlement hears the time only at the end, so that no report is issued for a moment that has passed."""
-    store, topology, bus = installation.store, installation.store.topology, _ReplayBus(installation, end, diff)
+    """Replay the facts. The settlement gets the time only at the end, so it issues no report for a past moment."""
+    store = installation.store
+    topology = installation.store.topology
+    bus = _ReplayBus(installation, end, diff)
     services = dict(workers)
     services[LEDGER] = _with_floor(services[LEDGER], floor)
     timeless = services | {SETTLEMENT: _without_time(services[SETTLEMENT])}
@@ -70,12 +72,10 @@ class _ReplayBus(Bus):
     """Facts come from the real bus, internal messages stay in memory, and public events go to `diff`."""
 
     def __init__(self, installation: Installation, end: int, diff: PublishedDiff) -> None:
-        self._bus, self._facts, self._end, self._diff = (
-            installation.bus,
-            (installation.store.topology.facts, 0),
-            end,
-            diff,
-        )
+        self._bus = installation.bus
+        self._facts = (installation.store.topology.facts, 0)
+        self._end = end
+        self._diff = diff
         self._queues: dict[Place, deque[Record]] = defaultdict(deque)
         self._ends: dict[Place, int] = defaultdict(int)
 
@@ -104,7 +104,7 @@ class _ReplayBus(Bus):
         return self._bus.topics(prefix)
 
     def create(self, topics: Mapping[str, int]) -> None:
-        """A queue is made by its first record."""
+        """Do nothing: a queue is made by its first record."""
 
     def close(self) -> None:
-        """The real bus is the installation's."""
+        """Do nothing: the real bus belongs to the installation."""

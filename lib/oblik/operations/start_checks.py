@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 log = structlog.get_logger()
 
 UNFINISHED_RESTORE = "unfinished-restore"
-_KEPT_FOR_GOOD = {"retention.ms": "-1", "retention.bytes": "-1", "cleanup.policy": "delete"}
+_KEPT_PERMANENTLY = {"retention.ms": "-1", "retention.bytes": "-1", "cleanup.policy": "delete"}
 
 
 class Durability(Variables):
@@ -36,7 +36,7 @@ class Durability(Variables):
 
 
 def check_folder(config: Config) -> None:
-    """Before anything in it is opened."""
+    """Refuse a data folder that is half restored, or of another area or bus. Call it before opening anything."""
     if (config.data / UNFINISHED_RESTORE).exists():
         raise Refused("`oblik restore` was interrupted; run it again, with --replace")
     if mark := read_mark(config.data):
@@ -50,7 +50,8 @@ def check_folder(config: Config) -> None:
 
 def prepare(installation: Installation) -> None:
     """Refuse an installation that is not fit to run; otherwise make its topics and mark it as this release's."""
-    store, key = installation.store, installation_key(installation.store.config)
+    store = installation.store
+    key = installation_key(installation.store.config)
     if command := store.client.hget(key, UNFINISHED):
         raise Refused(f"`oblik {command.decode()}` has not finished; wait for it, or run it again")
     check_durability(installation)
@@ -76,7 +77,7 @@ def check_durability(installation: Installation) -> None:
         _check_partitions(bus, installation.store.topology)
         risks += _topic_risks(bus, installation.store.topology)
     if risks and not Durability().accept_data_loss:
-        raise Refused(f"{'; '.join(risks)}. Mend that, or set OBLIK_ACCEPT_DATA_LOSS=true")
+        raise Refused(f"{'; '.join(risks)}. Fix that, or set OBLIK_ACCEPT_DATA_LOSS=true")
     for risk in risks:
         log.error("acknowledged data can be lost", cause=risk)
 
@@ -110,7 +111,8 @@ def _redis_risks(node: Any) -> Iterator[str]:
 
 def _check_partitions(bus: "KafkaBus", topology: Topology) -> None:
     for service in WORKERS:
-        topic, wanted = topology.inbox(service), len(topology.partitions_of(service))
+        topic = topology.inbox(service)
+        wanted = len(topology.partitions_of(service))
         if (found := bus.partitions(topic)) not in (0, wanted):
             raise Refused(f"the topic {topic} has {found} partitions, and this installation needs {wanted}")
 
@@ -120,7 +122,7 @@ def _topic_risks(bus: "KafkaBus", topology: Topology) -> Iterator[str]:
     for topic, settings in bus.settings(topics).items() if topics else ():
         if topic.endswith(".readings") and settings.get("message.timestamp.type") == "CreateTime":
             raise Refused(f"writers of {topic} could backdate readings: set message.timestamp.type=LogAppendTime")
-        wanted = {"cleanup.policy": "delete"} if is_internal(topic) else dict(_KEPT_FOR_GOOD)
+        wanted = {"cleanup.policy": "delete"} if is_internal(topic) else dict(_KEPT_PERMANENTLY)
         wanted["unclean.leader.election.enable"] = "false"
         for name, value in wanted.items():
             if settings.get(name, value) == value:
@@ -133,8 +135,9 @@ def _topic_risks(bus: "KafkaBus", topology: Topology) -> Iterator[str]:
 
 
 def _losses(installation: Installation) -> Iterator[str]:
-    """Other services may be running, so what must be the smaller of two counts is always read first."""
-    store, bus = installation.store, installation.bus
+    """Name what has been lost. Services may be running, so the count that must be smaller is always read first."""
+    store = installation.store
+    bus = installation.bus
     if isinstance(bus, StreamBus) and (forgotten := bus.forgotten()):
         yield f"Valkey has lost records of {min(forgotten)} that the data folder has"
     if bus.end(store.topology.inbox(REGISTRY)) and not position(store, LEDGER).commits:
@@ -145,7 +148,8 @@ def _losses(installation: Installation) -> Iterator[str]:
 
 
 def _forgetful_senders(store: Store) -> Iterator[str]:
-    receivers, senders = positions(store), positions(store)
+    receivers = positions(store)
+    senders = positions(store)
     del receivers[address(LEDGER, 0)]
     for target, receiver in receivers.items():
         for source, count in receiver.applied.items():

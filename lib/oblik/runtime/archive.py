@@ -10,7 +10,7 @@ from oblik.runtime.files import names_in, replacing
 from oblik.runtime.tables import Table
 
 # A smaller file is kept in memory whole, which is quicker than asking it again.
-_SMALL_BYTES = 256 << 10
+_SMALL_BYTES = 256 * 1024
 
 
 class ParquetArchive:
@@ -47,7 +47,7 @@ class ParquetArchive:
 
 
 def read(path: Path, bucket: str, keys: Sequence[str] | None = None) -> dict[str, bytes]:
-    """At least these keys of a bucket, if it has them. The caller must not change the result."""
+    """Read a bucket's entries: at least these keys, if it has them. The caller must not change the result."""
     # Imported late: most processes never touch a closed month.
     import polars
 

@@ -1,4 +1,4 @@
-"""Logging, and chores that run beside a process's main work."""
+"""Logging, and background jobs that run beside a process's main work."""
 
 import logging
 import sys
@@ -56,7 +56,8 @@ def set_up_logging(service: str, level: str = "info") -> None:
     # These log every attempt to reconnect. What fails in the end is logged by whoever asked for it.
     for name in ("kafka", "aiokafka"):
         library = logging.getLogger(name)
-        library.handlers, library.propagate = [logging.NullHandler()], False
+        library.handlers = [logging.NullHandler()]
+        library.propagate = False
     for name in ("faust", "mode"):
         logging.getLogger(name).setLevel(logging.ERROR)
 
@@ -71,10 +72,10 @@ def keep_doing(name: str, step: Callable[[], object], pause: float) -> threading
                 step()
                 time.sleep(pause)
             except (redis.RedisError, BusError, OSError) as error:
-                log.error("a chore failed, and will be tried again", chore=name, cause=str(error))
+                log.error("a background job failed, and will be tried again", job=name, cause=str(error))
                 time.sleep(_AFTER_FAILURE_SECONDS)
             except Exception:
-                log.exception("a chore failed, and will be tried again", chore=name)
+                log.exception("a background job failed, and will be tried again", job=name)
                 time.sleep(_AFTER_FAILURE_SECONDS)
 
     thread = threading.Thread(target=repeat, name=name, daemon=True)

@@ -110,7 +110,7 @@ class Config(Variables):
 
     @property
     def redis_url(self) -> str:
-        """With the password in it: never print it."""
+        """The address of Redis, with the password in it: never print it."""
         if self.redis is None:
             return f"unix://{quote(str(self.socket))}"
         url = self.redis.get_secret_value()
@@ -121,7 +121,8 @@ class Config(Variables):
 
     def environment(self) -> dict[str, str]:
         """The environment that gives a child process this same configuration. Secrets in files stay there."""
-        environment, filed = dict(os.environ), self._filed_secrets()
+        environment = dict(os.environ)
+        filed = self._filed_secrets()
         for name, value in self:
             variable = self._variable(name)
             text = value.get_secret_value() if isinstance(value, SecretStr) else str(value)
@@ -134,7 +135,7 @@ class Config(Variables):
 
 
 def _is_redis_url(url: str) -> bool:
-    """The client's own complaint about a bad one would quote part of the password."""
+    """Whether Redis's client would accept the address. Its own complaint would quote part of the password."""
     try:
         parts = urlsplit(url)
         cut_short = parts.scheme != "unix" and "@" in parts.path + parts.fragment

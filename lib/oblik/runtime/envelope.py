@@ -10,7 +10,7 @@ encode = msgspec.msgpack.Encoder().encode
 
 
 class Envelope(msgspec.Struct, array_like=True):
-    """A worker numbers what it sends to each partition, so that the receiver can drop a repeat."""
+    """A message with its source and number. The number lets the receiver drop a repeat."""
 
     format: int
     area: str

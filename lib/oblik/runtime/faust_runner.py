@@ -90,7 +90,8 @@ def _work_or_exit(worker: Worker, arrivals: "queue.Queue[Any]", loop: asyncio.Ab
 
 
 def _work(runner: Runner, arrivals: "queue.Queue[Any]", loop: asyncio.AbstractEventLoop) -> None:
-    wait, assigned_by = 0.0, time.monotonic() + _LONGEST_REBALANCE_SECONDS
+    wait = 0.0
+    assigned_by = time.monotonic() + _LONGEST_REBALANCE_SECONDS
     while time.monotonic() < assigned_by or not arrivals.empty():
         events: dict[int, list[Any]] = defaultdict(list)
         for arrival in _take(arrivals, wait):
@@ -98,20 +99,20 @@ def _work(runner: Runner, arrivals: "queue.Queue[Any]", loop: asyncio.AbstractEv
                 # It works on meanwhile: of two workers on one partition, only one can commit.
                 assigned_by = min(assigned_by, time.monotonic() + _LONGEST_REBALANCE_SECONDS)
             elif isinstance(arrival, set):
-                runner.own(arrival)
+                runner.assign(arrival)
                 assigned_by = float("inf")
             else:
                 events[arrival.message.partition].append(arrival)
         wait = 0.0
-        with runner.outlasting():
+        with runner.surviving_outages():
             wait = _take_turn(runner, events)
         # Even after an outage: what was not applied is fetched by the next look.
-        loop.call_soon_threadsafe(_acknowledge, [event for own in events.values() for event in own])
+        loop.call_soon_threadsafe(_acknowledge, [event for batch in events.values() for event in batch])
     raise TimeoutError(f"Kafka has not finished a rebalance in {_LONGEST_REBALANCE_SECONDS} s")
 
 
 def _take_turn(runner: Runner, events: dict[int, list[Any]]) -> float:
-    """Returns the seconds for which there is nothing to do."""
+    """Apply and flush what is due, and return the seconds for which there is nothing to do."""
     looked = runner.look_again()
     for partition in events.keys() & runner.offsets.keys():
         _apply(runner, partition, events[partition])
@@ -145,7 +146,7 @@ def _apply(runner: Runner, partition: int, events: list[Any]) -> None:
 
 
 def _fetch(runner: Runner, partitions: list[int]) -> bool:
-    """Apply a batch of each, read past Faust, and say whether there was any."""
+    """Apply a batch for each partition, read from the bus and not through Faust. Say whether there was any."""
     worker = runner.worker
     found = worker.bus.read({(worker.topic, p): runner.offsets[p] for p in partitions}) if partitions else {}
     for (_, partition), records in found.items():

@@ -12,22 +12,26 @@ from oblik.runtime.store import Store
 
 
 class Gaps:
-    """A sender whose append failed halfway sends all of it again, in order. Any other gap is a loss."""
+    """Tells a late message from a lost one. Only a sender whose append failed halfway sends it again, in order."""
 
     def __init__(self, store: Store, bus: Bus, service: str) -> None:
-        self._store, self._bus, self._service = store, bus, service
+        self._store = store
+        self._bus = bus
+        self._service = service
         self._coming: tuple[int, str, int] | None = None
 
     def check(self, partition: int, offset: int, early: Envelope, due: int) -> None:
-        """Returns if the message may be passed over, because it will come again after number `due`."""
-        store, receiver = self._store, address(self._service, partition)
+        """Raise unless the early message may be skipped, because it will come again after number `due`."""
+        store = self._store
+        receiver = address(self._service, partition)
         sender = {address(*place): place for place in all_partitions(store)}.get(early.source)
         if sender is None or early.number > position(store, *sender).sent.get(receiver, 0):
             raise msgspec.ValidationError(f"{early.source} has sent no message {early.number}")
         if self._coming == (partition, early.source, due):
             return
         # The outbox first: it is cleared only once its records are on the bus.
-        place, unsent = (store.topology.inbox(self._service), partition), store.client.get(store.key(*sender, "outbox"))
+        place = (store.topology.inbox(self._service), partition)
+        unsent = store.client.get(store.key(*sender, "outbox"))
         outbox = msgspec.msgpack.decode(unsent, type=list[Outgoing]) if unsent else []
         waiting = (record.value for record in outbox if (record.topic, record.partition) == place)
         later = (record.value for records in self._bus.scan(place, offset) for record in records)

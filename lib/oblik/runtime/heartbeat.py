@@ -6,7 +6,7 @@ _due: dict[str, float] = {}
 
 
 def beat(loop: str, pause: float = 0) -> None:
-    """`pause` is how long the loop means to rest before its next turn."""
+    """Record that a loop has turned. `pause` is how long it means to rest before its next turn."""
     _due[loop] = time.monotonic() + pause
 
 

@@ -20,7 +20,7 @@ class Inline:
 
     def step(self, shuffle: random.Random | None = None) -> bool:
         """Give each worker a turn, and say whether any had work. `shuffle` picks a few, and cuts their batches."""
-        found = self._bus.read({place: own.offset for place, own in self._positions.items()})
+        found = self._bus.read({place: progress.offset for place, progress in self._positions.items()})
         turns = [place for place in self._workers if place in found]
         if shuffle and turns:
             turns = shuffle.sample(turns, shuffle.randint(1, len(turns)))
@@ -30,11 +30,11 @@ class Inline:
         return bool(turns)
 
     def drain(self, shuffle: random.Random | None = None, stepped: Callable[[], None] = lambda: None) -> None:
-        """Until every fact has had all its effects, and those have been published."""
+        """Run the workers until every fact has had all its effects, and those have been published."""
         while True:
             while self.step(shuffle):
                 stepped()
-            pending = [place for place, own in self._positions.items() if own.pending]
+            pending = [place for place, progress in self._positions.items() if progress.pending]
             if not pending:
                 return
             for place in pending:

@@ -9,7 +9,9 @@ class Pace:
     """Results go out when their changes pause, or have gone on for a while; after a burst, once an interval."""
 
     def __init__(self, interval: float, now: float) -> None:
-        self._interval, self._allowance, self._counted_at = interval, float(_BURST), now
+        self._interval = interval
+        self._allowance = float(_BURST)
+        self._counted_at = now
         self._first_change: float | None = None
         self._last_change = now
 
@@ -28,4 +30,5 @@ class Pace:
 
     def sent(self, now: float) -> None:
         self._allowance = min(_BURST, self._allowance + (now - self._counted_at) / self._interval) - 1
-        self._counted_at, self._first_change = now, None
+        self._counted_at = now
+        self._first_change = None

@@ -58,7 +58,8 @@ def backlog(store: Store) -> dict[str, int]:
     What was applied is read before what was sent. Both only grow, so if they are equal, there was a moment
     between the two reads when nothing was on its way.
     """
-    receivers, senders = positions(store), positions(store)
+    receivers = positions(store)
+    senders = positions(store)
     waiting = dict.fromkeys(WORKERS, 0)
     for source, sender in senders.items():
         for target, count in sender.sent.items():
@@ -78,7 +79,9 @@ def wait_until_done(
 
     It gives up after `timeout` seconds in which no worker has committed anything.
     """
-    end, commits, deadline = bus.end(store.topology.facts), -1, 0.0
+    end = bus.end(store.topology.facts)
+    commits = -1
+    deadline = 0.0
     while True:
         left = max(0, end - position(store, LEDGER).offset)
         if published:
@@ -87,7 +90,9 @@ def wait_until_done(
         if published and not left:
             left = sum(place.pending for place in positions(store).values()) + _unsent(store)
         report(left)
-        if commits != (commits := sum(place.commits for place in positions(store).values())):
+        latest_commits = sum(place.commits for place in positions(store).values())
+        if latest_commits != commits:
+            commits = latest_commits
             deadline = time.monotonic() + timeout
         if not left or time.monotonic() > deadline:
             return not left

@@ -13,7 +13,7 @@ _encode = msgspec.json.Encoder().encode
 
 
 def publish(tx: Transaction, topic: str, key: str, event: Event) -> None:
-    """The id is a hash of the rest, so one id cannot have two contents."""
+    """Put an event on a topic. Its id is a hash of the rest, so one id cannot have two contents."""
     event.area = tx.topology.area
     _publish(tx, topic, key, event.__pydantic_serializer__.to_json(event))
 

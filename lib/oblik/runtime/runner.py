@@ -34,11 +34,12 @@ class Runner:
         gc.freeze()
         gc.set_threshold(200_000, 20, 100)
 
-    def own(self, partitions: Iterable[int]) -> None:
+    def assign(self, partitions: Iterable[int]) -> None:
         """Take these partitions. `look_again` must come next."""
         interval = self.worker.store.config.coalesce_seconds
         self._paces = {p: self._paces.get(p) or Pace(interval, time.monotonic()) for p in partitions}
-        self.offsets, self._look_at = {}, 0.0
+        self.offsets = {}
+        self._look_at = 0.0
 
     def look_soon(self) -> None:
         self._look_at = 0.0
@@ -58,7 +59,8 @@ class Runner:
     def feed(self, partition: int, records: Sequence[Record]) -> None:
         """Apply a batch of these records; `offsets` then says how many are left."""
         beat("worker")
-        before, began = self.offsets[partition], time.monotonic()
+        before = self.offsets[partition]
+        began = time.monotonic()
         position = self.worker.apply(partition, records)
         if position.pending and position.offset > records[-1].offset:
             # Provisional results are gathered anyway, and a rush costs less in a few large batches.
@@ -69,7 +71,7 @@ class Runner:
             time.sleep(min(max(_RETRY_SECONDS, 4 * (time.monotonic() - began)), 0.2))
 
     @contextmanager
-    def outlasting(self) -> Iterator[None]:
+    def surviving_outages(self) -> Iterator[None]:
         """Pause on an outage. Nothing that matters is held in memory, so the work can simply be done again."""
         beat("worker")
         try:
@@ -79,7 +81,8 @@ class Runner:
             if time.monotonic() >= self._log_at:
                 self._log_at = time.monotonic() + _LOG_EVERY_SECONDS
                 log.error("cannot work for now, and will keep trying", cause=str(error))
-            self._look_at, self._pause = 0.0, min(_LONGEST_PAUSE_SECONDS, 2 * self._pause + 0.05)
+            self._look_at = 0.0
+            self._pause = min(_LONGEST_PAUSE_SECONDS, 2 * self._pause + 0.05)
             time.sleep(self._pause)
 
     def flush_due(self) -> float:
@@ -103,18 +106,19 @@ class Runner:
 
 def run_embedded(worker: Worker, partitions: Iterable[int]) -> None:
     runner = Runner(worker)
-    runner.own(partitions)
+    runner.assign(partitions)
     unapplied: dict[int, list[Record]] = {}
     while True:
-        with runner.outlasting():
+        with runner.surviving_outages():
             runner.look_again()
             _take_turn(runner, unapplied)
 
 
 def _take_turn(runner: Runner, unapplied: dict[int, list[Record]]) -> None:
-    worker, wait = runner.worker, runner.flush_due()
-    if hungry := {(worker.topic, p): offset for p, offset in runner.offsets.items() if p not in unapplied}:
-        found = worker.bus.read(hungry, 0 if unapplied else wait)
+    worker = runner.worker
+    wait = runner.flush_due()
+    if to_read := {(worker.topic, p): offset for p, offset in runner.offsets.items() if p not in unapplied}:
+        found = worker.bus.read(to_read, 0 if unapplied else wait)
         unapplied |= {partition: records for (_, partition), records in found.items()}
     for partition, records in list(unapplied.items()):
         runner.feed(partition, records)

@@ -35,7 +35,7 @@ return {found, lines[#lines]}
 
 
 class _Packer:
-    """redis-py's own looks at each argument in Python, which takes a fifth of a worker's time."""
+    """Encodes commands quickly. redis-py's encoder looks at each argument in Python: a fifth of a worker's time."""
 
     def pack(self, name: str, *arguments: str | bytes | int | float) -> list[bytes]:
         return [hiredis.pack_command((*name.split(), *arguments))]  # type: ignore[arg-type]
@@ -48,12 +48,12 @@ class Store:
         self.archive = archive.ParquetArchive(config.data / "archive")
         # No retries: a repeated transaction could follow one that went through.
         options: dict[str, Any] = {"protocol": 2, "retry": Retry(NoBackoff(), 0), "socket_timeout": 120}
-        options |= {"command_packer": _Packer(), "socket_read_size": 1 << 18}
+        options |= {"command_packer": _Packer(), "socket_read_size": 256 * 1024}
         kind = redis.RedisCluster if config.redis_cluster else redis.Redis
         self.client: Any = kind.from_url(config.redis_url, **options)
 
     def key(self, service: str, partition: int, name: str) -> str:
-        """The tag in braces puts all of a partition's keys on one node of a cluster."""
+        """The name of a Redis key. The tag in braces puts all of a partition's keys on one node of a cluster."""
         return f"oblik:{{{self.config.area}:{service}:{partition}}}:{name}"
 
     def node(self, key: str) -> Any:
@@ -122,8 +122,8 @@ class View:
         for key in keys:
             homes[crc32(key.encode()) % partitions].append(key)
         found: dict[str, T] = {}
-        for home, own in homes.items():
-            found.update(self._many(table, own, bucket, home))
+        for home, home_keys in homes.items():
+            found.update(self._many(table, home_keys, bucket, home))
         return found
 
     def scan(self, table: Table[T], bucket: Bucket = "", partition: int | None = None) -> Iterator[tuple[str, T]]:
@@ -165,7 +165,8 @@ class View:
         return lines
 
     def _many(self, table: Table[T], keys: list[str], bucket: Bucket, partition: int) -> dict[str, T]:
-        decode, values = table.decode, self.store.fetch(table, bucket, partition, keys)
+        decode = table.decode
+        values = self.store.fetch(table, bucket, partition, keys)
         return {key: decode(value) for key, value in zip(keys, values, strict=True) if value}
 
     def _partitions(self, service: str, partition: int | None) -> Iterable[int]:

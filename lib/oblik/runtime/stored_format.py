@@ -1,4 +1,4 @@
-"""What an installation says of itself: in Redis, and again in its data folder, in case Redis is lost."""
+"""An installation's format number, area and bus: kept in Redis, and in the data folder in case Redis is lost."""
 
 from pathlib import Path
 from typing import Literal

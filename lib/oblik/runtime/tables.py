@@ -12,7 +12,7 @@ TABLES: list["Table[Any]"] = []
 
 
 class Table(Generic[T]):
-    """A table is split into buckets, such as days, and by partition.
+    """A typed map that one service writes. It is split into buckets, such as days, and by partition.
 
     `scope` says that its buckets are days or months, which move to Parquet when their month closes. A `lagging`
     table follows a month later, because the first open month still reads it all the time.
@@ -21,7 +21,10 @@ class Table(Generic[T]):
     def __init__(
         self, service: str, name: str, of: type[T], scope: Literal["day", "month"] | None = None, lagging: bool = False
     ) -> None:
-        self.service, self.name, self.scope, self.lagging = service, name, scope, lagging
+        self.service = service
+        self.name = name
+        self.scope = scope
+        self.lagging = lagging
         self.decode: Callable[[bytes], T] = msgspec.msgpack.Decoder(of).decode
         TABLES.append(self)
 
@@ -36,4 +39,5 @@ class Index:
     """A sorted set of lines of text, for paging and searching."""
 
     def __init__(self, service: str, name: str) -> None:
-        self.service, self.name = service, name
+        self.service = service
+        self.name = name

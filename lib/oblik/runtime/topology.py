@@ -47,7 +47,7 @@ class Topology:
         return f"{self.prefix}metering.{topic_word(metering_operator)}.{feed}"
 
     def notices_topic(self, recipient: str) -> str:
-        """For the recipients there is one of: `operator`, `administrator`, `transmission`."""
+        """The topic of a recipient that there is one of: `operator`, `administrator` or `transmission`."""
         return f"{self.prefix}{recipient}.notices"
 
     @property

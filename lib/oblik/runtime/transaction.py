@@ -26,11 +26,12 @@ def slices(items: Sequence[T], size: int = BATCH) -> list[list[T]]:
 
 
 class Transaction(View):
-    """Nothing takes effect until the worker commits it, all at once. `get` and `many` see earlier writes."""
+    """A handler's writes and messages, which the worker commits all at once. `get` and `many` see earlier writes."""
 
     def __init__(self, store: Store, service: str, partition: int, pending: bool = False) -> None:
         super().__init__(store)
-        self.service, self.partition = service, partition
+        self.service = service
+        self.partition = partition
         self.messages: list[tuple[str, int, bytes]] = []
         self.published: list[Outgoing] = []
         # Set by a handler that wants its `flush` called once the pace allows.
@@ -46,7 +47,7 @@ class Transaction(View):
         return self._many(table, list(keys), bucket, self.partition)
 
     def writes(self, table: Table[T], bucket: Bucket = "") -> dict[str, T | None]:
-        """Assign here to write an entry, or None to remove it. Values are encoded at the commit."""
+        """A bucket's pending writes. Assign an entry to it, or None to remove one. Values are encoded at the commit."""
         if table.service != self.service:
             raise PermissionError(f"{self.service} may not write {table.service}'s table {table.name}")
         return self._writes.setdefault((table, bucket), {})
@@ -74,19 +75,19 @@ class Transaction(View):
         homes: dict[int, list[T]] = defaultdict(list)
         for item, home in zip(items, map(self.topology.partition_for, keys), strict=True):
             homes[home].append(item)
-        return [(home, batch) for home, own in homes.items() for batch in slices(own)]
+        return [(home, batch) for home, home_items in homes.items() for batch in slices(home_items)]
 
     def revisit(self, keys: Sequence[str], months: list[str], cause: str) -> None:
         """Have this partition go over these points or sites, a slice at a time."""
-        for own in slices(keys, BATCH // 4):
-            self.send(self.service, self.partition, Revisit(own, months, cause))
+        for batch in slices(keys, BATCH // 4):
+            self.send(self.service, self.partition, Revisit(batch, months, cause))
 
     def tell_balance(self, days: Iterable[date], cause: str, boundary: bool = False) -> None:
         homes: dict[int, list[date]] = defaultdict(list)
         for day in sorted(days):
             homes[self.home(BALANCE, "", day)].append(day)
-        for home, own in homes.items():
-            self.send(BALANCE, home, DaysChanged(own, cause, boundary))
+        for home, home_days in homes.items():
+            self.send(BALANCE, home, DaysChanged(home_days, cause, boundary))
 
     def publish(self, topic: str, key: str, value: bytes) -> None:
         self.published.append(Outgoing(topic, 0, key, value))

@@ -25,7 +25,7 @@ log = structlog.get_logger()
 
 # A handler that fails on this many messages is at fault itself. It stops, rather than set everything aside.
 MAX_FAILURES = 100
-_BATCH_BYTES = 1 << 20
+_BATCH_BYTES = 2**20
 _OUTAGES = (redis.RedisError, BusError, OSError, MemoryError)
 _UNENCODABLE = (OverflowError, TypeError, UnicodeError, msgspec.EncodeError)
 # These work on what is committed, so each gets a commit to itself.
@@ -64,7 +64,10 @@ class _Delivery:
 class Worker:
     def __init__(self, service: Service, store: Store, bus: Bus, strict: bool = False) -> None:
         """A `strict` worker raises when its handler does, instead of setting the message aside."""
-        self.service, self.store, self.bus, self._strict = service, store, bus, strict
+        self.service = service
+        self.store = store
+        self.bus = bus
+        self._strict = strict
         self.topic = store.topology.inbox(service.name)
         self._decode = msgspec.msgpack.Decoder(AnyFact if service.name == LEDGER else AnyMessage).decode
         self._gaps = Gaps(store, bus, service.name)
@@ -80,7 +83,9 @@ class Worker:
         except _UNENCODABLE:
             if self._strict:
                 raise
-            return self._commit(partition, lambda position: self._handle(partition, position, records, wary=True))
+            return self._commit(
+                partition, lambda position: self._handle(partition, position, records, trial_encode=True)
+            )
 
     def flush(self, partition: int) -> Position:
         def work(position: Position) -> Transaction:
@@ -138,7 +143,8 @@ class Worker:
         return position
 
     def _number(self, partition: int, position: Position, tx: Transaction) -> list[Outgoing]:
-        topology, outgoing = self.store.topology, []
+        topology = self.store.topology
+        outgoing = []
         for service, target, body in tx.messages:
             envelope = Envelope(FORMAT, topology.area, msgspec.Raw(body))
             # The facts outlive every count, so they are not numbered.
@@ -149,15 +155,17 @@ class Worker:
             outgoing.append(Outgoing(topology.inbox(service), target, "", encode(envelope)))
         return outgoing + tx.published
 
-    def _handle(self, partition: int, position: Position, records: Sequence[Record], wary: bool = False) -> Transaction:
-        """If `wary`, the writes are encoded on trial, to find the message whose results cannot be stored."""
+    def _handle(
+        self, partition: int, position: Position, records: Sequence[Record], trial_encode: bool = False
+    ) -> Transaction:
+        """Run the handler on a batch. `trial_encode` finds the message whose results cannot be stored."""
         deliveries = self._open(partition, position, records)
         while True:
             tx = Transaction(self.store, self.service.name, partition, position.pending)
             live = [delivery for delivery in deliveries if delivery.message is not None]
             try:
                 self._run(tx, [delivery.message for delivery in live])
-                if wary:
+                if trial_encode:
                     tx.stage(self.store.client.pipeline(transaction=False))
                 break
             except _OUTAGES:
@@ -168,7 +176,7 @@ class Worker:
                 if len(live) > 1:
                     deliveries = [delivery for delivery in deliveries if delivery.offset < live[len(live) // 2].offset]
                 else:
-                    self._condemn(tx, live[0], error)
+                    self._set_aside(tx, live[0], error)
         for delivery in deliveries:
             if tx.done is not None and tx.done < len(live) and delivery is live[tx.done]:
                 break
@@ -182,7 +190,8 @@ class Worker:
 
     def _open(self, partition: int, position: Position, records: Sequence[Record]) -> list[_Delivery]:
         deliveries: list[_Delivery] = []
-        applied, size = dict(position.applied), 0
+        applied = dict(position.applied)
+        size = 0
         for record in records:
             if record.offset < position.offset:
                 continue
@@ -198,7 +207,7 @@ class Worker:
         return deliveries
 
     def _deliver(self, partition: int, record: Record, applied: dict[str, int]) -> _Delivery:
-        """A delivery with no message only moves the offset on."""
+        """Decode a record. For a repeat or an unreadable one, the delivery has no message and only moves the offset."""
         delivery = _Delivery(record.offset)
         try:
             envelope = open_envelope(record.value)
@@ -209,7 +218,8 @@ class Worker:
                     self._gaps.check(partition, record.offset, envelope, due)
                 if envelope.number != due:
                     return delivery
-                delivery.envelope, applied[envelope.source] = envelope, due
+                delivery.envelope = envelope
+                applied[envelope.source] = due
             delivery.message = self._decode(envelope.body)
         except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
             delivery.dead = StoredDeadLetter(f"not a message: {error}", record.value, readable=False)
@@ -227,10 +237,10 @@ class Worker:
     def _run(self, tx: Transaction, messages: list[Any]) -> None:
         if messages:
             self.service.handle(tx, messages)
-        # Once committed, a record that the bus refuses would block the outbox for good.
+        # Once committed, a record that the bus refuses would block the outbox permanently.
         bodies = [body for _, _, body in tx.messages] + [record.value for record in tx.published]
         if max(map(len, bodies), default=0) > MAX_RECORD_BYTES - 4096:
-            raise ValueError(f"a result is larger than the bus's limit of {MAX_RECORD_BYTES >> 20} MiB")
+            raise ValueError(f"a result is larger than the bus's limit of {MAX_RECORD_BYTES // 2**20} MiB")
         for message in messages[: tx.done]:
             if isinstance(message, Archive):
                 self._archive(tx, message)
@@ -241,7 +251,7 @@ class Worker:
                     if letter.readable or message.discard:
                         tx.put(DEAD_LETTERS[tx.service], key, None)
 
-    def _condemn(self, tx: Transaction, delivery: _Delivery, error: Exception) -> None:
+    def _set_aside(self, tx: Transaction, delivery: _Delivery, error: Exception) -> None:
         log.exception("the handler failed", offset=delivery.offset)
         if sum(letter.readable for _, letter in tx.scan(DEAD_LETTERS[tx.service])) >= MAX_FAILURES:
             raise error
@@ -254,8 +264,8 @@ class Worker:
                 continue
             for month, run in (order.older if table.lagging else order.months).items():
                 buckets = table.buckets_of(month)
-                if self.store.client.exists(*(self.store.table_key(table, own, tx.partition) for own in buckets)):
-                    entries = ((own, self.store.fetch_all(table, own, tx.partition)) for own in buckets)
+                if self.store.client.exists(*(self.store.table_key(table, bucket, tx.partition) for bucket in buckets)):
+                    entries = ((bucket, self.store.fetch_all(table, bucket, tx.partition)) for bucket in buckets)
                     self.store.archive.write(table, month, tx.partition, run, entries)
                     for bucket in buckets:
                         tx.drop(table, bucket)

@@ -11,9 +11,10 @@ from oblik.verify.received import ReceivedEvents
 from oblik_schemas.events import GraphEvent
 
 
-def check_day(told: ReceivedEvents, day: date) -> Iterator[str]:
-    graph, starts = told.graphs[day], hour_starts(day)
-    if day in told.graphs.disputed:
+def check_day(received: ReceivedEvents, day: date) -> Iterator[str]:
+    graph = received.graphs[day]
+    starts = hour_starts(day)
+    if day in received.graphs.disputed:
         yield f"version {graph.version} came with two different contents"
     if tuple(hour.start for hour in graph.hours) != starts:
         yield f"the hours are not the {len(starts)} hours of the day"
@@ -23,8 +24,8 @@ def check_day(told: ReceivedEvents, day: date) -> Iterator[str]:
     )
     # Before the cutoff, sites' graphs and their sum are sent at different moments.
     if graph.status == "operational":
-        yield from _check_sites(told, graph, {"a": a, "a1": a1})
-        yield from _check_share(told, graph)
+        yield from _check_sites(received, graph, {"a": a, "a1": a1})
+        yield from _check_share(received, graph)
     residual = [hour.residual_wh for hour in graph.hours if hour.residual_wh is not None]
     if graph.share.denominator <= 0 or len(residual) not in (0, len(starts)):
         yield "the share or the residual is not a number"
@@ -61,21 +62,22 @@ def compare_sums(pairs: dict[str, tuple[int, int]]) -> Iterator[str]:
             yield f"{name} is stated as {stated}, and recomputes to {computed}"
 
 
-def _check_sites(told: ReceivedEvents, graph: GraphEvent, stated: dict[str, list[int]]) -> Iterator[str]:
-    sites, hours = told.sites[graph.day], hours_in(graph.day)
+def _check_sites(received: ReceivedEvents, graph: GraphEvent, stated: dict[str, list[int]]) -> Iterator[str]:
+    sites = received.sites[graph.day]
+    hours = hours_in(graph.day)
     yield from (f"the site {site} came with two different contents in one version" for site in sorted(sites.disputed))
-    if misfits := sorted(site for site, own in sites.items() if own.series and len(own.wh) != hours):
+    if misfits := sorted(site for site, site_day in sites.items() if site_day.series and len(site_day.wh) != hours):
         yield f"the site {misfits[0]} does not have {hours} hours"
         return
     for series, wh in stated.items():
-        summed = add((own.wh for own in sites.values() if own.series == series), hours)
+        summed = add((site_day.wh for site_day in sites.values() if site_day.series == series), hours)
         yield from compare(series, hour_starts(graph.day), wh, summed)
 
 
-def _check_share(told: ReceivedEvents, graph: GraphEvent) -> Iterator[str]:
-    if (announced := told.shares.get(month := month_of(graph.day))) is None:
+def _check_share(received: ReceivedEvents, graph: GraphEvent) -> Iterator[str]:
+    if (announced := received.shares.get(month := month_of(graph.day))) is None:
         return
-    if month in told.shares.disputed:
+    if month in received.shares.disputed:
         yield f"version {announced.version} of the month's share came with two different contents"
     shares = [period.share for period in announced.periods if period.first_day <= graph.day <= period.last_day]
     used = f"{graph.share.numerator}/{graph.share.denominator}"

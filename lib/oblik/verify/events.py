@@ -27,33 +27,34 @@ class Verdict:
 
 
 def verify(events: Iterable[Placed], supplier: str | None = None, month: str | None = None) -> Verdict:
-    """With `supplier` or `month`, other events are passed over."""
-    supplier, told = _sorted_out(events, supplier, month)
-    verdict = Verdict(supplier, len(told.graphs), len(told.finals))
-    verdict.provisional_days = sum(graph.status == "provisional" for graph in told.graphs.values())
-    latest = max((day for day, graph in told.graphs.items() if graph.status == "operational"), default=None)
-    for day in sorted(told.graphs.keys() | told.sites.keys()):
-        if day in told.graphs:
-            verdict.differences += [Difference(str(day), cause) for cause in check_day(told, day)]
-        elif latest and day < latest and any(own.series for own in told.sites[day].values()):
+    """Recompute a supplier's graphs from its events. With `supplier` or `month`, other events are skipped."""
+    supplier, received = _collect(events, supplier, month)
+    verdict = Verdict(supplier, len(received.graphs), len(received.finals))
+    verdict.provisional_days = sum(graph.status == "provisional" for graph in received.graphs.values())
+    latest = max((day for day, graph in received.graphs.items() if graph.status == "operational"), default=None)
+    for day in sorted(received.graphs.keys() | received.sites.keys()):
+        if day in received.graphs:
+            verdict.differences += [Difference(str(day), cause) for cause in check_day(received, day)]
+        elif latest and day < latest and any(site_day.series for site_day in received.sites[day].values()):
             verdict.differences.append(Difference(str(day), "its sites' graphs are here, and its own graph is not"))
-    for closed, runs in sorted(told.finals.items()):
+    for closed, runs in sorted(received.finals.items()):
         # Only the latest run: the daily graphs have moved on with it.
         try:
-            causes = list(check_run(told, closed, max(runs)))
+            causes = list(check_run(received, closed, max(runs)))
         except OverflowError:
             causes = ["it holds a number too large to be energy"]
         verdict.differences += [Difference(f"{closed} run {max(runs)}", cause) for cause in causes]
-    for closed, run in sorted(told.volumes):
-        if run > max(told.finals.get(closed) or [0]):
+    for closed, run in sorted(received.volumes):
+        if run > max(received.finals.get(closed) or [0]):
             verdict.differences.append(Difference(f"{closed} run {run}", "its volumes are here, and its graph is not"))
     if not (verdict.days or verdict.months):
         raise UnreadableEvents("there is no graph among these events; give those of both topics, graphs and sites")
     return verdict
 
 
-def _sorted_out(events: Iterable[Placed], supplier: str | None, month: str | None) -> tuple[str, ReceivedEvents]:
-    told, owner = ReceivedEvents(), None
+def _collect(events: Iterable[Placed], supplier: str | None, month: str | None) -> tuple[str, ReceivedEvents]:
+    received = ReceivedEvents()
+    owner = None
     for place, fields in events:
         if not (isinstance(fields, dict) and isinstance(fields.get("type"), str)):
             raise UnreadableEvents(f"{place}: not an event, since it has no `type`")
@@ -61,13 +62,13 @@ def _sorted_out(events: Iterable[Placed], supplier: str | None, month: str | Non
             continue
         try:
             event = KINDS[fields["type"]].model_validate(fields)
-            own_month = event.month if hasattr(event, "month") else month_of(event.day)
-            _MONTH.validate_python(own_month)
+            event_month = event.month if hasattr(event, "month") else month_of(event.day)
+            _MONTH.validate_python(event_month)
         except ValidationError as error:
             raise UnreadableEvents(f"{place}: {': '.join(filter(None, from_validation(error)))}") from None
         if (owner := owner or (event.supplier, event.area)) != (event.supplier, event.area):
             both = f"{owner[0]} in the area {owner[1]}, and {event.supplier} in {event.area}"
             raise UnreadableEvents(f"{place}: the events are for {both}; check one supplier and area at a time")
-        if month in (None, own_month):
-            told.take(event)
-    return owner[0] if owner else "", told
+        if month in (None, event_month):
+            received.take(event)
+    return owner[0] if owner else "", received

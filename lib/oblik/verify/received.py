@@ -18,7 +18,7 @@ class SiteDay(NamedTuple):
 
 
 class Difference(NamedTuple):
-    """`subject` is a day or a month's run."""
+    """Something that does not recompute. `subject` is a day or a month's run."""
 
     subject: str
     cause: str
@@ -33,7 +33,8 @@ class Latest(dict[K, V]):
 
     def offer(self, key: K, version: int, value: V) -> None:
         if key not in self or version > self._versions[key]:
-            self[key], self._versions[key] = value, version
+            self[key] = value
+            self._versions[key] = version
             self.disputed.discard(key)
         elif version == self._versions[key] and value != self[key]:
             self.disputed.add(key)
@@ -56,8 +57,8 @@ class ReceivedEvents:
             case ShareEvent():
                 self.shares.offer(event.month, event.version, event)
             case SiteGraphsEvent():
-                for own in event.sites:
-                    self.sites[event.day].offer(own.site, own.version, SiteDay(own.series, own.wh))
+                for graph in event.sites:
+                    self.sites[event.day].offer(graph.site, graph.version, SiteDay(graph.series, graph.wh))
             case FinalGraphEvent():
                 self.finals[event.month].offer(event.run, 0, event)
             case FinalSitesEvent():

@@ -20,7 +20,7 @@ class UnreadableEvents(Exception):
 
 
 def from_file(path: Path) -> Iterator[Placed]:
-    """One event a line."""
+    """Read a file with one event on each line."""
     with path.open("rb") as file:
         for number, line in enumerate(file, 1):
             if line.strip():
@@ -29,14 +29,15 @@ def from_file(path: Path) -> Iterator[Placed]:
 
 def from_bus(bus: Bus, topology: Topology, supplier: str) -> Iterator[Placed]:
     for feed in _FEEDS:
-        place, offset = (topology.supplier_topic(supplier, feed), 0), 0
+        place = (topology.supplier_topic(supplier, feed), 0)
+        offset = 0
         while records := bus.read({place: offset}, limit=_PAGE).get(place):
             yield from (_parsed(f"{place[0]}, offset {record.offset}", record.value) for record in records)
             offset = records[-1].offset + 1
 
 
 def from_api(client: httpx.Client, supplier: str) -> Iterator[Placed]:
-    """`client` has the gateway's address and the supplier's token."""
+    """Read the events by HTTP. `client` has the gateway's address and the supplier's token."""
     for feed in _FEEDS:
         offset = 0
         while True:

@@ -19,10 +19,10 @@ def test_notices_wait_out_a_dead_server_and_come_as_one_digest(rig, courier, mai
     assert "the mail was not sent" in courier.failure(made, attempts=2).cause
     with mailbox.open():
         courier.delivered(made)
-    [letter] = mailbox.letters
-    assert (letter["Subject"], mailbox.envelopes) == ("Оператор: заміщення даних (1)", [["p@example.com"]])
-    assert "Площадка Цех <b>№2, 02.03.2026, версія 2: заміщення змінено" in text_of(letter)
-    assert "За останньою добою з даними (година: кВт·год): 23: 1,5; 24: 1,5" in text_of(letter)
+    [mail] = mailbox.mails
+    assert (mail["Subject"], mailbox.envelopes) == ("Оператор: заміщення даних (1)", [["p@example.com"]])
+    assert "Площадка Цех <b>№2, 02.03.2026, версія 2: заміщення змінено" in text_of(mail)
+    assert "За останньою добою з даними (година: кВт·год): 23: 1,5; 24: 1,5" in text_of(mail)
 
 
 def test_notices_gather_before_a_digest_leaves(rig, courier, mailbox, monkeypatch):
@@ -39,7 +39,10 @@ def test_notices_gather_before_a_digest_leaves(rig, courier, mailbox, monkeypatc
 
 def test_each_recipient_gets_its_own_reports_with_their_files(rig, courier, mailbox):
     recipients = {"p@example.com": Recipient("supplier", "P"), "ako@example.com": Recipient("administrator")}
-    made = [courier.subscribe(to, own.party or None, recipient=own.role)[0] for to, own in recipients.items()]
+    made = [
+        courier.subscribe(to, recipient.party or None, recipient=recipient.role)[0]
+        for to, recipient in recipients.items()
+    ]
     refused, _ = courier.subscribe("nobody@example.com")
     settled(rig)
     rig.tick("2026-03-03T17:00", duties=True)
@@ -49,11 +52,14 @@ def test_each_recipient_gets_its_own_reports_with_their_files(rig, courier, mail
         assert "no such user" in courier.failure(refused).cause
     for to, recipient in recipients.items():
         reports = list_reports(rig.view, recipient)
-        files = [{f.name: report_file(rig.view, own.report, f.name).read_bytes() for f in own.files} for own in reports]
-        got = [attached(letter) for letter in mailbox.letters if letter["To"] == to and letter.is_multipart()]
+        files = [
+            {f.name: report_file(rig.view, report.report, f.name).read_bytes() for f in report.files}
+            for report in reports
+        ]
+        got = [attached(mail) for mail in mailbox.mails if mail["To"] == to and mail.is_multipart()]
         assert files
         assert sorted(got, key=sorted) == sorted(files, key=sorted)
-    assert "Оператор: Добовий графік постачальника, 02.03.2026" in [letter["Subject"] for letter in mailbox.letters]
+    assert "Оператор: Добовий графік постачальника, 02.03.2026" in [mail["Subject"] for mail in mailbox.mails]
     assert set(wording.TITLES) == set(PRODUCTS)
 
 
@@ -71,8 +77,8 @@ def test_report_waits_for_its_signature_and_a_large_file_is_named_instead(rig, c
         assert courier.failure(made).cause == f"the report {report.report} waits for its signature"
         mark.unlink()
         courier.delivered(made)
-    [letter] = [letter for letter in mailbox.letters if largest.path in text_of(letter)]
-    assert set(attached(letter)) == {file.name for file in fitting}
+    [mail] = [mail for mail in mailbox.mails if largest.path in text_of(mail)]
+    assert set(attached(mail)) == {file.name for file in fitting}
 
 
 def test_address_is_refused_while_the_mail_server_is_unset_or_set_wrongly(courier, monkeypatch):

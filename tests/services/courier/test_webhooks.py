@@ -125,7 +125,8 @@ def test_receivers_certificate_is_checked(rig, courier, certified, monkeypatch):
 def test_only_the_operator_sets_addresses_and_a_secret_is_shown_once(rig, courier):
     rig.start("2026-03-02T06:00")
     wanted = {"kind": "webhook", "recipient": "supplier", "party": "P", "address": f"{Receiver().url}?key=theirs"}
-    supplier, viewer = bearer(rig.token("supplier", "P")), bearer(rig.token("viewer"))
+    supplier = bearer(rig.token("supplier", "P"))
+    viewer = bearer(rig.token("viewer"))
     with rig.serving() as http, capture_logs() as logs:
         made = http.post("/v1/subscriptions", json=wanted).json()
         assert http.post("/v1/subscriptions", json=wanted).status_code == 409

@@ -65,7 +65,8 @@ def test_stream_from_the_beginning_is_the_suppliers_three_topics(rig):
 
 
 def test_stream_resumes_after_the_last_id_and_a_webhook_gets_the_same(either):
-    installation, courier = either.installation, Post(either)
+    installation = either.installation
+    courier = Post(either)
     post(installation, "P", "before")
     with client(either, either.token("supplier", "P")) as http, Receiver() as receiver:
         made, _ = courier.subscribe(receiver.url)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 Place = tuple[str, int]
 
-MAX_RECORD_BYTES = 32 << 20
+MAX_RECORD_BYTES = 32 * 2**20
 
 
 class Outgoing(NamedTuple):
@@ -29,7 +29,7 @@ class BusError(Exception):
 
 
 def is_internal(topic: str) -> bool:
-    """Such a topic's records are of no use once they are applied. All others are kept for good."""
+    """Whether a topic's records can be dropped once they are applied. All others are kept permanently."""
     return topic.split(".")[2:3] == ["internal"]
 
 
@@ -40,7 +40,7 @@ class Bus(ABC):
 
     @abstractmethod
     def append(self, records: Sequence[Outgoing]) -> None:
-        """Return once all are on disk. A missing topic is made, with one partition."""
+        """Append records, and return once all are on disk. A missing topic is made, with one partition."""
 
     @abstractmethod
     def read(self, offsets: Mapping[Place, int], wait: float = 0, limit: int = 128) -> dict[Place, list[Record]]:

@@ -32,7 +32,7 @@ def client_options(config: Config) -> dict[str, Any]:
 def topic_options(topic: str, replicas: int) -> dict[str, str]:
     inputs = topic.endswith((".facts", ".readings"))
     return {
-        # Facts, and what recipients were told, are kept for good.
+        # Facts, and what recipients were told, are kept permanently.
         "retention.ms": str(4 * _WEEK_MS if is_internal(topic) else -1),
         "retention.bytes": "-1",
         "cleanup.policy": "delete",
@@ -128,7 +128,7 @@ class KafkaBus(Bus):
             return int(consumer.end_offsets([place], _PATIENCE_MS)[place])
 
     def partitions(self, topic: str) -> int:
-        """0 if the topic is missing, or too new to be known."""
+        """The number of a topic's partitions; 0 if it is missing, or too new to be known."""
         if not self._existing({topic}):
             return 0
         with self.administering() as admin:
@@ -137,7 +137,9 @@ class KafkaBus(Bus):
     def settings(self, topics: Sequence[str]) -> dict[str, dict[str, str]]:
         with self.administering() as admin:
             found = admin.describe_configs([ConfigResource("TOPIC", topic) for topic in topics], config_filter="all")
-        return {topic: {name: own["value"] for name, own in rest.items()} for topic, rest in found["topic"].items()}
+        return {
+            topic: {name: setting["value"] for name, setting in rest.items()} for topic, rest in found["topic"].items()
+        }
 
     def move_group(self, group: str, offsets: Mapping[Place, int]) -> bool:
         """Have a consumer group go on from these offsets. Kafka refuses while the group has members."""
@@ -168,7 +170,7 @@ class KafkaBus(Bus):
         return self._using("admin")
 
     def _replicas(self) -> int:
-        """As the facts have: counting brokers would give too few while one is down."""
+        """Copies of a new topic: as many as the facts have. Counting brokers would give too few while one is down."""
         if self._config.kafka_replicas:
             return self._config.kafka_replicas
         if (facts := Topology(self._config.area, 1).facts) in self._known:
@@ -183,7 +185,7 @@ class KafkaBus(Bus):
 
     @contextmanager
     def _using(self, name: str) -> Iterator[Any]:
-        """A client that has failed is replaced: it may be broken for good, or still hold records to send late."""
+        """Use a client, and replace it if it fails: it may stay broken, or still hold records to send late."""
         if not self._opening.acquire(timeout=_PATIENCE_SECONDS):
             raise BusError("Kafka cannot be reached")
         try:
@@ -225,7 +227,7 @@ class KafkaBus(Bus):
 
 
 def _seek(consumer: Any, offsets: dict[Any, int]) -> None:
-    """Only where it must: a seek throws away what was fetched ahead."""
+    """Move to the offsets, but only where it must: a seek throws away what was fetched ahead."""
     if moved := consumer.assignment() != set(offsets):
         consumer.assign(list(offsets))
     for place, offset in offsets.items():

@@ -50,7 +50,7 @@ class KafkaSecurity(Variables):
 
 @cache
 def _context(ca: Path | None, certificate: Path | None) -> ssl.SSLContext:
-    """It checks the broker's certificate and its name."""
+    """A TLS context that checks the broker's certificate and its name."""
     context = ssl.create_default_context(cafile=ca)
     if certificate:
         # An empty password, or OpenSSL would ask the terminal for an encrypted key's.
@@ -59,7 +59,7 @@ def _context(ca: Path | None, certificate: Path | None) -> ssl.SSLContext:
 
 
 def kafka_options() -> dict[str, Any]:
-    """For kafka-python."""
+    """The security options of a kafka-python client."""
     security = KafkaSecurity()
     options: dict[str, Any] = {"security_protocol": security.protocol, "ssl_context": security.context()}
     if security.kafka_password:
@@ -76,12 +76,13 @@ def faust_credentials() -> Any:
     context = security.context()
     if security.kafka_password is None:
         return SSLCredentials(context) if context else None
-    password, mechanism = security.kafka_password.get_secret_value(), security.kafka_mechanism
+    password = security.kafka_password.get_secret_value()
+    mechanism = security.kafka_mechanism
     return SASLCredentials(username=security.kafka_user, password=password, ssl_context=context, mechanism=mechanism)
 
 
 class _Refusals(logging.Handler):
-    """kafka-python only logs why it cannot connect, and raises the same timeout for a wrong password or certificate."""
+    """Collects the reasons that kafka-python logs: it raises the same timeout for a wrong password or certificate."""
 
     last = ""
 
@@ -98,5 +99,6 @@ logging.getLogger("kafka.net.manager").addHandler(_refusals := _Refusals())
 def with_cause(error: Exception) -> str:
     if "Unable to bootstrap" not in str(error) or not _refusals.last:
         return str(error)
-    cause, _refusals.last = _refusals.last, ""
+    cause = _refusals.last
+    _refusals.last = ""
     return f"{error}: {cause}"

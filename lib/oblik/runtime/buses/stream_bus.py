@@ -14,9 +14,9 @@ from oblik.runtime.buses.bus import Bus, BusError, Outgoing, Place, Record, is_i
 from oblik.runtime.files import names_in, replacing
 from oblik.runtime.store import Store
 
-_SEGMENT_BYTES = 16 << 20
-_FACTS_IN_MEMORY_BYTES = 4 << 20
-_EVENTS_IN_MEMORY_BYTES = 64 << 10
+_SEGMENT_BYTES = 16 * 2**20
+_FACTS_IN_MEMORY_BYTES = 4 * 2**20
+_EVENTS_IN_MEMORY_BYTES = 64 * 1024
 _SEGMENT_NAME = re.compile(r"[0-9]{20}-[0-9]{20}")
 _RAISE_MARK = """
 if tonumber(ARGV[2]) > tonumber(redis.call('HGET', KEYS[1], ARGV[1]) or 0) then
@@ -26,10 +26,11 @@ end
 
 
 class StreamBus(Bus):
-    """The record at offset n has the stream id `0-(n+1)`."""
+    """The bus on Redis Streams. The record at offset n has the stream id `0-(n+1)`."""
 
     def __init__(self, store: Store) -> None:
-        self._client, self._topology = store.client, store.topology
+        self._client = store.client
+        self._topology = store.topology
         self._folder = store.config.data / "log"
         self._names = f"oblik:{store.config.area}:topics"
         # By topic: the offset below which its records are only in files.
@@ -84,7 +85,7 @@ class StreamBus(Bus):
         return sorted(name for name in map(bytes.decode, self._client.smembers(self._names)) if name.startswith(prefix))
 
     def close(self) -> None:
-        """The connection is the store's."""
+        """Do nothing: the connection belongs to the store."""
 
     def spill_all(self) -> None:
         self.spill_facts()
@@ -105,7 +106,8 @@ class StreamBus(Bus):
 
         So the files lack only the latest records, should Valkey's own be lost.
         """
-        place, end = (topic, 0), self.end(topic)
+        place = (topic, 0)
+        end = self.end(topic)
         if self._copied.get(topic) == end:
             return
         offset = 0
@@ -150,7 +152,8 @@ class StreamBus(Bus):
                     self._file(topic, first, end).unlink()
 
     def _write(self, topic: str, segment: list[Record]) -> None:
-        first, end = segment[0].offset, segment[-1].offset + 1
+        first = segment[0].offset
+        end = segment[-1].offset + 1
         with replacing(self._file(topic, first, end)) as scratch:
             scratch.write_bytes(msgspec.msgpack.encode(segment))
         for span in self._spans(topic):
