@@ -8,7 +8,7 @@ demo: $(READY)
 	$(BIN)/oblik demo
 
 test: $(READY)
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest -q -n 2 --dist loadfile --no-loadscope-reorder
 
 # Needs OBLIK_TEST_KAFKA, or Docker, or Java 17 with Maven.
 test-kafka: $(READY)

@@ -13,6 +13,13 @@ from tests.harness.rig import Rig
 for name in Config.model_fields:
     os.environ.pop(f"OBLIK_{name.upper()}", None)
 
+# Each core takes a whole file at a time. A long file that starts last would leave the other core idle.
+SLOW_FIRST = tuple(f"tests/{name}/" for name in ("scenarios", "system", "operations", "reports", "month_close", "cli"))
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOW_FIRST))
+
 
 @pytest.fixture(scope="session")
 def valkey_url(tmp_path_factory):

@@ -34,8 +34,9 @@ class _Scrape(Collector):
             # A process that serves no API has counted nothing.
             if any(sample.value for sample in counted.samples if not sample.name.endswith("_created")):
                 family = families[counted.name] = Metric(counted.name, counted.documentation, counted.type)
-                for sample in (sample for sample in counted.samples if not sample.name.endswith("_created")):
-                    family.add_sample(sample.name, sample.labels | self._area, sample.value)
+                for sample in counted.samples:
+                    if not sample.name.endswith("_created"):
+                        family.add_sample(sample.name, sample.labels | self._area, sample.value)
         return families.values()
 
 
