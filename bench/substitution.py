@@ -17,6 +17,7 @@ from typing import get_args
 from oblik.rules.arithmetic import to_wh
 from oblik.rules.daily.readings import Hours
 from oblik.rules.daily.substitution import substitute
+from oblik.rules.parameters import Terms
 from oblik.rules.time.days import wall_hours
 from oblik_schemas.settings import Settings
 
@@ -51,7 +52,8 @@ def score(meter: Meter, method: str, gap: str) -> Counter[tuple[str, bool]]:
         actual = meter[day]
         hidden = range(n % 21, n % 21 + 3) if gap == "three hours" else range(len(actual))
         known = {d: hours for d, hours in meter.items() if (day - d).days != 1} if gap == GAPS[1] else meter
-        filled = substitute(day, [None if hour in hidden else wh for hour, wh in enumerate(actual)], known.get, method)
+        measured = [None if hour in hidden else wh for hour, wh in enumerate(actual)]
+        filled = substitute(day, measured, known.get, method, Terms())
         tuning = day.month <= LAST_TUNING_MONTH
         for hour in hidden:
             wh = actual[hour] or 0

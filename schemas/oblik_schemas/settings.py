@@ -1,30 +1,23 @@
 """The operator's `settings.toml`: everything but facts that a figure depends on."""
 
-from datetime import time
-from typing import Annotated, Literal
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from oblik_schemas.fields import Day, Id, MonthText, Ratio, Text
+from oblik_schemas.fields import Day, Id, MonthText, Text
 from oblik_schemas.senders import Sender
-
-Days = Annotated[int, Field(ge=0, le=31)]
 
 
 class Amendment(BaseModel):
-    """Thresholds that replace the rule set's own from a month on."""
+    """Values that replace the rule set's own from a month on. The table of parameters names and checks them."""
 
-    model_config = ConfigDict(extra="forbid", validate_by_name=True, serialize_by_alias=True, frozen=True)
+    model_config = ConfigDict(extra="allow", validate_by_name=True, serialize_by_alias=True, frozen=True)
 
     start: MonthText = Field(alias="from")
-    cutoff: time | None = None
-    entry_good_days: Days | None = None
-    max_bad_days: Days | None = None
-    return_good_days: Days | None = None
-    mismatch: Ratio | None = None
-    k_day_range: tuple[Ratio, Ratio] | None = None
-    profile: Literal["inflow", "incentive", "day-night"] | None = None
-    close_day: Annotated[int, Field(ge=1, le=28)] | None = None
+
+    @property
+    def changes(self) -> dict[str, object]:
+        return {name: value for name, value in self if name != "start" and value is not None}
 
 
 class Settings(BaseModel):

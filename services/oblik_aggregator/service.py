@@ -3,7 +3,7 @@
 from collections import defaultdict
 from datetime import date
 
-from oblik.rules.time.days import DAY
+from oblik.rules.daily.own_graph import days_shaped_by
 from oblik.runtime.topology import AGGREGATOR
 from oblik.runtime.transaction import FULL, Transaction
 from oblik.runtime.worker import Service
@@ -35,8 +35,10 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
             case SitesChanged():
                 mark(message.day, message.sites, message.cause, message.flow)
             case ShapeChanged():
-                shapes |= {message.day: "inflow"} if message.inflow else {}
-                shapes |= {message.day + 7 * DAY: "residual"} if message.residual else {}
+                if message.inflow:
+                    shapes[message.day] = "inflow"
+                if message.residual:
+                    shapes |= dict.fromkeys(days_shaped_by(message.day, situation.law), "residual")
             case Recompute():
                 for month in filter(situation.open_days, message.months):
                     tx.revisit(tx.keys(STANDINGS, month, tx.partition), [month], message.cause)

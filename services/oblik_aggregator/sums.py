@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from datetime import date
-from fractions import Fraction
 
 from oblik.rules.arithmetic import add, subtract
+from oblik.rules.daily.substitution import is_large_correction
+from oblik.rules.parameters import Terms
 from oblik.rules.time.days import hours_in, month_of
 from oblik.runtime.envelope import encode
 from oblik.runtime.topology import NOTIFIER
@@ -15,8 +16,9 @@ from oblik_schemas.messages import SiteGraphsChanged
 
 
 def store_graphs(tx: Transaction, situation: Situation, day: date, graphs: dict[str, StoredGraph]) -> None:
-    stored, writes, unusual = tx.mine(GRAPHS, graphs, day), tx.writes(GRAPHS, day), tx.writes(UNUSUAL, day)
-    large = Fraction(situation.law.terms(month_of(day)).large_correction)
+    stored = tx.mine(GRAPHS, graphs, day)
+    writes, unusual = tx.writes(GRAPHS, day), tx.writes(UNUSUAL, day)
+    terms = situation.law.terms(month_of(day))
     first_version = situation.calendar.version_floor + 1
     gained: dict[str, list[StoredGraph]] = defaultdict(list)
     lost: dict[str, list[StoredGraph]] = defaultdict(list)
@@ -32,7 +34,7 @@ def store_graphs(tx: Transaction, situation: Situation, day: date, graphs: dict[
             gained[new.supplier].append(new)
         if old and old.supplier:
             lost[old.supplier].append(old)
-            new.large_correction = _is_large_correction(old, new, large)
+            new.large_correction = _needs_administrator(old, new, terms)
         # A part of a day that was still coming in is not a version worth keeping.
         if old and not (old.detail and old.detail.awaited):
             replaced[site] = old
@@ -56,19 +58,20 @@ def _same(old: StoredGraph | None, new: StoredGraph) -> bool:
     return (old.supplier, old.wh, old.series, old.detail) == (new.supplier, new.wh, new.series, new.detail)
 
 
-def _is_large_correction(old: StoredGraph, new: StoredGraph, limit: Fraction) -> bool:
-    """Annex 13 asks for the administrator's part in a late change of more than 5% of the day."""
+def _needs_administrator(old: StoredGraph, new: StoredGraph, terms: Terms) -> bool:
+    """Whether late data have made a large correction, in this version or an earlier one."""
     if not (new.detail and new.detail.late):
         return False
-    was = sum(old.wh)
-    return old.large_correction or (new.cause != "cutoff" and abs(sum(new.wh) - was) > limit * abs(was))
+    return old.large_correction or (new.cause != "cutoff" and is_large_correction(sum(old.wh), sum(new.wh), terms))
 
 
 def _move_sums(
     tx: Transaction, day: date, gained: dict[str, list[StoredGraph]], lost: dict[str, list[StoredGraph]]
 ) -> None:
-    hours, suppliers = hours_in(day), gained.keys() | lost.keys()
-    sums, writes = tx.mine(SUMS, suppliers, day), tx.writes(SUMS, day)
+    hours = hours_in(day)
+    suppliers = gained.keys() | lost.keys()
+    sums = tx.mine(SUMS, suppliers, day)
+    writes = tx.writes(SUMS, day)
     for supplier in suppliers:
         total = sums.get(supplier) or Sum([0] * hours, [0] * hours)
         _count(total, gained.get(supplier, []), 1)
@@ -83,8 +86,12 @@ def _count(total: Sum, graphs: list[StoredGraph], sign: int) -> None:
     total.complete_sites += sign * len(graphs)
     for series in ("a", "a1"):
         if rows := [graph.wh for graph in graphs if graph.series == series]:
-            now: list[int] = getattr(total, series)
-            setattr(total, series, add([now, *rows], len(now)) if sign > 0 else subtract(now, add(rows, len(now))))
+            summed: list[int] = getattr(total, series)
+            setattr(
+                total,
+                series,
+                add([summed, *rows], len(summed)) if sign > 0 else subtract(summed, add(rows, len(summed))),
+            )
     for graph in graphs:
         if detail := graph.detail:
             total.complete_sites -= sign * bool(detail.awaited)

@@ -25,7 +25,8 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
         if isinstance(message, DaysChanged):
             for day in filter(situation.is_open, message.days):
                 causes[day].add(message.cause)
-                new_inflow.update([day] if message.boundary else [])
+                if message.boundary:
+                    new_inflow.add(day)
     balancer = Balancer(tx, situation)
     for day in sorted(causes):
         old = tx.get(BALANCES, "", day)
@@ -52,15 +53,16 @@ def _keep(
         # It must hear that its graph is now empty.
         if supplier not in new.suppliers:
             new.suppliers[supplier] = was.emptied()
-    for supplier, own in new.suppliers.items():
+    for supplier, graph in new.suppliers.items():
         if kept := before.get(supplier):
-            own.version, own.cause = kept.version, kept.cause
-        if turned or own != kept:
-            own.version, own.cause = new.version, new.cause
+            graph.version, graph.cause = kept.version, kept.cause
+        if turned or graph != kept:
+            graph.version, graph.cause = new.version, new.cause
     if old and old == msgspec.structs.replace(new, version=old.version, cause=old.cause):
         return
     tx.put(BALANCES, "", new, day)
-    inflow, residual = not old or old.inflow.wh != new.inflow.wh, not old or old.residual != new.residual
+    inflow = not old or old.inflow.wh != new.inflow.wh
+    residual = not old or old.residual != new.residual
     if inflow or residual:
         tx.put(SHAPES, "", Shape(new.inflow.wh, new.residual), day)
         tx.broadcast(AGGREGATOR, ShapeChanged(day, inflow, residual))
@@ -76,7 +78,7 @@ def _publish(tx: Transaction, day: date, balance: DayBalance) -> None:
     tx.put(UNPUBLISHED, str(day), None)
     tx.put(PUBLISHED, "", balance.version, day)
     tx.put(VERSIONS, str(balance.version), balance, day)
-    changed = [supplier for supplier, own in balance.suppliers.items() if own.version > last]
+    changed = [supplier for supplier, graph in balance.suppliers.items() if graph.version > last]
     tx.send(NOTIFIER, 0, GraphsReleased(day, balance.version, changed))
 
 

@@ -6,6 +6,7 @@ closed month still.
 
 from datetime import date
 
+from oblik.rules.daily.losses import month_served_by
 from oblik.rules.time.days import DAY, add_months, days_between, days_of, moment_of, month_of
 from oblik.runtime.progress import at_rest
 from oblik.runtime.topology import BALANCE, METERING, NOTIFIER, PARTITIONED, REGISTRY, SETTLEMENT
@@ -20,7 +21,8 @@ _DAYS_A_STEP = 7
 
 
 def configure(tx: Transaction, fact: Configure) -> None:
-    settings, calendar = Settings.model_validate_json(fact.settings), tx.get(CALENDAR, "")
+    settings = Settings.model_validate_json(fact.settings)
+    calendar = tx.get(CALENDAR, "")
     if calendar is None:
         eve = days_of(settings.first_month)[0] - DAY
         tx.put(CALENDAR, "", Calendar(fact.settings, eve, eve, eve))
@@ -41,7 +43,8 @@ def open_days(tx: Transaction, situation: Situation, through: date) -> None:
 
 def tick(tx: Transaction, situation: Situation, fact: Tick) -> bool:
     """Take one step towards the time of the tick, and say whether it has been reached."""
-    calendar, last = situation.calendar, min(moment_of(fact.at).date(), fact.last_day or date.max)
+    calendar = situation.calendar
+    last = min(moment_of(fact.at).date(), fact.last_day or date.max)
     if passing := situation.passing_cutoff:
         if at_rest(tx.store, PARTITIONED):
             calendar.released_through = calendar.cutoff_through
@@ -62,7 +65,8 @@ def tick(tx: Transaction, situation: Situation, fact: Tick) -> bool:
         open_days(tx, situation, last)
         return False
     if fact.at > calendar.now:
-        calendar.now, calendar.live = fact.at, fact.last_day is None
+        calendar.now = fact.at
+        calendar.live = fact.last_day is None
         _tell_time(tx, calendar)
     return True
 
@@ -85,7 +89,9 @@ def close(tx: Transaction, situation: Situation, order: Close) -> bool:
         tx.drop(HELD, month)
         _recompute(tx, [month], "re-run")
     else:
-        calendar.runs[month], calendar.reopened, calendar.running = order.run, None, month
+        calendar.runs[month] = order.run
+        calendar.reopened = None
+        calendar.running = month
         tx.send(SETTLEMENT, 0, RunMonth(month, order.run, order.at, order.author, order.reason))
     return False
 
@@ -109,8 +115,12 @@ def _recompute(tx: Transaction, months: list[str], cause: str) -> None:
 
 def _put_away(tx: Transaction, situation: Situation, month: str) -> None:
     runs = situation.calendar.runs
-    older = {own: runs[own] for own in (add_months(month, -1), month) if own in runs and add_months(own, 1) in runs}
+    older = {
+        closed: runs[closed]
+        for closed in (add_months(month, -1), month)
+        if closed in runs and add_months(closed, 1) in runs
+    }
     for service in (*PARTITIONED, SETTLEMENT):
         tx.broadcast(service, Archive({month: runs[month]}, older))
     # Its loss ratio stands in for next year's coefficient.
-    tx.tell_balance(situation.open_days(add_months(month, 12)), "coefficient")
+    tx.tell_balance(situation.open_days(month_served_by(month)), "coefficient")

@@ -5,13 +5,13 @@ from datetime import date
 from decimal import Decimal
 
 from oblik.rules.arithmetic import to_wh
-from oblik.rules.daily.profiles import incentive_from_prices
+from oblik.rules.daily.profiles import incentive_coefficients
 from oblik.rules.daily.shares import Declared, InDefault
-from oblik.rules.groups.dossier import same_entries, with_entry
 from oblik.rules.time.days import month_of
 from oblik.runtime.tables import Table
 from oblik.runtime.topology import AGGREGATOR, NOTIFIER
 from oblik.runtime.transaction import Transaction
+from oblik.tables.entries import same_entries, with_entry
 from oblik.tables.ledger import (
     BOOKS,
     COEFFICIENTS,
@@ -93,10 +93,10 @@ def _shares_changed(tx: Transaction, situation: Situation, months: list[str], ca
 
 
 def _incentive(tx: Transaction, situation: Situation, at: int, year: int) -> None:
-    """Published coefficients win over computed ones [1.13]."""
-    published = _numbers(tx, PUBLISHED_INCENTIVE, year)
+    """Store a year's incentive coefficients, and have its graphs made again if they have changed."""
+    published = {int(hour): value for hour, value in _numbers(tx, PUBLISHED_INCENTIVE, year).items()}
     prices = {(date.fromisoformat(key[:10]), int(key[11:])): v for key, v in _numbers(tx, PRICES, year - 1).items()}
-    new = [published[str(hour)] for hour in range(1, 25)] if len(published) == 24 else incentive_from_prices(prices)
+    new = incentive_coefficients(published, prices)
     if new != tx.get(INCENTIVE, str(year)):
         tx.put(INCENTIVE, str(year), new)
         months = [month for month in situation.months if month.startswith(str(year))]

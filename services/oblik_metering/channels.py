@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from datetime import date
 from functools import partial
 
-from oblik.rules.daily.channel import ChannelDay, Hours, Outcome, Received, merge
-from oblik.rules.daily.substitution import LOOKBACK_DAYS, first_needed, substitute
+from oblik.rules.daily.channel import ChannelDay, Hours, Outcome, Received, hour_limit_wh, merge
+from oblik.rules.daily.substitution import first_needed, lookback_days, substitute
 from oblik.rules.time.days import DAY, days_between, hours_in, month_of
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import FULL, Transaction
@@ -20,7 +20,6 @@ from oblik_schemas.messages import Link, SitesChanged
 
 # The causes for which a site must hear of its channel even if no value has changed.
 _ALWAYS_TOLD = ("cutoff", "site", "re-run", "settings")
-_LOOKBACK = LOOKBACK_DAYS * DAY
 
 
 class ChannelUpdates:
@@ -34,6 +33,7 @@ class ChannelUpdates:
         self._told: dict[tuple[date, str], dict[str, None]] = defaultdict(dict)
         self._boundary_days: dict[str, set[date]] = defaultdict(set)
         self._size = 0
+        self._lookback = lookback_days(situation.law) * DAY
 
     @property
     def full(self) -> bool:
@@ -112,7 +112,9 @@ class ChannelUpdates:
         first = self._situation.law.first_day
         settled = [day for day in days if self._situation.settled(day)]
         # Readings from before the first month are history for its substitutes.
-        history = days_between(first - _LOOKBACK, first - DAY) if not self._situation.closed(month_of(first)) else []
+        history = (
+            days_between(first - self._lookback, first - DAY) if not self._situation.closed(month_of(first)) else []
+        )
         for point in points:
             state = self._points.states[point]
             link = state.link(point)
@@ -125,7 +127,8 @@ class ChannelUpdates:
 
     def _resolve_day(self, day: date, direction: Direction, causes: dict[str, str]) -> None:
         self._points.load(causes)
-        states, stored = self._points.states, self._load(day, direction, causes)
+        states = self._points.states
+        stored = self._load(day, direction, causes)
         writes = self._tx.writes(CHANNELS[direction], day)
         before = {point: _essence(channel) for point in causes if (channel := stored[point])}
         touched = self._take_in(day, direction, stored)
@@ -133,9 +136,11 @@ class ChannelUpdates:
         self._substitute(day, direction, outcomes)
         is_open = self._situation.is_open(day)
         for point, cause in causes.items():
-            state, channel = states[point], stored[point]
+            state = states[point]
+            channel = stored[point]
             new = stored[point] = _with_outcome(channel, outcomes[point], self._is_gap(day, direction, point))
-            old, essence = before.get(point), _essence(new) if new else None
+            old = before.get(point)
+            essence = _essence(new) if new else None
             changed = old != essence
             if changed or point in touched:
                 writes[point] = new
@@ -148,7 +153,8 @@ class ChannelUpdates:
                     self._told[day, cause][state.site(point)] = None
 
     def _take_in(self, day: date, direction: Direction, stored: dict[str, ChannelDay | None]) -> set[str]:
-        readings, accepted = self._readings.get((day, direction), []), self._accepted.get((day, direction), [])
+        readings = self._readings.get((day, direction), [])
+        accepted = self._accepted.get((day, direction), [])
         for reading in readings:
             received = Received(reading.received_at or 0, reading.wh, reading.unverified_sender)
             if channel := stored[reading.point]:
@@ -168,11 +174,13 @@ class ChannelUpdates:
 
     def _merge(self, day: date, point: str, state: PointState, channel: ChannelDay | None) -> Outcome | None:
         """None for the usual case, which needs no outcome."""
-        law, link = self._situation.law, state.link(point)
+        law = self._situation.law
+        link = state.link(point)
         if channel is None:
             return Outcome([None] * hours_in(day), False)
-        limit = link.capacity_w * law.terms(month_of(day)).capacity_multiple if link and link.capacity_w else None
-        sender, cutoff = law.sender_of(link.due.metering_operator) if link else None, law.cutoff(day)
+        limit = hour_limit_wh(link.capacity_w, law.terms(month_of(day))) if link else None
+        sender = law.sender_of(link.due.metering_operator) if link else None
+        cutoff = law.cutoff(day)
         if len(channel.received) == 1:
             only = channel.received[0]
             whole = only.at <= cutoff and None not in only.wh and not (sender and only.unverified_sender)
@@ -193,14 +201,16 @@ class ChannelUpdates:
 
     def _substitute(self, day: date, direction: Direction, outcomes: dict[str, Outcome | None]) -> None:
         gaps = {p: o for p, o in outcomes.items() if o and None in o.measured and self._is_gap(day, direction, p)}
-        method, states = self._situation.settings.substitution, self._points.states
+        method = self._situation.settings.substitution
+        terms = self._situation.law.terms(month_of(day))
+        states = self._points.states
         with_history = [point for point in gaps if states[point].has_readings]
-        for earlier in first_needed(day, method) if with_history else ():
+        for earlier in first_needed(day, method, terms) if with_history else ():
             self._load(earlier, direction, with_history)
         for point, outcome in gaps.items():
             if states[point].has_readings:
                 history = partial(self._history, direction, point, with_history)
-                outcome.substitutes = substitute(day, outcome.measured, history, method)
+                outcome.substitutes = substitute(day, outcome.measured, history, method, terms)
             if day not in states[point].gaps:
                 states[point].gaps = [*filter(self._situation.is_open, states[point].gaps), day]
                 self._points.save(point)
@@ -219,7 +229,7 @@ class ChannelUpdates:
         gaps = self._points.states[point].gaps
         if gaps and (old and old.measured) != (new and new.measured):
             for gap in gaps:
-                if day < gap <= day + _LOOKBACK and self._situation.is_open(gap):
+                if day < gap <= day + self._lookback and self._situation.is_open(gap):
                     self._mark(gap, direction, point, "history")
 
     def _load(self, day: date, direction: Direction, points: Iterable[str]) -> dict[str, ChannelDay | None]:
@@ -230,10 +240,15 @@ class ChannelUpdates:
         return loaded
 
     def _hold(self, day: date, direction: Direction, readings: list[Reading]) -> None:
-        tx, month, points = self._tx, month_of(day), [reading.point for reading in readings]
-        stored, held = self._load(day, direction, points), tx.mine(HELD_READINGS, points, month)
+        tx = self._tx
+        month = month_of(day)
+        points = [reading.point for reading in readings]
+        stored = self._load(day, direction, points)
+        held = tx.mine(HELD_READINGS, points, month)
         for reading in readings:
-            channel, at, kept = stored[reading.point], reading.received_at or 0, held.setdefault(reading.point, [])
+            channel = stored[reading.point]
+            at = reading.received_at or 0
+            kept = held.setdefault(reading.point, [])
             if reading in kept or (channel and any((r.at, r.wh) == (at, reading.wh) for r in channel.received)):
                 continue
             kept.append(reading)

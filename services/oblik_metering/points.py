@@ -36,7 +36,8 @@ class PointStates:
     def declare(self, at: int, rows: list[Point]) -> list[str]:
         """Take points' own rows, and return the points that they change."""
         self.load(row.point for row in rows)
-        changed, joined = [], list[tuple[str, str, Attachment | None]]()
+        changed = []
+        joined = list[tuple[str, str, Attachment | None]]()
         for row in rows:
             state = self.states[row.point]
             old = state.declared
@@ -64,7 +65,7 @@ class PointStates:
         """Take what the registry says of points' sites, and return the points that it changes."""
         self.load(point for point, _, _ in items)
         for point, site, link in items:
-            others = {own: kept for own, kept in self.states[point].links.items() if own != site}
+            others = {other: kept for other, kept in self.states[point].links.items() if other != site}
             self.states[point].links = others | {site: link} if link else others
             self.save(point)
         return [point for point, _, _ in items]
@@ -75,7 +76,7 @@ class PointStates:
 
     def _hold(self, at: int, attachments: list[Attachment]) -> None:
         for month in filter(self._situation.closed, self._situation.months):
-            if any(own.covers(day) for own in attachments for day in days_of(month)):
+            if any(attachment.covers(day) for attachment in attachments for day in days_of(month)):
                 self._tx.put(HELD, f"points/{attachments[0].point}", Held("points", attachments[0].point, at), month)
 
 

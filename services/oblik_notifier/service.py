@@ -73,10 +73,8 @@ def _pass_on(tx: Transaction, situation: Situation, day: date, news: list[SiteGr
 def _publish_graphs(tx: Transaction, message: GraphsReleased) -> None:
     if message.suppliers and (balance := day_balance(tx, message.day, message.version)):
         for supplier in sorted(set(message.suppliers)):
-            topic, fields = (
-                tx.topology.supplier_topic(supplier, "graphs"),
-                supplier_graph(message.day, balance, supplier),
-            )
+            topic = tx.topology.supplier_topic(supplier, "graphs")
+            fields = supplier_graph(message.day, balance, supplier)
             publish_fields(tx, topic, str(message.day), GraphEvent, fields)
 
 
@@ -87,9 +85,11 @@ def _publish_moves(tx: Transaction, message: Moves) -> None:
 
 
 def _publish_shares(tx: Transaction, situation: Situation, month: str) -> None:
-    told, shares = dict(tx.scan(SHARES, month)), month_shares(tx, situation, month)
+    told = dict(tx.scan(SHARES, month))
+    shares = month_shares(tx, situation, month)
     for supplier in sorted(told.keys() | shares.keys()):
-        old, periods = told.get(supplier), shares.get(supplier, [])
+        old = told.get(supplier)
+        periods = shares.get(supplier, [])
         new = PublishedShare.of((old.version if old else situation.calendar.version_floor) + 1, periods)
         if old is None or old.periods != new.periods:
             tx.put(SHARES, supplier, new, month)

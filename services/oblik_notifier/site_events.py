@@ -30,8 +30,8 @@ def publish_changes(tx: Transaction, day: date, batches: Iterable[bytes]) -> Non
             for fields in _notices(site, day, graph, before):
                 topic = tx.topology.supplier_topic(fields["supplier"], "notices")
                 publish_fields(tx, topic, f"{site}/{day}", SubstitutionEvent, fields)
-    for supplier, own in graphs.items():
-        for sites in slices(own, _SITES_AN_EVENT):
+    for supplier, supplier_graphs in graphs.items():
+        for sites in slices(supplier_graphs, _SITES_AN_EVENT):
             fields = {"supplier": supplier, "day": day, "starts": hour_starts(day), "sites": sites}
             publish_fields(tx, tx.topology.supplier_topic(supplier, "sites"), str(day), SiteGraphsEvent, fields)
 

@@ -6,10 +6,11 @@ from datetime import date
 from typing import Any
 
 from oblik.rules.arithmetic import to_wh
-from oblik.rules.groups.dossier import Certified, Contract, Dated, Dossier, same_entries, with_entry
+from oblik.rules.groups.dossier import Certified, Contract, Dated, Dossier
 from oblik.rules.time.days import days_of, month_of
 from oblik.runtime.topology import METERING, REGISTRY
 from oblik.runtime.transaction import Transaction
+from oblik.tables.entries import same_entries, with_entry
 from oblik.tables.ledger import Held, Situation
 from oblik.tables.registry import DEEPEST_CHAIN, DOSSIERS, HELD, SITE_LINES, UNKNOWN, site_line
 from oblik_schemas.inputs import ROWS, Confirmation, Excuse, Site, Switch, Volume
@@ -29,6 +30,8 @@ class Dossiers:
         self.before: dict[str, Dossier] = {}
         # The sites to restate, and why.
         self.causes: dict[str, str] = {}
+        # Tracked sites that are being gone through. An amendment may have made some of them plain.
+        self.revisited: set[str] = set()
 
     def load(self, sites: Iterable[str]) -> None:
         wanted = [site for site in sites if site not in self.current]
@@ -57,8 +60,10 @@ class Dossiers:
         self.touch([site for site, _, _ in items], "point")
         for site, point, attachment in items:
             dossier = self._edit(site)
-            others = [own for own in dossier.points if own.point != point]
-            dossier.points = sorted([*others, attachment] if attachment else others, key=lambda own: own.point)
+            others = [attached for attached in dossier.points if attached.point != point]
+            dossier.points = sorted(
+                [*others, attachment] if attachment else others, key=lambda attached: attached.point
+            )
             for month in self._closed:
                 if attachment is None or any(map(attachment.covers, days_of(month))):
                     self._hold(month, "points", point, self._situation.calendar.now)
@@ -76,7 +81,9 @@ class Dossiers:
         return [site for site, old in self.before.items() if old.points != self.current[site].points]
 
     def save(self) -> None:
-        tx, links, children = self._tx, list[tuple[str, str, Link | None]](), list[tuple[str, str, bool]]()
+        tx = self._tx
+        links: list[tuple[str, str, Link | None]] = []
+        children: list[tuple[str, str, bool]] = []
         for site, old in self.before.items():
             if (new := self.current[site]) == old:
                 continue
@@ -96,8 +103,10 @@ class Dossiers:
             # A parent's mismatch test reads its children's volumes.
             if (old.contracts, old.volumes) != (new.contracts, new.volumes):
                 parent = contract.parent if contract else None
-                children += [(was.parent, site, False)] if was and was.parent and was.parent != parent else []
-                children += [(parent, site, True)] if parent else []
+                if was and was.parent and was.parent != parent:
+                    children.append((was.parent, site, False))
+                if parent:
+                    children.append((parent, site, True))
         for partition, linked in tx.route(links, (point for point, _, _ in links)):
             tx.send(METERING, partition, Links(linked))
         for partition, adopted in tx.route(children, (parent for parent, _, _ in children)):
@@ -163,7 +172,8 @@ def _months_touched(row: Site | Volume | Switch | Excuse | Confirmation, closed:
 
 def _links(site: str, dossier: Dossier) -> dict[str, Link]:
     """What each of a site's points needs to know of it."""
-    contract, hourly = dossier.contract, dossier.hourly_from is not None
+    contract = dossier.contract
+    hourly = dossier.hourly_from is not None
     if contract is None or not (hourly or dossier.points):
         return {}
     start, end = dossier.periods[0].start, contract.end

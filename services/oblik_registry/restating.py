@@ -3,14 +3,16 @@
 from collections import Counter, defaultdict
 from datetime import date
 
-from oblik.rules.groups.dossier import Dossier, mask
-from oblik.rules.groups.moves import Move, Standing, Tally
+from oblik.rules.groups.dossier import Dossier
+from oblik.rules.groups.moves import Move, Standing
 from oblik.rules.groups.standing import SiteMonth, stand
+from oblik.rules.groups.tally import Tally
+from oblik.rules.time.day_set import EVERY_DAY, DaySet
 from oblik.rules.time.days import days_of
 from oblik.runtime.topology import AGGREGATOR, NOTIFIER
 from oblik.runtime.transaction import Transaction, slices
 from oblik.tables.ledger import Situation
-from oblik.tables.registry import PROFILED, STANDINGS, TALLIES, TRACKED, Counted, descendants
+from oblik.tables.registry import PROFILED, STANDINGS, TALLIES, TRACKED, descendants
 from oblik_registry import totals
 from oblik_registry.dossiers import Dossiers
 from oblik_schemas.messages import Moved, Moves, SitesChanged
@@ -20,12 +22,13 @@ def restate(tx: Transaction, situation: Situation, dossiers: Dossiers, stale: di
     """Adds to `stale` the site-days whose graphs the new standings may change."""
     if not dossiers.causes:
         return
-    terms, changes = situation.law.terms(situation.law.first_month), defaultdict[str, Counter[Counted]](Counter)
+    terms = situation.law.widest_mandatory
+    changes: totals.Changes = defaultdict(Counter)
     tracked = {}
     for site, cause in dossiers.causes.items():
         new = dossiers.current[site]
         old = dossiers.before.get(site, new)
-        if not (new.plain(terms) and old.plain(terms)):
+        if site in dossiers.revisited or not (new.plain(terms) and old.plain(terms)):
             tracked[site] = cause
         elif old is not new:
             totals.count(changes, situation, old, {}, -1)
@@ -62,23 +65,25 @@ class _Restatement:
 
     def site(self, site: str, cause: str) -> tuple[dict[str, Standing], dict[str, Standing]]:
         """Its standings by month, before and after."""
-        situation, dossier = self._situation, self._dossiers.current[site]
+        situation = self._situation
+        dossier = self._dossiers.current[site]
         children = self._families.get(site, [])
-        plain = dossier.plain(situation.law.terms(situation.law.first_month))
-        if site in self._dossiers.before:
+        plain = dossier.plain(situation.law.widest_mandatory)
+        if plain or site in self._dossiers.before:
             self._tx.put(TRACKED, site, None if plain else True)
         before = {month: standings[site] for month, standings in self._standings.items() if site in standings}
         after: dict[str, Standing] = {}
         previous = None
         for month in self._months:
             tally = self._tallies[month].get(site) or Tally()
-            known, old = SiteMonth(month, dossier, children, tally, situation.settled_days(month)), before.get(month)
-            new = old
+            known = SiteMonth(month, dossier, children, tally, situation.settled_days(month))
+            new = old = before.get(month)
             if month in self._open:
                 new = None if plain or not _is_listed(dossier, month) else stand(known, previous, situation.law)
                 self._store(site, month, old, new, tally, cause)
             previous = (known, new) if new else None
-            after |= {month: new} if new else {}
+            if new:
+                after[month] = new
         return before, after
 
     def _store(
@@ -91,7 +96,7 @@ class _Restatement:
         if (profiled := bool(new and new.profiled_from)) != bool(old and old.profiled_from):
             self._tx.put(PROFILED, site, profiled or None, month)
         affected = _affected_days(old, new, tally)
-        days = [day for day in self._days[month] if affected >> day.day - 1 & 1]
+        days = [day for day in self._days[month] if day.day in affected]
         for day in days:
             self._stale[day].setdefault(site, cause)
         # A site that has lost its parent cannot tell it through its own standing.
@@ -126,18 +131,20 @@ def _moved(site: str, month: str, version: int, supplier: str, move: Move, state
 
 def _is_listed(dossier: Dossier, month: str) -> bool:
     """From its first supplied month to its last."""
-    days, periods = days_of(month), dossier.periods
+    days = days_of(month)
+    periods = dossier.periods
     return periods[0].key <= days[-1] and (periods[-1].end or date.max) >= days[0]
 
 
-def _affected_days(old: Standing | None, new: Standing | None, tally: Tally) -> int:
+def _affected_days(old: Standing | None, new: Standing | None, tally: Tally) -> DaySet:
+    """The days whose graphs a new standing may change."""
     if old is None or new is None or _frame(old) != _frame(new):
-        return -1
-    old_profiled, new_profiled = (mask([(s.profiled_from, 31, "")]) if s.profiled_from else 0 for s in (old, new))
-    days = old.bad ^ new.bad | old_profiled ^ new_profiled
-    if old.average_wh != new.average_wh:
-        days |= -1 if new.group == "b" else new_profiled | ~tally.good
-    return days
+        return EVERY_DAY
+    days = (old.bad_days ^ new.bad_days) | (old.profiled_days ^ new.profiled_days)
+    if old.average_wh == new.average_wh:
+        return days
+    # The average day stands for all of a child in b, for profiled days, and for hours that nothing else fills.
+    return EVERY_DAY if new.group == "b" else days | new.profiled_days | (EVERY_DAY - tally.good_days)
 
 
 def _frame(standing: Standing) -> tuple[object, ...]:

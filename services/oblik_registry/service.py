@@ -9,7 +9,7 @@ from oblik.runtime.topology import AGGREGATOR, REGISTRY
 from oblik.runtime.transaction import FULL, Transaction, slices
 from oblik.runtime.worker import Service
 from oblik.tables.ledger import Situation, read_situation
-from oblik.tables.registry import HELD, PROFILED, TRACKED
+from oblik.tables.registry import DOSSIERS, HELD, PROFILED, TRACKED
 from oblik_registry import tallies, totals
 from oblik_registry.dossiers import Dossiers
 from oblik_registry.restating import restate
@@ -29,7 +29,9 @@ from oblik_schemas.messages import (
 
 class _Batch:
     def __init__(self, tx: Transaction, situation: Situation) -> None:
-        self.tx, self.situation, self.dossiers = tx, situation, Dossiers(tx, situation)
+        self.tx = tx
+        self.situation = situation
+        self.dossiers = Dossiers(tx, situation)
         # Day -> site -> cause: whose channels have changed, and whose graphs must be made again.
         self.read: dict[date, dict[str, str]] = defaultdict(dict)
         self.stale: dict[date, dict[str, str]] = defaultdict(dict)
@@ -60,10 +62,12 @@ class _Batch:
                 for month in message.months:
                     self.tx.drop(HELD, month)
                     totals.recount(self.tx, self.situation, month)
-                self.tx.revisit(self._tracked(), message.months, message.cause)
+                amended = self._track_newly_mandatory() if message.cause == "settings" else []
+                self.tx.revisit(list(dict.fromkeys(self._tracked() + amended)), message.months, message.cause)
                 return FULL
             case Revisit():
                 self.dossiers.touch(message.keys, message.cause)
+                self.dossiers.revisited.update(message.keys)
                 for month in message.months:
                     self._reread(message.keys, self.situation.open_days(month), message.cause)
                 return len(message.keys) * (4 + 31 * len(message.months))
@@ -103,12 +107,22 @@ class _Batch:
         for day in days:
             self.stale[day] |= dict.fromkeys(self.tx.keys(PROFILED, month_of(day), self.tx.partition), "new-day")
 
+    def _track_newly_mandatory(self) -> list[str]:
+        """Start tracking the sites that amended thresholds may make mandatory, and return them."""
+        tracked = set(self._tracked())
+        terms = self.situation.law.widest_mandatory
+        dossiers = self.tx.scan(DOSSIERS, partition=self.tx.partition)
+        sites = [site for site, dossier in dossiers if site not in tracked and not dossier.plain(terms)]
+        self.tx.writes(TRACKED).update(dict.fromkeys(sites, True))
+        return sites
+
     def _tracked(self) -> list[str]:
         return self.tx.keys(TRACKED, partition=self.tx.partition)
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
-    batch, size = _Batch(tx, read_situation(tx)), 0
+    batch = _Batch(tx, read_situation(tx))
+    size = 0
     tallies.catch_up(tx, batch.situation)
     for place, message in enumerate(messages):
         # A recount reads what is committed, so it goes first in its batch.

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 
-from oblik.rules.daily.own_graph import flow
-from oblik.rules.groups.moves import Tally
+from oblik.rules.groups.tally import Tally
 from oblik.rules.time.days import DAY, days_between, hours_in, month_of
 from oblik.runtime.transaction import Transaction, slices
 from oblik.tables.ledger import Situation
@@ -19,26 +18,16 @@ def catch_up(tx: Transaction, situation: Situation) -> None:
     if days := days_between(counted + DAY, situation.calendar.cutoff_through):
         tx.put(TALLIED_THROUGH, "", days[-1])
         for sites in slices(tx.keys(TRACKED, partition=tx.partition), 10_000):
-            hourly = {site: own.points for site, own in tx.mine(DOSSIERS, sites).items() if own.hourly_from}
+            hourly = {site: dossier.points for site, dossier in tx.mine(DOSSIERS, sites).items() if dossier.hourly_from}
             for day in days:
                 update(tx, day, hourly)
 
 
 def update(tx: Transaction, day: date, sites: Mapping[str, list[Attachment]]) -> None:
-    month, number, hours = month_of(day), day.day, hours_in(day)
-    tallies, writes, bit = tx.mine(TALLIES, sites, month), tx.writes(TALLIES, month), 1 << number - 1
+    month = month_of(day)
+    hours = hours_in(day)
+    tallies = tx.mine(TALLIES, sites, month)
+    writes = tx.writes(TALLIES, month)
     for site, channels in site_channels(tx, day, sites).items():
         tally = writes[site] = tallies.get(site) or Tally()
-        if len(channels) == 1 and (only := channels[0][1]) and only.outcome is None and not tally.exported_wh:
-            tally.good |= bit
-            tally.flow_wh[number - 1] = sum(only.measured)  # type: ignore[arg-type]
-            continue
-        good = all(channel and channel.good for _, channel in channels)
-        tally.good = tally.good | bit if good else tally.good & ~bit
-        values = flow(channels, hours)
-        known: list[int] = [] if None in values else values  # type: ignore[assignment]
-        tally.flow_wh[number - 1] = sum(known) if known else None
-        if len(channels) > 1 and (exported := -sum(wh for wh in known if wh < 0)):
-            tally.exported_wh[number] = exported
-        elif tally.exported_wh:
-            tally.exported_wh.pop(number, None)
+        tally.count_day(day.day, channels, hours)

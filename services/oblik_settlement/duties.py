@@ -16,8 +16,8 @@ from oblik.reports.drafts import Draft, Drafts
 from oblik.reports.editions import Edition, read_edition, report_ids, reports_folder
 from oblik.reports.gather.source import NotYet, Source
 from oblik.reports.products import PRODUCTS
+from oblik.reports.schedule import DutySlot, schedule
 from oblik.rules.time.days import add_months, stamp
-from oblik.rules.time.duties import DutySlot, schedule
 from oblik.runtime.files import names_in, replacing
 from oblik.runtime.topology import SETTLEMENT
 from oblik.runtime.transaction import Transaction
@@ -57,7 +57,9 @@ class _Step:
     def due(self) -> Iterator[tuple[DutySlot, str]]:
         """The duty that was begun, then the others by deadline."""
         tx, situation, calendar = self._tx, self._situation, self._situation.calendar
-        finished, failures, found = dict(tx.scan(FINISHED)), dict(tx.scan(FAILURES)), []
+        finished = dict(tx.scan(FINISHED))
+        failures = dict(tx.scan(FAILURES))
+        found = []
         for month in (*situation.months, add_months(situation.months[-1], 1)):
             mark = f"{calendar.runs.get(month)}/{situation.settings.duties_from}"
             if finished.get(month) == mark or month in (calendar.reopened, calendar.running):
@@ -72,7 +74,7 @@ class _Step:
         current = self._job.key if self._job else ""
         for slot, basis in sorted(found, key=lambda pair: (pair[0].key != current, pair[0].due_at)):
             # Nothing is tried twice for one moment, so a replay leaves the past alone and a failure waits an hour.
-            if all(own.at < self._at for own in (self._done.get(slot.key), failures.get(slot.key)) if own):
+            if all(attempt.at < self._at for attempt in (self._done.get(slot.key), failures.get(slot.key)) if attempt):
                 yield slot, basis
 
     def attempt(self, slot: DutySlot, basis: str) -> None:
@@ -99,7 +101,8 @@ class _Step:
         """Take over what the disk says was done, if Redis does not know of it."""
         if not (path := self._mark(slot)).exists():
             return False
-        marked, known = msgspec.json.decode(path.read_bytes(), type=Done), self._done.get(slot.key)
+        marked = msgspec.json.decode(path.read_bytes(), type=Done)
+        known = self._done.get(slot.key)
         if known and known.at >= marked.at:
             return False
         for edition in self._editions(slot):
@@ -111,7 +114,8 @@ class _Step:
         return True
 
     def _produce(self, slot: DutySlot, basis: str) -> None:
-        job, drafts = self._job, list[Draft]()
+        job = self._job
+        drafts = list[Draft]()
         if not (job and (job.key, job.basis) == (slot.key, basis) and self._spool(job).is_dir()):
             drafts = self._gather(slot)
             job = Job(slot.key, self._at, basis, len(drafts))
@@ -125,7 +129,8 @@ class _Step:
                 scratch.write_bytes(msgspec.msgpack.encode(draft))
         self._tx.put(JOB, "", job)
         if not job.left:
-            earlier, reports = self._done.get(slot.key), sum(1 for _ in self._reports(slot))
+            earlier = self._done.get(slot.key)
+            reports = sum(1 for _ in self._reports(slot))
             done = Done(earlier.first_at if earlier else job.at, job.at, basis, reports)
             with replacing(self._mark(slot)) as scratch:
                 scratch.write_bytes(msgspec.json.encode(done))

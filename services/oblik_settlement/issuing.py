@@ -22,9 +22,10 @@ from oblik.reports.editions import (
 from oblik.reports.forms.paper import Paper
 from oblik.reports.gather.source import Source
 from oblik.reports.products import PRODUCTS, RUN
+from oblik.reports.schedule import DutySlot
 from oblik.reports.workbook.writer import csv_chunks, json_chunks, write_xlsx
 from oblik.rules.time.days import moment_of
-from oblik.rules.time.duties import KINDS, DutySlot
+from oblik.rules.time.duties import KINDS
 from oblik.runtime.files import move_folder
 from oblik.runtime.publishing import publish
 from oblik.runtime.store import View
@@ -41,15 +42,18 @@ def work_folder(view: View) -> Path:
 
 def issue(source: Source, slot: DutySlot, job: Job, draft: Draft) -> Edition:
     """The recipient's latest edition, which is a new one unless the figures are as they were."""
-    view, recipient = source.view, Recipient(draft.role, draft.party)
-    latest, digest = latest_edition(view, slot.period, slot.kind, recipient), draft.digest
+    view = source.view
+    recipient = Recipient(draft.role, draft.party)
+    latest = latest_edition(view, slot.period, slot.kind, recipient)
+    digest = draft.digest
     if latest and latest.digest == digest:
         return latest
     number = latest.edition + 1 if latest else 1
     report = report_id(slot.period, slot.kind, recipient, number)
     run = int(job.basis.split("-")[1]) if job.basis.startswith(RUN) else None
     paper = Paper(source.situation.settings, source.parties, draft, slot.period, number, moment_of(job.at), run)
-    scratch, folder = work_folder(view) / uuid.uuid4().hex, report_folder(view, report)
+    scratch = work_folder(view) / uuid.uuid4().hex
+    folder = report_folder(view, report)
     assert folder is not None
     scratch.mkdir(parents=True)
     files = [describe_file(report, path) for path in _write_files(scratch, report, slot.kind, paper)]
@@ -84,7 +88,8 @@ def announce(tx: Transaction, edition: Edition) -> None:
 
 
 def _write_files(folder: Path, report: str, kind: str, paper: Paper) -> Iterator[Path]:
-    form, coded = PRODUCTS[kind].form, replace(paper, in_words=False)
+    form = PRODUCTS[kind].form
+    coded = replace(paper, in_words=False)
     write_xlsx((sheet for _, sheet in form(paper)), path := folder / f"{report}.xlsx")
     yield path
 

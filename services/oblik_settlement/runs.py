@@ -23,8 +23,8 @@ def run_month(tx: Transaction, situation: Situation, order: RunMonth) -> Run:
     tx.put(RUNS, str(order.run), run, order.month)
     tx.put(ACTUAL_LOSSES, order.month, (sum(run.losses), sum(run.inflow)))
     # Sites first: whoever has the graph can then check it.
-    for supplier, own in by_supplier(lines):
-        _publish_sites(tx, run, supplier, own)
+    for supplier, supplier_lines in by_supplier(lines):
+        _publish_sites(tx, run, supplier, supplier_lines)
     before = month_run(tx, order.month, order.run - 1) if order.run > 1 else None
     for fields in final_graphs(run, before):
         topic = tx.topology.supplier_topic(fields["supplier"], "graphs")
@@ -33,13 +33,14 @@ def run_month(tx: Transaction, situation: Situation, order: RunMonth) -> Run:
 
 
 def _publish_sites(tx: Transaction, run: Run, supplier: str, lines: polars.DataFrame) -> None:
-    days, topic = days_of(run.month), tx.topology.supplier_topic(supplier, "sites")
-    for batch, own in enumerate(lines.iter_slices(LINES_AN_EVENT), 1):
+    days = days_of(run.month)
+    topic = tx.topology.supplier_topic(supplier, "sites")
+    for batch, batch_lines in enumerate(lines.iter_slices(LINES_AN_EVENT), 1):
         stretches = [
             {"series": series, "first_day": days[first - 1], "last_day": days[last - 1], "estimated": estimated}
             | {"shared": shared, "wh": dict(zip(sites, wh, strict=True))}
             for series, first, last, estimated, shared, sites, wh in (
-                own.group_by(_ALIKE, maintain_order=True).agg("site", "wh").iter_rows()
+                batch_lines.group_by(_ALIKE, maintain_order=True).agg("site", "wh").iter_rows()
             )
         ]
         fields = {"supplier": supplier, "month": run.month, "run": run.number, "batch": batch, "stretches": stretches}

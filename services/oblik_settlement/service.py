@@ -24,7 +24,11 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
         case Now():
             from oblik_settlement.duties import do_duties
 
-            times = [own.at for own in takewhile(lambda own: isinstance(own, Now), messages) if isinstance(own, Now)]
+            times = [
+                message.at
+                for message in takewhile(lambda message: isinstance(message, Now), messages)
+                if isinstance(message, Now)
+            ]
             do_duties(tx, read_situation(tx), max(times))
             tx.done = len(times)
         case _:

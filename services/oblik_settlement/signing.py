@@ -80,7 +80,9 @@ def sign_waiting(view: View, settings: SignSettings) -> None:
     """Try each report that waits, unless it has failed only just now."""
     for report in sorted(names_in(signing_queue(view))):
         entry = signing_queue(view) / report
-        edition, folder, stat = read_edition(view, report), report_folder(view, report), entry.stat()
+        edition = read_edition(view, report)
+        folder = report_folder(view, report)
+        stat = entry.stat()
         if not (edition and folder) or (stat.st_size and time.time() < stat.st_mtime + settings.retry_seconds):
             continue
         try:
@@ -108,7 +110,7 @@ def _sign(settings: SignSettings, file: Path, signature: Path) -> None:
     with TemporaryDirectory(prefix="oblik-sign-") as folder:
         copy, made, errors = (Path(folder) / name for name in (file.name, signature.name, "errors"))
         shutil.copyfile(file, copy)
-        arguments = [own.replace("{file}", str(copy)).replace("{signature}", str(made)) for own in settings.command]
+        arguments = [word.replace("{file}", str(copy)).replace("{signature}", str(made)) for word in settings.command]
         if status := _run(arguments, errors, settings.timeout_seconds):
             said = " ".join(errors.read_bytes()[-300:].decode(errors="replace").split())
             raise _Failed(f"the command ended with status {status} on {file.name}: {said}")

@@ -24,8 +24,8 @@ def checked(rig):
     return dry_run(rig.view, rig.installation.situation(), "2026-03")
 
 
-def draft(rig, rationed=False):
-    return month_figures(rig.view, rig.installation.situation(), "2026-03", rationed).run
+def draft(rig, rate_limited=False):
+    return month_figures(rig.view, rig.installation.situation(), "2026-03", rate_limited).run
 
 
 def test_close_gives_the_grids_figures_and_tells_each_supplier_its_own(rig):
@@ -156,15 +156,15 @@ def test_month_is_recomputed_only_when_it_changes_and_seldom_for_a_supplier(rig)
     with (folder / ".draft.lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         with pytest.raises(Busy):
-            draft(rig, rationed=True)
+            draft(rig, rate_limited=True)
     first = draft(rig)
     rig.send("readings", *readings(["2026-04-02"]))
     assert draft(rig) == first
 
     rig.send("volumes", volume("P-B", 1))
-    assert draft(rig, rationed=True) == first
+    assert draft(rig, rate_limited=True) == first
     rig.set_clock("2026-04-02T12:09")
-    second = draft(rig, rationed=True)
+    second = draft(rig, rate_limited=True)
     assert sum(second.suppliers["PETRO"].b) == 1000
 
     rig.send("readings", reading("GRID", "2026-03-05", 11))

@@ -1,6 +1,5 @@
 from datetime import date
 from decimal import Decimal
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -8,10 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from oblik.rules.arithmetic import divide, spread, to_kwh, to_wh, whole
-from oblik.rules.daily.balance import balance
-from oblik.rules.daily.profiles import incentive_from_prices, laid_residual
+from oblik.rules.daily.profiles import incentive_from_prices
 from oblik.rules.daily.readings import BadReading, from_zones, to_hours
-from oblik.rules.month.closing import adjusted
+from oblik.rules.month.hours import adjusted
 from oblik.rules.time.days import hours_in, lay, wall_hours
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
@@ -56,18 +54,6 @@ def test_kwh_text_is_exact(wh):
     assert to_wh(Decimal(to_kwh(wh))) == wh
 
 
-def test_worked_example_of_one_hour():
-    result = balance([1_000_000], Fraction("0.1") * Fraction("1.2"), [400_000], {"P": 2, "Q": 1}, "carry")
-    assert (result.computed_losses, result.residual, result.losses) == ([120_000], [480_000], [120_000])
-    assert result.b == {"P": [320_000], "Q": [160_000]}
-
-
-def test_negative_inflow_and_residual_count_as_zero_and_the_hour_still_closes():
-    result = balance([-5000, 1000], Fraction("0.1"), [0, 3000], {"P": 1}, "carry")
-    assert (result.computed_losses, result.residual, result.losses) == ([0, 100], [0, 0], [-5000, -2000])
-    assert result.alerts == ["negative-inflow", "negative-residual"]
-
-
 def test_clock_changes_give_23_and_25_hours():
     assert [hours_in(day) for day in (SPRING, PLAIN, AUTUMN)] == [23, 24, 25]
     assert (wall_hours(SPRING)[2:5], wall_hours(AUTUMN)[2:6]) == ((2, 4, 5), (2, 3, 3, 4))
@@ -77,7 +63,6 @@ def test_values_are_laid_on_another_day_by_wall_clock():
     assert lay(range(25), AUTUMN, PLAIN)[2:5] == [2, 3, 5]
     assert lay(range(24), PLAIN, AUTUMN)[2:6] == [2, 3, 3, 4]
     assert lay(range(23), SPRING, PLAIN)[2:5] == [2, None, 3]
-    assert laid_residual(range(23), SPRING, PLAIN)[2:5] == [2, 2, 3]
 
 
 @pytest.mark.parametrize(("day", "most"), [(SPRING, 23), (PLAIN, 24), (AUTUMN, 25)])

@@ -10,7 +10,7 @@ from datetime import datetime
 import pytest
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
-from oblik.rules.parameters import Law
+from oblik.rules.law import Law
 from oblik.rules.time.days import stamp
 from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.progress import positions

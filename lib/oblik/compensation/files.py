@@ -9,14 +9,15 @@ from typing import NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
+from oblik.compensation.assembling import Inputs, TermsIn, claim, parse_quarter
 from oblik.compensation.forms import forms
+from oblik.compensation.lines import Findings, Graphs, Placed, Source
 from oblik.intake.chunks import Context, UnreadableFile
 from oblik.intake.reader import read_table
 from oblik.reports.workbook.writer import Column, ReportTable, to_csv, to_xlsx
 from oblik.rules.arithmetic import to_wh
-from oblik.rules.compensation.claim import Inputs, NoClaim, claim, parse_quarter
+from oblik.rules.compensation.claim import NoClaim
 from oblik.rules.compensation.formulas import Key, months_of
-from oblik.rules.compensation.lines import Findings, Graphs, Placed, Source
 from oblik.rules.time.days import days_of, month_of
 from oblik_schemas.compensation import (
     CarryOver,
@@ -57,7 +58,11 @@ class Files:
 
 
 def compute(
-    quarter: str, files: Files, graphs: Graphs | None = None, martial_law_until: date | None = None
+    quarter: str,
+    files: Files,
+    graphs: Graphs | None = None,
+    martial_law_until: date | None = None,
+    terms_in: TermsIn | None = None,
 ) -> Compensation:
     """The quarter's claim, or `NoClaim`. `graphs(site, month)` is asked only where `files.graphs` is not given."""
     quarter = parse_quarter(quarter)
@@ -75,7 +80,7 @@ def compute(
         findings=reader.findings,
         unreadable=reader.unreadable,
     )
-    return claim(quarter, inputs, martial_law_until)
+    return claim(quarter, inputs, martial_law_until, terms_in)
 
 
 def output_files(result: Compensation, licensee: Licensee) -> dict[str, bytes]:

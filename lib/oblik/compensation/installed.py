@@ -19,7 +19,7 @@ def compensation(view: View, situation: Situation, quarter: str, files: Files) -
         found = {day: view.get(GRAPHS, site, day) for day in days_of(month) if situation.operational(day)}
         return {day: graph.wh for day, graph in found.items() if graph and graph.supplier}
 
-    return compute(quarter, files, graphs, situation.settings.martial_law_until)
+    return compute(quarter, files, graphs, situation.settings.martial_law_until, situation.law.terms)
 
 
 def forms_archive(situation: Situation, result: Compensation, signatory: str = "") -> bytes:

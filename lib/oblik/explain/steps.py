@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from oblik.explain.words import words
 from oblik.rules.arithmetic import Rounding, spread
-from oblik.rules.month.closing import hours_of
+from oblik.rules.month.hours import hours_of
 from oblik.rules.time.days import hour_slices
 from oblik.tables.balances import DayBalance
 from oblik.tables.runs import Run

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from oblik.installation.clock import Clock
 from oblik.installation.errors import Refused
+from oblik.rules.law import checked
 from oblik.runtime.buses.bus import Bus, BusError
 from oblik.runtime.envelope import fact_record
 from oblik.runtime.progress import position
@@ -44,6 +45,7 @@ class Installation:
             time.sleep(0.005)
 
     def configure(self, settings: Settings, author: str) -> None:
+        settings = checked(settings)
         if self.view.get(CALENDAR, ""):
             old = self.situation().settings
             for name in _FIXED_SETTINGS:

@@ -9,6 +9,7 @@ from oblik.i18n.validation import from_validation
 from oblik.intake import limits
 from oblik.intake.chunks import UnreadableFile
 from oblik.intake.parsing.text import encoding_of, open_text
+from oblik.rules.law import checked
 from oblik_schemas.settings import Settings
 
 
@@ -22,7 +23,7 @@ def read_settings(data: bytes) -> Settings:
     # Text pasted from a web page or a mail brings no-break spaces.
     text = re.sub(r'("(?:[^"\\\n]|\\.)*+"|\'[^\'\n]*+\')|\xa0', lambda found: found[1] or " ", text)
     try:
-        return Settings.model_validate(tomllib.loads(text))
+        return checked(Settings.model_validate(tomllib.loads(text)))
     except ValidationError as error:
         raise UnreadableFile(": ".join(from_validation(error))) from None
     except (ValueError, RecursionError) as error:

@@ -10,6 +10,7 @@ from oblik.installation.handle import records
 from oblik.installation.tokens import Principal
 from oblik.intake.chunks import Chunk
 from oblik.rules.arithmetic import to_kwh
+from oblik.rules.daily.readings import may_use_zones
 from oblik.rules.time.days import hours_in, moment_of, month_of
 from oblik.runtime.store import View
 from oblik.runtime.transaction import slices
@@ -122,16 +123,12 @@ class Submission:
         return self._zone_fault(reading, state) if reading.by_zones and state else None
 
     def _zone_fault(self, reading: Reading, state: PointState) -> Fault | None:
-        """Zone meters are allowed below 150 kW, and for households [Annex 3, 5]."""
         if state.boundary:
             return "zones", "a boundary point must be read by the hour"
         dossier = self._points.view.get(DOSSIERS, state.site(reading.point))
-        contract, limit_w = (
-            dossier and dossier.contract,
-            self._situation.law.terms(month_of(reading.day)).mandatory_capacity_w,
-        )
-        if contract and contract.category != "household" and (contract.capacity_w or 0) >= limit_w:
-            return "zones", f"a site of {to_kwh(limit_w)} kW or more must be read by the hour"
+        terms = self._situation.law.terms(month_of(reading.day))
+        if dossier and dossier.contract and not may_use_zones(dossier.contract, terms):
+            return "zones", f"a site of {terms.zone_meter_limit_kw} kW or more must be read by the hour"
         return None
 
     def _rows(self, chunk: Chunk, rejected: list[Problem]) -> list[Fact]:

@@ -24,7 +24,7 @@ def agreements(view: View, run: Run) -> dict[str, Agreement]:
 
 
 def _agreement(run: Run, supplier: str, answer: Answer | None) -> Agreement:
-    own = run.of(supplier)
-    state = "unanswered" if answer is None else answer.verdict if answer.figures == own.figures else "outdated"
-    fields = {"month": run.month, "run": run.number or None, "figures": own.figures, "as_of": moment_of(run.at)}
-    return Agreement.model_validate(supplier_totals(supplier, own) | fields | {"state": state, "answer": answer})
+    volumes = run.of(supplier)
+    state = "unanswered" if answer is None else answer.verdict if answer.figures == volumes.figures else "outdated"
+    fields = {"month": run.month, "run": run.number or None, "figures": volumes.figures, "as_of": moment_of(run.at)}
+    return Agreement.model_validate(supplier_totals(supplier, volumes) | fields | {"state": state, "answer": answer})

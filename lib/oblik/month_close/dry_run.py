@@ -9,27 +9,29 @@ from oblik.month_close.figures import Figures, month_figures
 from oblik.month_close.finals import grid_totals
 from oblik.month_close.findings import EXAMPLES, finding
 from oblik.rules.arithmetic import rounded, to_kwh
+from oblik.rules.month.totals import loss_ratio, loss_ratio_is_doubtful
+from oblik.rules.parameters import Terms
 from oblik.rules.time.days import add_months, days_of, moment_of
 from oblik.runtime.store import View
 from oblik.tables import ledger, metering, registry
 from oblik.tables.balances import day_balance
-from oblik.tables.ledger import Situation, coefficient
-from oblik.tables.runs import ACTUAL_LOSSES, Run, month_run
+from oblik.tables.ledger import Situation
+from oblik.tables.runs import Run, k_month, month_run
 from oblik_schemas.months import DryRun, Finding, MonthState
 
-# A loss ratio is doubtful if it is further than this part of last year's from it.
-_FAR = Fraction(1, 4)
 
-
-def dry_run(view: View, situation: Situation, month: str, rationed: bool = False) -> DryRun:
-    figures = month_figures(view, situation, month, rationed)
+def dry_run(view: View, situation: Situation, month: str, rate_limited: bool = False) -> DryRun:
+    figures = month_figures(view, situation, month, rate_limited)
+    terms = situation.law.terms(month)
     standing = list(agreements(view, figures.run).values())
-    doubts = [*_of_sites(figures), *_of_losses(view, figures.run), *_of_data(view, month)]
-    doubts += [finding("earlier-rerun", subject=own) for own in _rerun_since(view, situation, figures.run)]
+    doubts = [*_of_sites(figures), *_of_losses(view, figures.run, terms), *_of_data(view, month)]
+    doubts += [finding("earlier-rerun", subject=earlier) for earlier in _rerun_since(view, situation, figures.run)]
     doubts += [
-        finding(own.state, subject=own.supplier, comment=own.answer.comment if own.answer else "")
-        for own in standing
-        if own.state != "agreed"
+        finding(
+            agreement.state, subject=agreement.supplier, comment=agreement.answer.comment if agreement.answer else ""
+        )
+        for agreement in standing
+        if agreement.state != "agreed"
     ]
     return DryRun(
         month=month,
@@ -44,11 +46,9 @@ def dry_run(view: View, situation: Situation, month: str, rationed: bool = False
 
 
 def month_state(view: View, situation: Situation, month: str) -> MonthState:
-    """This is cheap: it computes no figures."""
-    run, running = (
-        situation.calendar.runs.get(month),
-        month in (situation.calendar.running, situation.calendar.reopened),
-    )
+    """Whether a month is open, running or closed. It computes no figures, so it is cheap."""
+    run = situation.calendar.runs.get(month)
+    running = month in (situation.calendar.running, situation.calendar.reopened)
     automatic = run is None and situation.settings.close == "automatic"
     return MonthState(
         month=month,
@@ -62,9 +62,11 @@ def month_state(view: View, situation: Situation, month: str) -> MonthState:
 def _rerun_since(view: View, situation: Situation, run: Run) -> list[str]:
     """Groups and average days come from the month before, and shares from the one before that."""
     months = [
-        own for own in (add_months(run.month, -2), add_months(run.month, -1)) if situation.calendar.runs.get(own, 0) > 1
+        month
+        for month in (add_months(run.month, -2), add_months(run.month, -1))
+        if situation.calendar.runs.get(month, 0) > 1
     ]
-    return [own for own in months if run.number and (earlier := month_run(view, own)) and earlier.at > run.at]
+    return [month for month in months if run.number and (earlier := month_run(view, month)) and earlier.at > run.at]
 
 
 def _held_count(view: View, month: str) -> int:
@@ -79,25 +81,14 @@ def _of_sites(figures: Figures) -> Iterator[Finding]:
             yield finding(code, examples=examples, count=len(sites), kwh=to_kwh(int(lines["wh"].sum())))
 
 
-def _of_losses(view: View, run: Run) -> Iterator[Finding]:
+def _of_losses(view: View, run: Run, terms: Terms) -> Iterator[Finding]:
     losses, inflow = sum(run.losses), sum(run.inflow)
     if losses < 0:
         yield finding("negative-losses", kwh=to_kwh(-losses))
-    expected = _last_years_ratio(view, run.month)
-    if (
-        run.losses
-        and inflow > 0
-        and expected
-        and abs((actual := Fraction(losses, inflow)) - expected) > _FAR * expected
-    ):
+    actual = loss_ratio(losses, inflow)
+    expected = k_month(view, run.month)
+    if run.losses and actual is not None and expected and loss_ratio_is_doubtful(actual, expected, terms):
         yield finding("loss-ratio", actual=_percent(actual), expected=_percent(expected))
-
-
-def _last_years_ratio(view: View, month: str) -> Fraction | None:
-    if (loaded := coefficient(view, month)) is not None:
-        return Fraction(loaded)
-    losses, inflow = view.get(ACTUAL_LOSSES, add_months(month, -12)) or (0, 0)
-    return Fraction(losses, inflow) if losses > 0 < inflow else None
 
 
 def _of_data(view: View, month: str) -> Iterator[Finding]:

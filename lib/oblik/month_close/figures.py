@@ -28,8 +28,9 @@ if TYPE_CHECKING:
 _SECOND = 10**6
 # Next month's readings arrive all the time. While only they seem to, a draft serves this long.
 _UNDISTURBED = 600 * _SECOND
-# A caller who is rationed waits this long for a new draft, and at least so many times what the last one took.
-_REST, _REST_FACTOR = 60 * _SECOND, 20
+# A rate-limited caller waits this long for a new draft, and at least so many times what the last one took.
+_REST = 60 * _SECOND
+_REST_FACTOR = 20
 # So many replaced drafts' files stay, for whoever is still reading one.
 _LINGERING = 3
 
@@ -47,14 +48,15 @@ class Figures:
     path: Path
 
     def lines(self, supplier: str | None = None) -> "polars.LazyFrame":
-        """Columns as in `closing.Line`, in the order of supplier, site and day."""
+        """Columns as in `VolumeLine`, in the order of supplier, site and day."""
         import polars
 
         lines = polars.scan_parquet(self.path, glob=False, hive_partitioning=False)
         return lines if supplier is None else lines.filter(supplier=supplier)
 
     def site_volumes(self, supplier: str | None, skip: int, limit: int, site: str | None = None) -> list[SiteVolume]:
-        lines, days = self.lines(supplier), days_of(self.run.month)
+        lines = self.lines(supplier)
+        days = days_of(self.run.month)
         rows = (lines if site is None else lines.filter(site=site)).slice(skip, limit).collect().iter_rows(named=True)
         return [
             SiteVolume.model_validate(
@@ -72,38 +74,38 @@ class _Draft(msgspec.Struct):
     took: int
     # Digests of all that the services had applied, and of what shows a change of this month.
     everything: str
-    own: str
+    this_month: str = msgspec.field(name="own")
 
 
 def run_figures(view: View, month: str, number: int | None = None) -> Figures | None:
-    """Of the latest run, unless one is named."""
+    """The figures of the latest run, unless one is named."""
     run = month_run(view, month, number)
     return Figures(run, site_volumes_path(view, month, run.number)) if run else None
 
 
-def month_figures(view: View, situation: Situation, month: str, rationed: bool = False) -> Figures:
-    """Of the latest run, or else of a draft. A `rationed` caller may get an older one, and waits for no one."""
+def month_figures(view: View, situation: Situation, month: str, rate_limited: bool = False) -> Figures:
+    """The latest run's figures, or else a draft's. A rate-limited caller may get an older draft, and never waits."""
     if figures := run_figures(view, month):
         return figures
     folder = runs_folder(view, month)
     folder.mkdir(parents=True, exist_ok=True)
     draft = _stored(folder)
-    if not (draft and _serves(draft, view, situation, rationed)):
+    if not (draft and _serves(draft, view, situation, rate_limited)):
         with (folder / ".draft.lock").open("a") as lock:
             try:
-                fcntl.flock(lock, fcntl.LOCK_EX | (fcntl.LOCK_NB if rationed else 0))
+                fcntl.flock(lock, fcntl.LOCK_EX | (fcntl.LOCK_NB if rate_limited else 0))
             except BlockingIOError:
                 if draft is None:
                     raise Busy(month) from None
             else:
                 draft = _stored(folder)
-                if not (draft and _serves(draft, view, situation, rationed)):
+                if not (draft and _serves(draft, view, situation, rate_limited)):
                     draft = _make(view, situation, month)
     return Figures(draft.run, folder / draft.file)
 
 
 def forget_drafts(view: View, month: str, keep: int = 0) -> None:
-    """All but the latest `keep` files of lines."""
+    """Delete a month's drafts, except the latest `keep` files of lines."""
     folder = runs_folder(view, month)
     names = sorted((name for name in names_in(folder) if name.startswith("draft-")), reverse=True)
     for name in names[keep:] if keep else [*names, "draft.msgpack"]:
@@ -118,25 +120,28 @@ def _stored(folder: Path) -> _Draft | None:
     return draft if (folder / draft.file).exists() else None
 
 
-def _serves(draft: _Draft, view: View, situation: Situation, rationed: bool) -> bool:
+def _serves(draft: _Draft, view: View, situation: Situation, rate_limited: bool) -> bool:
     age = Clock(view.store).now() - draft.run.at
-    if rationed and 0 <= age < draft.took + max(_REST, _REST_FACTOR * draft.took):
+    if rate_limited and 0 <= age < draft.took + max(_REST, _REST_FACTOR * draft.took):
         return True
-    everything, own = _states(view, situation, draft.run.month)
-    return everything == draft.everything or (own == draft.own and 0 <= age < _UNDISTURBED)
+    everything, this_month = _states(view, situation, draft.run.month)
+    return everything == draft.everything or (this_month == draft.this_month and 0 <= age < _UNDISTURBED)
 
 
 def _make(view: View, situation: Situation, month: str) -> _Draft:
     from oblik.month_close.computing import Closing, write_lines
 
-    clock, folder, file = Clock(view.store), runs_folder(view, month), f"draft-{time.time_ns()}.parquet"
-    at, (everything, own) = clock.now(), _states(view, situation, month)
-    # What is still on its way may change the month without showing in `own`.
-    own = own if at_rest(view.store, PARTITIONED) else ""
+    clock = Clock(view.store)
+    folder = runs_folder(view, month)
+    file = f"draft-{time.time_ns()}.parquet"
+    at = clock.now()
+    everything, this_month = _states(view, situation, month)
+    # What is still on its way may change the month without showing in `this_month`.
+    this_month = this_month if at_rest(view.store, PARTITIONED) else ""
     run, lines = Closing(view, situation, month).run(RunMonth(month, 0, at, "", ""))
     forget_drafts(view, month, _LINGERING)
     write_lines(lines, folder / file)
-    draft = _Draft(run, file, clock.now() - at, everything, own)
+    draft = _Draft(run, file, clock.now() - at, everything, this_month)
     with replacing(folder / "draft.msgpack") as scratch:
         scratch.write_bytes(encode(draft))
     return draft
@@ -144,13 +149,13 @@ def _make(view: View, situation: Situation, month: str) -> _Draft:
 
 def _states(view: View, situation: Situation, month: str) -> tuple[str, str]:
     places = {
-        service: [position(view.store, service, own) for own in view.topology.partitions_of(service)]
+        service: [position(view.store, service, partition) for partition in view.topology.partitions_of(service)]
         for service in (METERING, REGISTRY, AGGREGATOR)
     }
     law = (situation.calendar.settings, situation.calendar.defaults, view.get(INCENTIVE, month[:4]))
     versions = [view.get(PUBLISHED, "", day) for day in days_of(month)]
     # Readings reach the registry through the metering; what the ledger sends it is sites, volumes and decisions.
-    rows = [own.applied.get(address(LEDGER, 0)) for own in places[REGISTRY]]
-    offsets = [own.offset for group in places.values() for own in group]
-    everything, own = (sha256(encode((law, versions, state))).hexdigest() for state in (offsets, rows))
-    return everything, own
+    rows = [place.applied.get(address(LEDGER, 0)) for place in places[REGISTRY]]
+    offsets = [place.offset for group in places.values() for place in group]
+    everything, this_month = (sha256(encode((law, versions, state))).hexdigest() for state in (offsets, rows))
+    return everything, this_month

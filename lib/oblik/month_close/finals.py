@@ -3,9 +3,11 @@
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
+from fractions import Fraction
 
 from oblik.queries.graphs import Fields
-from oblik.rules.arithmetic import divide, subtract
+from oblik.rules.arithmetic import rounded, subtract
+from oblik.rules.month.totals import b_daily_shares, b_profile, loss_ratio
 from oblik.rules.time.days import days_of, hour_slices, hour_starts, moment_of
 from oblik.tables.runs import Run, SupplierMonth
 from oblik_schemas.months import (
@@ -26,10 +28,12 @@ def heading(run: Run) -> RunHeading:
     return RunHeading(month=run.month, run=run.number, at=moment_of(run.at), author=run.author, reason=run.reason)
 
 
-def supplier_totals(supplier: str, own: SupplierMonth) -> Fields:
-    sums = {"a_wh": sum(own.a), "a1_wh": sum(own.a1), "b_wh": sum(own.b)}
+def supplier_totals(supplier: str, figures: SupplierMonth) -> Fields:
+    sums = {"a_wh": sum(figures.a), "a1_wh": sum(figures.a1), "b_wh": sum(figures.b)}
     kept = ("bought_wh", "wholesale_wh", "taken_over_wh", "sites", "estimated_sites")
-    return {"supplier": supplier, **sums, "total_wh": sum(sums.values())} | {name: getattr(own, name) for name in kept}
+    return {"supplier": supplier, **sums, "total_wh": sum(sums.values())} | {
+        name: getattr(figures, name) for name in kept
+    }
 
 
 def suppliers_told(run: Run, before: Run | None) -> list[str]:
@@ -41,15 +45,15 @@ def final_graphs(run: Run, before: Run | None, suppliers: Iterable[str] | None =
     zeros = [0] * len(run.inflow)
     grid = {"inflow_wh": run.inflow, "b_weight_wh": run.b_weights, "profile_weight": run.profile_weights}
     for supplier in suppliers or suppliers_told(run, before):
-        own = run.of(supplier)
-        shared = {f"shared_{series}_wh": own.shared.get(series, zeros) for series in ("a", "a1")}
+        figures = run.of(supplier)
+        shared = {f"shared_{series}_wh": figures.shared.get(series, zeros) for series in ("a", "a1")}
         yield {
             **dict(heading(run)),
-            **supplier_totals(supplier, own),
+            **supplier_totals(supplier, figures),
             "rounding": run.rounding,
             "profile": run.profile,
-            "site_batches": -(-own.lines // LINES_AN_EVENT),
-            "hours": _hours(run.month, _columns(own) | shared | grid),
+            "site_batches": -(-figures.lines // LINES_AN_EVENT),
+            "hours": _hours(run.month, _columns(figures) | shared | grid),
             "differences": supplier_difference(run, before, supplier).hours if before else None,
         }
 
@@ -59,16 +63,17 @@ def final_graph(run: Run, before: Run | None, supplier: str) -> FinalGraph:
 
 
 def grid_totals(run: Run) -> GridTotals:
-    inflow, losses = sum(run.inflow), sum(run.losses) if run.losses else None
+    inflow = sum(run.inflow)
+    losses = sum(run.losses) if run.losses else None
     return GridTotals.model_validate(
         {
             "inflow_wh": inflow,
             "inflow_by_kind_wh": {kind: sum(wh) for kind, wh in run.inflow_by_kind.items()},
             "losses_wh": losses,
-            "loss_ratio": None if losses is None else ratio(losses, inflow),
+            "loss_ratio": None if losses is None else _decimal(loss_ratio(losses, inflow)),
             "operator_bought_wh": run.operator_bought_wh,
-            "operator_wholesale_wh": None if losses is None else max(0, losses - run.operator_bought_wh),  # 6.7
-            "suppliers": [supplier_totals(supplier, own) for supplier, own in run.suppliers.items()],
+            "operator_wholesale_wh": None if losses is None else run.operator_wholesale_wh,
+            "suppliers": [supplier_totals(supplier, figures) for supplier, figures in run.suppliers.items()],
             "takeovers": [{"defaulted": supplier, "wh": wh} for supplier, wh in run.takeovers.items()],
         }
     )
@@ -76,11 +81,11 @@ def grid_totals(run: Run) -> GridTotals:
 
 def final_balance(run: Run) -> FinalBalance:
     columns = {f"{series}_wh": run.summed(series) for series in ("a", "a1", "b")}
-    b, all_b = columns["b_wh"], sum(columns["b_wh"])
-    others = {"inflow_wh": run.inflow, "losses_wh": run.losses, "b_profile": [ratio(wh, all_b) for wh in b]}
+    b = columns["b_wh"]
+    others = {"inflow_wh": run.inflow, "losses_wh": run.losses, "b_profile": list(map(_decimal, b_profile(b)))}
     days = [
-        {"day": day, "b_wh": sum(b[hours]), "share": ratio(sum(b[hours]), all_b)}  # draft 8.2
-        for day, hours in hour_slices(run.month).items()
+        {"day": day, "b_wh": sum(b[hours]), "share": _decimal(share)}
+        for (day, hours), share in zip(hour_slices(run.month).items(), b_daily_shares(run.month, b), strict=True)
     ]
     hours = _hours(run.month, {**columns, **others})
     return FinalBalance.model_validate({**dict(heading(run)), **dict(grid_totals(run)), "hours": hours, "days": days})
@@ -104,21 +109,21 @@ def run_difference(run: Run, against: Run) -> RunDifference:
         against=against.number,
         inflow_wh=sum(run.inflow) - sum(against.inflow),
         losses_wh=sum(run.losses) - sum(against.losses),
-        suppliers=[own for own in suppliers if own.hours],
+        suppliers=[difference for difference in suppliers if difference.hours],
     )
 
 
-def ratio(part: int, whole: int) -> str | None:
-    """To nine decimals. There is none of a whole that is not positive."""
-    return f"{Decimal(divide(part * 10**9, whole)).scaleb(-9):f}" if whole > 0 else None
+def _decimal(ratio: Fraction | None) -> str | None:
+    """A ratio as text, to nine decimals."""
+    return None if ratio is None else f"{Decimal(rounded(ratio * 10**9)).scaleb(-9):f}"
 
 
 def month_starts(month: str) -> list[datetime]:
     return [start for day in days_of(month) for start in hour_starts(day)]
 
 
-def _columns(own: SupplierMonth) -> Fields:
-    return {"a_wh": own.a, "a1_wh": own.a1, "b_wh": own.b, "total_wh": own.total}
+def _columns(figures: SupplierMonth) -> Fields:
+    return {"a_wh": figures.a, "a1_wh": figures.a1, "b_wh": figures.b, "total_wh": figures.total}
 
 
 def _hours(month: str, columns: Fields) -> list[Fields]:

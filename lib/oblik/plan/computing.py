@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 import msgspec
 
-from oblik.rules.arithmetic import divide
-from oblik.rules.groups.dossier import Dossier, supplier_on
-from oblik.rules.plan.volumes import BASE_DAYS, PlanSite, make_plan
-from oblik.rules.time.days import add_months, days_of
+from oblik.rules.groups.dossier import supplier_on
+from oblik.rules.plan.volumes import PlanSite, average_month_wh, base_days, last_complete_month, make_plan
+from oblik.rules.time.days import add_months
 from oblik.runtime.store import View
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import slices
@@ -55,43 +54,40 @@ def plan_inputs(view: View, month: str) -> PlanInputs:
 
 
 def inputs_digest(view: View, month: str) -> str:
-    """It changes whenever an input is sent, even one that was sent before."""
+    """A digest of the inputs. It changes whenever an input is sent, even one that was sent before."""
     return hashlib.sha256(msgspec.msgpack.encode(sorted(view.scan(BOOKS, inputs_book(month))))).hexdigest()[:16]
 
 
 def compute_plan(view: View, situation: Situation, inputs: PlanInputs) -> Plan:
-    """This reads every site, so it is no work for a request."""
+    """The month's plan. This reads every site, so it is too slow for a request."""
     forecast_kwh = inputs.forecast.kwh if inputs.forecast else None
-    sites = _sites(view, situation, add_months(inputs.month, -1))
-    return make_plan(inputs.month, sites, forecast_kwh, inputs.agreed_k, inputs.agreed_forecasts)
+    sites = _sites(view, situation, inputs.month)
+    terms = situation.law.terms(inputs.month)
+    return make_plan(inputs.month, terms, sites, forecast_kwh, inputs.agreed_k, inputs.agreed_forecasts)
 
 
-def _sites(view: View, situation: Situation, base: str) -> Iterator[PlanSite]:
-    """As they stand on the 14th of the month `base`."""
-    days = days_of(base)[:BASE_DAYS]
-    takeovers, before = situation.last_resort.takeovers(days[-1]), add_months(base, -1)
+def _sites(view: View, situation: Situation, month: str) -> Iterator[PlanSite]:
+    """All sites, as they stand on the last of the base days of the plan for `month`."""
+    terms = situation.law.terms(month)
+    days = base_days(month, terms)
+    base = add_months(month, -1)
+    takeovers = situation.last_resort.takeovers(days[-1])
     for partition in view.topology.partitions_of(REGISTRY):
         groups = {site: standing.group for site, standing in view.scan(STANDINGS, base, partition)}
         energy: Counter[str] = Counter()
         for day in days:
-            energy.update({site: sum(own.wh) for site, own in view.scan(GRAPHS, day, partition) if own.supplier})
+            energy.update({site: sum(row.wh) for site, row in view.scan(GRAPHS, day, partition) if row.supplier})
         for sites in slices(view.keys(DOSSIERS, partition=partition), 20_000):
             for site, dossier in view.many(DOSSIERS, sites, partition=partition).items():
-                if (contract := dossier.contract) and (supplier := supplier_on(dossier.spans(base), BASE_DAYS)):
+                if (contract := dossier.contract) and (supplier := supplier_on(dossier.spans(base), days[-1].day)):
                     yield PlanSite(
                         site=site,
                         supplier=takeovers.get(supplier, supplier),
                         group=groups.get(site, "b"),
                         base_days_wh=energy.get(site),
-                        volume_wh=dossier.volume(before),
+                        volume_wh=dossier.volume(last_complete_month(month)),
                         voltage_class=contract.voltage_class,
                         pays_via_supplier=contract.pays_via_supplier,
                         consumer=contract.consumer,
-                        average_wh=_average_wh(dossier, before) if contract.voltage_class == 1 else None,
+                        average_wh=average_month_wh(dossier, month, terms) if contract.voltage_class == 1 else None,
                     )
-
-
-def _average_wh(dossier: Dossier, last: str) -> int | None:
-    """Over those of the twelve months to `last` that have a volume."""
-    known = [wh for back in range(12) if (wh := dossier.volume(add_months(last, -back))) is not None]
-    return divide(sum(known), len(known)) if known else None

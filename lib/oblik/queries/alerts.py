@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
-from oblik.rules.time.days import days_of, month_of, stamp_at
+from oblik.rules.time.days import month_of
 from oblik.runtime.store import View
 from oblik.tables.balances import day_balance
 from oblik.tables.graphs import GRAPHS, UNUSUAL
@@ -49,7 +49,7 @@ def month_alerts(view: View, situation: Situation, month: str) -> Iterator[Alert
         day, _, point = key.split("/", 2)
         for reason in reasons:
             yield _alert(f"withheld-{reason}", month, date.fromisoformat(day), point)
-    due = stamp_at(days_of(month)[situation.law.terms(month).volumes_due_day - 1])
+    due = situation.law.volumes_due(month)
     if situation.calendar.now >= due and (count := totals(view, month)[NO_VOLUME]):
         yield Alert(code="volume-overdue", message=MESSAGES["volume-overdue"].format(count=count), month=month)
 

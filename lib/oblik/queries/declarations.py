@@ -2,7 +2,7 @@
 
 from oblik.rules.daily.shares import Declared
 from oblik.rules.time.days import moment_of, stamp_at
-from oblik.rules.time.duties import declarations_due
+from oblik.rules.time.duties import monthly_deadlines
 from oblik.runtime.store import View
 from oblik.tables.ledger import DECLARATIONS, Situation
 from oblik.tables.registry import totals
@@ -12,9 +12,10 @@ from oblik_schemas.reports import DeclarationEntry
 def declarations(view: View, situation: Situation, month: str) -> list[DeclarationEntry]:
     """By supplier, oldest first. One is awaited from each supplier that has sites."""
     entries: dict[str, list[DeclarationEntry]] = {}
+    due_at = monthly_deadlines(situation.law, month)["declarations"]
     for declared in view.get(DECLARATIONS, month) or ():
         earlier = entries.setdefault(declared.supplier, [])
-        first = "late" if _registered_at(declared) > declarations_due(month) else "in-time"
+        first = "late" if _registered_at(declared) > due_at else "in-time"
         fields = {name: getattr(declared, name) for name in ("supplier", "registered_on", "group_a_wh", "group_b_wh")}
         earlier.append(DeclarationEntry(month=month, state="correction" if earlier else first, **fields))
     for supplier in suppliers_in(view, min(month, situation.months[-1])) - entries.keys():

@@ -6,7 +6,6 @@ from typing import Any
 
 from oblik.rules.arithmetic import add
 from oblik.rules.daily.balance import wholesale
-from oblik.rules.groups.dossier import days_in
 from oblik.rules.time.days import hour_starts
 from oblik.tables.balances import DayBalance, SupplierDay
 from oblik.tables.graphs import StoredGraph
@@ -17,36 +16,47 @@ Fields = dict[str, Any]
 
 
 def supplier_graph(day: date, balance: DayBalance, supplier: str) -> Fields:
-    own, starts = balance.suppliers[supplier], hour_starts(day)
-    total = own.total
-    bought = own.bought or [0] * len(starts)
+    graph = balance.suppliers[supplier]
+    starts = hour_starts(day)
+    total = graph.total
+    bought = graph.bought or [0] * len(starts)
     residual: Sequence[int | None] = balance.residual or [None] * len(starts)
-    columns = (starts, own.metered.a, own.metered.a1, own.b, total, bought, wholesale(total, own.bought), residual)
+    columns = (
+        starts,
+        graph.metered.a,
+        graph.metered.a1,
+        graph.b,
+        total,
+        bought,
+        wholesale(total, graph.bought),
+        residual,
+    )
     return {
         "supplier": supplier,
         "day": day,
-        "version": own.version,
+        "version": graph.version,
         "status": balance.status,
-        "cause": own.cause,
+        "cause": graph.cause,
         "total_wh": sum(total),
         "hours": [
             {"start": start, "a_wh": a, "a1_wh": a1, "b_wh": b, "total_wh": wh}
             | {"bought_wh": local, "wholesale_wh": market, "residual_wh": left}
             for start, a, a1, b, wh, local, market, left in zip(*columns, strict=True)
         ],
-        "share": fraction(own.share),
+        "share": fraction(graph.share),
         "rounding": balance.rounding,
-        "completeness": _completeness([own], balance),
+        "completeness": _completeness([graph], balance),
     }
 
 
 def grid_balance(day: date, balance: DayBalance, operator: str) -> Balance:
-    suppliers, hours = balance.suppliers.values(), len(balance.inflow.wh)
+    suppliers = balance.suppliers.values()
+    hours = len(balance.inflow.wh)
     columns = {
         "inflow_wh": balance.inflow.wh,
-        "a_wh": add((own.metered.a for own in suppliers), hours),
-        "a1_wh": add((own.metered.a1 for own in suppliers), hours),
-        "b_wh": add((own.b for own in suppliers), hours),
+        "a_wh": add((graph.metered.a for graph in suppliers), hours),
+        "a1_wh": add((graph.metered.a1 for graph in suppliers), hours),
+        "b_wh": add((graph.b for graph in suppliers), hours),
         "computed_losses_wh": balance.computed_losses,
         "residual_wh": balance.residual,
         "losses_wh": balance.losses,
@@ -61,7 +71,7 @@ def grid_balance(day: date, balance: DayBalance, operator: str) -> Balance:
             "k_month": fraction(balance.k_month),
             "k_day": str(balance.k_day),
             "hours": _hours(day, columns),
-            "suppliers": {supplier: sum(own.total) for supplier, own in balance.suppliers.items()},
+            "suppliers": {supplier: sum(graph.total) for supplier, graph in balance.suppliers.items()},
             "completeness": _completeness(suppliers, balance),
             "alerts": balance.alerts,
         }
@@ -72,7 +82,7 @@ def site_graph(site: str, graph: StoredGraph) -> Fields:
     series = graph.series if graph.supplier else None
     fields: Fields = {"site": site, "version": graph.version, "cause": graph.cause, "series": series, "wh": graph.wh}
     fields["substituted_hours"] = [hour + 1 for hour in graph.substituted_hours] if graph.detail else []
-    fields["awaited_hours"] = days_in(graph.detail.awaited) if graph.detail else []
+    fields["awaited_hours"] = graph.detail.awaited_hours if graph.detail else []
     return fields
 
 
@@ -110,17 +120,18 @@ def fraction(ratio: tuple[int, int]) -> Fields:
 
 def _hours(day: date, columns: dict[str, list[int]]) -> list[Fields]:
     """An empty column is null in every hour."""
-    starts, names = hour_starts(day), ["start", *columns]
+    starts = hour_starts(day)
+    names = ["start", *columns]
     values: list[Any] = [column or [None] * len(starts) for column in columns.values()]
     return [dict(zip(names, row, strict=True)) for row in zip(starts, *values, strict=True)]
 
 
 def _completeness(suppliers: Collection[SupplierDay], balance: DayBalance) -> Fields:
     return {
-        "expected_sites": sum(own.expected_sites for own in suppliers),
-        "complete_sites": sum(own.metered.complete_sites for own in suppliers),
-        "substituted_sites": sum(own.metered.substituted_sites for own in suppliers),
-        "substituted_wh": sum(own.metered.substituted_wh for own in suppliers),
-        "profiled_sites": sum(own.metered.profiled_sites for own in suppliers),
+        "expected_sites": sum(graph.expected_sites for graph in suppliers),
+        "complete_sites": sum(graph.metered.complete_sites for graph in suppliers),
+        "substituted_sites": sum(graph.metered.substituted_sites for graph in suppliers),
+        "substituted_wh": sum(graph.metered.substituted_wh for graph in suppliers),
+        "profiled_sites": sum(graph.metered.profiled_sites for graph in suppliers),
         "boundary_complete": not balance.inflow.missing,
     }

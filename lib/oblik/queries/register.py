@@ -83,8 +83,8 @@ def site_row(site: str, period: Contract) -> Site:
 
 
 def point_row(point: Attachment, **owner: str | None) -> Point:
-    own = {name: getattr(point, name) for name in ("point", "start", "end", "metering_operator")}
-    return Point.model_validate({**own, "channels": "in+out" if point.exports else "in", **owner})
+    fields = {name: getattr(point, name) for name in ("point", "start", "end", "metering_operator")}
+    return Point.model_validate({**fields, "channels": "in+out" if point.exports else "in", **owner})
 
 
 def channel_record(view: View, point: str, day: date, direction: Direction) -> ChannelRecord | None:

@@ -1,7 +1,6 @@
 """Each supplier's share of group b through a month."""
 
 from collections import defaultdict
-from fractions import Fraction
 
 from oblik.queries.graphs import fraction
 from oblik.rules.time.days import DAY, days_of
@@ -16,17 +15,22 @@ def month_shares(
 ) -> dict[str, list[SharePeriod]]:
     """A share changes within a month when a supplier defaults or declares again."""
     periods: dict[str, list[SharePeriod]] = defaultdict(list)
-    summed, last = totals(view, month), None
+    summed = totals(view, month)
+    last = None
     for day in days_of(month) if situation.settings.residual else ():
-        basis, weights = found = share_weights(view, situation, day, summed, share_list)
-        total = sum(weights.values())
-        for supplier, weight in weights.items():
-            own = periods[supplier]
+        found = share_weights(view, situation, day, summed, share_list)
+        basis = found.basis
+        for supplier in found.weights:
+            so_far = periods[supplier]
             if found != last:
-                share = fraction(Fraction(weight, total).as_integer_ratio())
+                share = fraction(found.of(supplier).as_integer_ratio())
                 new = SharePeriod.model_validate({"first_day": day, "last_day": day, "basis": basis, "share": share})
-                if not own or (own[-1].last_day + DAY, own[-1].basis, own[-1].share) != (day, basis, new.share):
-                    own.append(new)
-            own[-1].last_day = day
+                if not so_far or (so_far[-1].last_day + DAY, so_far[-1].basis, so_far[-1].share) != (
+                    day,
+                    basis,
+                    new.share,
+                ):
+                    so_far.append(new)
+            so_far[-1].last_day = day
         last = found
     return dict(periods)

@@ -28,5 +28,5 @@ def supplier_site_graphs(view: View, supplier: str, day: date, after: str = "") 
     """In the order of the sites' ids."""
     for sites in slices(sorted(site for site in view.keys(GRAPHS, day) if site > after), 10_000):
         yield from sorted(
-            (site, own) for site, own in view.many(GRAPHS, sites, day).items() if own.supplier == supplier
+            (site, graph) for site, graph in view.many(GRAPHS, sites, day).items() if graph.supplier == supplier
         )

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from oblik.month_close.agreements import answers
 from oblik.queries.declarations import declarations, suppliers_in
 from oblik.reports.editions import unsigned
+from oblik.reports.schedule import HOUR, DutySlot, schedule
 from oblik.rules.time.days import DAY, add_months, days_of, moment_of, month_of, months_between, stamp_at
-from oblik.rules.time.duties import HOUR, KINDS, DutySlot, schedule
+from oblik.rules.time.duties import KINDS
 from oblik.runtime.store import View
 from oblik.tables.duties import DONE, FAILURES, FINISHED, Done
 from oblik.tables.ledger import Situation
@@ -48,14 +49,17 @@ def overdue_duties(view: View, situation: Situation, at: int) -> list[Duty]:
 
 
 def _duties(view: View, situation: Situation, at: int, slots: list[DutySlot]) -> list[Duty]:
-    done = {key: own for month in {slot.month for slot in slots} for key, own in view.scan(DONE, month)}
-    failures, waiting = dict(view.scan(FAILURES)), unsigned(view)
+    done = {key: record for month in {slot.month for slot in slots} for key, record in view.scan(DONE, month)}
+    failures = dict(view.scan(FAILURES))
+    waiting = unsigned(view)
     to_sign = Counter(map(_slot_key, waiting))
     causes = {_slot_key(report): f"signing failed: {cause}" for report, cause in waiting.items() if cause}
     duties = []
     for slot in sorted(slots, key=lambda slot: slot.due_at):
-        kind, own = KINDS[slot.kind], done.get(slot.key)
-        met, deadline = _met(view, situation, slot, own), slot.due_at + _GRACE.get(slot.kind, 0)
+        kind = KINDS[slot.kind]
+        record = done.get(slot.key)
+        met = _met(view, situation, slot, record)
+        deadline = slot.due_at + _GRACE.get(slot.kind, 0)
         state: DutyState = "done" if met.done else "overdue" if at > deadline else "upcoming"
         notes = [met.note, f"{to_sign[slot.key]} to be signed" if to_sign[slot.key] else ""]
         duties.append(
@@ -70,7 +74,7 @@ def _duties(view: View, situation: Situation, at: int, slots: list[DutySlot]) ->
                 state=state,
                 done_at=moment_of(met.at) if met.at else None,
                 late=bool(met.at and met.at > deadline),
-                reports=own.reports if own else 0,
+                reports=record.reports if record else 0,
                 failure=failures[slot.key].cause if slot.key in failures else causes.get(slot.key, ""),
                 note="; ".join(filter(None, notes)),
             )

@@ -16,7 +16,7 @@ from oblik.reports.gather import ahead as gather_ahead
 from oblik.reports.gather import daily as gather_daily
 from oblik.reports.gather import monthly as gather_monthly
 from oblik.reports.gather.source import Source
-from oblik.rules.time.duties import HOUR, DutySlot
+from oblik.reports.schedule import HOUR, DutySlot
 
 RUN = "run-"
 

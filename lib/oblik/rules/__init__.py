@@ -1,1 +1,1 @@
-"""The law as pure functions. Numbers in brackets are items of the Procedure."""
+"""The law as pure functions. Each cites its item of the Procedure in brackets, or says that it is a Choice."""

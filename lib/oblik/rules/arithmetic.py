@@ -35,13 +35,15 @@ def spread(total: int, weights: Sequence[int]) -> list[int]:
     running = list(accumulate((w if w > 0 else 0 for w in weights), initial=0))
     if not running[-1]:
         running = list(range(len(running)))
-    twice, weight = 2 * total, running[-1]
+    twice = 2 * total
+    weight = running[-1]
     return _steps([(twice * part + weight) // (2 * weight) for part in running]) if weight else []
 
 
 def whole(wh: Sequence[int], share: Fraction = Fraction(1), rounding: Rounding = "carry") -> list[int]:
     """`wh × share` in whole kWh, given in Wh, whose sum is the rounded total [5.3 of 2018]."""
-    twice, unit = 2 * share.numerator, 1000 * share.denominator
+    twice = 2 * share.numerator
+    unit = 1000 * share.denominator
     if rounding == "last-hour":
         parts = [1000 * divide(value * share.numerator, unit) for value in wh[:-1]]
         return [*parts, 1000 * divide(sum(wh) * share.numerator, unit) - sum(parts)]

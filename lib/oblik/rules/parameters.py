@@ -1,85 +1,154 @@
-"""The three rule sets, as dated thresholds."""
+"""Every threshold and deadline: its value, its item, and the months from which it is another.
 
-from dataclasses import dataclass, replace
-from datetime import date, time
+To add one, add a line to `Terms` and run `make generate`. Settings can then amend it.
+"""
+
+import datetime
+from datetime import time
 from decimal import Decimal
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
-from oblik.rules.time.days import DAY, add_months, days_of, month_of, stamp_at
-from oblik_schemas.settings import Settings
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from oblik_schemas.fields import Ratio
+
+END_OF_DAY = time(23, 59, 59)
+
+
+class Due(BaseModel):
+    """A deadline: a day of the month, or for a daily duty a number of days. With no time it is the day's end."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    day: Annotated[int, Field(ge=1, le=31)]
+    time: datetime.time = END_OF_DAY
+
 
 Profile = Literal["inflow", "incentive", "day-night"]
+ShareSource = Literal["volumes", "declarations"]
+Days = Annotated[int, Field(ge=0, le=31)]
+DayNumber = Annotated[int, Field(ge=1, le=31)]
+DaysBack = Annotated[int, Field(ge=1, le=56)]
+LikeDays = Annotated[tuple[DaysBack, ...], Field(max_length=8)]
+Count = Annotated[int, Field(ge=1, le=28)]
+Amount = Annotated[int, Field(ge=1, le=10**9)]
+ClockHour = Annotated[int, Field(ge=0, le=24)]
+Part = Annotated[Decimal, Field(ge=0, le=1, decimal_places=6)]
+Weight = Annotated[Decimal, Field(gt=0, le=100, decimal_places=6)]
+Deadline = Annotated[Due, BeforeValidator(lambda value: {"day": value} if isinstance(value, int) else value)]
 
 
-@dataclass(frozen=True)
-class Terms:
-    """The defaults are the text in force."""
-
-    cutoff: time = time(8, 30)  # Annex 2
-    entry_good_days: int = 14  # the annex of 2018
-    max_bad_days: int | None = 10  # Annex 15
-    return_good_days: int = 20  # Annex 17
-    mismatch: Decimal | None = Decimal("0.05")  # 1.12, Annex 14
-    large_correction: Decimal = Decimal("0.05")  # Annex 13
-    k_day_range: tuple[Decimal, Decimal] = (Decimal("0.7"), Decimal("1.5"))  # 4.5
-    shares_by: Literal["volumes", "declarations"] = "volumes"  # 5.3
-    profile: Profile | None = "inflow"  # 1.12; None means that there is no group a1
-    capacity_multiple: int = 3
-    mandatory_capacity_w: int = 150_000
-    mandatory_monthly_wh: int = 50_000_000
-    volumes_due_day: int = 13  # 1.12
-    close_day: int = 8  # 6.9
+def _term(value: object, item: str, meaning: str) -> Any:
+    return Field(default=value, title=item, description=meaning)
 
 
-_ALWAYS = "0000-00"
-RULE_SETS: dict[str, list[tuple[str, dict[str, Any]]]] = {
-    "in-force": [("2026-01", {"profile": "incentive"})],  # 1.13
-    "draft-2018": [
-        (_ALWAYS, {"shares_by": "declarations", "mismatch": None, "profile": None}),
-        (_ALWAYS, {"k_day_range": (Decimal("0.7"), Decimal("1.3"))}),
-    ],
-    "draft-2023": [
-        (_ALWAYS, {"max_bad_days": None, "mismatch": None, "profile": "day-night"}),
-        (_ALWAYS, {"k_day_range": (Decimal(1), Decimal(1))}),
-    ],
-}
+def _due(day: int, hour: int | None = None) -> Due:
+    return Due(day=day, time=END_OF_DAY if hour is None else time(hour))
 
 
-class Law:
-    """An operator's settings, and the terms that follow from them in any month."""
+class Terms(BaseModel):
+    """The values for one month, M. These hold from the first month on, until `CHANGES` or an amendment gives others."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        self.first_month = settings.first_month
-        self.first_day = days_of(settings.first_month)[0]
-        own = [(a.start, a.model_dump(exclude={"start"}, exclude_none=True)) for a in settings.amendments]
-        self._changes = sorted([*RULE_SETS[settings.rules], *own], key=lambda change: change[0])
-        self._terms: dict[str, Terms] = {}
-        self._cutoffs: dict[date, int] = {}
+    model_config = ConfigDict(extra="forbid", frozen=True)
 
-    def terms(self, month: str) -> Terms:
-        if month not in self._terms:
-            due = {name: value for start, change in self._changes if start <= month for name, value in change.items()}
-            self._terms[month] = replace(Terms(), **due)
-        return self._terms[month]
+    # A site's day
+    cutoff: time = _term(time(8, 30), "Annex 2", "readings of D are in time until this on D+1")
+    capacity_multiple: Amount = _term(3, "Choice", "an hour above this many times the capacity counts as empty")
+    zone_meter_limit_kw: Amount = _term(150, "Annex 3, 5", "zone meters are allowed below this capacity")
+    like_days_back: LikeDays = _term((7, 14, 21, 28), "Annex 13; Choice", "the like days, in days before D")
+    like_days_used: Count = _term(3, "Annex 13; Choice", "how many like days make the mean")
+    recent_days_back: DaysBack = _term(28, "Annex 13; Choice", "how far back a recent day is looked for")
+    large_correction: Part = _term(Decimal("0.05"), "Annex 13", "late data that move a day by more are flagged")
+    child_residual_days_back: DaysBack = _term(7, "Annex 4, 6", "the day whose residual shapes a child in b")
+    volumes_due_day: DayNumber = _term(13, "1.12", "the volumes of M−1 are overdue from 00:00 on this day of M")
 
-    def cutoff(self, day: date) -> int:
-        """The last moment at which the day's readings are in time."""
-        if day not in self._cutoffs:
-            self._cutoffs[day] = stamp_at(day + DAY, self.terms(month_of(day)).cutoff)
-        return self._cutoffs[day]
+    # Groups
+    entry_good_days: Days = _term(14, "annex of 2018", "good days at the end of M that bring a site into a")
+    max_bad_days: Days | None = _term(10, "Annex 15", "more bad days than this demote a site")
+    return_good_days: Days = _term(20, "Annex 17", "good days in a row that bring a demoted site back")
+    mismatch: Ratio | None = _term(Decimal("0.05"), "1.12, Annex 14", "how far the flow may be from the volume")
+    mandatory_capacity_kw: Amount = _term(150, "draft", "a site of this capacity or more is mandatory")
+    mandatory_monthly_kwh: Amount = _term(50_000, "draft", "a site whose mean month is above this is mandatory")
+    mandatory_months: Count = _term(12, "draft", "the months before M that make that mean")
 
-    def closes_at(self, month: str) -> int:
-        return stamp_at(days_of(add_months(month, 1))[self.terms(month).close_day])
+    # The daily balance
+    k_day_range: tuple[Ratio, Ratio] = _term((Decimal("0.7"), Decimal("1.5")), "4.5", "the least and most k_day")
+    shares_by: ShareSource = _term("volumes", "5.3", "what the shares of group b follow")
+    share_list_day: DayNumber = _term(25, "5.3", "the day of M−1 whose list of sites gives the announced share")
 
-    def sender_of(self, metering_operator: str | None) -> str | None:
-        """The only integration that may send a point, or None if any may. No integration's id is a blank."""
-        return metering_operator or (" " if self.settings.unassigned_points == "operator" else None)
+    # Profiles
+    profile: Profile | None = _term("inflow", "1.12", "the shape of an unreliable site; with none there is no a1")
+    day_weight: Weight = _term(Decimal("1.35"), "draft 6.14", "the weight of a day hour in the day-night profile")
+    night_weight: Weight = _term(Decimal("0.3"), "draft 6.14", "the weight of any other hour")
+    day_hours: tuple[ClockHour, ClockHour] = _term((7, 23), "draft 6.14", "the day lasts from and until, o'clock")
 
-    def k_day_fault(self, day: date, coefficient: Decimal) -> str | None:
-        low, high = self.terms(month_of(day)).k_day_range
-        if low <= coefficient <= high:
-            return None
-        if low == high:
-            return f"the rules {self.settings.rules} have no daily loss correction"
-        return f"k_day must be from {low} to {high} under the rules {self.settings.rules}, not {coefficient}"
+    # The close
+    close_day: DayNumber = _term(8, "6.9; Choice", "M closes at the end of this day of M+1")
+    loss_ratio_doubt: Ratio = _term(Decimal("0.25"), "Choice", "a dry run doubts a ratio this far off last year's")
+
+    # Daily deadlines
+    daily_graph_due: Deadline = _term(_due(1, 17), "1.10, 4.7", "days after D")
+    daily_balance_due: Deadline = _term(_due(1), "4.11", "days after D")
+    missing_data_due: Deadline = _term(_due(1), "Annex 12", "working days after D+1")
+    substitutions_due: Deadline = _term(_due(2), "Annex 16", "working days after D+1")
+    ten_day_due: Deadline = _term(_due(1), "4.14", "days after the 10th, the 20th and the last")
+
+    # Monthly deadlines
+    plan_due: Deadline = _term(_due(15), "contract, annex 2a", "day of M−1")
+    group_a_list_due: Deadline = _term(_due(23), "Annex 18", "day of M−1")
+    declarations_due: Deadline = _term(_due(24, 16), "2.1", "day of M−1")
+    declared_losses_due: Deadline = _term(_due(25, 16), "2.3", "day of M−1")
+    share_announced_due: Deadline = _term(_due(25), "5.3", "day of M−1")
+    share_due: Deadline = _term(_due(1), "5.3", "day of M")
+    group_a_changes_due: Deadline = _term(_due(5), "Annex 18", "day of M")
+    corrections_due: Deadline = _term(_due(25), "Annex 13", "day of M")
+    physical_balance_due: Deadline = _term(_due(3), "6.1", "day of M+1")
+    b_profile_due: Deadline = _term(_due(3), "draft 8", "day of M+1")
+    site_volumes_due: Deadline = _term(_due(7, 16), "6.8", "day of M+1")
+    supplier_month_due: Deadline = _term(_due(7, 16), "6.8, 6.9", "day of M+1")
+    volumes_and_losses_due: Deadline = _term(_due(8, 12), "6.11, 6.12", "day of M+1")
+    agreement_due: Deadline = _term(_due(8, 16), "6.9", "day of M+1")
+    hourly_set_due: Deadline = _term(_due(10), "6.13", "day of M+1")
+    actual_a_list_due: Deadline = _term(_due(15, 12), "Annex 8", "day of M+1")
+    plan_actual_days: Count = _term(7, "Choice", "days after the close for the plan against the actual")
+
+    # Plans for M
+    declared_losses_days: DayNumber = _term(24, "2.3; Choice", "the first days of M−1, whose inflow estimates M's")
+    plan_base_days: Count = _term(14, "contract, annex 2a", "the first days of M−1, which give plan a")
+    large_consumer_kwh: Amount = _term(1_000_000, "contract, annex 2a", "above this a month, a forecast is agreed")
+    large_consumer_months: Count = _term(12, "Choice", "the months to M−2 that make a consumer's mean")
+
+    # Time-of-use compensation. Q is the first month of the claim's quarter.
+    max_carry_quarters: Count = _term(3, "compensation, 10", "how many quarters later a sum of M may be paid")
+    actual_forms_day: DayNumber = _term(20, "compensation, 13", "day of Q−3: form 4 to the regional office")
+    conclusion_day: DayNumber = _term(5, "compensation, 13", "day of Q−2: that office's conclusion")
+    central_filing_day: DayNumber = _term(15, "compensation, 13", "day of Q−2: form 4 to the central office")
+    refiling_day: DayNumber = _term(20, "compensation, 13", "day of Q−2: rejected papers are filed again")
+    forecast_forms_day: DayNumber = _term(20, "compensation, 12", "day of Q−1: form 1 to the central office")
+    resolution_working_days: Count = _term(1, "compensation, 16", "working days before Q: the resolution is sent")
+
+
+class TermChange(NamedTuple):
+    rules: str
+    first_month: str
+    name: str
+    value: object
+    item: str
+
+
+ALWAYS = "0000-00"
+CHANGES = (
+    TermChange("in-force", "2026-01", "profile", "incentive", "1.13"),
+    TermChange("draft-2018", ALWAYS, "shares_by", "declarations", "5.4, 5.5 of 2018"),
+    TermChange("draft-2018", ALWAYS, "k_day_range", (Decimal("0.7"), Decimal("1.3")), "text of 2018"),
+    TermChange("draft-2018", ALWAYS, "mismatch", None, "text of 2018"),
+    TermChange("draft-2018", ALWAYS, "profile", None, "text of 2018"),
+    TermChange("draft-2023", ALWAYS, "k_day_range", (Decimal(1), Decimal(1)), "draft"),
+    TermChange("draft-2023", ALWAYS, "max_bad_days", None, "draft"),
+    TermChange("draft-2023", ALWAYS, "mismatch", None, "draft"),
+    TermChange("draft-2023", ALWAYS, "profile", "day-night", "draft 6.14"),
+    TermChange("draft-2023", ALWAYS, "physical_balance_due", _due(6), "draft"),
+    TermChange("draft-2023", ALWAYS, "site_volumes_due", _due(7, 10), "draft"),
+    TermChange("draft-2023", ALWAYS, "supplier_month_due", _due(7, 10), "draft"),
+    TermChange("draft-2023", ALWAYS, "agreement_due", _due(7, 17), "draft"),
+)

@@ -5,8 +5,8 @@ from decimal import Decimal
 
 import msgspec
 
-from oblik.rules.arithmetic import Rounding, add
-from oblik.rules.daily.balance import wholesale
+from oblik.rules.arithmetic import Rounding
+from oblik.rules.daily.balance import supplier_total, wholesale
 from oblik.rules.daily.shares import Basis
 from oblik.runtime.store import View
 from oblik.runtime.tables import Table
@@ -49,7 +49,7 @@ class SupplierDay(msgspec.Struct, array_like=True, gc=False):
 
     @property
     def total(self) -> list[int]:
-        return add([self.metered.a, self.metered.a1, self.b], len(self.b))
+        return supplier_total(self.metered.a, self.metered.a1, self.b)
 
     @property
     def wholesale(self) -> list[int]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 
-from oblik.rules.daily.balance import counts_export
+from oblik.rules.daily.inflow import counted_channels, point_inflow
 from oblik.rules.time.days import hours_in
 from oblik.runtime.store import View
 from oblik.tables.metering import DeclaredPoint, site_channels
@@ -22,16 +22,15 @@ class BoundaryDay:
 
 
 def boundary_days(view: View, points: Mapping[str, DeclaredPoint], day: date) -> Iterator[BoundaryDay]:
-    in_service = {point: [own.attachment] for point, own in points.items() if own.attachment.covers(day)}
+    in_service = {point: [row.attachment] for point, row in points.items() if row.attachment.covers(day)}
     for point, channels in sorted(site_channels(view, day, in_service).items()):
-        declared, wh = points[point], [0] * hours_in(day)
-        measured = substituted = missing = False
-        for sign, channel in channels:
-            if sign < 0 and declared.boundary and not counts_export(declared.boundary):
-                continue
-            missing |= channel is None or None in channel.wh
-            if channel:
-                wh = [total + sign * (value or 0) for total, value in zip(wh, channel.wh, strict=True)]
-                measured |= any(value is not None for value in channel.measured)
-                substituted |= bool(channel.outcome and channel.outcome.substitutes)
-        yield BoundaryDay(point, declared, wh, measured, substituted, missing)
+        counted = counted_channels(points[point].boundary, channels)
+        received = [channel for _, channel in counted if channel]
+        yield BoundaryDay(
+            point=point,
+            declared=points[point],
+            wh=point_inflow(counted, hours_in(day)),
+            measured=any(wh is not None for channel in received for wh in channel.measured),
+            substituted=any(channel.outcome and channel.outcome.substitutes for channel in received),
+            missing=any(channel is None or None in channel.wh for _, channel in counted),
+        )

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import msgspec
 
 from oblik.rules.daily.shares import Declared, InDefault, LastResort
-from oblik.rules.parameters import Law
+from oblik.rules.law import Law
 from oblik.rules.time.days import DAY, add_months, days_between, days_of, month_of, months_between
 from oblik.runtime.store import View
 from oblik.runtime.tables import Table
@@ -65,7 +65,7 @@ PUBLISHED_INCENTIVE = Table(LEDGER, "published-incentive", Stated)
 PRICES = Table(LEDGER, "prices", Stated)
 # By year: the 24 coefficients that apply.
 INCENTIVE = Table(LEDGER, "incentive", list[Decimal])
-# By book, then key: JSON entries that no figure depends on.
+# By table, then key: JSON entries that no figure depends on.
 BOOKS = Table(LEDGER, "books", bytes)
 # By public topic: the next offset to take in.
 ORIGINS = Table(LEDGER, "origins", int)
@@ -119,7 +119,7 @@ class Situation:
 
     def open_days(self, month: str | None = None) -> list[date]:
         months = self.open_months if month is None else [month]
-        return [day for own in months for day in days_of(own) if self.is_open(day)]
+        return [day for open_month in months for day in days_of(open_month) if self.is_open(day)]
 
     def settled(self, day: date) -> bool:
         return self.law.first_day <= day <= self.calendar.cutoff_through

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Mapping
 from datetime import date
 
-from oblik.rules.daily import shares
+from oblik.rules.daily.shares import Shares, day_shares
 from oblik.rules.groups.dossier import Contract, Dossier
-from oblik.rules.groups.moves import Standing, Tally
+from oblik.rules.groups.moves import Standing
+from oblik.rules.groups.tally import Tally
 from oblik.rules.time.days import month_of
 from oblik.runtime.store import View
 from oblik.runtime.tables import Index, Table
@@ -46,17 +47,19 @@ DEEPEST_CHAIN = 8
 
 def descendants(view: View, dossiers: Mapping[str, Dossier]) -> dict[str, list[Dossier]]:
     """For each of these sites that has children, all the sites that are fed through its meter."""
-    known, wanted = dict(dossiers), {child for dossier in dossiers.values() for child in dossier.children}
+    known = dict(dossiers)
+    wanted = {child for dossier in dossiers.values() for child in dossier.children}
     for _ in range(DEEPEST_CHAIN):
         known |= (found := view.many(DOSSIERS, wanted - known.keys()))
         wanted = {child for dossier in found.values() for child in dossier.children}
     families = {}
     for site in (site for site, dossier in dossiers.items() if dossier.children):
-        family, generation = {site}, {site}
+        family = {site}
+        generation = {site}
         for _ in range(DEEPEST_CHAIN):
-            generation = {child for own in generation for child in known[own].children if child in known} - family
+            generation = {child for parent in generation for child in known[parent].children if child in known} - family
             family |= generation
-        families[site] = [known[own] for own in family - {site}]
+        families[site] = [known[member] for member in family - {site}]
     return families
 
 
@@ -77,11 +80,11 @@ def counted_on(summed: Counter[Counted], what: str, day: date, takeovers: dict[s
 
 def share_weights(
     view: View, situation: Situation, day: date, summed: Counter[Counted], share_list: str | None = None
-) -> tuple[shares.Basis, dict[str, int]]:
+) -> Shares:
     month = month_of(day)
-    by_volumes = situation.law.terms(month).shares_by == "volumes"
-    volumes = counted_on(summed, share_list or situation.settings.share_list, day, {}) if by_volumes else {}
-    return shares.weights(day, volumes, view.get(DECLARATIONS, month) or [], situation.last_resort.takeovers(day))
+    volumes = counted_on(summed, share_list or situation.settings.share_list, day, {})
+    declarations = view.get(DECLARATIONS, month) or []
+    return day_shares(day, volumes, declarations, situation.last_resort.takeovers(day), situation.law.terms(month))
 
 
 def site_line(site: str, contract: Contract) -> str:

@@ -1,14 +1,20 @@
 """The settlement's tables: the runs of closed months."""
 
+from fractions import Fraction
+from functools import partial
 from pathlib import Path
 
 import msgspec
 
-from oblik.rules.arithmetic import Rounding, add, subtract
+from oblik.rules.arithmetic import Rounding, add
+from oblik.rules.daily.balance import supplier_total
+from oblik.rules.daily.losses import monthly_coefficient
+from oblik.rules.month.totals import b_weights, month_wholesale
 from oblik.rules.parameters import Profile
 from oblik.runtime.store import View
 from oblik.runtime.tables import Table
 from oblik.runtime.topology import SETTLEMENT
+from oblik.tables.ledger import coefficient
 
 
 class SupplierMonth(msgspec.Struct):
@@ -34,11 +40,11 @@ class SupplierMonth(msgspec.Struct):
 
     @property
     def total(self) -> list[int]:
-        return add([self.a, self.a1, self.b], len(self.a))
+        return supplier_total(self.a, self.a1, self.b)
 
     @property
     def wholesale_wh(self) -> int:
-        return max(0, sum(self.total) - self.bought_wh)  # 6.5
+        return month_wholesale(sum(self.total), self.bought_wh)
 
 
 class Run(msgspec.Struct):
@@ -67,17 +73,25 @@ class Run(msgspec.Struct):
 
     def summed(self, series: str) -> list[int]:
         """`a`, `a1` or `b` of all suppliers."""
-        return add((getattr(own, series) for own in self.suppliers.values()), len(self.inflow))
+        return add((getattr(figures, series) for figures in self.suppliers.values()), len(self.inflow))
 
     @property
     def b_weights(self) -> list[int]:
-        return subtract(self.inflow, self.summed("a"))  # draft formula 15
+        return b_weights(self.inflow, self.summed("a"))
+
+    @property
+    def operator_wholesale_wh(self) -> int:
+        return month_wholesale(sum(self.losses), self.operator_bought_wh)
 
 
 # By month, then number.
 RUNS = Table(SETTLEMENT, "runs", Run, "month")
 # By month: the losses and the inflow of its latest run.
 ACTUAL_LOSSES = Table(SETTLEMENT, "actual-losses", tuple[int, int])
+
+
+def k_month(view: View, month: str) -> Fraction | None:
+    return monthly_coefficient(month, coefficient(view, month), partial(view.get, ACTUAL_LOSSES))
 
 
 def month_run(view: View, month: str, number: int | None = None) -> Run | None:

@@ -2,14 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from decimal import Decimal
 
 import numpy as np
 
 from oblik.month_close.finals import month_starts
 from oblik.rules.arithmetic import add, subtract
+from oblik.rules.daily.profiles import ProfileShape
 from oblik.rules.groups.dossier import Span
-from oblik.rules.month.closing import MonthProfile, Series, adjusted, hourly_b, hours_of
+from oblik.rules.month.hours import MonthProfile, Series, adjusted, hourly_b, hours_of
+from oblik.rules.month.totals import month_wholesale
 from oblik.rules.time.days import days_of, hour_slices, hours_in
 from oblik.verify.daily import column, compare, compare_sums
 from oblik.verify.received import ReceivedEvents
@@ -31,7 +32,7 @@ def check_run(told: ReceivedEvents, month: str, run: int) -> Iterator[str]:
     stated = {series: column(final.hours, series) for series in _SERIES}
     yield from compare("total", starts, stated["total"], add([stated["a"], stated["a1"], stated["b"]], len(starts)))
     yield from compare_sums({f"{name}_wh": (getattr(final, f"{name}_wh"), sum(wh)) for name, wh in stated.items()})
-    yield from compare_sums({"wholesale_wh": (final.wholesale_wh, max(0, final.total_wh - final.bought_wh))})
+    yield from compare_sums({"wholesale_wh": (final.wholesale_wh, month_wholesale(final.total_wh, final.bought_wh))})
     if before := told.finals[month].get(run - 1):
         yield from _check_differences(final, before)
     stretches = [stretch for batch in batches.values() for stretch in batch.stretches]
@@ -107,6 +108,7 @@ def _profile(final: FinalGraphEvent) -> MonthProfile | None:
         return None
     weights = [hour.profile_weight or 0 for hour in final.hours]
     ordinary = next(hours for day, hours in hour_slices(final.month).items() if hours_in(day) == 24)
-    incentive = [Decimal(weight) for weight in weights[ordinary]]
-    profile = MonthProfile(final.profile, final.month, column(final.hours, "inflow"), incentive)
+    # The operator's coefficients are in no event, but they must be the same on every day.
+    shape = ProfileShape(final.profile, weights[ordinary])
+    profile = MonthProfile(shape, final.month, column(final.hours, "inflow"))
     return profile if profile.weights == weights else None

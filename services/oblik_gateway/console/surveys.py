@@ -9,8 +9,9 @@ from typing import NamedTuple
 from oblik.queries.alerts import day_alerts, month_alerts
 from oblik.queries.graphs import notice
 from oblik.queries.sites import outlooks
-from oblik.rules.groups.dossier import Dossier, mask, supplier_on
+from oblik.rules.groups.dossier import Dossier, supplier_on
 from oblik.rules.groups.moves import Move
+from oblik.rules.time.day_set import DaySet
 from oblik.rules.time.days import days_of, hours_in, month_of
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import slices
@@ -31,8 +32,8 @@ class Expected(NamedTuple):
     consumer: str
     metering_operator: str
     average_wh: int | None
-    # The days on which it is supplied, as bits.
-    days: int
+    # The days on which it is supplied.
+    days: DaySet
     points: list[Attachment]
 
 
@@ -86,7 +87,7 @@ def attendance(visit: PageRequest, day: date) -> Attendance:
     view, roster = visit.view, _roster(visit, month_of(day))
 
     def survey() -> Attendance:
-        due = {site: own for site, own in roster.items() if own.days >> day.day - 1 & 1}
+        due = {site: own for site, own in roster.items() if day.day in own.days}
         # A graph with nothing unusual about it was made from whole readings.
         doubtful = due.keys() - (set(view.keys(GRAPHS, day)) - set(view.keys(UNUSUAL, day)))
         missing = []
@@ -113,7 +114,12 @@ def _roster(visit: PageRequest, month: str) -> dict[str, Expected]:
                         own = standings[site]
                         named = next((point.metering_operator for point in own.points if point.metering_operator), "")
                         sender = named or contract.metering_operator or ""
-                        yield site, Expected(contract.consumer, sender, own.average_wh, mask(own.spans), own.points)
+                        yield (
+                            site,
+                            Expected(
+                                contract.consumer, sender, own.average_wh, DaySet.covered_by(own.spans), own.points
+                            ),
+                        )
 
     return visit.cache.get(("roster", month), lambda: dict(survey()))
 
@@ -126,7 +132,7 @@ def watchlist(visit: PageRequest, month: str) -> Watchlist:
         for site, own in view.scan(STANDINGS, month):
             if own.spans:
                 hourly[own.group] += 1
-                near = allowed is not None and own.bad.bit_count() >= max(1, allowed - _NEAR_DAYS)
+                near = allowed is not None and len(own.bad_days) >= max(1, allowed - _NEAR_DAYS)
                 watched += [site] if own.group != "a" or near or own.mismatch else []
                 moved += [(site, own.move)] if own.move else []
         seen = [own for sites in slices(sorted(watched), 5000) for own in outlooks(view, visit.situation, sites, month)]

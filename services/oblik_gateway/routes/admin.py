@@ -3,17 +3,18 @@
 from datetime import date, datetime
 
 from fastapi import APIRouter, Request
-from pydantic import AwareDatetime, BaseModel, Field
+from fastapi.exceptions import RequestValidationError
+from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
 from oblik.installation import tokens
 from oblik.installation.errors import Refused
 from oblik.installation.tokens import Grant, Principal
+from oblik.rules.amendments import TypedSettings, typed
 from oblik.rules.time.days import moment_of, stamp
 from oblik.runtime.progress import backlog, position
 from oblik.runtime.topology import LEDGER
 from oblik_gateway.auth import Operator, Staff, TheInstallation, TheSituation
 from oblik_gateway.paging import After, Limit, Page, found, page_of
-from oblik_schemas.settings import Settings
 
 router = APIRouter(tags=["installation"])
 
@@ -51,14 +52,17 @@ def read_status(_: Staff, installation: TheInstallation) -> Progress:
 
 
 @router.get("/settings")
-def read_settings(_: Staff, situation: TheSituation) -> Settings:
-    return situation.settings
+def read_settings(_: Staff, situation: TheSituation) -> TypedSettings:
+    return typed(situation.settings)
 
 
 @router.put("/settings", status_code=204)
-def change_settings(grant: Operator, installation: TheInstallation, settings: Settings) -> None:
+def change_settings(grant: Operator, installation: TheInstallation, settings: TypedSettings) -> None:
     """The open months are computed again. `operator`, `first_month`, `rules` and `residual` are set once."""
-    installation.configure(settings, grant.name)
+    try:
+        installation.configure(settings, grant.name)
+    except ValidationError as error:
+        raise RequestValidationError([fault | {"loc": ("body", *fault["loc"])} for fault in error.errors()]) from None
     installation.wait_for_ledger()
 
 

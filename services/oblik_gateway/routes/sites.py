@@ -19,7 +19,8 @@ from oblik.queries.register import (
 )
 from oblik.queries.sites import current_month, history, outlooks
 from oblik.rules.arithmetic import to_kwh
-from oblik.rules.groups.dossier import Dossier, mask
+from oblik.rules.groups.dossier import Dossier
+from oblik.rules.time.day_set import DaySet
 from oblik.rules.time.days import days_of
 from oblik.runtime.store import View
 from oblik.tables.graphs import site_versions
@@ -156,6 +157,6 @@ def _may_see_month(grant: Grant, situation: Situation, dossier: Dossier, month: 
     if grant.role != "supplier":
         return True
     spans = situation.last_resort.spans(dossier.spans(month), month)
-    begun = (1 << min(31, max(1, (situation.calendar.open_through - days_of(month)[0]).days + 1))) - 1
-    own = mask([span for span in spans if span[2] == grant.party])
-    return bool(own & begun) and not mask(spans) & ~own & begun
+    begun = DaySet.between(1, min(31, max(1, (situation.calendar.open_through - days_of(month)[0]).days + 1)))
+    its_days = DaySet.covered_by(span for span in spans if span[2] == grant.party) & begun
+    return bool(its_days) and its_days == DaySet.covered_by(spans) & begun

@@ -4,6 +4,7 @@ from random import Random
 import pytest
 
 from oblik.rules.daily.substitution import first_needed, substitute
+from oblik.rules.parameters import Terms
 from oblik.rules.time.days import DAY, hours_in
 
 WEDNESDAY = date(2026, 2, 18)
@@ -20,12 +21,12 @@ def month_at(wh):
 
 
 def fill(history, method="like-days", day=WEDNESDAY, measured=None):
-    return substitute(day, measured or [None] * hours_in(day), history.get, method)
+    return substitute(day, measured or [None] * hours_in(day), history.get, method, Terms())
 
 
 def days_asked(history, method, day=WEDNESDAY, measured=None):
     asked = []
-    substitute(day, measured or [None] * hours_in(day), lambda d: asked.append(d) or history.get(d), method)
+    substitute(day, measured or [None] * hours_in(day), lambda d: asked.append(d) or history.get(d), method, Terms())
     return sorted(asked, reverse=True)
 
 
@@ -69,7 +70,7 @@ def test_hours_are_matched_by_wall_clock(day, expected, method):
 @pytest.mark.parametrize("method", METHODS)
 def test_full_history_is_asked_only_for_the_first_needed_days(method):
     for day in (WEDNESDAY + n * DAY for n in range(7)):
-        assert days_asked(flat_days(day, month_at(5)), method, day) == first_needed(day, method)
+        assert days_asked(flat_days(day, month_at(5)), method, day) == first_needed(day, method, Terms())
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -5,6 +5,7 @@ from pydantic import ValidationError
 
 from oblik.reports.forms.plan import plan_table
 from oblik.reports.workbook.writer import to_csv
+from oblik.rules.parameters import Terms
 from oblik.rules.plan.volumes import ActualSite, PlanSite, against_actual, make_plan
 from oblik_schemas.plan import AgreedForecast, AgreedK
 
@@ -36,7 +37,7 @@ def agreed(consumer="Завод", **more):
 
 
 def test_plan_follows_items_1_to_7():
-    plan = make_plan(MONTH, iter(SITES), FORECAST)
+    plan = make_plan(MONTH, Terms(), iter(SITES), FORECAST)
     p, q = plan.suppliers
     assert (p.a, q.a) == (4500, 0)  # [4] 30 × (1400 + 700) / 14; Q's site pays the operator itself
     assert plan.all_a_kwh == 10_500  # [7] 30 × (1400 + 700 + 2800) / 14
@@ -54,23 +55,23 @@ def test_plan_follows_items_1_to_7():
 
 def test_only_the_results_are_rounded_to_whole_kwh():
     sites = [PlanSite("A", "P", "a", 700), PlanSite("B", "P", "b", None, 1), PlanSite("C", "Q", "b", None, 2)]
-    p, q = make_plan(MONTH, sites, Decimal(30_000_000_003)).suppliers
+    p, q = make_plan(MONTH, Terms(), sites, Decimal(30_000_000_003)).suppliers
     # Plan a is 30 × 0.7 / 14 = 1.5, which leaves 30,000,000,001.5: a third is …0.5, two thirds …1.
     assert (p.a, p.b, p.total, q.b) == (2, 10_000_000_001, 10_000_000_003, 20_000_000_001)
 
 
 def test_agreed_k_replaces_the_computed_one_in_its_month_until_withdrawn():
     rows = [AgreedK(supplier="P", month=MONTH, k="0.2"), AgreedK(supplier="Q", month="2026-05", k="0.9")]
-    p, q = make_plan(MONTH, SITES, FORECAST, rows).suppliers
+    p, q = make_plan(MONTH, Terms(), SITES, FORECAST, rows).suppliers
     assert (p.b, p.k_agreed, q.b, q.k_agreed) == (1600, True, 3000, False)  # 0.2 × 8000
     rows.append(rows[0].model_copy(update={"withdrawn": True}))
-    assert make_plan(MONTH, SITES, FORECAST, rows).suppliers[0].b == 1000
+    assert make_plan(MONTH, Terms(), SITES, FORECAST, rows).suppliers[0].b == 1000
 
 
 def test_k_above_one_is_refused_alone_and_flagged_in_sum():
     with pytest.raises(ValidationError):
         AgreedK(supplier="P", month=MONTH, k="12.5")
-    plan = make_plan(MONTH, SITES, FORECAST, [AgreedK(supplier="P", month=MONTH, k="0.7")])
+    plan = make_plan(MONTH, Terms(), SITES, FORECAST, [AgreedK(supplier="P", month=MONTH, k="0.7")])
     assert flags(plan) == [("k_above_one", "")]  # 0.7 + 0.375
 
 
@@ -88,12 +89,12 @@ def test_k_above_one_is_refused_alone_and_flagged_in_sum():
     ],
 )
 def test_agreed_forecast_stands_for_a_consumer_above_a_million_kwh(sites, rows, class_1, kinds):
-    plan = make_plan(MONTH, sites, Decimal(10**7), agreed_forecasts=rows)
+    plan = make_plan(MONTH, Terms(), sites, Decimal(10**7), agreed_forecasts=rows)
     assert (plan.suppliers[0].class_1, [flag.kind for flag in plan.flags]) == (class_1, kinds)
 
 
 def test_missing_forecast_is_named_and_leaves_b_unknown():
-    plan = make_plan(MONTH, SITES, None)
+    plan = make_plan(MONTH, Terms(), SITES, None)
     p = plan.suppliers[0]
     assert (p.a, p.b, p.total, p.class_1, p.class_2) == (4500, None, None, 2500, None)
     assert flags(plan) == [("no_delivery_forecast", "")]
@@ -101,15 +102,15 @@ def test_missing_forecast_is_named_and_leaves_b_unknown():
 
 def test_missing_site_figures_are_named_alike_in_any_order():
     sites = [PlanSite("A", "Q", "a"), *(PlanSite(f"B{n:02}", "P", "b") for n in range(12))]
-    plan = make_plan(MONTH, sites, FORECAST)
+    plan = make_plan(MONTH, Terms(), sites, FORECAST)
     assert flags(plan) == [("no_energy", "Q"), ("no_volume", "P"), ("no_k", "P")]
     assert plan.flags[0].cause == "no energy for days 1-14 of 2026-03, counted as 0: A"
     assert plan.flags[1].cause.endswith("B08, B09 and 2 more")
-    assert plan == make_plan(MONTH, reversed(sites), FORECAST)
+    assert plan == make_plan(MONTH, Terms(), reversed(sites), FORECAST)
 
 
 def test_negative_class_2_and_negative_b_stand_and_are_flagged():
-    plan = make_plan(MONTH, SITES, Decimal(2500))
+    plan = make_plan(MONTH, Terms(), SITES, Decimal(2500))
     # Group b is 2500 − 10,500 = −8000, of which Q has 3/8.
     assert plan.suppliers[1].class_2 == -3000
     assert flags(plan) == [("negative_b", ""), ("negative_class_2", "Q")]
@@ -122,7 +123,7 @@ def test_plan_is_set_against_the_actual():
         ActualSite("Q", "b", 50 * KWH, pays_via_supplier=False),
         ActualSite("R", "b", 7 * KWH),
     ]
-    p, q, r = against_actual(make_plan(MONTH, SITES, FORECAST), actual)
+    p, q, r = against_actual(make_plan(MONTH, Terms(), SITES, FORECAST), actual)
     # 4000 − 4500, 1200 − 1000, 5200 − 5500, 4000 − 2500, 1200 − 3000
     assert dict(p.difference) == {"a": -500, "b": 200, "total": -300, "class_1": 1500, "class_2": -1800}
     assert (q.difference.total, r.plan.total, r.actual.total) == (-3000, 0, 7)

@@ -11,15 +11,15 @@ from oblik.queries.sites import outlooks
 from oblik.reports.drafts import Drafts
 from oblik.reports.editions import read_edition, report_content, report_ids
 from oblik.reports.gather.source import NotYet, Source
-from oblik.rules.arithmetic import divide, rounded, to_wh
+from oblik.reports.schedule import DutySlot
+from oblik.rules.arithmetic import rounded, to_wh
 from oblik.rules.daily.shares import UNALLOCATED
+from oblik.rules.plan.declared_losses import estimated_losses, inflow_days
 from oblik.rules.time.days import add_months, days_of
-from oblik.rules.time.duties import DutySlot
 from oblik.runtime.transaction import slices
 from oblik.tables.balances import day_balance
-from oblik.tables.ledger import coefficient
 from oblik.tables.registry import DOSSIERS, STANDINGS, TRACKED
-from oblik.tables.runs import ACTUAL_LOSSES
+from oblik.tables.runs import k_month
 
 # A site, its group, and if it moves, the group that it leaves and why.
 Placed = tuple[str, str, str | None, str | None]
@@ -28,10 +28,10 @@ Placed = tuple[str, str, str | None, str | None]
 def plan(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     whole = compute_plan(source.view, source.situation, plan_inputs(source.view, slot.month))
     drafts.of("operator").facts["plan"] = whole.model_dump(mode="json")
-    for own in whole.suppliers:
-        drafts.of("supplier", own.supplier)
+    for line in whole.suppliers:
+        drafts.of("supplier", line.supplier)
     for supplier in (party for role, party in drafts if role == "supplier"):
-        lines = [own for own in whole.suppliers if own.supplier == supplier]
+        lines = [line for line in whole.suppliers if line.supplier == supplier]
         flags = [flag for flag in whole.flags if flag.supplier in ("", supplier)]
         part = whole.model_copy(update={"suppliers": lines, "flags": flags})
         drafts.of("supplier", supplier).facts["plan"] = part.model_dump(mode="json")
@@ -39,10 +39,12 @@ def plan(source: Source, slot: DutySlot, drafts: Drafts) -> None:
 
 def group_a_list(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     """The operator's copy has a notice for each consumer that has a change to be told of."""
-    view, situation, month = source.view, source.situation, slot.month
+    view, situation = source.view, source.situation
+    month = slot.month
     decided = situation.operational(days_of(add_months(month, -1))[-1])
     listed = _listed(source, month) if slot.kind == "group-a-changes" else None
-    rows, notices = defaultdict(list), []
+    rows = defaultdict(list)
+    notices = []
     for batch in slices(sorted(_decided(source, month) if decided else _expected(source, month))):
         dossiers = view.many(DOSSIERS, (site for site, *_ in batch))
         for site, group, before, reason in batch:
@@ -51,9 +53,10 @@ def group_a_list(source: Source, slot: DutySlot, drafts: Drafts) -> None:
                 for first, last, supplier in situation.last_resort.spans(dossiers[site].spans(month), month):
                     row = (site, contract.consumer, contract.edrpou, first, last, group, before, reason, was)
                     rows[supplier].append(row)
-                    notices += [row] * bool(before if listed is None else was)
-    for supplier, own in rows.items():
-        drafts.of("supplier", supplier).add("sites", own)
+                    if before if listed is None else was:
+                        notices.append(row)
+    for supplier, supplier_rows in rows.items():
+        drafts.of("supplier", supplier).add("sites", supplier_rows)
     if notices:
         drafts.of("operator").add("sites", notices)
     for draft in drafts.values():
@@ -80,29 +83,21 @@ def declarations(source: Source, slot: DutySlot, drafts: Drafts) -> None:
 
 def declared_losses(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     """As the operator states them; else from its forecast of useful delivery; else from this month's inflow."""
-    inputs, month, draft = plan_inputs(source.view, slot.month), slot.month, drafts.of("administrator")
+    month = slot.month
+    inputs = plan_inputs(source.view, month)
+    draft = drafts.of("administrator")
     if inputs.declared_losses:
         draft.facts = {"basis": "stated", "wh": to_wh(inputs.declared_losses.kwh)}
         return
-    days = filter(source.situation.operational, days_of(add_months(month, -1))[:24])
-    balances = [own for day in days if (own := day_balance(source.view, day)) and own.inflow.measured]
-    k = _loss_ratio(source, month) or Fraction(*balances[-1].k_month if balances else (0, 1))
-    if not 0 < k < 1 or not (balances or inputs.forecast):
+    days = filter(source.situation.operational, inflow_days(month, source.situation.law.terms(month)))
+    balances = [balance for day in days if (balance := day_balance(source.view, day)) and balance.inflow.measured]
+    # With no coefficient for the month itself, the one in use now stands in.
+    k = k_month(source.view, month) or Fraction(*balances[-1].k_month if balances else (0, 1))
+    delivery_wh = to_wh(inputs.forecast.kwh) if inputs.forecast else None
+    losses = estimated_losses(month, k, delivery_wh, [sum(balance.inflow.wh) for balance in balances])
+    if losses is None:
         raise NotYet(f"losses in {month} cannot be estimated: send them as declared-losses, or load k_month")
-    if inputs.forecast:
-        basis, base_wh, factor = "forecast", to_wh(inputs.forecast.kwh), k / (1 - k)
-    else:
-        inflow_wh = sum(sum(own.inflow.wh) for own in balances)
-        basis, base_wh, factor = "inflow", divide(inflow_wh * len(days_of(month)), len(balances)), k
-    wh = 1000 * max(0, rounded(base_wh * factor / 1000))
-    draft.facts = {"basis": basis, "wh": wh, "base_wh": base_wh, "k": [rounded(k * 10**9), 10**9]}
-
-
-def _loss_ratio(source: Source, month: str) -> Fraction | None:
-    if (stated := coefficient(source.view, month)) is not None:
-        return Fraction(stated)
-    actual = source.view.get(ACTUAL_LOSSES, add_months(month, -12))
-    return Fraction(*actual) if actual and actual[1] else None
+    draft.facts = {"basis": losses.basis, "wh": losses.wh, "base_wh": losses.base_wh, "k": [rounded(k * 10**9), 10**9]}
 
 
 def _decided(source: Source, month: str) -> Iterator[Placed]:
@@ -115,13 +110,20 @@ def _decided(source: Source, month: str) -> Iterator[Placed]:
 
 def _expected(source: Source, month: str) -> Iterator[Placed]:
     for sites in slices(source.view.keys(TRACKED)):
-        for own in outlooks(source.view, source.situation, sites, add_months(month, -1)):
-            moves = own.next_group != own.group
-            yield own.site, own.next_group, own.group if moves else None, own.next_reason if moves else None
+        for outlook in outlooks(source.view, source.situation, sites, add_months(month, -1)):
+            moves = outlook.next_group != outlook.group
+            yield (
+                outlook.site,
+                outlook.next_group,
+                outlook.group if moves else None,
+                outlook.next_reason if moves else None,
+            )
 
 
 def _listed(source: Source, month: str) -> dict[str, str] | None:
     """Each site's group in the lists of the 23rd, if there were any."""
-    editions = (read_edition(source.view, own) for own in report_ids(source.view, None, month, "group-a-list"))
-    contents = (report_content(source.view, own) for own in editions if own and own.recipient == "supplier")
+    editions = (read_edition(source.view, report) for report in report_ids(source.view, None, month, "group-a-list"))
+    contents = (
+        report_content(source.view, edition) for edition in editions if edition and edition.recipient == "supplier"
+    )
     return {row["site"]: row["group"] for content in contents for row in content["tables"]["sites"]} or None

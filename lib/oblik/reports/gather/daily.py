@@ -7,12 +7,13 @@ from datetime import date
 from oblik.queries.graphs import notice
 from oblik.reports.drafts import Draft, Drafts
 from oblik.reports.gather.source import NotYet, Source
+from oblik.reports.schedule import HOUR, DutySlot
 from oblik.rules.arithmetic import add
 from oblik.rules.daily.channel import ChannelDay
 from oblik.rules.daily.shares import UNALLOCATED
 from oblik.rules.groups.dossier import points_on
 from oblik.rules.time.days import days_of, hours_in, moment_of
-from oblik.rules.time.duties import HOUR, DutySlot, ten_days
+from oblik.rules.time.duties import ten_days
 from oblik.tables.balances import DayBalance, SupplierDay, day_balance
 from oblik.tables.graphs import GRAPHS, UNUSUAL, StoredGraph, Sum, site_versions
 from oblik.tables.metering import BOUNDARY, CHANNELS
@@ -26,24 +27,25 @@ def daily_graph(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     balance, sites = _read_day(source, slot, date.fromisoformat(slot.period))
     zeros = [0] * len(balance.inflow.wh)
     for supplier in {*balance.suppliers, *(party for _, party in drafts)} - {UNALLOCATED}:
-        own = balance.suppliers.get(supplier) or SupplierDay(Sum(zeros, zeros), zeros, None, (0, 1), 0)
+        part = balance.suppliers.get(supplier) or SupplierDay(Sum(zeros, zeros), zeros, None, (0, 1), 0)
         draft = drafts.of("supplier", supplier)
-        bought = own.bought or zeros
-        draft.add("series", [own.metered.a, own.metered.a1, own.b, own.total, bought, own.wholesale])
+        bought = part.bought or zeros
+        draft.add("series", [part.metered.a, part.metered.a1, part.b, part.total, bought, part.wholesale])
         draft.add("sites", ((site, name, g.series, _substituted(g), g.wh) for site, name, g in sites[supplier]))
-        draft.facts = {"version": own.version, "share": own.share}
-        _note_largest(draft, add([own.metered.a, own.metered.a1], len(own.b)), *(g.wh for *_, g in sites[supplier]))
+        draft.facts = {"version": part.version, "share": part.share}
+        _note_largest(draft, add([part.metered.a, part.metered.a1], len(part.b)), *(g.wh for *_, g in sites[supplier]))
 
 
 def daily_balance(source: Source, slot: DutySlot, drafts: Drafts) -> None:
-    balance, draft = _balance(source, date.fromisoformat(slot.period)), drafts.of("administrator")
+    balance = _balance(source, date.fromisoformat(slot.period))
+    draft = drafts.of("administrator")
     graphs = [
         (supplier, group, wh)
-        for supplier, own in sorted(balance.suppliers.items())
-        for group, wh in (("a", own.metered.a), ("a1", own.metered.a1), ("b", own.b), ("total", own.total))
+        for supplier, part in sorted(balance.suppliers.items())
+        for group, wh in (("a", part.metered.a), ("a1", part.metered.a1), ("b", part.b), ("total", part.total))
     ]
     hours = len(balance.inflow.wh)
-    sums = [add((wh for _, own, wh in graphs if own == group), hours) for group in ("a", "a1", "b", "total")]
+    sums = [add((wh for _, series, wh in graphs if series == group), hours) for group in ("a", "a1", "b", "total")]
     draft.add("series", filter(None, [balance.inflow.wh, balance.losses, *sums]))
     draft.add("suppliers", graphs)
     draft.facts = {"version": balance.version, "missing": balance.inflow.missing}
@@ -54,48 +56,54 @@ def ten_day(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     for day in ten_days(date.fromisoformat(slot.period)):
         balance, sites = _read_day(source, slot, day)
         for supplier in balance.suppliers.keys() - {UNALLOCATED}:
-            own, draft = balance.suppliers[supplier], drafts.of("supplier", supplier)
-            draft.add("days", [(day, own.version, sum(own.metered.a), sum(own.metered.a1), own.b)])
+            part = balance.suppliers[supplier]
+            draft = drafts.of("supplier", supplier)
+            draft.add("days", [(day, part.version, sum(part.metered.a), sum(part.metered.a1), part.b)])
             draft.add("sites", ((day, site, name, graph.series, graph.wh) for site, name, graph in sites[supplier]))
             _note_largest(draft, *(graph.wh for *_, graph in sites[supplier]))
 
 
 def missing_data(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     """A point that has no metering operator is reported to the operator."""
-    day, rows = date.fromisoformat(slot.period), defaultdict(list)
+    day = date.fromisoformat(slot.period)
+    rows = defaultdict(list)
     points = sorted(_due_points(source, day), key=lambda due: due[0].point)
     for way, table in CHANNELS.items():
-        due = [own for own in points if way == "in" or own[0].exports]
-        channels = source.view.many(table, (own[0].point for own in due), day)
+        due = [entry for entry in points if way == "in" or entry[0].exports]
+        channels = source.view.many(table, (entry[0].point for entry in due), day)
         for point, site, consumer, sender in due:
             if lack := _lack(channels.get(point.point), hours_in(day)):
                 rows[point.metering_operator or sender].append((point.point, way, site, consumer, *lack))
-    for sender, own in rows.items():
+    for sender, sender_rows in rows.items():
         draft = drafts.of("metering", sender) if sender else drafts.of("operator")
-        draft.add("channels", sorted(own))
+        draft.add("channels", sorted(sender_rows))
         draft.facts = {"cutoff": f"{moment_of(source.situation.law.cutoff(day)):%H:%M}"}
 
 
 def substitutions(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     """The operator's copy has a notice for each consumer, whom Oblik cannot reach itself."""
-    day, rows = date.fromisoformat(slot.period), defaultdict(list)
+    day = date.fromisoformat(slot.period)
+    rows = defaultdict(list)
     graphs = _unusual(source, day)
     contracts = source.contracts(graphs)
     for site, graph in graphs.items():
         if fields := notice(site, day, graph):
-            hours, who = fields["hours"], (site, contracts[site].consumer, contracts[site].edrpou)
-            methods, numbers = sorted({hour["method"] for hour in hours}), [hour["hour"] for hour in hours]
+            hours = fields["hours"]
+            who = (site, contracts[site].consumer, contracts[site].edrpou)
+            methods = sorted({hour["method"] for hour in hours})
+            numbers = [hour["hour"] for hour in hours]
             rows[graph.supplier].append((*who, fields["reason"], methods, numbers, sum(hour["wh"] for hour in hours)))
-    for supplier, own in rows.items():
-        drafts.of("supplier", supplier).add("sites", own)
-        drafts.of("operator").add("sites", own)
+    for supplier, supplier_rows in rows.items():
+        drafts.of("supplier", supplier).add("sites", supplier_rows)
+        drafts.of("operator").add("sites", supplier_rows)
 
 
 def corrections(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     draft = drafts.of("administrator")
     for day in filter(source.situation.operational, days_of(slot.month)):
         graphs = {site: graph for site, graph in _unusual(source, day).items() if graph.large_correction}
-        contracts, rows = source.contracts(graphs), []
+        contracts = source.contracts(graphs)
+        rows = []
         for site, graph in graphs.items():
             before = [old for old in site_versions(source.view, site, day) if not old.large_correction][-1:]
             was = sum(before[0].wh) if before else 0
@@ -111,15 +119,16 @@ def _balance(source: Source, day: date) -> DayBalance:
 
 
 def _read_day(source: Source, slot: DutySlot, day: date) -> tuple[DayBalance, dict[str, Sites]]:
-    balance, sites = _balance(source, day), defaultdict[str, Sites](list)
+    balance = _balance(source, day)
+    sites = defaultdict[str, Sites](list)
     graphs = dict(source.view.scan(GRAPHS, day))
     contracts = source.contracts(graphs)
     for site in sorted(graphs):
         sites[graphs[site].supplier].append((site, contracts[site].consumer, graphs[site]))
-    for supplier, own in balance.suppliers.items():
+    for supplier, part in balance.suppliers.items():
         listed_wh = sum(sum(graph.wh) for *_, graph in sites[supplier])
         # Late data are on their way through the services. Only the deadline matters more than sums that agree.
-        if listed_wh != sum(own.metered.a) + sum(own.metered.a1) and not 0 <= slot.due_at - source.at <= HOUR:
+        if listed_wh != sum(part.metered.a) + sum(part.metered.a1) and not 0 <= slot.due_at - source.at <= HOUR:
             raise NotYet(f"the graphs of {day} were changing while they were read")
     return balance, sites
 
@@ -144,7 +153,7 @@ def _due_points(source: Source, day: date) -> Iterator[tuple[Attachment, str, st
     for _, declared in view.scan(BOUNDARY):
         if declared.attachment.covers(day):
             yield declared.attachment, "", "", None
-    bad = [site for site, standing in view.scan(STANDINGS, f"{day:%Y-%m}") if standing.bad >> day.day - 1 & 1]
+    bad = [site for site, standing in view.scan(STANDINGS, f"{day:%Y-%m}") if day.day in standing.bad_days]
     for site, dossier in view.many(DOSSIERS, bad).items():
         if (contract := dossier.contract) and (dossier.hourly_from or date.max) <= day:
             for point in points_on(site, dossier.points, day):

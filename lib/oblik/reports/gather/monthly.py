@@ -9,11 +9,11 @@ from oblik.month_close.computing import Closing, by_supplier
 from oblik.reports.drafts import Drafts
 from oblik.reports.gather.source import NotYet, Source
 from oblik.reports.issued_plans import issued_plan
+from oblik.reports.schedule import DutySlot
 from oblik.rules.daily.shares import UNALLOCATED
 from oblik.rules.groups.dossier import supplier_on
 from oblik.rules.plan.volumes import ActualSite, against_actual
 from oblik.rules.time.days import days_of, hour_slices
-from oblik.rules.time.duties import DutySlot
 from oblik.tables.balances import day_balance
 from oblik.tables.metering import site_channels
 from oblik.tables.registry import DOSSIERS, STANDINGS
@@ -42,14 +42,16 @@ class MonthFigures:
 
 
 def physical_balance(source: Source, slot: DutySlot, drafts: Drafts) -> None:
-    month, draft = _figures(source, slot.month), drafts.of("transmission")
+    month = _figures(source, slot.month)
+    draft = drafts.of("transmission")
     draft.add("balance", _balance(month))
     draft.add("series", filter(None, [month.run.inflow, month.run.summed("total"), month.run.losses]))
     draft.facts = month.doubts()
 
 
 def b_profile(source: Source, slot: DutySlot, drafts: Drafts) -> None:
-    month, draft = _figures(source, slot.month), drafts.of("administrator")
+    month = _figures(source, slot.month)
+    draft = drafts.of("administrator")
     draft.add("series", [month.run.summed("b")])
     draft.facts = month.doubts()
 
@@ -60,35 +62,39 @@ def site_volumes(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     for supplier, _, lines in month.by_supplier(drafts):
         draft = drafts.of("supplier", supplier)
         for group in ("a", "a1", "b"):
-            own = lines.filter(series=group)
-            draft.add(group, own.select(*columns, polars.col("defaulted") != "", "estimated", "wh").iter_rows())
-            classes = (own.filter(voltage_class=number)["wh"].sum() for number in (1, 2))
-            draft.add("groups", [(group, own["site"].n_unique(), *classes)])
+            in_group = lines.filter(series=group)
+            draft.add(group, in_group.select(*columns, polars.col("defaulted") != "", "estimated", "wh").iter_rows())
+            classes = (in_group.filter(voltage_class=number)["wh"].sum() for number in (1, 2))
+            draft.add("groups", [(group, in_group["site"].n_unique(), *classes)])
         draft.facts = month.doubts(lines)
 
 
 def supplier_month(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     month = _figures(source, slot.month)
-    for supplier, own, lines in month.by_supplier(drafts):
+    for supplier, figures, lines in month.by_supplier(drafts):
         draft = drafts.of("supplier", supplier)
-        draft.add("series", [own.a, own.a1, own.b, own.total])
-        volumes = [(series, sum(getattr(own, series))) for series in ("total", "a", "a1", "b")]
-        volumes += [("taken_over", own.taken_over_wh)] * bool(own.taken_over_wh)
-        draft.add("volumes", [*volumes, ("bought", own.bought_wh), ("wholesale", own.wholesale_wh)])
-        draft.facts = {**month.doubts(lines), "figures": own.figures}
+        draft.add("series", [figures.a, figures.a1, figures.b, figures.total])
+        volumes = [(series, sum(getattr(figures, series))) for series in ("total", "a", "a1", "b")]
+        if figures.taken_over_wh:
+            volumes.append(("taken_over", figures.taken_over_wh))
+        draft.add("volumes", [*volumes, ("bought", figures.bought_wh), ("wholesale", figures.wholesale_wh)])
+        draft.facts = {**month.doubts(lines), "figures": figures.figures}
 
 
 def volumes_and_losses(source: Source, slot: DutySlot, drafts: Drafts) -> None:
-    month, draft = _figures(source, slot.month), drafts.of("administrator")
-    suppliers, losses = sorted(month.run.suppliers.items()), month.run.losses
-    graphs = [(supplier, "total", own.total) for supplier, own in suppliers]
-    graphs += [(source.situation.settings.operator, "losses", losses)] * bool(losses)
-    for supplier, own in suppliers:
-        sums = map(sum, (own.a, own.a1, own.b, own.total))
-        draft.add("suppliers", [(supplier, *sums, own.bought_wh, own.wholesale_wh)])
+    month = _figures(source, slot.month)
+    draft = drafts.of("administrator")
+    suppliers = sorted(month.run.suppliers.items())
+    losses = month.run.losses
+    graphs = [(supplier, "total", figures.total) for supplier, figures in suppliers]
+    if losses:
+        graphs.append((source.situation.settings.operator, "losses", losses))
+    for supplier, figures in suppliers:
+        sums = map(sum, (figures.a, figures.a1, figures.b, figures.total))
+        draft.add("suppliers", [(supplier, *sums, figures.bought_wh, figures.wholesale_wh)])
     draft.add("balance", _balance(month))
     draft.add("graphs", graphs)
-    draft.facts = month.doubts() | {"largest_wh": max((abs(wh) for *_, own in graphs for wh in own), default=0)}
+    draft.facts = month.doubts() | {"largest_wh": max((abs(wh) for *_, graph in graphs for wh in graph), default=0)}
 
 
 def hourly_set(source: Source, slot: DutySlot, drafts: Drafts) -> None:
@@ -115,10 +121,10 @@ def actual_a_list(source: Source, slot: DutySlot, drafts: Drafts) -> None:
 
 def plan_actual(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     if plan := issued_plan(source.view, slot.month):
-        compared = [own.model_dump() for own in against_actual(plan, _actual_sites(source, slot.month))]
+        compared = [row.model_dump() for row in against_actual(plan, _actual_sites(source, slot.month))]
         drafts.of("operator").facts["compared"] = compared
-        for own in compared:
-            drafts.of("supplier", own["supplier"]).facts["compared"] = [own]
+        for row in compared:
+            drafts.of("supplier", row["supplier"]).facts["compared"] = [row]
         for draft in drafts.values():
             draft.facts.setdefault("compared", [])
 
@@ -129,35 +135,38 @@ def _figures(source: Source, month: str) -> MonthFigures:
         if (number := situation.calendar.runs.get(month)) is None:
             run, lines = Closing(view, situation, month).run(RunMonth(month, 0, source.at, "", ""))
         elif stored := month_run(view, month, number):
-            run, lines = stored, polars.read_parquet(site_volumes_path(view, month, number), glob=False)
+            run = stored
+            lines = polars.read_parquet(site_volumes_path(view, month, number), glob=False)
         else:
             raise NotYet(f"run {number} of {month} is not stored")
         balances = filter(None, (day_balance(view, day) for day in days_of(month)))
-        incomplete = sum(bool(own.inflow.missing) for own in balances)
+        incomplete = sum(bool(balance.inflow.missing) for balance in balances)
         source.months = {month: MonthFigures(run, lines, incomplete)}
     return source.months[month]
 
 
 def _balance(month: MonthFigures) -> list[tuple[str, int]]:
-    run, losses = month.run, sum(month.run.losses)
+    run = month.run
+    losses = sum(month.run.losses)
     items = [("inflow", sum(run.inflow)), *((f"inflow_{kind}", sum(wh)) for kind, wh in run.inflow_by_kind.items())]
     items += [
         ("delivery", sum(month.run.summed("total"))),
-        *((own, sum(month.run.summed(own))) for own in ("a", "a1", "b")),
+        *((series, sum(month.run.summed(series))) for series in ("a", "a1", "b")),
     ]
     if run.losses:
         bought = run.operator_bought_wh
-        items += [("losses", losses), ("losses_bought", bought), ("losses_wholesale", max(0, losses - bought))]  # 6.7
+        items += [("losses", losses), ("losses_bought", bought), ("losses_wholesale", run.operator_wholesale_wh)]
     return items
 
 
 def _active_consumers(source: Source, month: str, length: int) -> tuple[list[int], list[int], int]:
     """What sites that can export took and gave in each hour, by their meters, and the hours that have no value."""
     standings = source.view.scan(STANDINGS, month)
-    active = {site: own for site, own in standings if any(point.exports for point in own.points)}
-    sums, gaps = {1: [0] * length, -1: [0] * length}, 0
+    active = {site: standing for site, standing in standings if any(point.exports for point in standing.points)}
+    sums = {1: [0] * length, -1: [0] * length}
+    gaps = 0
     for day, hours in hour_slices(month).items():
-        supplied = {site: own.points for site, own in active.items() if supplier_on(own.spans, day.day)}
+        supplied = {site: standing.points for site, standing in active.items() if supplier_on(standing.spans, day.day)}
         size = hours.stop - hours.start
         for channels in site_channels(source.view, day, supplied).values():
             for sign, channel in channels:

@@ -1,28 +1,13 @@
 """A quarter's claim for time-of-use compensation. Items and formulas are those of the 2018 procedure."""
 
-import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import date
+from collections.abc import Sequence
 from decimal import Decimal
 
-from oblik.rules.compensation.formulas import (
-    ZERO,
-    Key,
-    filing_dates,
-    month_claim,
-    months_of,
-    quarter_of,
-    reported_month,
-)
-from oblik.rules.compensation.lines import Findings, Graphs, Lines, Placed, Source, describe, key_of
-from oblik.rules.compensation.zones import ZoneError, ZoneTable
+from oblik.rules.compensation.formulas import ZERO, quarter_of
+from oblik.rules.parameters import Terms
 from oblik.rules.time.days import add_months
-from oblik_schemas.compensation import CarryOver, Compensation, MonthClaim, ZoneHours
+from oblik_schemas.compensation import CarryOver, MonthClaim
 from oblik_schemas.inputs import Problem
-
-MAX_CARRY_QUARTERS = 3
 
 
 class NoClaim(ValueError):
@@ -33,163 +18,19 @@ class NoClaim(ValueError):
         self.rejected = list(rejected)
 
 
-@dataclass
-class Inputs:
-    """`findings` is what reading the files found, and `unreadable` the lines that lost a row there."""
-
-    volumes: Sequence[Source]
-    zone_hours: Sequence[Placed[ZoneHours]] = ()
-    graphs: Graphs = lambda site, month: {}
-    carry_overs: Sequence[Placed[CarryOver]] = ()
-    findings: Findings = field(default_factory=Findings)
-    unreadable: dict[Key, Problem] = field(default_factory=dict)
+def last_carry_quarter(origin: str, terms: Terms) -> str:
+    """The latest quarter to which a sum of the month `origin` may be moved [compensation, 10]."""
+    return quarter_of(add_months(origin, 3 * terms.max_carry_quarters))
 
 
-def parse_quarter(text: str) -> str:
-    if not (match := re.fullmatch(r"(20[0-9]{2})-?[Qq]([1-4])", text.strip())):
-        raise NoClaim(f"{text[:40]!r} is not a quarter, such as 2018-Q4")
-    return f"{match[1]}-Q{match[2]}"
+def with_carry_overs(claim: MonthClaim, decisions: Sequence[CarryOver]) -> MonthClaim:
+    """What is payable for a month after the regulator has moved sums in and out [compensation, 8, 10]."""
+    carried_in = sum((row.uah for row in decisions if row.end == claim.month), ZERO)
+    carried_out = sum((row.uah for row in decisions if row.start == claim.month), ZERO)
+    payable = claim.total + carried_in - carried_out
+    return claim.model_copy(update={"carried_in": carried_in, "carried_out": carried_out, "payable": payable})
 
 
-def claim(quarter: str, inputs: Inputs, martial_law_until: date | None = None) -> Compensation:
-    quarter = parse_quarter(quarter)
-    months = months_of(quarter)
-    reported = [reported_month(month) for month in months]
-    findings = Findings(list(inputs.findings.rejected), list(inputs.findings.warnings))
-    rows = _whole(_relevant(inputs.volumes, months, reported, findings), inputs.unreadable, findings)
-    lines = Lines(rows, _zone_table(inputs.zone_hours, findings), inputs.graphs, findings)
-    _pair(lines, inputs.unreadable, reported, findings)
-    if not lines.made:
-        cause = f"there is no usable forecast for {quarter}, and no usable actual for {quarter_of(reported[0])}"
-        raise NoClaim(cause, _in_order(findings.rejected))
-    findings.warnings += [*_tariff_doubts(lines), *_empty_months(lines, months, reported)]
-    made = list(lines.made.values())
-    claims = [month_claim(month, made) for month in months]
-    carry_overs = _carry(claims, inputs.carry_overs, findings)
-    return Compensation(
-        quarter=quarter,
-        reported_quarter=quarter_of(reported[0]),
-        total=sum((month.total for month in claims), ZERO),  # (24)
-        payable=sum((month.payable for month in claims), ZERO),
-        months=claims,
-        lines=made,
-        carry_overs=carry_overs,
-        filing_dates=filing_dates(quarter, martial_law_until),
-        rejected=_in_order(findings.rejected),
-        warnings=_in_order(findings.warnings),
-    )
-
-
-def _in_order(problems: Iterable[Problem]) -> list[Problem]:
-    return sorted(problems, key=lambda problem: (problem.file, problem.row))
-
-
-def _relevant(rows: Sequence[Source], months: list[str], reported: list[str], findings: Findings) -> list[Source]:
-    """One file may hold years of rows."""
-    used: list[Source] = []
-    unused: list[Source] = []
-    for placed in rows:
-        *_, month, kind = key_of(placed.row)
-        (used if month in reported or (month in months and kind == "forecast") else unused).append(placed)
-    if unused:
-        cause = f"rows that play no part in the claim for {quarter_of(months[0])}: {len(unused)}, from this one on"
-        findings.warnings.append(unused[0].problem("month", cause))
-    return used
-
-
-def _zone_table(rows: Iterable[Placed[ZoneHours]], findings: Findings) -> ZoneTable:
-    table = ZoneTable()
-    for placed in rows:
-        try:
-            table.add(placed.row)
-        except ZoneError as error:
-            # Which of the two rows is right is not known, so any figure from this table could be wrong.
-            rejected = [*findings.rejected, placed.problem("", str(error))]
-            raise NoClaim("the zone table contradicts itself", rejected) from None
-    return table
-
-
-def _whole(rows: Iterable[Source], unreadable: dict[Key, Problem], findings: Findings) -> Iterator[Source]:
-    """The rows of lines that lost no row in reading."""
-    for placed in rows:
-        key = key_of(placed.row)
-        if problem := unreadable.get(key):
-            cause = f"left out with row {problem.row} of {problem.file}, which is also part of {describe(key)}"
-            findings.rejected.append(placed.problem("", cause))
-        else:
-            yield placed
-
-
-def _pair(lines: Lines, unreadable: dict[Key, Problem], reported: list[str], findings: Findings) -> None:
-    """Formula 9 needs both sides: a lone forecast would be taken back whole, and a lone actual paid twice."""
-    for key in [key for key in lines.made if key[2] in reported]:
-        other: Key = (*key[:3], "actual" if key[3] == "forecast" else "forecast")
-        rows = lines.rows[key]
-        if other in lines.made:
-            continue
-        if other in lines.rows or other in unreadable:
-            cause = f"{describe(other)} is rejected, so no correction is made"
-        elif key[3] == "forecast":
-            cause = f"{describe(other)} is missing, so no correction is made; give 0 if nothing was used"
-        else:
-            findings.warnings.append(rows[0].problem("kind", f"{describe(other)} is missing, and counts as 0"))
-            continue
-        del lines.made[key]
-        findings.leave_out(rows, rows[0], "kind", cause)
-
-
-def _tariff_doubts(lines: Lines) -> Iterator[Problem]:
-    """The procedure has one retail tariff for a voltage class; a contract like it may have several."""
-    first: dict[tuple[int, str], Key] = {}
-    for key, line in lines.made.items():
-        other = first.setdefault((line.voltage_class, line.month), key)
-        if (usual := lines.made[other].tariff) != line.tariff:
-            cause = f"the tariff is {line.tariff} here, but {usual} in {describe(other)}"
-            yield lines.rows[key][0].problem("tariff", cause)
-
-
-def _empty_months(lines: Lines, months: list[str], reported: list[str]) -> Iterator[Problem]:
-    given = {key[2] for key in lines.rows}
-    for wanted, cause in (
-        (months, "no usable forecast for {}: it counts as 0"),
-        (reported, "no usable rows for {}: no correction"),
-    ):
-        if empty := [month for month in wanted if month not in given]:
-            yield Problem(row=0, field="month", cause=cause.format(", ".join(empty)))
-
-
-def _carry(claims: list[MonthClaim], rows: Iterable[Placed[CarryOver]], findings: Findings) -> list[CarryOver]:
-    """Apply the decisions that touch these months [8, 10]. A sum keeps its origin, so moving it again gains no time."""
-    by_month = {month.month: month for month in claims}
-    left: dict[tuple[str, str], Decimal] = defaultdict(lambda: ZERO, {(m.month, m.month): m.total for m in claims})
-    applied: list[CarryOver] = []
-    for placed in sorted(rows, key=lambda placed: placed.row.start):
-        if placed.row.start not in by_month and placed.row.end not in by_month:
-            continue
-        row = placed.row.model_copy(update={"uah": findings.rounded(placed, "uah", 2)})
-        origin = row.origin or row.start
-        if fault := _carry_fault(row, applied, left[row.start, origin] if row.start in by_month else None):
-            findings.rejected.append(placed.problem(*fault))
-            continue
-        applied.append(row)
-        left[row.start, origin] -= row.uah
-        left[row.end, origin] += row.uah
-    for month in claims:
-        month.carried_in = sum((row.uah for row in applied if row.end == month.month), ZERO)
-        month.carried_out = sum((row.uah for row in applied if row.start == month.month), ZERO)
-        month.payable = month.total + month.carried_in - month.carried_out
-    return applied
-
-
-def _carry_fault(row: CarryOver, applied: list[CarryOver], left: Decimal | None) -> tuple[str, str] | None:
-    """`left` is what the month still has from that origin; it is not known for a month of an earlier quarter."""
-    origin = row.origin or row.start
-    last = quarter_of(add_months(origin, 3 * MAX_CARRY_QUARTERS))
-    if quarter_of(row.end) > last:
-        return "to", f"a sum of {quarter_of(origin)} may move by at most three quarters, to {last} (item 10)"
-    if row in applied:
-        return "", "repeats an earlier row, which is counted once; if it is another decision, name it in decision"
-    if left is not None and not min(left, ZERO) <= row.uah <= max(left, ZERO):
-        whose = "of its own; for a sum carried into it, give origin" if origin == row.start else f"from {origin}"
-        return "uah", f"{row.uah} cannot be moved: {row.start} has {left} left {whose}"
-    return None
+def quarter_sums(months: Sequence[MonthClaim]) -> tuple[Decimal, Decimal]:
+    """The quarter's claim, and what is payable: the sums of its months [compensation, formula 24]."""
+    return sum((month.total for month in months), ZERO), sum((month.payable for month in months), ZERO)

@@ -5,8 +5,9 @@ from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
-from oblik.rules.arithmetic import rounded
-from oblik.rules.time.days import add_months
+from oblik.rules.arithmetic import rounded, whole
+from oblik.rules.parameters import Terms
+from oblik.rules.time.days import add_months, day_in
 from oblik.rules.time.working_days import add_working_days, working_day_by
 from oblik_schemas.compensation import ConsumerMonth, FilingDate, Kind, MonthClaim, ZoneAmount
 
@@ -16,24 +17,37 @@ Key = tuple[str, int, str, Kind]
 
 
 def to_places(value: Fraction | Decimal, places: int) -> Decimal:
+    """Volumes have three decimals, and tariffs and amounts two [compensation, 2]. Choice: halves round up."""
     return Decimal(f"{rounded(Fraction(value) * 10**places)}E-{places}")
 
 
 def months_of(quarter: str) -> list[str]:
+    """The three months whose claims make a quarter's [compensation, formula 24]."""
     return [f"{quarter[:4]}-{3 * int(quarter[-1]) - n:02}" for n in (2, 1, 0)]
 
 
 def quarter_of(month: str) -> str:
+    """The quarter whose claim a month is part of [compensation, formula 24]."""
     return f"{month[:4]}-Q{(int(month[5:]) + 2) // 3}"
 
 
 def reported_month(month: str) -> str:
-    """The same month of the quarter two before [2]."""
+    """The same month of the quarter two before [compensation, 2]."""
     return add_months(month, -6)
 
 
+def zone_rate(tariff: Decimal, coefficient: Decimal) -> Decimal:
+    """Choice: where no rate is given, it is the tariff times the zone's coefficient, to two decimals."""
+    return to_places(Fraction(tariff) * Fraction(coefficient), 2)
+
+
+def zone_volumes_mwh(zones_wh: Sequence[int]) -> list[Decimal]:
+    """MWh to three decimals [compensation, 2]. Choice: carrying keeps their sum equal to the rounded total."""
+    return [to_places(Fraction(wh, 10**6), 3) for wh in whole(zones_wh)]
+
+
 def consumer_month(key: Key, tariff: Decimal, zones: Sequence[ZoneAmount]) -> ConsumerMonth:
-    """Formulas 1-6, 11-16 and 18-23 are these three, for each tariff, kind and quarter.
+    """The energy's value at the tariff, less that at the zones' rates [compensation, formulas 1-6, 11-16, 18-23].
 
     Both values of the energy are rounded before they are subtracted, so that a form's columns add up.
     """
@@ -57,7 +71,7 @@ def consumer_month(key: Key, tariff: Decimal, zones: Sequence[ZoneAmount]) -> Co
 
 
 def month_claim(month: str, lines: Sequence[ConsumerMonth]) -> MonthClaim:
-    """A month's claim before any carry-over."""
+    """A month's claim before any carry-over [compensation, formulas 7-10, 17]."""
     reported = reported_month(month)
     forecast = _sum(lines, month, "forecast")  # (7)
     reported_actual = _sum(lines, reported, "actual")  # (10)
@@ -78,20 +92,33 @@ def month_claim(month: str, lines: Sequence[ConsumerMonth]) -> MonthClaim:
     )
 
 
-def filing_dates(quarter: str, martial_law_until: date | None = None) -> list[FilingDate]:
-    """What is due for the quarter's claim, in time order. "By the 20th" is read to include the 20th."""
+def filing_dates(quarter: str, terms: Terms, martial_law_until: date | None = None) -> list[FilingDate]:
+    """What is due for the quarter's claim, in order [compensation, 12, 13, 16]. Choice: "by the 20th" includes it."""
     first = months_of(quarter)[0]
 
     def day(months_before: int, number: int) -> date:
-        return date.fromisoformat(f"{add_months(first, -months_before)}-{number:02}")
+        return day_in(add_months(first, -months_before), number)
 
+    resolution = add_working_days(day(0, 1), -terms.resolution_working_days, martial_law_until)
     dates = [
-        (13, "form 4, with forms 2 and 3 of actual volumes, to the regulator's regional office", day(3, 20)),
-        (13, "the regional office gives its conclusion", day(2, 5)),
-        (13, "the conclusion, form 4 and its calculations to the regulator's central office", day(2, 15)),
-        (13, "last day to file rejected papers again", day(2, 20)),
-        (12, "form 1, with forms 2 and 3 of forecast volumes, to the regulator's central office", day(1, 20)),
-        (16, "the regulator sends its resolution, as a rule", add_working_days(day(0, 1), -1, martial_law_until)),
+        (
+            13,
+            "form 4, with forms 2 and 3 of actual volumes, to the regulator's regional office",
+            day(3, terms.actual_forms_day),
+        ),
+        (13, "the regional office gives its conclusion", day(2, terms.conclusion_day)),
+        (
+            13,
+            "the conclusion, form 4 and its calculations to the regulator's central office",
+            day(2, terms.central_filing_day),
+        ),
+        (13, "last day to file rejected papers again", day(2, terms.refiling_day)),
+        (
+            12,
+            "form 1, with forms 2 and 3 of forecast volumes, to the regulator's central office",
+            day(1, terms.forecast_forms_day),
+        ),
+        (16, "the regulator sends its resolution, as a rule", resolution),
     ]
     return [
         FilingDate(item=item, what=what, due=due, working_day=working_day_by(due, martial_law_until))

@@ -23,7 +23,7 @@ class ZoneTable:
         self._coefficients: dict[tuple[int, int, ZoneName], Decimal] = {}
 
     def add(self, row: ZoneHours) -> None:
-        """Takes the whole row, or none of it if it contradicts an earlier one."""
+        """Take a row, unless it contradicts an earlier one. Choice: zones are input, as the texts give none."""
         months, hours = sorted(months_in(row.months)), sorted(clock_hours(row.hours))
         for month in months:
             if (known := self._coefficients.get((row.zones, month, row.zone), row.coefficient)) != row.coefficient:
@@ -36,15 +36,17 @@ class ZoneTable:
             self._zone_at.update({(row.zones, month, hour): row.zone for hour in hours})
 
     def coefficient(self, zones: int, month: str, zone: ZoneName) -> Decimal:
+        """A zone's coefficient in a month. Choice: it is input too."""
         try:
             return self._coefficients[zones, int(month[5:]), zone]
         except KeyError:
             raise ZoneError(f"no zone table gives the {zones}-zone tariff's {zone} coefficient for {month}") from None
 
     def split(self, zones: int, month: str, graph: Graph) -> tuple[dict[ZoneName, int], int]:
-        """Wh taken in each zone of the month, by wall clock, and the Wh of exporting hours, which are in none."""
+        """Wh taken in each zone, by wall clock, and Wh given. Choice: an exporting hour is in no zone."""
         zone_at = self._day(zones, month)
-        taken_wh, given_wh = dict.fromkeys(ZONES[zones], 0), 0
+        taken_wh = dict.fromkeys(ZONES[zones], 0)
+        given_wh = 0
         for day in days_of(month):
             for hour, wh in zip(wall_hours(day), _complete(day, graph.get(day)), strict=True):
                 taken_wh[zone_at[hour]] += max(wh, 0)

@@ -1,11 +1,13 @@
-"""The daily balance [chapters 4 and 5]."""
+"""The daily balance, hour by hour [chapters 4 and 5]."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 
-from oblik.rules.arithmetic import Rounding, add, divide, subtract, whole
-from oblik_schemas.fields import Boundary
+from oblik.rules.arithmetic import Rounding, add, spread, subtract, whole
+from oblik.rules.daily.losses import computed_losses
+from oblik.rules.daily.shares import Shares
 
 
 @dataclass(frozen=True)
@@ -17,26 +19,50 @@ class Balanced:
     alerts: list[str]
 
 
-def counts_export(kind: Boundary) -> bool:
-    """Only `in` counts for a generator that sells outside the market, and for a direct line [4.2 of 2018]."""
-    return kind not in ("local_generator", "direct_line")
-
-
 def balance(
-    inflow: Sequence[int], loss_ratio: Fraction, metered: Sequence[int], weights: Mapping[str, int], rounding: Rounding
+    inflow: Sequence[int],
+    k_month: Fraction | None,
+    k_day: Decimal,
+    group_a: Sequence[int],
+    shares: Shares,
+    rounding: Rounding,
 ) -> Balanced:
-    """`metered` is the sum of a and a1 over all suppliers."""
-    computed = [max(0, divide(max(0, wh) * loss_ratio.numerator, loss_ratio.denominator)) for wh in inflow]  # 4.5
-    left = subtract(subtract(inflow, computed), metered)  # 5.6 of 2018
-    residual = [max(0, wh) for wh in left]
-    total = sum(weights.values())
-    b = {supplier: whole(residual, Fraction(weight, total), rounding) for supplier, weight in weights.items()}
-    # Losses take the rounding remainder, so every hour closes.
-    losses = subtract(inflow, add([metered, *b.values()], len(inflow)))
-    alerts = [code for code, series in (("negative-inflow", inflow), ("negative-residual", left)) if min(series) < 0]
-    return Balanced(computed, residual, b, losses, alerts)
+    """A day's balance, step by step [chapters 4 and 5]. `group_a` is the sum of a and a1 over all suppliers."""
+    computed = computed_losses(inflow, k_month, k_day)  # 4.5
+    left = subtract(subtract(inflow, computed), group_a)  # 5.6 of 2018
+    residual = [max(0, wh) for wh in left]  # Choice: never below zero
+    group_b = {supplier: whole(residual, shares.of(supplier), rounding) for supplier in shares.weights}  # 5.3
+    delivered = add([group_a, *group_b.values()], len(inflow))  # 4.4 of 2018
+    losses = subtract(inflow, delivered)  # Choice: losses take the rounding remainder, so every hour closes
+    alerts = {
+        "negative-inflow": min(inflow) < 0,
+        "negative-residual": min(left) < 0,
+        "no-k-month": k_month is None,
+        "unallocated": shares.basis == "none",
+    }
+    return Balanced(computed, residual, group_b, losses, [code for code, raised in alerts.items() if raised])
+
+
+def balance_without_residual(average_days_wh: Mapping[str, int], hours: int) -> Balanced:
+    """Choice: with no residual there are no losses, and a supplier's b is its sites' average days spread evenly."""
+    group_b = {supplier: spread(wh, [1] * hours) for supplier, wh in average_days_wh.items()}
+    return Balanced(computed_losses=[], residual=[], b=group_b, losses=[], alerts=[])
+
+
+def supplier_total(a: Sequence[int], a1: Sequence[int], b: Sequence[int]) -> list[int]:
+    """A supplier's whole graph [4.4 of 2018]."""
+    return add([a, a1, b], len(b))
 
 
 def wholesale(total: Sequence[int], bought: Sequence[int] | None) -> list[int]:
-    """What is left to buy on the market after local generators, and at least 0."""
-    return [wh if wh > 0 else 0 for wh in (subtract(total, bought) if bought else total)]
+    """What is left to buy on the market after local generators, and at least 0. Choice: [6.5, 6.7] for each hour."""
+    return [max(0, wh) for wh in _less_bought(total, bought)]
+
+
+def wholesale_is_clipped(total: Sequence[int], bought: Sequence[int] | None) -> bool:
+    """Choice: an hour whose wholesale purchase would be negative raises an alert."""
+    return min(_less_bought(total, bought)) < 0
+
+
+def _less_bought(total: Sequence[int], bought: Sequence[int] | None) -> Sequence[int]:
+    return subtract(total, bought) if bought else total

@@ -4,6 +4,8 @@ from typing import Literal
 
 import msgspec
 
+from oblik.rules.parameters import Terms
+
 Hours = list[int | None]
 
 
@@ -50,7 +52,7 @@ class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         return [filled[hour][0] if hour in filled else wh for hour, wh in enumerate(self.measured)]
 
     def add(self, reading: Received) -> None:
-        """Keep the readings in the order received; at equal times, in the order accepted."""
+        """Keep the readings in the order received. Choice: at equal times, in the order accepted."""
         kept = [r for r in self.received if (r.at, r.wh) != (reading.at, reading.wh)]
         self.received = sorted([*kept, reading], key=lambda r: r.at)
         # Some systems send a day again every few minutes. Of such a run only the first and the last decide anything.
@@ -59,12 +61,21 @@ class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
             del self.received[-2]
 
 
+def hour_limit_wh(capacity_w: int | None, terms: Terms) -> int | None:
+    """Choice: an hour far above the site's capacity counts as empty until the operator accepts it."""
+    return capacity_w * terms.capacity_multiple if capacity_w else None
+
+
 def merge(
     day: ChannelDay, hours: int, cutoff: int, limit_wh: int | None, late_waits: bool, sender: str | None
 ) -> Outcome:
-    """For each hour the value received last wins. `sender` is the only metering operator that may send the point."""
+    """A channel's measured hours, and whether all came by the cutoff [Annex 2, 13].
+
+    Choice: for each hour the value received last wins. `sender` is the only metering operator that may send the point.
+    """
     measured: Hours = [None] * hours
-    in_time, late = [False] * hours, False
+    in_time = [False] * hours
+    late = False
     withheld: set[Literal["value", "late"]] = set()
     too_high: set[int] = set()
     for reading in day.received:

@@ -3,12 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 
 import msgspec
 
 from oblik.rules.arithmetic import spread
 from oblik.rules.daily.channel import ChannelDay, Hours
+from oblik.rules.daily.profiles import profile_shape
 from oblik.rules.groups.moves import Standing
+from oblik.rules.law import Law
+from oblik.rules.parameters import Terms
+from oblik.rules.time.day_set import DaySet
+from oblik.rules.time.days import DAY, lay, month_of
 
 # A channel's sign in the flow, and its day if there is one.
 Channels = Sequence[tuple[int, ChannelDay | None]]
@@ -20,7 +26,7 @@ class Detail(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     # Hour, from 0 -> the method that filled it.
     methods: dict[int, str] = {}
     bad: bool = False
-    # The hours that are still awaited, before the cutoff.
+    # The bits of `awaited_hours`.
     awaited: int = 0
     profile: str | None = None
     # The profile is for an a site's bad days, and not because the site is in a1.
@@ -30,6 +36,11 @@ class Detail(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     late: bool = False
     withheld: list[str] = []
     alerts: list[str] = []
+
+    @property
+    def awaited_hours(self) -> list[int]:
+        """The hours, from 1, that are still awaited before the cutoff. They are stored as days are."""
+        return list(DaySet(self.awaited))
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,49 @@ class DayShapes:
     profile: list[int]
     # For a child in group b.
     residual: list[int]
+    # The terms ask for the incentive profile, and there are no coefficients.
+    lacks_incentive: bool
+
+
+def day_shapes(
+    day: date,
+    settled: bool,
+    inflow: list[int],
+    earlier_residual: Sequence[int],
+    incentive: Sequence[Decimal] | None,
+    terms: Terms,
+) -> DayShapes:
+    """A day's profile [1.12, 1.13], and the shape of a child in b [Annex 4, 6].
+
+    `earlier_residual` is that of `residual_day`. Where that day has none, the inflow stands in.
+    """
+    shape = profile_shape(terms, incentive)
+    residual = _laid(earlier_residual, residual_day(day, terms), day) if earlier_residual else inflow
+    lacks_incentive = terms.profile == "incentive" and not incentive
+    return DayShapes(day, settled, inflow, shape.name, shape.weights(day, inflow), residual, lacks_incentive)
+
+
+def residual_day(day: date, terms: Terms) -> date:
+    """The earlier day whose residual shapes a child in group b: D−7 [Annex 4, 6]."""
+    return day - terms.child_residual_days_back * DAY
+
+
+def days_shaped_by(source: date, law: Law) -> list[date]:
+    """The later days whose children in b are shaped by this day's residual [Annex 4, 6]."""
+    candidates = {source + terms.child_residual_days_back * DAY for terms in law.all_terms}
+    return [day for day in sorted(candidates) if residual_day(day, law.terms(month_of(day))) == source]
+
+
+def own_graph(
+    standing: Standing, channels: Channels, shapes: DayShapes, children_wh: list[int] | None
+) -> tuple[list[int], Detail]:
+    """What a site in a or a1 consumes itself: what it takes, less its children's flows [Annex 4, 6]."""
+    wh, detail = _taken(standing, channels, shapes)
+    if children_wh is not None:
+        wh = _less_children(wh, detail, children_wh)
+    if detail.profile and shapes.lacks_incentive:
+        detail.alerts.append("no-incentive")
+    return wh, detail
 
 
 def flow(channels: Channels, hours: int) -> Hours:
@@ -56,11 +110,19 @@ def flow(channels: Channels, hours: int) -> Hours:
     return total
 
 
-def taken(standing: Standing, channels: Channels, shapes: DayShapes) -> tuple[list[int], Detail]:
-    """What a site in a or a1 takes, before its children are subtracted."""
-    detail = Detail(bad=standing.group == "a" and bool(standing.bad >> shapes.day.day - 1 & 1))
+def child_flow(standing: Standing, channels: Channels, shapes: DayShapes) -> list[int]:
+    """What a sub-consumer takes through its parent's meter [Annex 4, 6]."""
+    if standing.group == "b":
+        return spread(standing.average_wh or 0, shapes.residual)
+    return _taken(standing, channels, shapes)[0]
+
+
+def _taken(standing: Standing, channels: Channels, shapes: DayShapes) -> tuple[list[int], Detail]:
+    """What a site in a or a1 takes, before its children are subtracted [1.12, 1.13, Annex 13]."""
+    detail = Detail(bad=standing.group == "a" and shapes.day.day in standing.bad_days)
     if standing.profiled(shapes.day.day):
-        detail.profile, detail.too_many_bad_days = shapes.profile_name, standing.group == "a"
+        detail.profile = shapes.profile_name
+        detail.too_many_bad_days = standing.group == "a"
         return _by_average(standing, shapes.profile, detail), detail
     for _, channel in channels:
         if channel and channel.outcome:
@@ -74,27 +136,21 @@ def taken(standing: Standing, channels: Channels, shapes: DayShapes) -> tuple[li
         filler = _by_average(standing, shapes.inflow, detail)
         detail.methods |= dict.fromkeys(missing, "average")
     elif missing:
-        detail.awaited = sum(1 << hour for hour in missing)
+        detail.awaited = DaySet.of(hour + 1 for hour in missing).bits
     return [filler[hour] if wh is None else wh for hour, wh in enumerate(hours)], detail
 
 
-def child_flow(standing: Standing, channels: Channels, shapes: DayShapes) -> list[int]:
-    """What a sub-consumer takes through its parent's meter [Annex 4, 6]."""
-    if standing.group == "b":
-        return spread(standing.average_wh or 0, shapes.residual)
-    return taken(standing, channels, shapes)[0]
-
-
-def less_children(wh: list[int], detail: Detail, children_wh: list[int]) -> list[int]:
+def _less_children(wh: list[int], detail: Detail, children_wh: list[int]) -> list[int]:
     """Nothing is subtracted from an hour that was not read from the parent's meter."""
+    awaited = detail.awaited_hours
     detail.children_wh = [
-        0 if detail.profile or detail.awaited >> hour & 1 or detail.methods.get(hour) == "average" else theirs
+        0 if detail.profile or hour + 1 in awaited or detail.methods.get(hour) == "average" else theirs
         for hour, theirs in enumerate(children_wh)
     ]
-    own = [mine - theirs for mine, theirs in zip(wh, detail.children_wh, strict=True)]
-    if any(left < 0 < theirs for left, theirs in zip(own, detail.children_wh, strict=True)):
+    own_wh = [mine - theirs for mine, theirs in zip(wh, detail.children_wh, strict=True)]
+    if any(left < 0 < theirs for left, theirs in zip(own_wh, detail.children_wh, strict=True)):
         detail.alerts.append("children-exceed-parent")
-    return own
+    return own_wh
 
 
 def _by_average(standing: Standing, weights: list[int], detail: Detail) -> list[int]:
@@ -104,3 +160,11 @@ def _by_average(standing: Standing, weights: list[int], detail: Detail) -> list[
     elif standing.average_wh < 0:
         detail.alerts.append("exporter-profiled")
     return spread(standing.average_wh or 0, weights)
+
+
+def _laid(residual: Sequence[int], source: date, day: date) -> list[int]:
+    """A past day's residual on this day's hours; the hour before stands in for an absent one."""
+    weights: list[int] = []
+    for value in lay(residual, source, day):
+        weights.append(weights[-1] if value is None else value)
+    return weights

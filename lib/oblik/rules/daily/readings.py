@@ -5,6 +5,8 @@ from datetime import date
 from decimal import Decimal
 
 from oblik.rules.arithmetic import spread, to_wh
+from oblik.rules.groups.dossier import Contract
+from oblik.rules.parameters import Terms
 from oblik.rules.time.days import hours_in, wall_hours
 from oblik_schemas.fields import MAX_KWH
 
@@ -20,7 +22,7 @@ class BadReading(ValueError):
 
 
 def to_hours(day: date, kwh: Sequence[Decimal | None], minutes: int = 60) -> Hours:
-    """Wh for each hour of the day. An hour with a part missing is missing."""
+    """Wh for each hour of the day. Choice: an hour with a part missing is missing."""
     per_hour = 60 // minutes
     size = hours_in(day) * per_hour
     for place, value in enumerate(kwh, 1):
@@ -41,17 +43,23 @@ def from_zones(day: date, zones: Sequence[tuple[Sequence[int], Decimal]]) -> Hou
     hours: Hours = [None] * hours_in(day)
     for place, (clock, kwh) in enumerate(zones, 1):
         _check(kwh, place)
-        own = [n for n, hour in enumerate(wall_hours(day)) if hour + 1 in clock]
-        if any(hours[n] is not None for n in own):
+        zone_hours = [n for n, hour in enumerate(wall_hours(day)) if hour + 1 in clock]
+        if any(hours[n] is not None for n in zone_hours):
             raise BadReading("an hour is in two zones", place)
-        if kwh and not own:
+        if kwh and not zone_hours:
             raise BadReading(f"{day} has none of this zone's hours", place)
-        for n, part in zip(own, spread(to_wh(kwh), [1] * len(own)), strict=True):
+        for n, part in zip(zone_hours, spread(to_wh(kwh), [1] * len(zone_hours)), strict=True):
             hours[n] = part
     return hours
 
 
+def may_use_zones(contract: Contract, terms: Terms) -> bool:
+    """Zone meters are allowed below 150 kW, and for households [Annex 3, 5]."""
+    return contract.category == "household" or (contract.capacity_w or 0) < 1000 * terms.zone_meter_limit_kw
+
+
 def short_day_warning(hours: Hours) -> str | None:
+    """Choice: 24 values on a 25-hour day are taken, with a warning."""
     if len(hours) == 25 and hours[24] is None and hours[23] is not None:
         return "24 values on a 25-hour day: the last hour is missing"
     return None

@@ -7,13 +7,11 @@ from itertools import islice
 
 from oblik.rules.arithmetic import divide
 from oblik.rules.daily.readings import Hours
+from oblik.rules.law import Law
+from oblik.rules.parameters import Terms
 from oblik.rules.time.days import DAY, hours_in, lay
 
 History = Callable[[date], Hours | None]
-
-LOOKBACK_DAYS = 28
-_LIKE_DAYS_BACK = (7, 14, 21, 28)
-_LIKE_DAYS_USED = 3
 
 # How much of a deviation from the usual day carries into a gap, in percent. See docs/operator/substitution.md.
 _SAME_HOUR_PERCENT = 10
@@ -41,35 +39,54 @@ class _Past:
                 yield wh
 
 
-def substitute(day: date, measured: Hours, history: History, method: str) -> dict[int, tuple[int, str]]:
-    """Missing hour's index -> (Wh, the method that gave it). An hour that nothing can fill is left out."""
+def substitute(day: date, measured: Hours, history: History, method: str, terms: Terms) -> dict[int, tuple[int, str]]:
+    """Each missing hour's index, with its Wh and the method that gave it [Annex 13].
+
+    Choice of methods. An hour that nothing can fill is left out.
+    """
     adjusted = {}
     if method == "adjusted-days" and None in measured:
         history = cache(history)
         adjusted = _adjusted(day, measured, history)
     past = _Past(day, history)
-    found = ((hour, adjusted.get(hour) or _plain(past, hour)) for hour, wh in enumerate(measured) if wh is None)
+    found = ((hour, adjusted.get(hour) or _plain(past, hour, terms)) for hour, wh in enumerate(measured) if wh is None)
     return {hour: value for hour, value in found if value}
 
 
-def first_needed(day: date, method: str) -> list[date]:
-    """The days that `substitute` nearly always asks for, to be fetched in one batch."""
+def first_needed(day: date, method: str, terms: Terms) -> list[date]:
+    """The days that the method takes its values from when no earlier day has a gap [Annex 13]."""
     if method == "adjusted-days":
         days_back = {1, *_usual_days_back(day), *(back + 1 for back in _usual_days_back(day - DAY))}
         return [day - back * DAY for back in sorted(days_back)]
-    return [day - back * DAY for back in _LIKE_DAYS_BACK[:_LIKE_DAYS_USED]]
+    return [day - back * DAY for back in _like_days_back(terms)[: terms.like_days_used]]
 
 
-def _plain(past: _Past, hour: int) -> tuple[int, str] | None:
-    if like := list(islice(past.measured(hour, _LIKE_DAYS_BACK), _LIKE_DAYS_USED)):
+def lookback_days(law: Law) -> int:
+    """The furthest that any month's substitutes look back [Annex 13]."""
+    return max(back for terms in law.all_terms for back in (terms.recent_days_back, *terms.like_days_back))
+
+
+def is_large_correction(before_wh: int, after_wh: int, terms: Terms) -> bool:
+    """Whether late data have moved a site's day so far that the administrator must take part [Annex 13]."""
+    numerator, denominator = terms.large_correction.as_integer_ratio()
+    return abs(after_wh - before_wh) * denominator > numerator * abs(before_wh)
+
+
+def _like_days_back(terms: Terms) -> list[int]:
+    return sorted(set(terms.like_days_back))
+
+
+def _plain(past: _Past, hour: int, terms: Terms) -> tuple[int, str] | None:
+    if like := list(islice(past.measured(hour, _like_days_back(terms)), terms.like_days_used)):
         return divide(sum(like), len(like)), "like-days"
-    recent = next(past.measured(hour, range(1, LOOKBACK_DAYS + 1)), None)
+    recent = next(past.measured(hour, range(1, terms.recent_days_back + 1)), None)
     return None if recent is None else (recent, "recent-day")
 
 
 def _adjusted(day: date, measured: Hours, history: History) -> dict[int, tuple[int, str]]:
     """The usual day, moved by how far the measured hours around each gap were from their own usual values."""
-    usual, eve = _usual(day, history), day - DAY
+    usual = _usual(day, history)
+    eve = day - DAY
     eve_measured = history(eve)
     eve_deviations = _deviations(eve_measured, _usual(eve, history)) if eve_measured else [None] * hours_in(eve)
     same_hour = lay(eve_deviations, eve, day)
@@ -101,7 +118,8 @@ def _usual_days_back(day: date) -> list[int]:
 
 
 def _usual(day: date, history: History) -> Hours:
-    past, days_back = _Past(day, history), _usual_days_back(day)
+    past = _Past(day, history)
+    days_back = _usual_days_back(day)
     return [_median(list(past.measured(hour, days_back))) for hour in range(hours_in(day))]
 
 
@@ -110,5 +128,6 @@ def _deviations(measured: Hours, usual: Hours) -> Hours:
 
 
 def _median(values: list[int]) -> int | None:
-    ordered, middle = sorted(values), len(values) // 2
+    ordered = sorted(values)
+    middle = len(values) // 2
     return divide(ordered[middle] + ordered[-1 - middle], 2) if values else None

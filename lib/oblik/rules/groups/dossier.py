@@ -1,12 +1,12 @@
 """All that is known about one site, and what follows from it for a month."""
 
 from datetime import date
-from typing import Protocol, TypeVar
 
 import msgspec
 
 from oblik.rules.arithmetic import divide
 from oblik.rules.parameters import Terms
+from oblik.rules.time.day_set import DaySet
 from oblik.rules.time.days import DAY, add_months, days_of
 from oblik_schemas.fields import Group
 from oblik_schemas.messages import Attachment
@@ -65,25 +65,6 @@ class Dated(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     application: str = ""
 
 
-class _Entry(Protocol):
-    at: int
-
-    @property
-    def key(self) -> object: ...
-
-
-E = TypeVar("E", bound=_Entry)
-
-
-def with_entry(entries: list[E], entry: E) -> list[E]:
-    """For each key the entry received last wins. A withdrawal stays, so that an older entry cannot come back."""
-    if not entries:
-        return [entry]
-    if any(old.key == entry.key and old.at > entry.at for old in entries):
-        return entries
-    return sorted([*(old for old in entries if old.key != entry.key), entry], key=lambda e: e.key)  # type: ignore[arg-type,return-value]
-
-
 class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     contracts: list[Contract] = []
     volumes: list[Certified] = []
@@ -115,16 +96,18 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         return date.min if any(period.group == "a" for period in periods) else None
 
     def spans(self, month: str) -> list[Span]:
-        """Who supplies the site in a month. A later period ends an earlier one."""
+        """Who supplies the site in a month. Choice: a later period ends an earlier one."""
         days = days_of(month)
         if len(self.contracts) == 1 and not self.switches:
             only = self.contracts[0]
             if not (only.withdrawn or only.end) and (only.start is None or only.start <= days[0]):
                 return [(1, len(days), only.supplier)]
-        periods, spans = self.periods, list[Span]()
+        periods = self.periods
+        spans: list[Span] = []
         for place, period in enumerate(periods):
             ends = [days[-1], period.end or date.max, *(later.key - DAY for later in periods[place + 1 :])]
-            first, last = max(period.key, days[0]), min(ends)
+            first = max(period.key, days[0])
+            last = min(ends)
             switches = [s for s in self.switches if not s.withdrawn and s.key >= period.key]
             changes = [(first, period.supplier), *((max(s.key, first), s.text) for s in switches if s.key <= last)]
             for (start, supplier), (following, _) in zip(changes, [*changes[1:], (last + DAY, "")], strict=True):
@@ -132,30 +115,34 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
                     extend(spans, (start.day, (following - DAY).day, supplier))
         return spans
 
+    def supplied_days(self, month: str) -> DaySet:
+        """Choice: only these days are good or bad, and only they make an average day."""
+        return DaySet.covered_by(self.spans(month))
+
     def parts(self, month: str) -> list[Certified]:
-        """The volumes given for parts of a month."""
+        """The volumes given for parts of a month. Choice: they win over a split by days [7.2]."""
         return [v for v in self.volumes if v.month == month and (v.first or v.last) and not v.withdrawn]
 
     def volume(self, month: str) -> int | None:
-        """The month's certified volume: as given, or the sum of parts that cover every supplied day."""
+        """The month's certified volume. Choice: as given, or the sum of parts that cover every supplied day."""
         for volume in self.volumes:
             if volume.month == month and not (volume.first or volume.last or volume.withdrawn):
                 return volume.wh
         if not (parts := self.parts(month)):
             return None
         length = len(days_of(month))
-        covered = mask([(part.first or 1, part.last or length, "") for part in parts])
-        return None if mask(self.spans(month)) & ~covered else sum(part.wh for part in parts)
+        covered = DaySet.covered_by([(part.first or 1, part.last or length, "") for part in parts])
+        return None if self.supplied_days(month) - covered else sum(part.wh for part in parts)
 
     def average_day(self, month: str) -> tuple[int, str] | None:
-        """Wh, and the month it comes from: M-1, or M-2 while that is unknown [1.12]."""
+        """The average day's Wh, and its month: M−1, or M−2 while that is unknown [1.12, 1.13]."""
         for source in (add_months(month, -1), add_months(month, -2)):
-            if (volume := self.volume(source)) is not None and (supplied := mask(self.spans(source))):
-                return divide(volume, supplied.bit_count()), source
+            if (volume := self.volume(source)) is not None and (supplied := self.supplied_days(source)):
+                return divide(volume, len(supplied)), source
         return None
 
     def mandatory(self, month: str, terms: Terms) -> bool:
-        """Whether the site must be in group a: as set, or by the criteria of the draft."""
+        """Whether the site must be in group a: as set, or else by its capacity, volumes and kind [draft]."""
         contract = self.contract
         if contract is None or contract.mandatory is not None:
             return bool(contract and contract.mandatory)
@@ -163,14 +150,14 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
             return True
         if contract.category != "other":
             return False
-        if (contract.capacity_w or 0) >= terms.mandatory_capacity_w:
+        if (contract.capacity_w or 0) >= 1000 * terms.mandatory_capacity_kw:
             return True
-        months = {v.month for v in self.volumes if add_months(month, -12) <= v.month < month}
+        months = {v.month for v in self.volumes if add_months(month, -terms.mandatory_months) <= v.month < month}
         known = [volume for volume in map(self.volume, months) if volume is not None]
-        return sum(known) > terms.mandatory_monthly_wh * len(known)
+        return sum(known) > 1000 * terms.mandatory_monthly_kwh * len(known)
 
     def plain(self, terms: Terms) -> bool:
-        """Whether the site is in group b in every month, and no other site depends on it. Most sites are."""
+        """Whether no rule can take the site out of b [Annex 15, draft], and it has no parent. Most sites are so."""
         contract = self.contract
         if contract is None:
             return True
@@ -181,25 +168,19 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
                 return False
         if contract.mandatory is not None:
             return True
-        large = (contract.capacity_w or 0) >= terms.mandatory_capacity_w
+        large = (contract.capacity_w or 0) >= 1000 * terms.mandatory_capacity_kw
         # A mean cannot be above the limit unless some month is, and a month has at most 31 parts.
-        large = large or any(v.wh * (31 if v.first or v.last else 1) > terms.mandatory_monthly_wh for v in self.volumes)
+        limit_wh = 1000 * terms.mandatory_monthly_kwh
+        large = large or any(v.wh * (31 if v.first or v.last else 1) > limit_wh for v in self.volumes)
         return not (large or contract.hourly_billing or any(point.exports for point in self.points))
 
 
-def mask(spans: list[Span]) -> int:
-    """Days as bits: the 1st of the month is the lowest."""
-    bits = 0
-    for first, last, _ in spans:
-        bits |= (1 << last) - (1 << first - 1)
-    return bits
-
-
 def days_in(bits: int) -> list[int]:
-    return [number + 1 for number in range(bits.bit_length()) if bits >> number & 1]
+    return list(DaySet(bits))
 
 
 def supplier_on(spans: list[Span], number: int) -> str | None:
+    """The supplier of a day of the month, whose graph takes that day [4.4 of 2018]."""
     for first, last, supplier in spans:
         if first <= number <= last:
             return supplier
@@ -207,7 +188,7 @@ def supplier_on(spans: list[Span], number: int) -> str | None:
 
 
 def extend(spans: list[Span], span: Span) -> None:
-    """Append, joining a span to the one before it if they have one supplier and no gap."""
+    """Append a span. Choice: it joins the one before it if they have one supplier and no gap."""
     if spans and spans[-1][1:] == (span[0] - 1, span[2]):
         spans[-1] = (spans[-1][0], span[1], span[2])
     else:
@@ -215,10 +196,5 @@ def extend(spans: list[Span], span: Span) -> None:
 
 
 def points_on(site: str, points: list[Attachment], day: date) -> list[Attachment]:
-    """With no point in service, a site has one with its own id."""
+    """A site's points on a day. Choice: with none in service, it has one with its own id."""
     return [point for point in points if point.covers(day)] or [Attachment(site)]
-
-
-def same_entries(old: list[E], new: list[E]) -> bool:
-    """Whether they differ in nothing but when they were received."""
-    return [msgspec.structs.astuple(e)[1:] for e in old] == [msgspec.structs.astuple(e)[1:] for e in new]  # type: ignore[arg-type]

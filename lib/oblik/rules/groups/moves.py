@@ -1,13 +1,13 @@
 """The 14-, 10- and 20-day rules [Annex 15, 17], and where they leave a site in a month."""
 
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Literal
 
 import msgspec
 
-from oblik.rules.groups.dossier import Span, days_in, mask
+from oblik.rules.groups.dossier import Span
 from oblik.rules.parameters import Terms
+from oblik.rules.time.day_set import DaySet
 from oblik_schemas.fields import Group
 from oblik_schemas.messages import Attachment
 
@@ -23,7 +23,7 @@ class Move(msgspec.Struct, array_like=True, gc=False):
 
 
 class Standing(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
-    """A site in one month. Sets of days are bits, as in `dossier.mask`."""
+    """A site in one month."""
 
     group: Group
     spans: list[Span]
@@ -32,6 +32,7 @@ class Standing(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     hourly: bool
     average_wh: int | None = None
     average_month: str | None = None
+    # The bits of `bad_days`.
     bad: int = 0
     # The day of the month from which it is profiled; 0 for none.
     profiled_from: int = 0
@@ -43,7 +44,16 @@ class Standing(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     move: Move | None = None
     move_version: int = 0
 
+    @property
+    def bad_days(self) -> DaySet:
+        return DaySet(self.bad)
+
+    @property
+    def profiled_days(self) -> DaySet:
+        return DaySet.between(self.profiled_from, 31) if self.profiled_from else DaySet()
+
     def profiled(self, number: int) -> bool:
+        """Whether a day of the month is taken from the profile and not from readings [1.12]."""
         return 0 < self.profiled_from <= number
 
     @property
@@ -55,24 +65,24 @@ class Standing(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
 class Evidence:
     """A site's days in a month, through day `last`. A day is good only with hourly metering in service."""
 
-    good: int
-    bad: int
+    good: DaySet
+    bad: DaySet
     last: int
     mismatch: bool
 
     @property
     def latest_run(self) -> int:
-        return self.last - (~self.good & (1 << self.last) - 1).bit_length()
+        return self.good.run_ending_on(self.last)
 
     @property
     def longest_run(self) -> int:
-        return max(map(len, f"{self.good & (1 << self.last) - 1:b}".split("0")))
+        return (self.good & DaySet.between(1, self.last)).longest_run()
 
 
 def verdict(group: Group, demoted: bool, evidence: Evidence, terms: Terms) -> Reason | None:
-    """Why a site with hourly metering changes its group for the next month, if it does."""
+    """Why a site with hourly metering changes its group for the next month, if it does [Annex 15, 17]."""
     if group == "a":
-        if terms.max_bad_days is not None and evidence.bad.bit_count() > terms.max_bad_days:
+        if terms.max_bad_days is not None and len(evidence.bad) > terms.max_bad_days:
             return "bad-days"
         return "mismatch" if evidence.mismatch else None
     if demoted:
@@ -81,37 +91,16 @@ def verdict(group: Group, demoted: bool, evidence: Evidence, terms: Terms) -> Re
 
 
 def placed(earned: Group, mandatory: bool, terms: Terms) -> Group:
-    """A mandatory site is never in b, except where there is no a1."""
+    """Choice: a mandatory site goes to a1 and not to b, except where there is no a1 [Annex 15, 1.12]."""
     if earned == "a":
         return "a"
     return "a1" if terms.profile and (mandatory or earned == "a1") else "b"
 
 
-def profiled_from(group: Group, bad: int, terms: Terms) -> int:
-    """All of an a1 site's month, and an a site's from its 11th bad day [1.12]."""
+def profiled_from(group: Group, bad: DaySet, terms: Terms) -> int:
+    """The first profiled day, or 0: the 1st for an a1 site [1.12]. Choice: for an a site, its 11th bad day."""
     if group == "a1":
         return 1
-    if group == "a" and terms.profile and terms.max_bad_days is not None and bad.bit_count() > terms.max_bad_days:
-        return days_in(bad)[terms.max_bad_days]
+    if group == "a" and terms.profile and terms.max_bad_days is not None and len(bad) > terms.max_bad_days:
+        return list(bad)[terms.max_bad_days]
     return 0
-
-
-class Tally(msgspec.Struct, array_like=True, gc=False):
-    """What a site's readings came to on each day of a month, substitutes included."""
-
-    good: int = 0
-    # None where an hour is neither measured nor substituted.
-    flow_wh: list[int | None] = msgspec.field(default_factory=lambda: [None] * 31)
-    # Day of the month -> the energy of its exporting hours.
-    exported_wh: dict[int, int] = {}
-
-
-def mismatch(tally: Tally, spans: list[Span], certified_wh: int, limit: Decimal) -> bool:
-    """Whether the month's flow is further from the certified volume than the limit allows [1.12, Annex 14]."""
-    supplied = days_in(mask(spans))
-    flows = [flow for number in supplied if (flow := tally.flow_wh[number - 1]) is not None]
-    if len(flows) < len(supplied) or not supplied:
-        return False
-    exported = sum(tally.exported_wh.get(number, 0) for number in supplied)
-    numerator, denominator = limit.as_integer_ratio()
-    return abs(sum(flows) - certified_wh) * denominator > numerator * (abs(certified_wh) + exported)

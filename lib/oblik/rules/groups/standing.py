@@ -1,12 +1,15 @@
-"""A site's standing in a month, from its standing in the month before."""
+"""A site's standing in a month, from its standing in the month before [Annex 15, 17]."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
-from oblik.rules.groups.dossier import Dossier, mask
-from oblik.rules.groups.moves import Evidence, Move, Reason, Standing, Tally, mismatch, placed, profiled_from, verdict
-from oblik.rules.parameters import Law
+from oblik.rules.groups.dossier import Dossier
+from oblik.rules.groups.moves import Evidence, Move, Reason, Standing, placed, profiled_from, verdict
+from oblik.rules.groups.tally import Tally, mismatch
+from oblik.rules.law import Law
+from oblik.rules.time.day_set import DaySet
 from oblik.rules.time.days import add_months, days_of, month_of
 from oblik_schemas.fields import Group
 
@@ -23,73 +26,99 @@ class SiteMonth:
     settled_days: int
 
 
+class _Earned(NamedTuple):
+    group: Group
+    demoted: bool
+    move: Move | None
+
+
+def stand(known: SiteMonth, previous: tuple[SiteMonth, Standing] | None, law: Law) -> Standing:
+    """A site's place in the registry for a month, step by step [Annex 15, 17]."""
+    month, dossier = known.month, known.dossier
+    terms = law.terms(month)
+    mandatory = dossier.mandatory(month, terms)  # draft
+    earned = _moved(known, *previous, mandatory, law) if previous else _as_registered(known)  # Annex 15, 17
+    group = placed(earned.group, mandatory, terms)  # Annex 15, 1.12
+    days = evidence(known, law)  # Annex 2, 14
+    first_profiled_day = profiled_from(group, days.bad, terms)  # 1.12
+    average_wh, average_month = dossier.average_day(month) or (None, None)  # 1.12, 1.13
+    hourly = dossier.hourly_from is not None
+    return Standing(
+        group=group,
+        spans=dossier.spans(month),
+        earned=earned.group,
+        hourly=hourly,
+        average_wh=average_wh,
+        average_month=average_month,
+        bad=days.bad.bits if hourly else 0,
+        profiled_from=first_profiled_day,
+        points=dossier.points,
+        parent=dossier.periods[-1].parent,
+        children=dossier.children,
+        demoted=earned.demoted,
+        mismatch=days.mismatch and hourly,
+        move=earned.move,
+    )
+
+
 def evidence(known: SiteMonth, law: Law, last: int | None = None) -> Evidence:
-    """Through day `last`; by default, to the month's end."""
-    dossier, days = known.dossier, days_of(known.month)
-    spans, since = dossier.spans(known.month), dossier.hourly_from or date.max
-    excused = sum(1 << e.key.day - 1 for e in dossier.excuses if not e.withdrawn and month_of(e.key) == known.month)
-    supplied, good = mask(spans), known.tally.good | excused
-    in_service = -1 << min(len(days), max(0, (since - days[0]).days))
-    limit, certified = law.terms(known.month).mismatch, _certified(known)
+    """A site's good and bad days through day `last`, by default the month's end, and any mismatch [Annex 14, 15].
+
+    Choice: an excused day is good, and a day on which the site is not supplied is neither good nor bad.
+    """
+    dossier = known.dossier
+    days = days_of(known.month)
+    supplied = dossier.supplied_days(known.month)
+    excuses = (excuse.key for excuse in dossier.excuses if not excuse.withdrawn)
+    good = known.tally.good_days | DaySet.of(day.day for day in excuses if month_of(day) == known.month)
+    days_before_service = max(0, ((dossier.hourly_from or date.max) - days[0]).days)
+    in_service = DaySet.between(days_before_service + 1, len(days))
+    limit = law.terms(known.month).mismatch
+    certified_wh = _certified(known)
     return Evidence(
         good=good & supplied & in_service,
-        bad=supplied & ~good & (1 << known.settled_days) - 1,
+        bad=(supplied & DaySet.between(1, known.settled_days)) - good,
         last=len(days) if last is None else last,
-        mismatch=limit is not None and certified is not None and mismatch(known.tally, spans, certified, limit),
+        mismatch=limit is not None
+        and certified_wh is not None
+        and mismatch(known.tally, supplied, certified_wh, limit),
     )
 
 
 def next_group(known: SiteMonth, standing: Standing, found: Evidence, law: Law) -> tuple[Group, bool, Reason | None]:
-    """The group that a site earns for the next month, whether it is then demoted, and why that is a change."""
+    """The group that a site earns for the next month, whether it is then demoted, and why [Annex 15, 17]."""
     reason = verdict(standing.group, standing.demoted, found, law.terms(known.month)) if standing.hourly else None
     if reason is None:
         return standing.earned, standing.demoted, None
     return ("a", False, reason) if reason in ("entry", "return") else ("b", True, reason)
 
 
-def stand(known: SiteMonth, previous: tuple[SiteMonth, Standing] | None, law: Law) -> Standing:
-    month, dossier, terms = known.month, known.dossier, law.terms(known.month)
-    mandatory = dossier.mandatory(month, terms)
-    if previous is None:
-        opening = [period for period in dossier.periods if period.key <= days_of(month)[0]][-1:] or dossier.periods
-        earned, demoted, move = opening[0].group, opening[0].demoted and opening[0].group != "a", None
-    else:
-        earned, demoted, move = _moved(known, *previous, mandatory, law)
-    group, found = placed(earned, mandatory, terms), evidence(known, law)
-    hourly = dossier.hourly_from is not None
-    average_wh, average_month = dossier.average_day(month) or (None, None)
-    return Standing(
-        group=group,
-        spans=dossier.spans(month),
-        earned=earned,
-        hourly=hourly,
-        average_wh=average_wh,
-        average_month=average_month,
-        bad=found.bad if hourly else 0,
-        profiled_from=profiled_from(group, found.bad, terms),
-        points=dossier.points,
-        parent=dossier.periods[-1].parent,
-        children=dossier.children,
-        demoted=demoted,
-        mismatch=found.mismatch and hourly,
-        move=move,
-    )
+def awaits_volume(dossier: Dossier, standing: Standing, month: str) -> bool:
+    """Whether a site in a or a1 was supplied in the month before, and lacks that month's volume [1.12]."""
+    month_before = add_months(month, -1)
+    return standing.group != "b" and standing.average_month != month_before and bool(dossier.spans(month_before))
 
 
-def _moved(
-    known: SiteMonth, last_month: SiteMonth, before: Standing, mandatory: bool, law: Law
-) -> tuple[Group, bool, Move | None]:
+def _as_registered(known: SiteMonth) -> _Earned:
+    """In a site's first month, its row in the register gives its group."""
+    periods = known.dossier.periods
+    begun = [period for period in periods if period.key <= days_of(known.month)[0]]
+    opening = begun[-1] if begun else periods[0]
+    return _Earned(opening.group, opening.demoted and opening.group != "a", None)
+
+
+def _moved(known: SiteMonth, last_month: SiteMonth, before: Standing, mandatory: bool, law: Law) -> _Earned:
     earned, demoted, reason = next_group(last_month, before, evidence(last_month, law), law)
     after = placed(earned, mandatory, law.terms(known.month))
     if reason and law.settings.group_changes == "confirmed" and not _confirmed(known, reason):
-        return before.earned, before.demoted, Move(before.group, after, reason, "awaiting-confirmation")
-    decided = last_month.settled_days == len(days_of(add_months(known.month, -1)))
+        return _Earned(before.earned, before.demoted, Move(before.group, after, reason, "awaiting-confirmation"))
+    decided = last_month.settled_days == len(days_of(last_month.month))
     move = Move(before.group, after, reason or "mandatory", "made" if decided else "expected")
-    return earned, demoted, move if after != before.group else None
+    return _Earned(earned, demoted, move if after != before.group else None)
 
 
 def _confirmed(known: SiteMonth, reason: Reason) -> bool:
-    acts = (c for c in known.dossier.confirmations if not c.withdrawn and month_of(c.key) == known.month)
+    acts = (act for act in known.dossier.confirmations if not act.withdrawn and month_of(act.key) == known.month)
     return any(act.application or reason != "return" for act in acts)
 
 

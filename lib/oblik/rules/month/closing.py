@@ -1,80 +1,129 @@
-"""Bringing a month's volumes down to hours [chapter 6]. Series run over all the hours of the month."""
+"""Closing a month, step by step [chapter 6]. Series run over all the hours of the month.
 
-from collections.abc import Mapping, Sequence
+The texts give the monthly totals. How they come down to hours is a Choice, except where an item is cited.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from oblik.rules.arithmetic import Rounding, spread, whole
-from oblik.rules.daily.profiles import day_shape
-from oblik.rules.groups.dossier import Certified, Span, days_in, mask
-from oblik.rules.parameters import Profile
-from oblik.rules.time.days import days_of, hour_slices
-
-Series = NDArray[np.int64]
-
-
-def hours_of(month: str, first: int, last: int) -> slice:
-    """The hours of the days `first` to `last` of a month."""
-    days, slices = days_of(month), hour_slices(month)
-    return slice(slices[days[first - 1]].start, slices[days[last - 1]].stop)
+from oblik.rules.arithmetic import add, subtract
+from oblik.rules.daily.profiles import profile_shape
+from oblik.rules.daily.shares import LastResort
+from oblik.rules.groups.dossier import Dossier, Span
+from oblik.rules.groups.moves import Standing
+from oblik.rules.law import Law
+from oblik.rules.month.hours import MonthProfile, Series, adjusted, hourly_b, hours_of, split_b
+from oblik.rules.month.totals import b_weights
+from oblik.rules.time.day_set import DaySet
+from oblik.rules.time.days import days_of
+from oblik_schemas.messages import Attachment
 
 
-def adjusted(graph: Series, volume_wh: int) -> Series:
-    """A measured graph plus its difference from the volume, spread by the absolute hourly values."""
-    gap, running = volume_wh - int(graph.sum()), np.abs(graph).cumsum()
-    weight = int(running[-1])
-    # The same as `spread`, but on columns, where the products are sure to fit 64 bits.
-    if weight and (2 * abs(gap) + 1) * weight < 2**63:
-        marks: Series = (2 * gap * running + weight) // (2 * weight)
-        marks[1:] -= marks[:-1].copy()
-        return graph + marks
-    return graph + np.array(spread(gap, np.abs(graph).tolist()), dtype=np.int64)
+class BoundaryMonth(NamedTuple):
+    kind: str
+    attachment: Attachment
+    # Who buys from it, if it is a local generator.
+    buyer: str | None
+    daily: Series
+    certified_wh: int | None
 
 
-class MonthProfile:
-    """The shape of an unreliable site's month [1.12, 1.13, draft 6.14]."""
-
-    def __init__(self, profile: Profile, month: str, inflow: list[int], incentive: Sequence[Decimal] | None) -> None:
-        shapes = [day_shape(profile, day, inflow[hours], incentive) for day, hours in hour_slices(month).items()]
-        self.name = shapes[0][0]
-        self._days = [weights for _, weights in shapes]
-        self._daily_inflow = [sum(inflow[hours]) for hours in hour_slices(month).values()]
-
-    @property
-    def weights(self) -> list[int]:
-        return [weight for day in self._days for weight in day]
-
-    def spread(self, volume_wh: int, spans: list[Span]) -> list[int]:
-        """Over the hours of the supplied days only."""
-        days = [number - 1 for number in days_in(mask(spans))]
-        if self.name != "incentive":
-            return spread(volume_wh, [weight for day in days for weight in self._days[day]])
-        daily = spread(volume_wh, [self._daily_inflow[day] for day in days])
-        return [wh for day, day_wh in zip(days, daily, strict=True) for wh in spread(day_wh, self._days[day])]
+class ClosedSite(NamedTuple):
+    series: str
+    volume_wh: int
+    estimated: bool
+    # Each unbroken stretch of days with one supplier, and its Wh.
+    parts: list[tuple[Span, int]]
+    # A site in b has no hours of its own.
+    hours: Series | None = None
 
 
-def split_b(volume_wh: int, spans: list[Span], parts: Sequence[Certified]) -> list[tuple[Span, int]]:
-    """A group b volume by supplier: as given for the parts of the month, or else by days [7.2]."""
-    if parts and sum(part.wh for part in parts) == volume_wh:
-        inside = [_within(spans, part.first or 1, part.last or 31) for part in parts]
-        if all(inside) and mask([span for own in inside for span in own]) == mask(spans):
-            return [piece for part, own in zip(parts, inside, strict=True) for piece in split_b(part.wh, own, ())]
-    if len(spans) == 1:
-        return [(spans[0], volume_wh)]
-    return list(zip(spans, spread(volume_wh, [last - first + 1 for first, last, _ in spans]), strict=True))
+class MonthClose:
+    """The steps come in the order of the methods. Every site must be added before group b is asked for.
+
+    What follows from the closed month, such as wholesale purchases, is in `totals.py`.
+    """
+
+    def __init__(
+        self,
+        month: str,
+        law: Law,
+        last_resort: LastResort,
+        boundary: Iterable[BoundaryMonth],
+        incentive: Sequence[Decimal] | None,
+    ) -> None:
+        """Step 1. The inflow is the boundary's hours, adjusted to its certified volumes [6.1]."""
+        self._month, self._settings, self._last_resort = month, law.settings, last_resort
+        self.hours = hours_of(month, 1, len(days_of(month))).stop
+        self.inflow_by_kind: dict[str, Series] = defaultdict(self._zeros)
+        self.bought_wh: Counter[str] = Counter()
+        for point in boundary:
+            graph = _boundary_hours(month, point)
+            self.inflow_by_kind[point.kind] += graph
+            if point.buyer:
+                self.bought_wh[point.buyer] += int(graph.sum())
+        self.inflow: list[int] = sum(self.inflow_by_kind.values(), self._zeros()).tolist()
+        terms = law.terms(month)
+        self.profile = MonthProfile(profile_shape(terms, incentive), month, self.inflow) if terms.profile else None
+        # By series, then supplier.
+        self.metered: dict[str, dict[str, Series]] = {"a": defaultdict(self._zeros), "a1": defaultdict(self._zeros)}
+        # By supplier, then first and last day.
+        self.b_volumes: dict[str, Counter[tuple[int, int]]] = defaultdict(Counter)
+
+    def add_hourly_site(self, standing: Standing, daily: Series, certified_wh: int | None) -> ClosedSite:
+        """Step 2. A reliable site's graphs are adjusted to its volume; any other is profiled [1.12, 1.13]."""
+        volume_wh = int(daily.sum()) if certified_wh is None else certified_wh
+        stretches = [hours_of(self._month, first, last) for first, last, _ in standing.spans]
+        supplied = stretches[0] if len(stretches) == 1 else np.r_[tuple(stretches)]
+        graph = daily.copy()
+        if standing.unreliable and self.profile:
+            series = "a1"
+            graph[supplied] = self.profile.spread(volume_wh, standing.spans)
+        else:
+            series = "a"
+            graph[supplied] = adjusted(daily[supplied], volume_wh)
+        parts = []
+        for span in self._last_resort.spans(standing.spans, self._month):  # 7.1
+            first, last, supplier = span
+            hours = hours_of(self._month, first, last)
+            self.metered[series][supplier][hours] += graph[hours]
+            parts.append((span, int(graph[hours].sum())))
+        return ClosedSite(series, volume_wh, certified_wh is None, parts, graph)
+
+    def add_monthly_site(self, dossier: Dossier, spans: list[Span]) -> ClosedSite:
+        """Step 3. A volume of group b is split between its suppliers [7.2]. Choice: with none, average days count."""
+        certified_wh = volume_wh = dossier.volume(self._month)
+        if volume_wh is None:
+            average = dossier.average_day(self._month)
+            volume_wh = average[0] * len(DaySet.covered_by(spans)) if average else 0
+        parts = split_b(volume_wh, self._last_resort.spans(spans, self._month), dossier.parts(self._month))
+        for (first, last, supplier), wh in parts:
+            self.b_volumes[supplier][first, last] += wh
+        return ClosedSite("b", volume_wh, certified_wh is None, parts)
+
+    def group_b(self, suppliers: Iterable[str]) -> dict[str, list[int]]:
+        """Step 4. Each supplier's volumes are spread by the inflow less series a [draft formula 15]."""
+        weights = b_weights(self.inflow, sum(self.metered["a"].values(), self._zeros()).tolist())
+        rounding = self._settings.rounding
+        return {supplier: hourly_b(self._month, self.b_volumes[supplier], weights, rounding) for supplier in suppliers}
+
+    def losses(self, totals: Iterable[Sequence[int]]) -> list[int]:
+        """Step 5. Losses are the inflow less all suppliers' totals [6.12]. Choice: the plus of 2018 is a misprint."""
+        return subtract(self.inflow, add(totals, self.hours)) if self._settings.residual else []
+
+    def _zeros(self) -> Series:
+        return np.zeros(self.hours, dtype=np.int64)
 
 
-def hourly_b(month: str, volumes: Mapping[tuple[int, int], int], shape: list[int], rounding: Rounding) -> list[int]:
-    """One supplier's group b, from its volumes by first and last day. `shape` is inflow less a [draft formula 15]."""
-    series = [0] * len(shape)
-    for (first, last), wh in volumes.items():
-        hours = hours_of(month, first, last)
-        series[hours] = [old + new for old, new in zip(series[hours], spread(wh, shape[hours]), strict=True)]
-    return whole(series, rounding=rounding)
-
-
-def _within(spans: list[Span], first: int, last: int) -> list[Span]:
-    clipped = ((max(start, first), min(end, last), supplier) for start, end, supplier in spans)
-    return [span for span in clipped if span[0] <= span[1]]
+def _boundary_hours(month: str, point: BoundaryMonth) -> Series:
+    if point.certified_wh is None:
+        return point.daily
+    in_service = [day.day for day in days_of(month) if point.attachment.covers(day)]
+    hours = hours_of(month, in_service[0], in_service[-1])
+    graph = point.daily.copy()
+    graph[hours] = adjusted(graph[hours], point.certified_wh)
+    return graph

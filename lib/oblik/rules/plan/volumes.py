@@ -1,19 +1,21 @@
 """Planned monthly volumes of the distribution service. Items are those of annex 2a to the supplier's contract."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
 from oblik.rules.arithmetic import divide, rounded, to_kwh, to_wh
+from oblik.rules.groups.dossier import Dossier
+from oblik.rules.parameters import Terms
 from oblik.rules.time.days import add_months, days_of
 from oblik_schemas.fields import Group
 from oblik_schemas.plan import AgreedForecast, AgreedK, Plan, PlanAgainstActual, PlanFlag, SupplierPlan, Volumes
 
-BASE_DAYS = 14
-LARGE_CONSUMER_WH = 1_000_000_000
+BASE_DAYS = Terms().plan_base_days
 _NAMED_SITES = 10
 
 
@@ -89,7 +91,8 @@ class _Sums:
             self._add(site)
 
     def _add(self, site: PlanSite) -> None:
-        in_b, class_1 = site.group == "b", site.pays_via_supplier and site.voltage_class == 1
+        in_b = site.group == "b"
+        class_1 = site.pays_via_supplier and site.voltage_class == 1
         if site.base_days_wh is None and not in_b:
             self.no_energy[site.supplier].add(site.site)
         if site.volume_wh is None and (in_b or class_1):
@@ -98,42 +101,64 @@ class _Sums:
         self.base_days_wh += base_days_wh
         self.b_wh += b_wh
         if site.pays_via_supplier:
-            own = self.suppliers[site.supplier]
-            own.base_days_wh += base_days_wh
-            own.b_wh += b_wh
-            own.has_b |= in_b
+            paying = self.suppliers[site.supplier]
+            paying.base_days_wh += base_days_wh
+            paying.b_wh += b_wh
+            paying.has_b |= in_b
             if class_1:
-                consumer = own.class_1[site.consumer or site.site]
+                consumer = paying.class_1[site.consumer or site.site]
                 average_wh = site.volume_wh if site.average_wh is None else site.average_wh
                 consumer.volume_wh += site.volume_wh or 0
                 consumer.average_wh += average_wh or 0
                 consumer.known &= average_wh is not None
 
 
+def base_days(month: str, terms: Terms) -> Sequence[date]:
+    """The days of M−1 that give plan a [annex 2a, 4]. Choice: 14, as its text and divisor say, not its bound of 20."""
+    return days_of(add_months(month, -1))[: terms.plan_base_days]
+
+
+def last_complete_month(month: str) -> str:
+    """M−2, whose volumes give K and class 1 [annex 2a, 2, 5]."""
+    return add_months(month, -2)
+
+
+def average_month_wh(dossier: Dossier, month: str, terms: Terms) -> int | None:
+    """What tells a large consumer [annex 2a, 2]. Choice: the mean of the known volumes of the 12 months to M−2."""
+    months = (add_months(last_complete_month(month), -back) for back in range(terms.large_consumer_months))
+    known = [wh for wh in map(dossier.volume, months) if wh is not None]
+    return divide(sum(known), len(known)) if known else None
+
+
 def make_plan(
     month: str,
+    terms: Terms,
     sites: Iterable[PlanSite],
     forecast_kwh: Decimal | None,
     agreed_k: Iterable[AgreedK] = (),
     agreed_forecasts: Iterable[AgreedForecast] = (),
 ) -> Plan:
-    """The plan for `month`. `sites` are all the operator's, read once. Of agreed rows with one key, the last counts."""
+    """The plan for `month` [annex 2a, 1-7].
+
+    `sites` are all the operator's, read once. Of agreed rows with one key, the last counts.
+    """
     sums = _Sums(sites)
     last_k = {row.supplier: row for row in agreed_k if row.month == month}
     agreed = {supplier: Fraction(row.k) for supplier, row in last_k.items() if not row.withdrawn}
     forecasts_wh = _forecasts_wh(month, agreed_forecasts)
-    to_month_kwh = Fraction(len(days_of(month)), BASE_DAYS * 1000)
+    to_month_kwh = Fraction(len(days_of(month)), terms.plan_base_days * 1000)
     all_a_kwh = sums.base_days_wh * to_month_kwh  # [7]
     all_b_kwh = None if forecast_kwh is None else Fraction(forecast_kwh) - all_a_kwh  # [6]
-    flags = list(_missing_inputs(month, sums, all_b_kwh))
-    plans, sum_of_k = [], Fraction()
+    flags = list(_missing_inputs(month, terms, sums, all_b_kwh))
+    plans = []
+    sum_of_k = Fraction()
     for supplier in sorted({*sums.suppliers, *agreed, *forecasts_wh}):
-        own = sums.suppliers[supplier]
-        k = agreed[supplier] if supplier in agreed else _k(own, sums.b_wh)
+        paying = sums.suppliers[supplier]
+        k = agreed[supplier] if supplier in agreed else _k(paying, sums.b_wh)
         sum_of_k += k or 0
-        a = rounded(own.base_days_wh * to_month_kwh)  # [4]
+        a = rounded(paying.base_days_wh * to_month_kwh)  # [4]
         b = 0 if k == 0 else None if k is None or all_b_kwh is None else rounded(k * all_b_kwh)  # [5]
-        class_1_wh = _class_1_wh(supplier, own, forecasts_wh.get(supplier, {}), flags)
+        class_1_wh = _class_1_wh(supplier, paying, forecasts_wh.get(supplier, {}), terms, flags)
         volumes = _volumes(a, b, divide(class_1_wh, 1000))
         shown_k = None if k is None else Decimal(rounded(k * 10**9)).scaleb(-9)
         plans.append(SupplierPlan(supplier=supplier, k=shown_k, k_agreed=supplier in agreed, **dict(volumes)))
@@ -145,7 +170,7 @@ def make_plan(
 
 
 def against_actual(plan: Plan, sites: Iterable[ActualSite]) -> list[PlanAgainstActual]:
-    """Each supplier's plan beside what its paying sites took in the closed month."""
+    """Each supplier's plan beside what its paying sites took in the closed month. Choice: both in whole kWh."""
     wh: defaultdict[str, Counter[str]] = defaultdict(Counter)
     for site in sites:
         if site.pays_via_supplier:
@@ -168,10 +193,10 @@ def _volumes(a: int, b: int | None, class_1: int) -> Volumes:
     return Volumes(a=a, b=b, total=total, class_1=class_1, class_2=None if total is None else total - class_1)
 
 
-def _k(own: _Supplier, all_b_wh: int) -> Fraction | None:
-    if not own.has_b:
+def _k(paying: _Supplier, all_b_wh: int) -> Fraction | None:
+    if not paying.has_b:
         return Fraction()
-    return Fraction(own.b_wh, all_b_wh) if all_b_wh > 0 else None
+    return Fraction(paying.b_wh, all_b_wh) if all_b_wh > 0 else None
 
 
 def _forecasts_wh(month: str, rows: Iterable[AgreedForecast]) -> dict[str, dict[str, int]]:
@@ -182,23 +207,26 @@ def _forecasts_wh(month: str, rows: Iterable[AgreedForecast]) -> dict[str, dict[
     return by_supplier
 
 
-def _class_1_wh(supplier: str, own: _Supplier, forecasts_wh: Mapping[str, int], flags: list[PlanFlag]) -> int:
+def _class_1_wh(
+    supplier: str, paying: _Supplier, forecasts_wh: Mapping[str, int], terms: Terms, flags: list[PlanFlag]
+) -> int:
     """The last complete month, with agreed forecasts in its place for large consumers [2]."""
     total_wh = 0
-    for name in sorted({*own.class_1, *forecasts_wh}):
-        consumer = own.class_1.get(name)
-        large = consumer is not None and consumer.average_wh > LARGE_CONSUMER_WH
+    limit = f"{terms.large_consumer_kwh:,}"
+    for name in sorted({*paying.class_1, *forecasts_wh}):
+        consumer = paying.class_1.get(name)
+        large = consumer is not None and consumer.average_wh > 1000 * terms.large_consumer_kwh
         # A consumer with no history yet cannot be shown to be small, so what was agreed stands.
         if consumer and name in forecasts_wh and (large or not consumer.known):
             total_wh += forecasts_wh[name]
             continue
         total_wh += consumer.volume_wh if consumer else 0
         if large:
-            cause = f"{name} takes over 1,000,000 kWh a month and has no agreed forecast; its last month is used"
+            cause = f"{name} takes over {limit} kWh a month and has no agreed forecast; its last month is used"
             flags.append(PlanFlag(kind="no_agreed_forecast", supplier=supplier, cause=cause))
         elif name in forecasts_wh:
             why = (
-                f"it takes {to_kwh(consumer.average_wh)} kWh a month in class 1, not over 1,000,000"
+                f"it takes {to_kwh(consumer.average_wh)} kWh a month in class 1, not over {limit}"
                 if consumer
                 else "it has no class 1 site that pays through this supplier"
             )
@@ -207,7 +235,7 @@ def _class_1_wh(supplier: str, own: _Supplier, forecasts_wh: Mapping[str, int], 
     return total_wh
 
 
-def _missing_inputs(month: str, sums: _Sums, all_b_kwh: Fraction | None) -> Iterator[PlanFlag]:
+def _missing_inputs(month: str, terms: Terms, sums: _Sums, all_b_kwh: Fraction | None) -> Iterator[PlanFlag]:
     if all_b_kwh is None:
         cause = f"the operator's forecast of useful delivery in {month} is missing, so group b cannot be planned"
         yield PlanFlag(kind="no_delivery_forecast", cause=cause)
@@ -215,16 +243,18 @@ def _missing_inputs(month: str, sums: _Sums, all_b_kwh: Fraction | None) -> Iter
         cause = f"the forecast of useful delivery in {month} is below plan a of all sites, so plan b is negative"
         yield PlanFlag(kind="negative_b", cause=cause)
     for supplier, gap in sorted(sums.no_energy.items()):
-        cause = f"no energy for days 1-{BASE_DAYS} of {add_months(month, -1)}, counted as 0: {gap}"
+        cause = f"no energy for days 1-{terms.plan_base_days} of {add_months(month, -1)}, counted as 0: {gap}"
         yield PlanFlag(kind="no_energy", supplier=supplier, cause=cause)
     for supplier, gap in sorted(sums.no_volume.items()):
-        cause = f"no volume for {add_months(month, -2)}, counted as 0: {gap}"
+        cause = f"no volume for {last_complete_month(month)}, counted as 0: {gap}"
         yield PlanFlag(kind="no_volume", supplier=supplier, cause=cause)
 
 
 def _doubts(month: str, plan: SupplierPlan) -> Iterator[PlanFlag]:
     if plan.k is None:
-        cause = f"K cannot be computed, as group b has no volume for {add_months(month, -2)}; load it, or agree a K"
+        cause = (
+            f"K cannot be computed, as group b has no volume for {last_complete_month(month)}; load it, or agree a K"
+        )
         yield PlanFlag(kind="no_k", supplier=plan.supplier, cause=cause)
     if plan.class_2 is not None and plan.class_2 < 0:
         cause = f"class 2 is {plan.class_2} kWh: class 1, {plan.class_1} kWh, is above the whole plan, {plan.total} kWh"

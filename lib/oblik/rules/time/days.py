@@ -59,6 +59,12 @@ def days_of(month: str) -> tuple[date, ...]:
     return tuple(days_between(first, following - DAY))
 
 
+def day_in(month: str, number: int) -> date:
+    """That day of the month, or its last day if it is shorter."""
+    days = days_of(month)
+    return days[min(number, len(days)) - 1]
+
+
 def days_between(first: date, last: date) -> list[date]:
     """Both ends included."""
     return [first + n * DAY for n in range((last - first).days + 1)]

@@ -1,20 +1,14 @@
 """What the Procedure makes due, and when. A deadline that names no hour is the end of its day."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from datetime import date, time
-from functools import lru_cache
+from datetime import date
 from typing import NamedTuple
 
-from oblik.rules.parameters import Law
-from oblik.rules.time.days import DAY, add_months, days_of, stamp_at
+from oblik.rules.law import Law
+from oblik.rules.time.days import DAY, add_months, day_in, days_of, month_of, stamp_at
 from oblik.rules.time.working_days import add_working_days
 from oblik_schemas.reports import RecipientRole
 
-HOUR = 3600 * 10**6
-_END = time(23, 59, 59)
-# Late enough for the cutoff of that morning to have passed through.
-_MORNING = time(10)
+_MICROSECONDS_A_DAY = 24 * 3600 * 10**6
 
 
 class DutyKind(NamedTuple):
@@ -54,105 +48,50 @@ KINDS = {
 }
 
 
-@dataclass(frozen=True)
-class DutySlot:
-    """One duty of one period. It is begun at `starts_at`, once the day `needs` has passed its cutoff."""
-
-    kind: str
-    period: str
-    starts_at: int
-    due_at: int
-    needs: date | None = None
-
-    @property
-    def month(self) -> str:
-        return self.period[:7]
-
-    @property
-    def key(self) -> str:
-        return f"{self.period}_{self.kind}"
+def daily_deadlines(law: Law, day: date) -> dict[str, int]:
+    """When each duty about a day is due, by kind [1.10, 4.7, 4.11, 4.14, Annex 2, 12, 16]."""
+    terms = law.terms(month_of(day))
+    deadlines = {"readings": law.cutoff(day)}
+    for kind, due in (("daily-graph", terms.daily_graph_due), ("daily-balance", terms.daily_balance_due)):
+        deadlines[kind] = stamp_at(day + due.day * DAY, due.time)
+    for kind, due in (("missing-data", terms.missing_data_due), ("substitutions", terms.substitutions_due)):
+        deadlines[kind] = stamp_at(add_working_days(day + DAY, due.day, law.settings.martial_law_until), due.time)
+    if day.day in (10, 20) or day == days_of(month_of(day))[-1]:
+        deadlines["ten-day"] = stamp_at(day + terms.ten_day_due.day * DAY, terms.ten_day_due.time)
+    return deadlines
 
 
-class _Monthly(NamedTuple):
-    """The month of the deadline, counted from M, its day and its hour."""
+def monthly_deadlines(law: Law, month: str) -> dict[str, int]:
+    """When each duty about a month is due, by kind [2.1, 2.3, 5.3, 6.1, 6.8, 6.9, 6.11-6.13, Annex 8, 13, 18].
 
-    months: int
-    day: int
-    due: time = _END
-    starts: time = _MORNING
-
-
-_MONTHLY = {
-    "plan": _Monthly(-1, 15),
-    "group-a-list": _Monthly(-1, 23),
-    "declarations": _Monthly(-1, 24, time(16), time(16)),
-    "declared-losses": _Monthly(-1, 25, time(16)),
-    "share-announced": _Monthly(-1, 25),
-    "share": _Monthly(0, 1),
-    "group-a-changes": _Monthly(0, 5),
-    "corrections": _Monthly(0, 25, starts=time(23)),
-    "physical-balance": _Monthly(1, 3),
-    "b-profile": _Monthly(1, 3),
-    "site-volumes": _Monthly(1, 7, time(16), time(8)),
-    "supplier-month": _Monthly(1, 7, time(16), time(8)),
-    "volumes-and-losses": _Monthly(1, 8, time(12)),
-    "agreement": _Monthly(1, 8, time(16)),
-    "hourly-set": _Monthly(1, 10),
-    "actual-a-list": _Monthly(1, 15, time(12)),
-}
-_BY_RULE_SET = {
-    "draft-2023": {
-        "physical-balance": _Monthly(1, 6),
-        "site-volumes": _Monthly(1, 7, time(10), time(8)),
-        "supplier-month": _Monthly(1, 7, time(10), time(8)),
-        "agreement": _Monthly(1, 7, time(17)),
+    Choice: a deadline on a day that its month lacks falls on that month's last day.
+    """
+    terms = law.terms(month)
+    before, after = add_months(month, -1), add_months(month, 1)
+    dates = {
+        "plan": (before, terms.plan_due),
+        "group-a-list": (before, terms.group_a_list_due),
+        "declarations": (before, terms.declarations_due),
+        "declared-losses": (before, terms.declared_losses_due),
+        "share-announced": (before, terms.share_announced_due),
+        "share": (month, terms.share_due),
+        "group-a-changes": (month, terms.group_a_changes_due),
+        "corrections": (month, terms.corrections_due),
+        "physical-balance": (after, terms.physical_balance_due),
+        "b-profile": (after, terms.b_profile_due),
+        "site-volumes": (after, terms.site_volumes_due),
+        "supplier-month": (after, terms.supplier_month_due),
+        "volumes-and-losses": (after, terms.volumes_and_losses_due),
+        "agreement": (after, terms.agreement_due),
+        "hourly-set": (after, terms.hourly_set_due),
+        "actual-a-list": (after, terms.actual_a_list_due),
     }
-}
-
-
-@lru_cache(maxsize=256)
-def schedule(law: Law, month: str) -> tuple[DutySlot, ...]:
-    """The duties about a month and its days, by deadline. Those due before `duties_from` are left out."""
-    since = stamp_at(max(law.first_day, law.settings.duties_from or date.min))
-    slots = [*_daily(law, month), *_monthly(law, month)] if month >= law.first_month else []
-    own = (s for s in slots if s.due_at >= since and (law.settings.residual or not KINDS[s.kind].needs_residual))
-    return tuple(sorted(own, key=lambda slot: slot.due_at))
-
-
-def declarations_due(month: str) -> int:
-    when = _MONTHLY["declarations"]
-    return stamp_at(days_of(add_months(month, when.months))[when.day - 1], when.due)
+    deadlines = {kind: stamp_at(day_in(due_month, due.day), due.time) for kind, (due_month, due) in dates.items()}
+    deadlines["close"] = law.closes_at(month)
+    deadlines["plan-actual"] = deadlines["close"] + terms.plan_actual_days * _MICROSECONDS_A_DAY
+    return {kind: at for kind, at in deadlines.items() if law.settings.residual or not KINDS[kind].needs_residual}
 
 
 def ten_days(last: date) -> list[date]:
-    """The days of the ten-day report that ends on `last`."""
+    """The days of the ten-day report that ends on `last` [4.14]."""
     return [last.replace(day=number) for number in range(21 if last.day > 20 else last.day - 9, last.day + 1)]
-
-
-def _daily(law: Law, month: str) -> Iterator[DutySlot]:
-    days, until = days_of(month), law.settings.martial_law_until
-    for day in days:
-        cutoff, morrow = law.cutoff(day), day + DAY
-        yield DutySlot("readings", str(day), cutoff, cutoff, day)
-        deadlines = {
-            "daily-graph": stamp_at(morrow, time(17)),
-            "daily-balance": stamp_at(morrow, _END),
-            "missing-data": stamp_at(add_working_days(morrow, 1, until), _END),
-            "substitutions": stamp_at(add_working_days(morrow, 2, until), _END),
-        }
-        if day.day in (10, 20) or day == days[-1]:
-            deadlines["ten-day"] = stamp_at(morrow, _END)
-        for kind, due in deadlines.items():
-            # The hour after the cutoff is left to the graphs' events.
-            yield DutySlot(kind, str(day), min(cutoff + HOUR, due - HOUR), due, day)
-
-
-def _monthly(law: Law, month: str) -> Iterator[DutySlot]:
-    last = days_of(month)[-1]
-    for kind, when in (_MONTHLY | _BY_RULE_SET.get(law.settings.rules, {})).items():
-        day = days_of(add_months(month, when.months))[when.day - 1]
-        needs = last if when.months > 0 else day - DAY
-        yield DutySlot(kind, month, stamp_at(day, when.starts), stamp_at(day, when.due), needs)
-    closes_at = law.closes_at(month)
-    yield DutySlot("close", month, closes_at, closes_at, last)
-    yield DutySlot("plan-actual", month, stamp_at(last), closes_at + 7 * 24 * HOUR, last)

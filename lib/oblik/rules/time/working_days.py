@@ -14,6 +14,7 @@ MARTIAL_LAW_FROM = date(2022, 3, 24)
 
 
 def is_working_day(day: date, martial_law_until: date | None = None) -> bool:
+    """Monday to Friday, less public holidays outside martial law [Law 2136-IX]."""
     if _under_martial_law(day, martial_law_until):
         return day.weekday() < 5
     days_off, worked_weekends = _calendar(day.year, martial_law_until)
@@ -21,7 +22,7 @@ def is_working_day(day: date, martial_law_until: date | None = None) -> bool:
 
 
 def add_working_days(day: date, count: int, martial_law_until: date | None = None) -> date:
-    """The `count`-th working day after `day`, or before it if `count` is negative."""
+    """The `count`-th working day after `day`, or before it if `count` is negative [Law 2136-IX]."""
     step = DAY if count > 0 else -DAY
     for _ in range(abs(count)):
         day += step
@@ -31,7 +32,7 @@ def add_working_days(day: date, count: int, martial_law_until: date | None = Non
 
 
 def working_day_by(day: date, martial_law_until: date | None = None) -> date:
-    """The last working day that is not after `day`."""
+    """Choice: a filing that is due on a day off is shown with the last working day before it."""
     return add_working_days(day + DAY, -1, martial_law_until)
 
 

@@ -43,7 +43,7 @@ def month(visit: Staff, month: Annotated[MonthText, Query()], q: Search = "", pa
     state = month_state(view, situation, month)
     if state.state == "running":
         return visit.page("month/running", month=month)
-    trial = dry_run(view, situation, month, rationed=not visit.acts)
+    trial = dry_run(view, situation, month, rate_limited=not visit.acts)
     runs = [run for number in sorted(run_numbers(view, month), reverse=True) if (run := month_run(view, month, number))]
     suppliers = sorted(trial.agreements, key=lambda own: (own.state != "objected", -own.total_wh))
     difference = run_difference(runs[0], runs[1]) if len(runs) > 1 else None

@@ -103,8 +103,8 @@ def _calendar(visit: PageRequest, site: str, dossier: Dossier, month: str) -> It
             "profiled": standing and standing.profiled(day.day),
             "monthly": day < (dossier.hourly_from or date.max),
             "excused": day in excused,
-            "bad": standing and standing.bad >> day.day - 1 & 1,
-            "good": settled or (tally and tally.good >> day.day - 1 & 1),
+            "bad": standing and day.day in standing.bad_days,
+            "good": settled or (tally and day.day in tally.good_days),
         }
         state = next((state for state, holds in states.items() if holds), "awaited")
         yield CalendarDay(day, state, graph if graph and graph.supplier else None)

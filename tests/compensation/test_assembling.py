@@ -2,9 +2,11 @@ from decimal import Decimal as D
 
 import pytest
 
-from oblik.rules.compensation.claim import Inputs, NoClaim, claim
+from oblik.compensation.assembling import Inputs, claim
+from oblik.compensation.lines import Placed
+from oblik.rules.compensation.claim import NoClaim
 from oblik.rules.compensation.formulas import filing_dates
-from oblik.rules.compensation.lines import Placed
+from oblik.rules.parameters import Terms
 from oblik.rules.time.days import days_of
 from oblik_schemas.compensation import CarryOver, MeteredSite, ZoneHours, ZoneVolume
 
@@ -199,7 +201,7 @@ def test_site_is_counted_once_and_whole_or_not_at_all(rows, cause):
 
 
 def test_filing_dates_follow_items_12_13_and_16():
-    assert [(d.item, str(d.due), str(d.working_day)) for d in filing_dates("2019-Q1")] == [
+    assert [(d.item, str(d.due), str(d.working_day)) for d in filing_dates("2019-Q1", Terms())] == [
         (13, "2018-10-20", "2018-10-19"),  # a Saturday
         (13, "2018-11-05", "2018-11-05"),
         (13, "2018-11-15", "2018-11-15"),

@@ -2,9 +2,10 @@ from datetime import date
 
 import pytest
 
-from oblik.rules.parameters import Law
+from oblik.reports.schedule import schedule
+from oblik.rules.law import Law
 from oblik.rules.time.days import moment_of
-from oblik.rules.time.duties import KINDS, schedule, ten_days
+from oblik.rules.time.duties import KINDS, ten_days
 from oblik_schemas.settings import Settings
 
 

@@ -4,11 +4,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from fractions import Fraction
 from typing import Generic, TypeVar
 
-from oblik.rules.arithmetic import to_kwh, whole
-from oblik.rules.compensation.formulas import Key, consumer_month, to_places
+from oblik.rules.arithmetic import to_kwh
+from oblik.rules.compensation.formulas import Key, consumer_month, to_places, zone_rate, zone_volumes_mwh
 from oblik.rules.compensation.zones import Graph, ZoneError, ZoneTable
 from oblik_schemas.compensation import ZONES, ConsumerMonth, MeteredSite, ZoneAmount, ZoneName, ZoneVolume
 from oblik_schemas.inputs import Problem, Row
@@ -52,8 +51,8 @@ class Findings:
     def leave_out(self, rows: Iterable[Source], culprit: Source, column: str, cause: str) -> None:
         for placed in rows:
             where = f"row {culprit.line}" + (f" of {culprit.file}" if culprit.file != placed.file else "")
-            own = (column, cause) if placed is culprit else ("", f"left out with {where}: {cause}")
-            self.rejected.append(placed.problem(*own))
+            fault = (column, cause) if placed is culprit else ("", f"left out with {where}: {cause}")
+            self.rejected.append(placed.problem(*fault))
 
 
 class _Fault(Exception):
@@ -80,18 +79,18 @@ class Lines:
         self.made: dict[Key, ConsumerMonth] = {}
         for placed in rows:
             self._collect(placed)
-        for key, own in self.rows.items():
+        for key, line_rows in self.rows.items():
             try:
-                self.made[key] = self._line(key, own)
+                self.made[key] = self._line(key, line_rows)
             except _Fault as fault:
-                findings.leave_out(own, fault.placed, fault.column, str(fault))
+                findings.leave_out(line_rows, fault.placed, fault.column, str(fault))
 
     def _collect(self, placed: Source) -> None:
-        own = self.rows.setdefault(key_of(placed.row), [])
-        if twin := next((other for other in own if other.row == placed.row), None):
+        line_rows = self.rows.setdefault(key_of(placed.row), [])
+        if twin := next((other for other in line_rows if other.row == placed.row), None):
             self._findings.rejected.append(placed.problem("", f"repeats row {twin.line}, which is counted once"))
             return
-        own.append(placed)
+        line_rows.append(placed)
         if isinstance(placed.row, MeteredSite):
             self._site_months[placed.row.site, placed.row.month].append(placed)
 
@@ -130,7 +129,7 @@ class Lines:
 
     def _rate(self, placed: Source, zones: int, zone: ZoneName, tariff: Decimal) -> Decimal:
         try:
-            return to_places(Fraction(tariff) * Fraction(self._table.coefficient(zones, placed.row.month, zone)), 2)
+            return zone_rate(tariff, self._table.coefficient(zones, placed.row.month, zone))
         except ZoneError as error:
             raise _Fault(placed, "rate", f"there is no rate, and {error}") from None
 
@@ -142,14 +141,9 @@ class Lines:
                 cause = f"{describe(key)} has {len(site_wh)} zones here and {len(taken_wh)} in row {rows[0].line}"
                 raise _Fault(placed, "zones", cause)
             taken_wh = {zone: taken_wh.get(zone, 0) + wh for zone, wh in site_wh.items()}
-        # Three decimals of a MWh are whole kWh; carrying keeps the zones' sum equal to the month's rounded total.
         return [
-            ZoneAmount(
-                zone=zone,
-                mwh=to_places(Fraction(wh, 10**6), 3),
-                rate=self._rate(rows[0], len(taken_wh), zone, tariff),
-            )
-            for zone, wh in zip(taken_wh, whole(list(taken_wh.values())), strict=True)
+            ZoneAmount(zone=zone, mwh=mwh, rate=self._rate(rows[0], len(taken_wh), zone, tariff))
+            for zone, mwh in zip(taken_wh, zone_volumes_mwh(list(taken_wh.values())), strict=True)
         ]
 
     def _site_wh(self, placed: Source) -> dict[ZoneName, int]:

@@ -1,0 +1,82 @@
+"""Bringing a month's volumes down to hours [chapter 6]. Series run over all the hours of the month."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oblik.rules.arithmetic import Rounding, spread, whole
+from oblik.rules.daily.profiles import ProfileShape
+from oblik.rules.groups.dossier import Certified, Span
+from oblik.rules.time.day_set import DaySet
+from oblik.rules.time.days import days_of, hour_slices
+
+Series = NDArray[np.int64]
+
+
+def hours_of(month: str, first: int, last: int) -> slice:
+    """The hours of the days `first` to `last`, over which their volume is spread [draft formula 15]."""
+    days = days_of(month)
+    slices = hour_slices(month)
+    return slice(slices[days[first - 1]].start, slices[days[last - 1]].stop)
+
+
+def adjusted(graph: Series, volume_wh: int) -> Series:
+    """Choice: a measured graph plus its difference from the volume, spread by the absolute hourly values."""
+    gap = volume_wh - int(graph.sum())
+    running = np.abs(graph).cumsum()
+    weight = int(running[-1])
+    # The same as `spread`, but on columns, where the products are sure to fit 64 bits.
+    if weight and (2 * abs(gap) + 1) * weight < 2**63:
+        marks: Series = (2 * gap * running + weight) // (2 * weight)
+        marks[1:] -= marks[:-1].copy()
+        return graph + marks
+    return graph + np.array(spread(gap, np.abs(graph).tolist()), dtype=np.int64)
+
+
+class MonthProfile:
+    """The shape of an unreliable site's month [1.12, 1.13, draft 6.14]."""
+
+    def __init__(self, shape: ProfileShape, month: str, inflow: list[int]) -> None:
+        self.name = shape.name
+        self._days = [shape.weights(day, inflow[hours]) for day, hours in hour_slices(month).items()]
+        self._daily_inflow = [sum(inflow[hours]) for hours in hour_slices(month).values()]
+
+    @property
+    def weights(self) -> list[int]:
+        return [weight for day in self._days for weight in day]
+
+    def spread(self, volume_wh: int, spans: list[Span]) -> list[int]:
+        """A volume over the hours of the supplied days [1.12]. The incentive profile first splits it by days [1.13]."""
+        days = [number - 1 for number in DaySet.covered_by(spans)]
+        if self.name != "incentive":
+            return spread(volume_wh, [weight for day in days for weight in self._days[day]])
+        daily = spread(volume_wh, [self._daily_inflow[day] for day in days])
+        return [wh for day, day_wh in zip(days, daily, strict=True) for wh in spread(day_wh, self._days[day])]
+
+
+def split_b(volume_wh: int, spans: list[Span], parts: Sequence[Certified]) -> list[tuple[Span, int]]:
+    """A group b volume by supplier: as given for the parts of the month, or else by days [7.2]."""
+    if parts and sum(part.wh for part in parts) == volume_wh:
+        inside = [_within(spans, part.first or 1, part.last or 31) for part in parts]
+        covered = DaySet.covered_by(span for part_spans in inside for span in part_spans)
+        if all(inside) and covered == DaySet.covered_by(spans):
+            pairs = zip(parts, inside, strict=True)
+            return [piece for part, part_spans in pairs for piece in split_b(part.wh, part_spans, ())]
+    if len(spans) == 1:
+        return [(spans[0], volume_wh)]
+    return list(zip(spans, spread(volume_wh, [last - first + 1 for first, last, _ in spans]), strict=True))
+
+
+def hourly_b(month: str, volumes: Mapping[tuple[int, int], int], shape: list[int], rounding: Rounding) -> list[int]:
+    """One supplier's group b, from its volumes by first and last day. `shape` is `b_weights` [draft formula 15]."""
+    series = [0] * len(shape)
+    for (first, last), wh in volumes.items():
+        hours = hours_of(month, first, last)
+        series[hours] = [old + new for old, new in zip(series[hours], spread(wh, shape[hours]), strict=True)]
+    return whole(series, rounding=rounding)
+
+
+def _within(spans: list[Span], first: int, last: int) -> list[Span]:
+    clipped = ((max(start, first), min(end, last), supplier) for start, end, supplier in spans)
+    return [span for span in clipped if span[0] <= span[1]]
