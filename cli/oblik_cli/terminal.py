@@ -38,24 +38,26 @@ def plain_errors() -> Iterator[None]:
     import redis
     from pydantic import ValidationError
 
-    from oblik.i18n.validation import from_validation
+    from oblik.i18n.translation import localised
+    from oblik.i18n.validation import validation_cause
     from oblik.installation.errors import Refused
     from oblik.intake.chunks import UnreadableFile
     from oblik.runtime.buses.bus import BusError
     from oblik.runtime.valkey import CannotStart
     from oblik.runtime.worker import NewerFormat
     from oblik.tables.ledger import NotConfigured
+    from oblik_schemas.phrases import phrase
 
     try:
         yield
         return
     except ValidationError as error:
-        cause = ": ".join(filter(None, from_validation(error)))
+        cause = validation_cause(error)
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     except (Refused, UnreadableFile, NotConfigured, BusError, CannotStart, NewerFormat, redis.RedisError) as error:
         cause = str(error)
-    typer.echo(f"Error: {cause}", err=True)
+    typer.echo(localised(phrase("Error: {cause}", cause=cause)), err=True)
     raise typer.Exit(2)
 
 
@@ -96,9 +98,9 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def show_problems(label: str, problems: Sequence["Problem"]) -> None:
-    for problem in problems[:_SHOWN_PROBLEMS]:
-        place = [problem.file, f"line {problem.row}" if problem.row else "", problem.field]
-        typer.echo(printable(f"{label}: {', '.join(filter(None, place))}: {problem.cause}"), err=True)
-    if len(problems) > _SHOWN_PROBLEMS:
-        typer.echo(f"{label}: and {len(problems) - _SHOWN_PROBLEMS:,} more", err=True)
+def show_problems(warnings: Sequence["Problem"], rejected: Sequence["Problem"]) -> None:
+    from oblik.intake.receipts import REJECTED_LABEL, WARNING_LABEL, problem_lines
+
+    for label, problems in ((WARNING_LABEL, warnings), (REJECTED_LABEL, rejected)):
+        for line in problem_lines(label, problems[:_SHOWN_PROBLEMS], len(problems)):
+            typer.echo(printable(line), err=True)

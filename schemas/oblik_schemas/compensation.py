@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, Field, StringConstraints, creat
 
 from oblik_schemas.fields import MAX_KWH, Day, Id, MonthText, Ratio, Reason, Text
 from oblik_schemas.inputs import Problem, Row
+from oblik_schemas.phrases import Translatable, joined, message, phrase
 
 Kind = Literal["forecast", "actual"]
 ZoneName = Literal["night", "day", "half_peak", "peak"]
@@ -25,7 +26,14 @@ def _spans(text: str, end: str, example: str) -> list[tuple[int, int | None]]:
     spans = []
     for part in re.split(r"[\s,;]+", re.sub(_DASH, "-", text.strip())):
         if not (match := re.fullmatch(f"{end}(?:-{end})?", part)):
-            raise ValueError(f"{part[:40]!r} is not understood; write it as {example}")
+            raise ValueError(
+                message(
+                    "span-malformed",
+                    "{value} is not understood; write it as {example}",
+                    value=repr(part[:40]),
+                    example=example,
+                )
+            )
         spans.append((int(match[1]), int(match[2]) if match[2] else None))
     return spans
 
@@ -33,7 +41,7 @@ def _spans(text: str, end: str, example: str) -> list[tuple[int, int | None]]:
 def months_in(text: str) -> frozenset[int]:
     """`3 9-10` is March, September and October; `11-2` passes the new year; empty is every month."""
     months: set[int] = set()
-    for first, last in _spans(text or "1-12", "(0?[1-9]|1[0-2])", "months from 1 to 12, such as 3 9-10"):
+    for first, last in _spans(text or "1-12", "(0?[1-9]|1[0-2])", phrase("months from 1 to 12, such as 3 9-10")):
         months.update((first - 1 + n) % 12 + 1 for n in range(((last or first) - first) % 12 + 1))
     return frozenset(months)
 
@@ -41,9 +49,17 @@ def months_in(text: str) -> frozenset[int]:
 def clock_hours(text: str) -> frozenset[int]:
     """What the wall clock shows (0-23) at the start of each hour of spans such as `23:00-07:00`."""
     hours: set[int] = set()
-    for start, end in _spans(text, "([01]?[0-9]|2[0-4])(?:[:.]00)?", "whole hours, such as 08:00-10:00 17:00-21:00"):
+    for start, end in _spans(
+        text, "([01]?[0-9]|2[0-4])(?:[:.]00)?", phrase("whole hours, such as 08:00-10:00 17:00-21:00")
+    ):
         if end is None or (end - start) % 24 == 0:
-            raise ValueError(f"the span from {start}:00 needs an end at another hour, such as 23:00-07:00")
+            raise ValueError(
+                message(
+                    "span-needs-end",
+                    "the span from {start}:00 needs an end at another hour, such as 23:00-07:00",
+                    start=start,
+                )
+            )
         hours.update((start + n) % 24 for n in range((end - start) % 24))
     return frozenset(hours)
 
@@ -83,9 +99,21 @@ class ZoneHours(Row):
             try:
                 parse(getattr(self, name))
             except ValueError as error:
-                raise ValueError(f"{name}: {error}") from None
+                raise ValueError(joined(name, str(error), by=": ")) from None
         if self.zone not in ZONES[self.zones]:
-            raise ValueError(f"zone: a {self.zones}-zone tariff has {', '.join(ZONES[self.zones])}, not {self.zone}")
+            raise ValueError(
+                joined(
+                    "zone",
+                    message(
+                        "zone-not-in-tariff",
+                        "a {zones}-zone tariff has {choices}, not {zone}",
+                        zones=self.zones,
+                        choices=", ".join(ZONES[self.zones]),
+                        zone=self.zone,
+                    ),
+                    by=": ",
+                )
+            )
         return self
 
 
@@ -121,9 +149,31 @@ class CarryOver(Row):
     @model_validator(mode="after")
     def _forward(self) -> Self:
         if self.end <= self.start:
-            raise ValueError(f"to: a sum moves only to a later month, and {self.end} is not after {self.start}")
+            raise ValueError(
+                joined(
+                    "to",
+                    message(
+                        "carry-over-backwards",
+                        "a sum moves only to a later month, and {end} is not after {start}",
+                        end=self.end,
+                        start=self.start,
+                    ),
+                    by=": ",
+                )
+            )
         if self.origin and self.origin > self.start:
-            raise ValueError(f"origin: {self.origin} is after from, {self.start}")
+            raise ValueError(
+                joined(
+                    "origin",
+                    message(
+                        "carry-over-origin-late",
+                        "{origin} is after from, {start}",
+                        origin=self.origin,
+                        start=self.start,
+                    ),
+                    by=": ",
+                )
+            )
         return self
 
 
@@ -172,7 +222,7 @@ class MonthClaim(BaseModel):
 
 class FilingDate(BaseModel):
     item: int
-    what: str
+    what: Translatable
     due: date
     working_day: date = Field(description="The last working day that is not after `due`.")
 

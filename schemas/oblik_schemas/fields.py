@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, StringConstraints
 
+from oblik_schemas.phrases import message
+
 # A billion kWh an hour is thirty times the country's load; a month of them still fits 64 bits in Wh.
 MAX_KWH = 10**9
 
@@ -13,7 +15,7 @@ MAX_KWH = 10**9
 def _no_timestamp(value: object) -> object:
     # pydantic would take 86400 for 1970-01-02.
     if isinstance(value, int | float) or (isinstance(value, str) and len(value) != 10):
-        raise ValueError("a day is written as 2026-03-31")
+        raise ValueError(message("day-format", "a day is written as 2026-03-31"))
     return value
 
 

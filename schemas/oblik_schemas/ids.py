@@ -3,6 +3,8 @@
 import re
 from zlib import adler32
 
+from oblik_schemas.phrases import message
+
 _ALPHABET = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
 _VALUES = bytes.maketrans(_ALPHABET.encode(), bytes(range(37)))
 _EIC = re.compile(r"[0-9]{2}[AVWTXYZ][0-9A-Z-]{13}").fullmatch
@@ -20,7 +22,13 @@ def eic_warning(text: str) -> str | None:
     if not excess:
         return None
     due = _ALPHABET[_ALPHABET.index(text[15]) - excess]
-    return f"the EIC code {text} ends in {text[15]}, but its check character is {due}: it may be mistyped"
+    return message(
+        "eic-check-character",
+        "the EIC code {eic} ends in {last}, but its check character is {due}: it may be mistyped",
+        eic=text,
+        last=text[15],
+        due=due,
+    )
 
 
 def is_eic(text: str) -> bool:
@@ -37,7 +45,11 @@ def clean_id(text: str) -> str:
             return text.upper().translate(_LATIN)
     if _ROUNDED(text):
         raise ValueError(
-            f"a spreadsheet turned this id into the number {text} and lost its digits: "
-            "format the column as text and enter the id again"
+            message(
+                "id-rounded",
+                "a spreadsheet turned this id into the number {value} and lost its digits: format the "
+                "column as text and enter the id again",
+                value=text,
+            )
         )
     return text

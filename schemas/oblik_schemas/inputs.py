@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
 from oblik_schemas.fields import Boundary, Day, Direction, Group, Id, Kwh, MonthText, Ratio, Reason, SettledDay, Text
+from oblik_schemas.phrases import Caused, joined, message
 
 
 class Row(BaseModel):
@@ -24,7 +25,13 @@ class Period(Revocable):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.start and self.end and self.end < self.start:
-            raise ValueError(f"to: {self.end} is before from, {self.start}")
+            raise ValueError(
+                joined(
+                    "to",
+                    message("period-backwards", "{end} is before from, {start}", end=self.end, start=self.start),
+                    by=": ",
+                )
+            )
         return self
 
 
@@ -50,7 +57,7 @@ class Site(Period):
     @model_validator(mode="after")
     def _not_its_own_parent(self) -> Self:
         if self.parent == self.site:
-            raise ValueError("parent: a site cannot be its own parent")
+            raise ValueError(joined("parent", message("own-parent", "a site cannot be its own parent"), by=": "))
         return self
 
 
@@ -67,9 +74,13 @@ class Point(Period):
     @model_validator(mode="after")
     def _one_owner(self) -> Self:
         if (self.site is None) == (self.boundary is None):
-            raise ValueError("site: give either a site or a boundary kind")
+            raise ValueError(
+                joined("site", message("site-or-boundary", "give either a site or a boundary kind"), by=": ")
+            )
         if self.buyer and self.boundary != "local_generator":
-            raise ValueError("buyer: only a local_generator has a buyer")
+            raise ValueError(
+                joined("buyer", message("buyer-not-allowed", "only a local_generator has a buyer"), by=": ")
+            )
         return self
 
 
@@ -84,7 +95,13 @@ class Volume(Period):
     def _inside_the_month(self) -> Self:
         for name, day in (("from", self.start), ("to", self.end)):
             if day and day.isoformat()[:7] != self.month:
-                raise ValueError(f"{name}: {day} is not in {self.month}")
+                raise ValueError(
+                    joined(
+                        name,
+                        message("day-outside-month", "{day} is not in {month}", day=day, month=self.month),
+                        by=": ",
+                    )
+                )
         return self
 
 
@@ -106,7 +123,13 @@ class Default(Revocable):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.end and self.end < self.start:
-            raise ValueError(f"to: {self.end} is before from, {self.start}")
+            raise ValueError(
+                joined(
+                    "to",
+                    message("period-backwards", "{end} is before from, {start}", end=self.end, start=self.start),
+                    by=": ",
+                )
+            )
         return self
 
 
@@ -122,9 +145,25 @@ class Coefficient(Revocable):
             try:
                 date.fromisoformat(self.period)
             except ValueError:
-                raise ValueError(f"period: {self.period} is not a day of the calendar") from None
+                raise ValueError(
+                    joined(
+                        "period",
+                        message("not-in-calendar", "{value} is not a day of the calendar", value=self.period),
+                        by=": ",
+                    )
+                ) from None
         elif self.coefficient >= 1:
-            raise ValueError(f"coefficient: k_month is a ratio below 1, such as 0.105, not {self.coefficient}")
+            raise ValueError(
+                joined(
+                    "coefficient",
+                    message(
+                        "k-month-out-of-range",
+                        "k_month is a ratio below 1, such as 0.105, not {coefficient}",
+                        coefficient=self.coefficient,
+                    ),
+                    by=": ",
+                )
+            )
         return self
 
 
@@ -226,15 +265,17 @@ ROWS: dict[str, type[Row]] = {
 }
 
 
-class Problem(BaseModel):
-    """Why a row was rejected, or what is doubtful about an accepted one."""
-
+class _Place(BaseModel):
     file: str = ""
     row: int = Field(description="The line of a file, or the place in a batch, from 1; 0 is the whole of it.")
     field: str = ""
-    cause: str
+
+
+class Problem(Caused, _Place):
+    """Why a row was rejected, or what is doubtful about an accepted one."""
+
     kind: str = ""
-    content: dict[str, object] | None = Field(None, description="The row in the API's form, to mend and send again.")
+    content: dict[str, object] | None = Field(None, description="The row in the API's form, to fix and send again.")
 
 
 class Receipt(BaseModel):

@@ -6,10 +6,11 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from oblik_schemas.fields import Group, Text
+from oblik_schemas.phrases import Translatable
 
 
 class Words(BaseModel):
-    en: str
+    en: Translatable
     uk: str
 
 
@@ -214,7 +215,7 @@ class DryRun(BaseModel):
     month: str
     next_run: int
     as_of: datetime
-    too_early: str | None = Field(description="Why it cannot be closed at all.")
+    too_early: Translatable | None = Field(description="Why it cannot be closed at all.")
     blockers: list[Finding] = Field(description="Why it is not closed unless the operator forces it.")
     doubts: list[Finding]
     totals: GridTotals

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from oblik_schemas.fields import Id, Kwh, MonthText, Ratio, Reason
 from oblik_schemas.inputs import Revocable
+from oblik_schemas.phrases import Caused
 
 
 class DeliveryForecast(Revocable):
@@ -57,7 +58,7 @@ class SupplierPlan(Volumes):
     k_agreed: bool
 
 
-class PlanFlag(BaseModel):
+class PlanFlag(Caused):
     kind: Literal[
         "no_delivery_forecast",
         "no_energy",
@@ -70,7 +71,6 @@ class PlanFlag(BaseModel):
         "negative_class_2",
     ]
     supplier: str = Field("", description="Whose sites or figures it names; empty where it names nobody's.")
-    cause: str
 
 
 class Plan(BaseModel):

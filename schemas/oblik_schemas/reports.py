@@ -5,6 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from oblik_schemas.phrases import Translatable
+
 # `operator` is the operator's own staff, and `transmission` the transmission system operator.
 RecipientRole = Literal["supplier", "metering", "administrator", "transmission", "operator"]
 DutyState = Literal["upcoming", "done", "overdue"]
@@ -55,8 +57,8 @@ class Duty(BaseModel):
     done_at: datetime | None = None
     late: bool = Field(False, description="Done, but after it was due.")
     reports: int = Field(0, description="How many it has given, in all editions.")
-    failure: str = Field("", description="Why the last try failed. It is tried again every hour.")
-    note: str = ""
+    failure: Translatable = Field("", description="Why the last try failed. It is tried again every hour.")
+    note: Translatable = ""
 
 
 class DeclarationEntry(BaseModel):

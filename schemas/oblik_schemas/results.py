@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from oblik_schemas.fields import Group, Status
+from oblik_schemas.phrases import Translatable
 
 
 class Fraction(BaseModel):
@@ -148,7 +149,7 @@ class Balance(BaseModel):
 
 class Alert(BaseModel):
     code: str
-    message: str
+    message: Translatable
     month: str
     day: date | None = None
     subject: str = Field("", description="The site, point or service, if it is about one.")

@@ -5,34 +5,43 @@ from collections.abc import Iterable, Sequence
 
 from oblik.i18n.document_words import month_name
 from oblik.i18n.notice_words import GROUPS, METHODS, MOVE_REASONS, SUBSTITUTION_REASONS
+from oblik.i18n.translation import ukrainian
 from oblik.rules.arithmetic import to_kwh
 from oblik_schemas.events import MoveEvent, SubstitutionEvent
 from oblik_schemas.reports import Report, ReportFile
 
-SUBSTITUTION_STATES = {"issued": "дані заміщено", "updated": "заміщення змінено", "withdrawn": "заміщення скасовано"}
-MOVE_STATES = {"awaiting-confirmation": "чекає на підтвердження", "made": "переведено", "withdrawn": "скасовано"}
+SUBSTITUTION_STATES = {
+    "issued": ukrainian("the data are substituted"),
+    "updated": ukrainian("the substitution has changed"),
+    "withdrawn": ukrainian("the substitution is withdrawn"),
+}
+MOVE_STATES = {
+    "awaiting-confirmation": ukrainian("awaits confirmation"),
+    "made": ukrainian("moved"),
+    "withdrawn": ukrainian("withdrawn"),
+}
 TITLES = {
-    "missing-data": "Звіт про неотримані дані",
-    "substitutions": "Повідомлення про заміщення даних",
-    "daily-graph": "Добовий графік постачальника",
-    "daily-balance": "Добові надходження, втрати та графіки",
-    "ten-day": "Декадний звіт",
-    "corrections": "Коригування заміщених даних",
-    "plan": "Планові обсяги розподілу",
-    "plan-actual": "Планові та фактичні обсяги розподілу",
-    "group-a-list": "Перелік площадок групи «а»",
-    "group-a-changes": "Перелік площадок групи «а» зі змінами",
-    "actual-a-list": "Фактичний перелік площадок групи «а»",
-    "declarations": "Заявлені обсяги постачальників",
-    "declared-losses": "Заявлені втрати",
-    "share-announced": "Оголошена частка в групі «б»",
-    "share": "Застосована частка в групі «б»",
-    "physical-balance": "Фізичний баланс",
-    "b-profile": "Профіль і добові частки групи «б»",
-    "site-volumes": "Фактичні обсяги за площадками",
-    "supplier-month": "Місячні обсяги постачальника на погодження",
-    "volumes-and-losses": "Фактичні обсяги та втрати",
-    "hourly-set": "Погодинні обсяги мережі",
+    "missing-data": ukrainian("Report of data not received"),
+    "substitutions": ukrainian("Notice of data substitution"),
+    "daily-graph": ukrainian("Supplier's daily graph"),
+    "daily-balance": ukrainian("Daily inflow, losses and graphs"),
+    "ten-day": ukrainian("Ten-day report"),
+    "corrections": ukrainian("Corrections of substituted data"),
+    "plan": ukrainian("Planned distribution volumes"),
+    "plan-actual": ukrainian("Planned and actual distribution volumes"),
+    "group-a-list": ukrainian("List of sites in group a"),
+    "group-a-changes": ukrainian("List of sites in group a, with changes"),
+    "actual-a-list": ukrainian("Actual list of group a"),
+    "declarations": ukrainian("Suppliers' declared volumes"),
+    "declared-losses": ukrainian("Declared losses"),
+    "share-announced": ukrainian("Share of group b, as announced"),
+    "share": ukrainian("Share of group b, as applied"),
+    "physical-balance": ukrainian("Physical balance"),
+    "b-profile": ukrainian("Profile and daily shares of group b"),
+    "site-volumes": ukrainian("Actual volumes by site"),
+    "supplier-month": ukrainian("Supplier's monthly volumes, for agreement"),
+    "volumes-and-losses": ukrainian("Actual volumes and losses"),
+    "hourly-set": ukrainian("The grid's hourly volumes"),
 }
 
 
@@ -42,12 +51,14 @@ def digest(operator: str, notices: Sequence[SubstitutionEvent | MoveEvent]) -> t
     substitutions = {(own.day, own.site): own for own in ordered if isinstance(own, SubstitutionEvent)}
     moves = {(own.month, own.site): own for own in ordered if isinstance(own, MoveEvent)}
     sections = {
-        "Заміщення даних": [_substitution(own) for _, own in sorted(substitutions.items())],
-        "Зміна групи": [_move(own) for _, own in sorted(moves.items())],
+        ukrainian("Data substitution"): [_substitution(own) for _, own in sorted(substitutions.items())],
+        ukrainian("Change of group"): [_move(own) for _, own in sorted(moves.items())],
     }
     counts = ", ".join(f"{title.lower()} ({len(entries)})" for title, entries in sections.items() if entries)
     parts = [part for title, entries in sections.items() if entries for part in (title.upper(), *entries)]
-    return f"{operator}: {counts}", _text(operator, f"Повідомлення для постачальника {notices[0].supplier}.", *parts)
+    return f"{operator}: {counts}", _text(
+        operator, ukrainian("Notices for the supplier {supplier}.", supplier=notices[0].supplier), *parts
+    )
 
 
 def report_letter(
@@ -55,20 +66,22 @@ def report_letter(
 ) -> tuple[str, str]:
     period = month_name(report.period) if len(report.period) == 7 else ".".join(reversed(report.period.split("-")))
     heading = f"{TITLES.get(report.kind, report.title)}, {period}" + (
-        f", редакція {report.edition}" if report.edition > 1 else ""
+        ukrainian(", edition {edition}", edition=report.edition) if report.edition > 1 else ""
     )
     parts = [
-        f"{heading}." + (f"\nОдержувач: {report.party}." if report.party else ""),
-        "Ця редакція замінює попередні." if report.edition > 1 else "",
-        _listed("У вкладенні:", attached),
-        _listed("Завеликі для пошти; їх можна отримати в консолі або через API:", (file.path for file in left_out)),
+        f"{heading}." + (ukrainian("\nTo: {party}.", party=report.party) if report.party else ""),
+        ukrainian("This edition replaces the earlier ones.") if report.edition > 1 else "",
+        _listed(ukrainian("Attached:"), attached),
+        _listed(
+            ukrainian("Too large for e-mail; get them from the console or the API:"), (file.path for file in left_out)
+        ),
     ]
     return f"{operator}: {heading}", _text(operator, *parts)
 
 
 def other_letter(operator: str, event: str) -> tuple[str, str]:
     """For a type of event that a later release publishes."""
-    return f"{operator}: повідомлення", _text(operator, event)
+    return ukrainian("{operator}: a notice", operator=operator), _text(operator, event)
 
 
 def _substitution(notice: SubstitutionEvent) -> str:
@@ -77,17 +90,38 @@ def _substitution(notice: SubstitutionEvent) -> str:
     by_method = defaultdict(list)
     for hour in notice.hours:
         by_method[METHODS.get(hour.method, hour.method)].append(f"{hour.hour}: {to_kwh(hour.wh).replace('.', ',')}")
-    lines = [f"Площадка {notice.site}, {notice.day:%d.%m.%Y}, версія {notice.version}: {state}{reason}."]
-    lines += [f"  {method.capitalize()} (година: кВт·год): {'; '.join(own)}" for method, own in by_method.items()]
+    lines = [
+        ukrainian(
+            "Site {site}, {day}, version {version}: {state}{reason}.",
+            site=notice.site,
+            day=format(notice.day, "%d.%m.%Y"),
+            version=notice.version,
+            state=state,
+            reason=reason,
+        )
+    ]
+    lines += [
+        ukrainian("  {method} (hour: kWh): {hours}", method=method.capitalize(), hours="; ".join(own))
+        for method, own in by_method.items()
+    ]
     if notice.large_correction:
-        lines.append("  Запізнілі дані суттєво змінили добовий обсяг (пункт 13 додатка до Порядку).")
+        lines.append(
+            ukrainian("  Late data have changed the day's volume considerably (item 13 of the annex to the Procedure).")
+        )
     return "\n".join(lines)
 
 
 def _move(move: MoveEvent) -> str:
-    groups = f"з групи {GROUPS[move.before]} до групи {GROUPS[move.after]}"
-    since = f"з 01.{move.month[5:]}.{move.month[:4]}"
-    return f"Площадка {move.site}, {since}, {groups}: {MOVE_STATES[move.state]} ({MOVE_REASONS[move.reason]})."
+    groups = ukrainian("from group {before} to group {after}", before=GROUPS[move.before], after=GROUPS[move.after])
+    since = ukrainian("from 01.{month}.{year}", month=move.month[5:], year=move.month[:4])
+    return ukrainian(
+        "Site {site}, {since}, {groups}: {state} ({reason}).",
+        site=move.site,
+        since=since,
+        groups=groups,
+        state=MOVE_STATES[move.state],
+        reason=MOVE_REASONS[move.reason],
+    )
 
 
 def _listed(heading: str, names: Iterable[str]) -> str:
@@ -96,4 +130,6 @@ def _listed(heading: str, names: Iterable[str]) -> str:
 
 
 def _text(operator: str, *parts: str) -> str:
-    return "\n\n".join([*filter(None, parts), f"-- \n{operator}\nЛист надіслано автоматично.\n"])
+    return "\n\n".join(
+        [*filter(None, parts), ukrainian("-- \n{operator}\nThis e-mail was sent automatically.\n", operator=operator)]
+    )

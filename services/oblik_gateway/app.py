@@ -8,7 +8,10 @@ import structlog
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
+from starlette.exceptions import HTTPException
 
+from oblik.i18n.translation import translate
+from oblik.i18n.validation import validation_fault
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
 from oblik.intake.chunks import UnreadableFile
@@ -18,11 +21,21 @@ from oblik.tables.ledger import NotConfigured
 from oblik_gateway import api_page, console, monitoring, throttle
 from oblik_gateway.auth import Tokens
 from oblik_gateway.committer import Committer
+from oblik_gateway.language import error_response, language_of
 from oblik_gateway.routes import admin, days, delivery, duties, facts, files, months, plans, problems, sites, suppliers
+from oblik_schemas.phrases import code_of, message
 
 log = structlog.get_logger()
 
 _STATUSES = {TooLarge: 413, UnreadableFile: 422, Refused: 409, NotConfigured: 409}
+_FRAMEWORK_CAUSES = {
+    cause[:]: cause
+    for cause in (
+        message("unknown-route", "Not Found"),
+        message("method-not-allowed", "Method Not Allowed"),
+        message("body-unreadable", "There was an error parsing the body"),
+    )
+}
 
 
 def create_app(installation: Installation) -> FastAPI:
@@ -42,6 +55,7 @@ def create_app(installation: Installation) -> FastAPI:
         part.install(app)
     for kind in _STATUSES:
         app.add_exception_handler(kind, _refused)
+    app.add_exception_handler(HTTPException, _failed)
     app.add_exception_handler(RequestValidationError, _invalid)
     app.add_exception_handler(redis.RedisError, _unavailable)
     app.add_exception_handler(BusError, _unavailable)
@@ -49,18 +63,28 @@ def create_app(installation: Installation) -> FastAPI:
     return app
 
 
-async def _refused(_: Request, error: Exception) -> JSONResponse:
-    return JSONResponse({"detail": str(error)}, next(s for kind, s in _STATUSES.items() if isinstance(error, kind)))
+async def _refused(request: Request, error: Exception) -> JSONResponse:
+    status = next(status for kind, status in _STATUSES.items() if isinstance(error, kind))
+    return error_response(request, status, str(error))
 
 
-async def _invalid(_: Request, error: Exception) -> Response:
+async def _failed(request: Request, error: Exception) -> JSONResponse:
+    assert isinstance(error, HTTPException)
+    return error_response(request, error.status_code, _FRAMEWORK_CAUSES.get(error.detail, error.detail), error.headers)
+
+
+async def _invalid(request: Request, error: Exception) -> Response:
     """Without the input, which may be large, secret or not text at all."""
     assert isinstance(error, RequestValidationError)
-    faults = [{name: fault[name] for name in ("loc", "msg", "type")} for fault in error.errors()[:20]]
-    return Response(json.dumps({"detail": faults}), 422, media_type="application/json")
+    faults = []
+    for fault in error.errors()[:20]:
+        _, cause = validation_fault(fault | {"input": "…"})
+        text = translate(cause, "uk") if language_of(request) == "uk" else fault["msg"]
+        faults.append({"loc": fault["loc"], "msg": text, "type": fault["type"], "code": code_of(cause)})
+    return Response(json.dumps({"detail": faults, "code": "invalid-request"}), 422, media_type="application/json")
 
 
-async def _unavailable(_: Request, error: Exception) -> JSONResponse:
+async def _unavailable(request: Request, error: Exception) -> JSONResponse:
     log.error("the store or the bus is unavailable", cause=str(error))
-    detail = "the store or the bus is unavailable; send the request again, which is safe"
-    return JSONResponse({"detail": detail}, 503, {"Retry-After": "2"})
+    detail = message("unavailable", "the store or the bus is unavailable; send the request again, which is safe")
+    return error_response(request, 503, detail, {"Retry-After": "2"})

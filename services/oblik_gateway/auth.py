@@ -11,9 +11,11 @@ from fastapi.security import HTTPBearer
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant, Role, grant_of
 from oblik.tables.ledger import Situation
+from oblik_schemas.phrases import joined, message, phrase
 
 # How long a revoked token may go on working on another gateway.
 _REMEMBER_SECONDS = 1.0
+_OR = phrase(" or ")
 
 
 class Tokens:
@@ -44,10 +46,26 @@ async def authorize(request: Request, roles: tuple[Role, ...]) -> Grant:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     grant: Grant | None = await request.app.state.tokens.grant(token.strip()) if scheme.lower() == "bearer" else None
     if grant is None:
-        raise HTTPException(401, "send a valid token as `Authorization: Bearer TOKEN`", {"WWW-Authenticate": "Bearer"})
+        raise HTTPException(
+            401,
+            message("token-invalid", "send a valid token as `Authorization: Bearer TOKEN`"),
+            {"WWW-Authenticate": "Bearer"},
+        )
     if grant.role not in roles:
-        raise HTTPException(403, f"this needs the role {' or '.join(roles)}, and the token has {grant.role}")
+        raise lacks_role(grant, roles)
     return grant
+
+
+def lacks_role(grant: Grant, roles: tuple[Role, ...]) -> HTTPException:
+    return HTTPException(
+        403,
+        message(
+            "role-insufficient",
+            "this needs the role {roles}, and the token has {role}",
+            roles=joined(*roles, by=_OR),
+            role=grant.role,
+        ),
+    )
 
 
 def _holding(*roles: Role) -> Callable[..., Awaitable[Grant]]:
@@ -78,7 +96,7 @@ def _situation(installation: TheInstallation, _: Anyone) -> Situation:
 
 async def _own_supplier(supplier: str, grant: StaffOrSupplier) -> str:
     if grant.role == "supplier" and grant.party != supplier:
-        raise HTTPException(403, "a supplier may read only its own data")
+        raise HTTPException(403, message("another-suppliers-data", "a supplier may read only its own data"))
     return supplier
 
 

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from oblik.rules.time.days import DAY, days_between
 from oblik.tables.ledger import Situation
 from oblik_schemas.fields import SettledDay
+from oblik_schemas.phrases import message
 
 T = TypeVar("T")
 
@@ -50,5 +51,9 @@ def page_days(
 
 def found(value: T | None, what: str) -> T:
     if value is None:
-        raise HTTPException(404, f"there is no {what}")
+        raise not_found(what)
     return value
+
+
+def not_found(what: str) -> HTTPException:
+    return HTTPException(404, message("not-found", "there is no {what}", what=what))

@@ -13,7 +13,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from oblik.intake.json_rows import MAX_BODY_BYTES
 from oblik.runtime.config import Variables
+from oblik_gateway.language import error_response
 from oblik_schemas.inputs import ROWS
+from oblik_schemas.phrases import message
 
 BODY_BYTES = 4 << 20
 LARGE_BODIES_AT_ONCE = 4
@@ -80,14 +82,18 @@ class Throttle:
         requests = self._requests.counts(now)
         requests[caller] += 1
         if requests[caller] > self._limits.requests_per_second:
-            detail = f"more than the limit of {self._limits.requests_per_second:,} requests a second; send batches"
-            return await _too_many(detail, self._requests.ends - now)(scope, receive, send)
+            detail = message(
+                "too-many-requests",
+                "more than the limit of {limit:,} requests a second; send batches",
+                limit=self._limits.requests_per_second,
+            )
+            return await _too_many(scope, detail, self._requests.ends - now)(scope, receive, send)
         if not token and not (scope["method"] == "POST" and path.endswith("/sign-in")):
             return await self._app(scope, receive, send)
         proven = bool(token) and caller in self._proven and path.startswith("/v1/")
         if not proven and self._failures.counts(now)[address] >= self._limits.failures_per_minute:
-            detail = "too many failed sign-ins or bad tokens have come from this address"
-            return await _too_many(detail, self._failures.ends - now)(scope, receive, send)
+            detail = message("too-many-failures", "too many failed sign-ins or bad tokens have come from this address")
+            return await _too_many(scope, detail, self._failures.ends - now)(scope, receive, send)
 
         async def watch(message: Message) -> None:
             status = message.get("status", 0)
@@ -118,10 +124,10 @@ class BodyLimit:
             nonlocal size, holding
             limit = scope.get(_OWN_LIMIT) or _usual_limit(scope["path"])
             if not size and _declared(scope) > limit:
-                raise _too_large(limit)
+                raise too_large(limit)
             message = await (_soon(receive) if holding else receive())
             if (size := size + len(message.get("body", b""))) > limit:
-                raise _too_large(limit)
+                raise too_large(limit)
             if size > BODY_BYTES and not holding and _OWN_LIMIT not in scope:
                 holding = await self._large.acquire()
             return message
@@ -139,7 +145,14 @@ async def _soon(receive: Receive) -> Message:
         async with asyncio.timeout(_SILENCE_SECONDS):
             return await receive()
     except TimeoutError:
-        raise HTTPException(408, f"nothing came for {_SILENCE_SECONDS} seconds; send the request again") from None
+        raise HTTPException(
+            408,
+            message(
+                "request-timeout",
+                "nothing came for {seconds} seconds; send the request again",
+                seconds=_SILENCE_SECONDS,
+            ),
+        ) from None
 
 
 def _usual_limit(path: str) -> int:
@@ -153,9 +166,14 @@ def _declared(scope: Scope) -> int:
     return 0
 
 
-def _too_large(limit: int) -> HTTPException:
-    return HTTPException(413, f"the request is larger than the limit of {limit >> 20:,} MiB; split it")
+def too_large(limit: int) -> HTTPException:
+    return HTTPException(
+        413,
+        message(
+            "request-too-large", "the request is larger than the limit of {limit:,} MiB; split it", limit=limit >> 20
+        ),
+    )
 
 
-def _too_many(detail: str, seconds: float) -> JSONResponse:
-    return JSONResponse({"detail": detail}, 429, {"Retry-After": str(max(1, math.ceil(seconds)))})
+def _too_many(scope: Scope, detail: str, seconds: float) -> JSONResponse:
+    return error_response(Request(scope), 429, detail, {"Retry-After": str(max(1, math.ceil(seconds)))})

@@ -13,6 +13,7 @@ from oblik.installation.tokens import Principal
 from oblik.intake.files import Arrival
 from oblik.intake.large_file_process import is_large, take_file
 from oblik.intake.receipts import FileReceipt
+from oblik_schemas.phrases import message
 
 UNDER_WAY_PER_SENDER = 32
 
@@ -27,7 +28,11 @@ class Uploads:
     def admitted(self, by: Principal) -> Iterator[None]:
         """Each upload that waits takes disk, so a sender may have only so many."""
         if self._under_way[key := (by.name, by.party)] >= UNDER_WAY_PER_SENDER:
-            detail = f"{UNDER_WAY_PER_SENDER} uploads of this sender are under way; wait for one to end"
+            detail = message(
+                "too-many-uploads",
+                "{count} uploads of this sender are under way; wait for one to end",
+                count=UNDER_WAY_PER_SENDER,
+            )
             raise HTTPException(429, detail, {"Retry-After": "2"})
         self._under_way[key] += 1
         try:

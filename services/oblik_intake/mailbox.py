@@ -17,6 +17,7 @@ from pydantic import Field, SecretStr
 from pydantic_settings import SettingsConfigDict
 
 from oblik.delivery.mail import MailError, MailSettings, send_mail
+from oblik.i18n.translation import localised
 from oblik.installation.clock import wall_time
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
@@ -30,6 +31,7 @@ from oblik.rules.time.days import stamp
 from oblik.runtime.buses.bus import BusError
 from oblik.runtime.config import Variables
 from oblik.tables.ledger import CALENDAR
+from oblik_schemas.phrases import joined, message, phrase
 
 log = structlog.get_logger()
 
@@ -115,14 +117,18 @@ class Mailbox:
             return "ignored"
         had_files = True
         if about[b"RFC822.SIZE"] > LETTER_BYTES:
-            cause = f"the mail is larger than the limit of {LETTER_BYTES >> 20} MiB; send its files apart, or zipped"
+            cause = message(
+                "mail-too-large",
+                "the mail is larger than the limit of {limit} MiB; send its files apart, or zipped",
+                limit=LETTER_BYTES >> 20,
+            )
             receipts = [refuse(self._installation, arrival, cause)]
         elif (data := server.fetch([uid], ["BODY.PEEK[]"]).get(uid, {}).get(b"BODY[]")) is None:
             return None
         elif not (receipts := self._take(arrival, data)):
             had_files, receipts = (
                 False,
-                [refuse(self._installation, arrival, "the mail has no maket and no attachment")],
+                [refuse(self._installation, arrival, message("mail-empty", "the mail has no maket and no attachment"))],
             )
         # Two programs that answer each other's answers would never stop.
         silent = heading.wants_no_answer or (heading.is_automatic and not had_files)
@@ -141,10 +147,14 @@ class Mailbox:
 
     def _why_ignored(self, heading: Heading, arrival: Arrival) -> str | None:
         if arrival.sender is None:
-            return "no sender in the settings lists this address in `mail`"
+            return message("mail-sender-unlisted", "no sender in the settings lists this address in `mail`")
         if (server := self._settings.dmarc_server) and not heading.vouched_for_by(server):
-            return f"{server} did not confirm by DMARC that the mail is from this address"
-        return "it is an automatic reply" if heading.is_auto_reply else None
+            return message(
+                "mail-not-authenticated",
+                "{server} did not confirm by DMARC that the mail is from this address",
+                server=server,
+            )
+        return message("mail-automatic-reply", "it is an automatic reply") if heading.is_auto_reply else None
 
     def _take(self, arrival: Arrival, data: bytes) -> list[FileReceipt]:
         try:
@@ -165,8 +175,9 @@ class Mailbox:
             return True
         accepted, rejected = sum(own.accepted for own in receipts), sum(own.rejected_count for own in receipts)
         unreadable = sum(own.status == "unreadable" for own in receipts)
-        subject = f"Oblik: {accepted:,} accepted, {rejected:,} rejected" + f", {unreadable} unreadable" * bool(
-            unreadable
+        counts = phrase("Oblik: {accepted:,} accepted, {rejected:,} rejected", accepted=accepted, rejected=rejected)
+        subject = localised(
+            joined(counts, phrase(", {unreadable} unreadable", unreadable=unreadable) if unreadable else "")
         )
         if len(text := "\n".join(own.text() for own in receipts)) > _RECEIPT_CHARACTERS:
             text = "\n".join(own.summary() for own in receipts)

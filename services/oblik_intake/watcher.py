@@ -26,6 +26,7 @@ from oblik.intake.receipts import FileReceipt
 from oblik.runtime.config import Variables
 from oblik.runtime.files import replacing
 from oblik.tables.ledger import CALENDAR
+from oblik_schemas.phrases import Caused, message
 
 log = structlog.get_logger()
 
@@ -102,6 +103,13 @@ class Watcher:
         folder = inside.parts[0] if len(inside.parts) > 1 else ""
         sender = next((name for name in (folder, *senders) if name in senders and name.lower() == folder.lower()), None)
         party = senders[sender].metering_operator if sender else None
+        warning = None
+        if folder and senders and not sender:
+            warning = Caused(
+                cause=message(
+                    "folder-unknown-sender", "the folder {folder} names no sender in the settings", folder=folder
+                )
+            )
         return Arrival(
             name=inside.as_posix(),
             way="folder",
@@ -109,7 +117,7 @@ class Watcher:
             at=min(sighting.arrived, wall_time()) + self._installation.clock.shift(),
             key=str(sighting.state),
             sender=sender,
-            warning=f"the folder {folder} names no sender in the settings" if folder and senders and not sender else "",
+            warning=warning,
         )
 
     def _put_aside(self, path: Path, receipt: FileReceipt) -> None:

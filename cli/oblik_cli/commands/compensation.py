@@ -38,9 +38,11 @@ def compensation(
     from pydantic import ValidationError
 
     from oblik.compensation.files import File, Files, compute, output_files, problems_csv
-    from oblik.i18n.validation import from_validation
+    from oblik.i18n.validation import validation_cause
+    from oblik.intake.receipts import REJECTED_LABEL, WARNING_LABEL
     from oblik.rules.compensation.claim import NoClaim
     from oblik_schemas.compensation import Licensee
+    from oblik_schemas.phrases import message
 
     def load(path: Path | None) -> File | None:
         return File(path.name, path.read_bytes()) if path else None
@@ -51,17 +53,17 @@ def compensation(
         files = Files(File(file.name, file.read_bytes()), load(zones), load(sites), load(graphs), load(carry_overs))
         result = compute(quarter, files, martial_law_until=martial_law_until.date() if martial_law_until else None)
     except ValidationError as error:
-        _fail(": ".join(from_validation(error)))
+        _fail(validation_cause(error))
     except OSError as error:
-        _fail(f"cannot read {error.filename}: {error.strerror}")
+        _fail(message("cannot-read", "cannot read {file}: {reason}", file=error.filename, reason=error.strerror))
     except NoClaim as error:
         if error.rejected:
-            _show("Rejected", error.rejected)
+            _show(REJECTED_LABEL, error.rejected)
             _save(out, {"rejected.csv": problems_csv(error.rejected)}, given)
         _fail(str(error))
     _save(out, output_files(result, who), given)
-    _show("Warning", result.warnings)
-    _show("Rejected", result.rejected)
+    _show(WARNING_LABEL, result.warnings)
+    _show(REJECTED_LABEL, result.rejected)
     for month in result.months:
         typer.echo(f"{month.month}  forecast {month.forecast}  correction {month.correction}  total {month.total}")
     carried = f", or {result.payable} after carry-overs" if result.carry_overs else ""
@@ -72,26 +74,45 @@ def compensation(
 
 
 def _save(out: Path, files: Mapping[str, bytes], given: Sequence[Path]) -> None:
+    from oblik_schemas.phrases import message
+
     try:
         for target in (out / name for name in files):
             if target.exists() and any(target.samefile(path) for path in given):
-                _fail(f"the result would overwrite the input {target}; choose another --out")
+                _fail(
+                    message(
+                        "output-overwrites-input",
+                        "the result would overwrite the input {file}; choose another --out",
+                        file=target,
+                    )
+                )
         out.mkdir(parents=True, exist_ok=True)
         for name, data in files.items():
             (out / name).write_bytes(data)
     except OSError as error:
-        _fail(f"cannot write {error.filename or out}: {error.strerror}")
+        _fail(
+            message("cannot-write", "cannot write {file}: {reason}", file=error.filename or out, reason=error.strerror)
+        )
 
 
 def _show(label: str, problems: Sequence["Problem"]) -> None:
+    from oblik.i18n.translation import localised
+    from oblik_schemas.phrases import joined, phrase
+
     for problem in problems[:_SHOWN_PROBLEMS]:
         place = f"{problem.file}:{problem.row}" if problem.row else problem.file
-        text = ": ".join(part for part in (label, place, problem.field, problem.cause) if part)
+        text = localised(joined(label, place, problem.field, problem.cause, by=": "))
         typer.echo(printable(text), err=True)
     if len(problems) > _SHOWN_PROBLEMS:
-        typer.echo(f"{label}: and {len(problems) - _SHOWN_PROBLEMS} more", err=True)
+        typer.echo(
+            localised(phrase("{label}: and {number} more", label=label, number=len(problems) - _SHOWN_PROBLEMS)),
+            err=True,
+        )
 
 
 def _fail(cause: str) -> NoReturn:
-    typer.echo(f"Not done: {cause}", err=True)
+    from oblik.i18n.translation import localised
+    from oblik_schemas.phrases import phrase
+
+    typer.echo(localised(phrase("Not done: {cause}", cause=cause)), err=True)
     raise typer.Exit(2)

@@ -21,20 +21,6 @@ class Language(StrEnum):
     uk = "uk"
 
 
-_WORDS = {
-    "title": (
-        "{supplier}, {day}, hour {hour} (from {start}): {kwh} kWh",
-        "{supplier}, {day}, година {hour} (з {start}): {kwh} кВт·год",
-    ),
-    "provisional": ("Provisional, version {}: {}", "Попередній графік, версія {}: {}"),
-    "operational": ("Operational, version {}: {}", "Оперативний графік, версія {}: {}"),
-    "final": ("Final, run {}: {}", "Остаточний графік, розрахунок {}: {}"),
-    "inputs": ("Inputs (energy in Wh)|value|", "Вхідні дані (енергія у Вт·год)|значення|"),
-    "sites": ("Substituted sites: {}|Wh|measured since|method", "Заміщені площадки: {}|Вт·год|виміряно згодом|метод"),
-    "changes": ("Changed since version {}|before|after|", "Змінилося після версії {}|було|стало|"),
-}
-
-
 def explain(
     supplier: str,
     day: Annotated[datetime, typer.Argument(formats=["%Y-%m-%d"], metavar="DAY", help="Such as 2026-03-05.")],
@@ -128,13 +114,27 @@ def _events(
 
 
 def _show(found: "Explanation", language: Language) -> None:
+    from oblik.i18n.translation import translate
     from oblik.rules.arithmetic import to_kwh
     from oblik.rules.time.days import KYIV
+    from oblik_schemas.phrases import labels
 
-    words = {name: texts[language == "uk"] for name, texts in _WORDS.items()}
+    english = labels(
+        "explain command",
+        {
+            "title": "{supplier}, {day}, hour {hour} (from {start}): {kwh} kWh",
+            "provisional": "Provisional, version {version}: {cause}",
+            "operational": "Operational, version {version}: {cause}",
+            "final": "Final, run {version}: {cause}",
+            "inputs": "Inputs (energy in Wh)|value|",
+            "sites": "Substituted sites: {number}|Wh|measured since|method",
+            "changes": "Changed since version {version}|before|after|",
+        },
+    )
+    words = {name: translate(text, "uk" if language == "uk" else "en") for name, text in english.items()}
     start, kwh = f"{found.start.astimezone(KYIV):%H:%M}", to_kwh(found.total_wh)
     say(words["title"].format(supplier=found.supplier, day=found.day, hour=found.hour, start=start, kwh=kwh))
-    say(words[found.status].format(found.version, found.cause))
+    say(words[found.status].format(version=found.version, cause=found.cause))
     _section(words["inputs"], [(own.code, own.value, getattr(own.text, language)) for own in found.inputs])
     for step in found.steps:
         say("")
@@ -142,9 +142,9 @@ def _show(found: "Explanation", language: Language) -> None:
         say(f"  {step.code} = {step.formula}")
         say(f"  {' ' * len(step.code)} = " + " = ".join(dict.fromkeys([step.worked, str(step.value)])))
     sites = [(own.site, own.wh, own.replaced_by_wh, getattr(own.text, language)) for own in found.substituted]
-    _section(words["sites"].format(found.substituted_count), sites)
+    _section(words["sites"].format(number=found.substituted_count), sites)
     changes = [(own.code, own.before, own.after, getattr(own.text, language)) for own in found.changes]
-    _section(words["changes"].format(found.previous_version), changes)
+    _section(words["changes"].format(version=found.previous_version), changes)
 
 
 def _section(headings: str, rows: Sequence[Sequence[object]]) -> None:

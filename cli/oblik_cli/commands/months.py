@@ -54,11 +54,18 @@ def check(month: Month, as_json: JsonOption = False, data: DataOption = None) ->
     """A dry run: the figures, what blocks the close, and what is doubtful. Exits with 1 if it is blocked."""
     from oblik.installation.errors import Refused
     from oblik.month_close.dry_run import dry_run
+    from oblik_schemas.phrases import message
 
     with opened(data) as installation:
         if month not in (situation := installation.situation()).months:
             raise Refused(
-                f"there is no month {month} here; the months are {situation.months[0]} to {situation.months[-1]}"
+                message(
+                    "unknown-month",
+                    "there is no month {month} here; the months are {first} to {last}",
+                    month=month,
+                    first=situation.months[0],
+                    last=situation.months[-1],
+                )
             )
         with progress() as report:
             report(f"Computing {month}")
@@ -137,11 +144,12 @@ def diff(
     """How two runs differ by supplier; as JSON, by hour too."""
     from oblik.installation.errors import Refused
     from oblik.month_close.finals import run_difference
+    from oblik_schemas.phrases import message
 
     with opened(data) as installation:
         later = _stored(installation, month, run)
         if not (against := against or later.number - 1):
-            raise Refused(f"there is no run of {month} before run 1")
+            raise Refused(message("no-earlier-run", "there is no run of {month} before run 1", month=month))
         earlier = _stored(installation, month, against)
     if as_json:
         typer.echo(run_difference(later, earlier).model_dump_json(indent=2))
@@ -164,21 +172,34 @@ def list_held(month: Month, data: DataOption = None) -> None:
 def _stored(installation: "Installation", month: str, number: int | None) -> "Run":
     from oblik.installation.errors import Refused
     from oblik.tables.runs import month_run
+    from oblik_schemas.phrases import message
 
     if (run := month_run(installation.view, month, number)) is None:
-        raise Refused(f"there is no run {number} of {month}" if number else f"{month} is not closed")
+        raise Refused(
+            message("no-run", "there is no run {number} of {month}", number=number, month=month)
+            if number
+            else message("month-not-closed", "{month} is not closed", month=month)
+        )
     return run
 
 
 def _awaited(installation: "Installation", month: str, number: int) -> "Run":
     from oblik.installation.errors import Refused
     from oblik.tables.runs import month_run
+    from oblik_schemas.phrases import message
 
     with progress() as report:
         report(f"Making run {number} of {month}")
         installation.wait_for_ledger(_PATIENCE_SECONDS)
     if (run := month_run(installation.view, month, number)) is None:
-        raise Refused(f"run {number} of {month} was ordered, but failed; see the settlement's dead letters")
+        raise Refused(
+            message(
+                "run-failed",
+                "run {number} of {month} was ordered, but failed; see the settlement's dead letters",
+                number=number,
+                month=month,
+            )
+        )
     return run
 
 

@@ -30,6 +30,7 @@ def plan(
 
     Exit status: 0 done, 1 done with rejected rows or with figures left empty, 2 not done.
     """
+    from oblik.i18n.translation import localised
     from oblik_cli.stack.folder_plan import plan_folder
     from oblik_schemas.plan import PlanInputs
 
@@ -37,10 +38,9 @@ def plan(
         forecast = {"month": month, "kwh": forecast_kwh} if forecast_kwh is not None else None
         inputs = PlanInputs.model_validate({"month": month, "forecast": forecast})
         made, receipt = plan_folder(folder, inputs, agreed_k, agreed_forecasts, as_of, out, report)
-    show_problems("Warning", receipt.warnings)
-    show_problems("Rejected", receipt.rejected)
+    show_problems(receipt.warnings, receipt.rejected)
     for flag in made.flags:
-        text = ": ".join(filter(None, ("Flag", flag.supplier, flag.cause)))
+        text = ": ".join(filter(None, ("Flag", flag.supplier, localised(flag.cause))))
         typer.echo(printable(text), err=True)
     typer.echo(f"Suppliers planned for {month}: {len(made.suppliers)}. Flags: {len(made.flags)}. The plan is in {out}")
     raise typer.Exit(1 if receipt.rejected or any(own.total is None for own in made.suppliers) else 0)

@@ -30,11 +30,12 @@ def duties(
     from oblik.installation.errors import Refused
     from oblik.reports.calendar import duty_calendar, overdue_duties
     from oblik.rules.time.days import moment_of
+    from oblik_schemas.phrases import message
 
     with plain_errors(), connected(configured(data=data)) as installation:
         situation, at = installation.situation(), installation.clock.now()
         if any(day and not 2000 <= day.year <= 2099 for day in (first, last)) or (first and last and last < first):
-            raise Refused("--from and --to must be in order, between 2000 and 2099")
+            raise Refused(message("option-dates-invalid", "--from and --to must be in order, between 2000 and 2099"))
         start = (first or (last - _AROUND if last else moment_of(at)) - _AROUND).date()
         late = overdue_duties(installation.view, situation, at)
         shown = (
@@ -63,10 +64,11 @@ def reports(
     from oblik.installation.errors import Refused
     from oblik.reports.editions import Recipient, report_folder, report_ids, unsigned
     from oblik.rules.time.duties import KINDS
+    from oblik_schemas.phrases import message
 
     with plain_errors(), connected(configured(data=data)) as installation:
         if kind and kind not in KINDS:
-            raise Refused(f"--kind is one of {', '.join(KINDS)}")
+            raise Refused(message("option-kind-unknown", "--kind is one of {choices}", choices=", ".join(KINDS)))
         found = list(report_ids(installation.view, Recipient("supplier", supplier) if supplier else None, period, kind))
         waiting = unsigned(installation.view)
         for report in found:

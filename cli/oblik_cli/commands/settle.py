@@ -23,8 +23,10 @@ def settle(
 
     Exit status: 0 done, 1 done with rejected rows (see OUT/rejected.csv), 2 not done.
     """
+    from oblik.i18n.translation import localised
     from oblik.queries.alerts import day_alerts, month_alerts
     from oblik.reports.result_files import export as write_results
+    from oblik.reports.result_files import write_problems
     from oblik.reports.workbook.plain_csv import write_csv
     from oblik.rules.time.days import month_of, stamp
     from oblik_cli.stack.folder_run import FolderRun
@@ -36,14 +38,12 @@ def settle(
         situation, months = installation.situation(), sorted({month_of(day) for day in days})
         write_results(installation.view, situation, days, out)
         for name, problems in (("rejected", settling.rejected), ("warnings", settling.warnings)):
-            rows = ((p.file, str(p.row), p.field, p.cause) for p in problems)
-            write_csv(out / f"{name}.csv", ("file", "line", "field", "cause"), rows)
+            write_problems(out / f"{name}.csv", problems)
         alerts = [alert for day in days for alert in day_alerts(installation.view, situation, day)]
         alerts += [alert for month in months for alert in month_alerts(installation.view, situation, month)]
-        lines = ((str(a.day or a.month), a.subject, a.code, a.message) for a in alerts)
+        lines = ((str(a.day or a.month), a.subject, a.code, localised(a.message)) for a in alerts)
         write_csv(out / "alerts.csv", ("day", "subject", "code", "message"), lines)
-    show_problems("Warning", settling.warnings)
-    show_problems("Rejected", settling.rejected)
+    show_problems(settling.warnings, settling.rejected)
     if not days:
         typer.echo("No day was settled: none with a boundary reading has passed its cutoff.", err=True)
     if settling.held:

@@ -45,9 +45,10 @@ def revoke(id: Annotated[str, typer.Argument(help="As `oblik token list` shows i
     from oblik.installation import tokens
     from oblik.installation.connection import connected
     from oblik.installation.errors import Refused
+    from oblik_schemas.phrases import message
 
     with plain_errors(), connected(configured(data=data)) as installation:
         if not tokens.revoke(installation, id, user()):
             # Not repeated: it may be a token itself.
-            raise Refused("no token has that id; `oblik token list` shows the ids")
+            raise Refused(message("unknown-token", "no token has that id; `oblik token list` shows the ids"))
         installation.wait_for_ledger()

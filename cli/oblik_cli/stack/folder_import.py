@@ -22,6 +22,7 @@ from oblik.runtime.progress import wait_until_done
 from oblik.tables.ledger import CALENDAR
 from oblik_cli.terminal import user
 from oblik_gateway.timekeeper import Timekeeper
+from oblik_schemas.phrases import joined, message
 from oblik_schemas.settings import Settings
 
 Report = Callable[[str], None]
@@ -89,7 +90,12 @@ def catch_up(installation: Installation, report: Report) -> None:
         if not wait_until_done(
             installation.store, installation.bus, _PATIENCE_SECONDS, lambda n: report(f"Applying: {n:,} to go")
         ):
-            raise Refused("the files are stored, but the services are not applying them; are they all running?")
+            raise Refused(
+                message(
+                    "services-stalled",
+                    "the files are stored, but the services are not applying them; are they all running?",
+                )
+            )
         if not timekeeper.step(patient=False):
             return
 
@@ -107,14 +113,16 @@ def _gather(paths: Iterable[Path]) -> tuple[Settings | None, list[_Input]]:
         elif found := sorted(_in_folder(path), key=lambda file: (load_order(file.name), file)):
             inputs += (_Input(file, file.relative_to(path).as_posix()) for file in found)
         else:
-            raise UnreadableFile(f"{path} has no input files, such as readings.csv")
+            raise UnreadableFile(
+                message("folder-empty", "{folder} has no input files, such as readings.csv", folder=path)
+            )
     settings = None
     for own in inputs:
         try:
             if (text := _settings_in(own.path)) is not None:
                 settings = read_settings(text)
         except UnreadableFile as error:
-            raise UnreadableFile(f"{own.name}: {error}") from None
+            raise UnreadableFile(joined(own.name, str(error), by=": ")) from None
     return settings, [own for own in inputs if own.path.suffix.lower() != ".toml"]
 
 

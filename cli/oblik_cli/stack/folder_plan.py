@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from oblik.i18n.translation import localised
 from oblik.installation.errors import Refused
 from oblik.intake.chunks import Context, UnreadableFile
 from oblik.intake.reader import read_table
@@ -13,6 +14,7 @@ from oblik.queries.suppliers import parties
 from oblik.reports.drafts import Draft
 from oblik.reports.forms import plan
 from oblik.reports.forms.paper import Paper
+from oblik.reports.result_files import write_problems
 from oblik.reports.workbook.plain_csv import write_csv
 from oblik.reports.workbook.writer import to_csv, write_xlsx
 from oblik.rules.plan.volumes import BASE_DAYS
@@ -20,6 +22,7 @@ from oblik.rules.time.days import add_months, days_of, moment_of, stamp
 from oblik_cli.stack.folder_run import FolderRun, folder_settings
 from oblik_cli.stack.wiring import throwaway
 from oblik_schemas.inputs import Problem, Receipt, Row
+from oblik_schemas.phrases import joined, message, phrase
 from oblik_schemas.plan import AgreedForecast, AgreedK, Plan, PlanInputs
 
 
@@ -34,15 +37,23 @@ def plan_folder(
 ) -> tuple[Plan, Receipt]:
     month, at, receipt = inputs.month, stamp(as_of or datetime.now(UTC)), Receipt()
     last = days_of(base := add_months(month, -1))[BASE_DAYS - 1]
-    needs = f"the plan for {month} needs the days from {base}-01 to {last}"
+    needs = phrase("the plan for {month} needs the days from {base}-01 to {last}", month=month, base=base, last=last)
     if base < (first_month := folder_settings(folder).first_month):
-        raise Refused(f"{needs}, and the folder's first_month is {first_month}")
+        raise Refused(
+            message(
+                "plan-before-first-month",
+                "{needs}, and the folder's first_month is {first_month}",
+                needs=needs,
+                first_month=first_month,
+            )
+        )
     inputs.agreed_k = _rows(agreed_k, AgreedK, month, receipt)
     inputs.agreed_forecasts = _rows(agreed_forecasts, AgreedForecast, month, receipt)
     with throwaway() as (installation, stack):
         settling = FolderRun(installation, stack, at, report)
         if last not in (days := settling.run(folder)):
-            raise Refused(f"{needs}, and " + (f"the last that is settled is {days[-1]}" if days else "none is settled"))
+            settled = phrase("the last that is settled is {day}", day=days[-1]) if days else phrase("none is settled")
+            raise Refused(message("plan-days-unsettled", "{needs}, and {settled}", needs=needs, settled=settled))
         situation = installation.situation()
         made, named = compute_plan(installation.view, situation, inputs), parties(installation.view)
     receipt.rejected += settling.rejected
@@ -51,9 +62,10 @@ def plan_folder(
     (out / "plan.csv").write_bytes(to_csv(plan.plan_table(made.suppliers)))
     paper = Paper(situation.settings, named, Draft("operator", facts={"plan": made}), month, 1, moment_of(at))
     write_xlsx((sheet for _, sheet in plan.plan(paper)), out / "plan.xlsx")
-    write_csv(out / "flags.csv", ("supplier", "kind", "cause"), ((f.supplier, f.kind, f.cause) for f in made.flags))
-    rejected = ((p.file, str(p.row), p.field, p.cause) for p in receipt.rejected)
-    write_csv(out / "rejected.csv", ("file", "line", "field", "cause"), rejected)
+    write_csv(
+        out / "flags.csv", ("supplier", "kind", "cause"), ((f.supplier, f.kind, localised(f.cause)) for f in made.flags)
+    )
+    write_problems(out / "rejected.csv", receipt.rejected)
     return made, receipt
 
 
@@ -66,7 +78,13 @@ def _rows(path: Path | None, model: type[Row], month: str, receipt: Receipt) -> 
                 receipt.rejected += chunk.rejected
                 receipt.warnings += chunk.warnings
         except UnreadableFile as error:
-            raise UnreadableFile(f"{path.name}: {error}") from None
+            raise UnreadableFile(joined(path.name, str(error), by=": ")) from None
         if not any(row.month == month for row in rows):
-            receipt.warnings.append(Problem(file=path.name, row=0, cause=f"it has no row for {month}"))
+            receipt.warnings.append(
+                Problem(
+                    file=path.name,
+                    row=0,
+                    cause=message("plan-file-other-month", "it has no row for {month}", month=month),
+                )
+            )
     return rows

@@ -21,6 +21,7 @@ from oblik.runtime.transaction import slices
 from oblik.tables.metering import BOUNDARY
 from oblik_schemas.facts import Close, Fact, Reading, Readings, Tick
 from oblik_schemas.inputs import Problem
+from oblik_schemas.phrases import joined, message
 from oblik_schemas.settings import Settings
 
 _OPERATOR = Principal(name="oblik settle", role="operator")
@@ -29,9 +30,9 @@ _REQUIRED = ("sites", "points", "readings")
 
 def folder_settings(folder: Path) -> Settings:
     if not folder.is_dir():
-        raise UnreadableFile(f"{folder} is not a folder")
+        raise UnreadableFile(message("not-a-folder", "{folder} is not a folder", folder=folder))
     if not (path := folder / "settings.toml").is_file():
-        raise UnreadableFile(f"{folder} has no settings.toml")
+        raise UnreadableFile(message("settings-missing", "{folder} has no settings.toml", folder=folder))
     return read_settings(path.read_bytes())
 
 
@@ -80,7 +81,11 @@ class FolderRun:
                     fact.rows = self._in_time_for_the_close(fact.rows)
                 yield fact
         if missing := [kind for kind in _REQUIRED if kind not in kinds]:
-            raise UnreadableFile(f"{folder} has no {missing[0]} file, such as {missing[0]}.csv")
+            raise UnreadableFile(
+                message(
+                    "input-missing", "{folder} has no {kind} file, such as {kind}.csv", folder=folder, kind=missing[0]
+                )
+            )
 
     def settle(self) -> list[date]:
         self.stack.drain(self.shuffle)
@@ -111,7 +116,7 @@ class FolderRun:
                     self.report(f"Reading {chunk.file}, line {max(chunk.lines, default=0):,}")
                     yield chunk
             except UnreadableFile as error:
-                raise UnreadableFile(f"{path.name}: {error}") from None
+                raise UnreadableFile(joined(path.name, str(error), by=": ")) from None
 
     def _leave_out_unknown(self, chunk: Chunk) -> None:
         """Readings received after `as_of` were not known yet."""

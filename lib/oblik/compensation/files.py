@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from oblik.compensation.assembling import Inputs, TermsIn, claim, parse_quarter
 from oblik.compensation.forms import forms
 from oblik.compensation.lines import Findings, Graphs, Placed, Source
+from oblik.i18n.translation import localised, process_language, translated
 from oblik.intake.chunks import Context, UnreadableFile
 from oblik.intake.reader import read_table
 from oblik.reports.workbook.writer import Column, ReportTable, to_csv, to_xlsx
@@ -30,6 +31,7 @@ from oblik_schemas.compensation import (
     ZoneVolume,
 )
 from oblik_schemas.inputs import Problem, Row
+from oblik_schemas.phrases import joined, message, phrase
 
 R = TypeVar("R", bound=Row)
 
@@ -67,9 +69,21 @@ def compute(
     """The quarter's claim, or `NoClaim`. `graphs(site, month)` is asked only where `files.graphs` is not given."""
     quarter = parse_quarter(quarter)
     if files.sites and not (files.zones and (files.graphs or graphs)):
-        raise NoClaim(f"the sites of {files.sites.name} need a zone table and their hourly graphs")
+        raise NoClaim(
+            message(
+                "compensation-sites-incomplete",
+                "the sites of {file} need a zone table and their hourly graphs",
+                file=files.sites.name,
+            )
+        )
     if files.graphs and not files.sites:
-        raise NoClaim(f"the graphs of {files.graphs.name} need a list of sites that says whose they are")
+        raise NoClaim(
+            message(
+                "compensation-graphs-without-sites",
+                "the graphs of {file} need a list of sites that says whose they are",
+                file=files.graphs.name,
+            )
+        )
     reader = _Reader(Context(received_on=days_of(months_of(quarter)[-1])[-1]))
     volumes: list[Source] = [*reader.rows(files.volumes, ZoneVolume), *reader.rows(files.sites, MeteredSite)]
     inputs = Inputs(
@@ -87,7 +101,9 @@ def output_files(result: Compensation, licensee: Licensee) -> dict[str, bytes]:
     """Every file of the result, by name."""
     return {
         "compensation.csv": _csv(result.months, _MONTH_COLUMNS),
-        "filing-dates.csv": _csv(result.filing_dates, ("due", "working_day", "item", "what")),
+        "filing-dates.csv": _csv(
+            translated(result.filing_dates, process_language()), ("due", "working_day", "item", "what")
+        ),
         "rejected.csv": problems_csv(result.rejected),
         "warnings.csv": problems_csv(result.warnings),
         **{f"form-{annex}.xlsx": to_xlsx(sheets) for annex, sheets in forms(result, licensee).items()},
@@ -95,8 +111,8 @@ def output_files(result: Compensation, licensee: Licensee) -> dict[str, bytes]:
 
 
 def problems_csv(problems: Iterable[Problem]) -> bytes:
-    rows = ((p.file, p.row, f"{p.field}: {p.cause}" if p.field else p.cause) for p in problems)
-    return to_csv(ReportTable([Column(key, key) for key in ("file", "line", "cause")], rows))
+    rows = ((p.file, p.row, localised(joined(p.field, p.cause, by=": ")), p.code) for p in problems)
+    return to_csv(ReportTable([Column(key, key) for key in ("file", "line", "cause", "code")], rows))
 
 
 def _csv(rows: Iterable[BaseModel], keys: Sequence[str]) -> bytes:
@@ -118,7 +134,10 @@ class _Reader:
             chunks = list(read_table(file.name, file.data, model, replace(self._context, kind=_TABLES[model])))
         except UnreadableFile as error:
             whole_file = Problem(file=file.name, row=0, cause=str(error))
-            raise NoClaim(f"{file.name} cannot be read", [*self.findings.rejected, whole_file]) from None
+            raise NoClaim(
+                message("compensation-file-unreadable", "{file} cannot be read", file=file.name),
+                [*self.findings.rejected, whole_file],
+            ) from None
         placed = []
         for chunk in chunks:
             self.findings.rejected += chunk.rejected
@@ -144,8 +163,15 @@ class _Reader:
             same = graph.get(day) == hours
             if not same:
                 graph.pop(day, None)
-            outcome = "which is counted once" if same else "with other values; neither is used"
-            cause = f"site {site} has {day} in row {first_lines[site, day]} too, {outcome}"
+            outcome = phrase("which is counted once") if same else phrase("with other values; neither is used")
+            cause = message(
+                "compensation-graph-twice",
+                "site {site} has {day} in row {row} too, {outcome}",
+                site=site,
+                day=day,
+                row=first_lines[site, day],
+                outcome=outcome,
+            )
             self.findings.rejected.append(placed.problem("day", cause))
         return lambda site, month: by_month.get((site, month), {})
 

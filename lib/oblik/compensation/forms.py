@@ -5,6 +5,7 @@ from decimal import Decimal
 from itertools import count
 
 from oblik.i18n.document_words import in_month, in_quarter, month_name, uah_in_figures, uah_in_words
+from oblik.i18n.translation import ukrainian
 from oblik.reports.workbook.writer import (
     CODE,
     ENERGY,
@@ -20,27 +21,26 @@ from oblik.reports.workbook.writer import (
 )
 from oblik_schemas.compensation import ZONES, Compensation, ConsumerMonth, Kind, Licensee
 
-_BY_TIME = "диференційованими за періодами часу"
-_LOSSES = "компенсації втрат від постачання електричної енергії споживачам (крім населення)"
-_WHO_PAY = f"споживачам (крім населення), які розраховуються за тарифами, {_BY_TIME}"
-_PROCEDURE = (
-    "до Порядку розрахунку суми компенсації втрат ліцензіатів, що здійснюють господарську діяльність з постачання "
-    "електричної енергії на закріпленій території, від постачання електроенергії споживачам (крім населення) "
-    f"за тарифами, {_BY_TIME}"
+_BY_TIME = ukrainian("differentiated by time of day")
+_LOSSES = ukrainian("compensation of losses from supplying electricity to non-household consumers")
+_WHO_PAY = ukrainian("to non-household consumers who pay tariffs {by_time}", by_time=_BY_TIME)
+_PROCEDURE = ukrainian(
+    "to the Procedure for computing the compensation of licensed regional suppliers' losses from tariffs {by_time}",
+    by_time=_BY_TIME,
 )
-_VOLUME = (
-    "Обсяг електричної енергії, спожитої i-тою категорією у j-тому місяці розрахункового/звітного кварталу "
-    "за періодами часу"
+_VOLUME = ukrainian("Electricity used by category i in month j of the claimed or reported quarter, by time of day")
+_TARIFF = ukrainian(
+    "Retail tariff of the voltage class for the claimed quarter (or the last one on the date of the resolution)*"
 )
-_TARIFF = (
-    "Роздрібний тариф на електричну енергію на відповідному класі напруги на розрахунковий квартал (або останній "
-    "роздрібний тариф на дату прийняття постанови про врахування суми дотаційних сертифікатів при розрахунку "
-    "оптової ринкової ціни на електричну енергію)*"
-)
-_PERIODS = {"night": "нічний", "day": "денний", "half_peak": "напівпіковий", "peak": "піковий"}
-_DATE = "«___» ______________ 20___ року"
-_HEAD = "Керівник ліцензіата"
-_MWH, _UAH, _PRICE = "МВт·год", "грн", "грн/МВт·год"
+_PERIODS = {
+    "night": ukrainian("night"),
+    "day": ukrainian("day"),
+    "half_peak": ukrainian("half-peak"),
+    "peak": ukrainian("peak"),
+}
+_DATE = ukrainian("“___” ______________ 20___")
+_HEAD = ukrainian("Head of the licensee")
+_MWH, _UAH, _PRICE = ukrainian("MWh"), ukrainian("UAH"), ukrainian("UAH/MWh")
 
 
 def forms(result: Compensation, licensee: Licensee) -> dict[int, list[Sheet]]:
@@ -54,36 +54,54 @@ def forms(result: Compensation, licensee: Licensee) -> dict[int, list[Sheet]]:
 
 
 def _claim(result: Compensation, licensee: Licensee) -> Sheet:
-    asks = (
-        f"просить надати компенсацію втрат від постачання електричної енергії {_WHO_PAY}, {in_quarter(result.quarter)}"
+    asks = ukrainian(
+        "asks for compensation of losses from supplying electricity {who_pay}, {quarter}",
+        who_pay=_WHO_PAY,
+        quarter=in_quarter(result.quarter),
     )
     months = _month_sums([(month.month, month.total) for month in result.months])
-    body: list[Block] = [f"{asks} {_in_all(result.total)}.", "", "У тому числі:", *months[:-1], months[-1][:-1] + "."]
-    return _application(1, f"щодо надання {_LOSSES} за тарифами, {_BY_TIME}", body, [], result, licensee)
+    body: list[Block] = [
+        f"{asks} {_in_all(result.total)}.",
+        "",
+        ukrainian("Of which:"),
+        *months[:-1],
+        months[-1][:-1] + ".",
+    ]
+    return _application(
+        1, ukrainian("for {losses} at tariffs {by_time}", losses=_LOSSES, by_time=_BY_TIME), body, [], result, licensee
+    )
 
 
 def _request_for_conclusion(result: Compensation, licensee: Licensee) -> Sheet:
     sums = [(month.reported_month, month.reported_actual) for month in result.months]
     months = _month_sums(sums)
-    asks = (
-        "просить надати висновок щодо фактичної суми компенсації втрат від постачання електричної енергії "
-        f"{_WHO_PAY}, {in_quarter(result.reported_quarter)} {_in_all(sum((uah for _, uah in sums), Decimal()))}"
+    asks = ukrainian(
+        "asks for a conclusion on the actual compensation of losses from supplying electricity {who_pay}, "
+        "{quarter} {total}",
+        who_pay=_WHO_PAY,
+        quarter=in_quarter(result.reported_quarter),
+        total=_in_all(sum((uah for _, uah in sums), Decimal())),
     )
-    subject = f"для отримання висновку щодо фактичної суми {_LOSSES} за тарифами, {_BY_TIME}, у звітному кварталі"
-    duty = (
-        "вести детальний облік фактичного споживання електричної енергії споживачами, які розраховуються "
-        f"за тарифами, {_BY_TIME};"
+    subject = ukrainian(
+        "for a conclusion on the actual sum of {losses} at tariffs {by_time}, in the reported quarter",
+        losses=_LOSSES,
+        by_time=_BY_TIME,
     )
-    body = [asks, "", "(у тому числі:", *months[:-1], months[-1][:-1] + ")."]
+    duty = ukrainian(
+        "to keep a detailed account of the electricity used by consumers who pay tariffs {by_time};", by_time=_BY_TIME
+    )
+    body = [asks, "", ukrainian("(of which:"), *months[:-1], months[-1][:-1] + ")."]
     return _application(4, subject, body, [duty], result, licensee)
 
 
 def _in_all(uah: Decimal) -> str:
-    return f"на загальну суму {uah_in_figures(uah)}\u00a0грн ({uah_in_words(uah)})"
+    return ukrainian("for a total of {figures} UAH ({words})", figures=uah_in_figures(uah), words=uah_in_words(uah))
 
 
 def _month_sums(sums: Sequence[tuple[str, Decimal]]) -> list[str]:
-    return [f"{in_month(month)} на суму {uah_in_figures(uah)}\u00a0грн;" for month, uah in sums]
+    return [
+        ukrainian("{month}, a sum of {uah} UAH;", month=in_month(month), uah=uah_in_figures(uah)) for month, uah in sums
+    ]
 
 
 def _application(
@@ -91,50 +109,55 @@ def _application(
 ) -> Sheet:
     closing: list[Block] = [
         "",
-        "Зобов'язуємося:",
-        "виконувати вимоги Ліцензійних умов;",
+        ukrainian("We undertake:"),
+        ukrainian("to meet the Licence Conditions;"),
         *duties,
-        "надавати на вимогу НКРЕКП додаткову інформацію і документацію.",
+        ukrainian("to give NEURC further information and documents on request."),
         "",
-        "Своїм підписом підтверджую, що наведена у цій заяві та документах, що до неї додаються, інформація "
-        "є достовірною.",
+        ukrainian("By my signature I confirm that the information in this application and its attachments is true."),
         "",
         Signature(_HEAD, licensee.signatory),
         _DATE,
     ]
     heading: list[Block] = [Line(subject, "centre"), *_draft(result), "", *_licensee(licensee), "", *body]
-    return Sheet("Заява", "ЗАЯВА", heading, closing=closing, corner=f"Додаток {annex}\n{_PROCEDURE}")
+    return Sheet(
+        ukrainian("Application"),
+        ukrainian("APPLICATION"),
+        heading,
+        closing=closing,
+        corner=ukrainian("Annex {annex}\n{procedure}", annex=annex, procedure=_PROCEDURE),
+    )
 
 
 def _licensee(licensee: Licensee) -> list[Block]:
     named = party("", licensee.name, licensee.eic, licensee.edrpou)
     # Without a name the line stays tall enough to write on.
-    return [Line(named or " ", "field"), Line("(назва ліцензіата)", "caption")]
+    return [Line(named or " ", "field"), Line(ukrainian("(name of the licensee)"), "caption")]
 
 
 def _draft(result: Compensation) -> list[Block]:
     """A form made without some of the rows must not be filed by mistake."""
-    text = f"ЧЕРНЕТКА, не для подання. Відхилено рядків вхідних даних: {len(result.rejected)}"
+    text = ukrainian("DRAFT, not for filing. Input rows rejected: {number}", number=len(result.rejected))
     return [Line(text, "title")] if result.rejected else []
 
 
 def _statement(result: Compensation, licensee: Licensee) -> Sheet:
     """Not an annex: it leads from forms 2 and 3 to the sums of form 1, which include the correction."""
-    reported, carried = "Звітний квартал", "Перенесено за рішеннями НКРЕКП"
+    reported, carried = ukrainian("Reported quarter"), ukrainian("Carried over by NEURC's decisions")
     columns = [
-        Column("month", "Місяць розрахункового кварталу", CODE, width=20),
-        _money("forecast", "Прогнозована сума\n(формула 7)"),
-        Column("reported_month", (reported, "місяць"), CODE, width=20),
-        _money("reported_actual", (reported, "фактична сума\n(формула 10)")),
-        _money("reported_forecast", (reported, "прогнозована сума\n(формула 17)")),
-        _money("correction", "Коригування\n(формула 9)"),
-        _money("total", "Загальна сума\n(формули 8, 24)"),
+        Column("month", ukrainian("Month of the claimed quarter"), CODE, width=20),
+        _money("forecast", ukrainian("Forecast sum\n(formula 7)")),
+        Column("reported_month", (reported, ukrainian("month")), CODE, width=20),
+        _money("reported_actual", (reported, ukrainian("actual sum\n(formula 10)"))),
+        _money("reported_forecast", (reported, ukrainian("forecast sum\n(formula 17)"))),
+        _money("correction", ukrainian("Correction\n(formula 9)")),
+        _money("total", ukrainian("Total sum\n(formulas 8, 24)")),
     ]
     if result.carry_overs:
         columns += [
-            _money("carried_in", (carried, "з попередніх місяців")),
-            _money("carried_out", (carried, "на наступні місяці")),
-            _money("payable", "Сума з урахуванням перенесень"),
+            _money("carried_in", (carried, ukrainian("from earlier months"))),
+            _money("carried_out", (carried, ukrainian("to later months"))),
+            _money("payable", ukrainian("Sum after carry-overs")),
         ]
     rows = [
         [month_name(value) if isinstance(value := getattr(month, c.key), str) else value for c in columns]
@@ -142,17 +165,26 @@ def _statement(result: Compensation, licensee: Licensee) -> Sheet:
     ]
     moves = [
         Line(
-            f"Перенесено {uah_in_figures(row.uah)} грн: {month_name(row.start)} → {month_name(row.end)}"
+            ukrainian(
+                "Carried over {uah} UAH: {start} → {end}",
+                uah=uah_in_figures(row.uah),
+                start=month_name(row.start),
+                end=month_name(row.end),
+            )
             + (f" ({row.decision})." if row.decision else "."),
             "note",
         )
         for row in result.carry_overs
     ]
-    subject = Line(f"про складові суми компенсації втрат {in_quarter(result.quarter)}", "centre")
+    subject = Line(
+        ukrainian("of the parts of the compensation {quarter}", quarter=in_quarter(result.quarter)), "centre"
+    )
     heading = [subject, *_draft(result), "", *_licensee(licensee), ""]
-    closing: list[Block] = [Line("Суми наведено без урахування ПДВ.", "note"), *moves]
+    closing: list[Block] = [Line(ukrainian("The sums are without VAT."), "note"), *moves]
     closing += [Signature(_HEAD, licensee.signatory), _DATE]
-    return Sheet("Довідка", "ДОВІДКА", heading, ReportTable(columns, rows), closing, landscape=True)
+    return Sheet(
+        ukrainian("Statement"), ukrainian("STATEMENT"), heading, ReportTable(columns, rows), closing, landscape=True
+    )
 
 
 def _money(key: str, heading: str | tuple[str, ...], number: str = "") -> Column:
@@ -167,30 +199,53 @@ def _calculations(result: Compensation, licensee: Licensee, zones: int) -> list[
 
 
 def _calculation(result: Compensation, licensee: Licensee, zones: int, month: str, kind: Kind) -> Sheet:
-    annex, tariffs = (2, "тризонними") if zones == 3 else (3, "двозонними")
-    name, volumes = ("Прогноз", "прогнозованими") if kind == "forecast" else ("Факт", "фактичними")
-    subject = f"суми {_LOSSES}, які розраховуються за спожиту електричну енергію за {tariffs} тарифами, {_BY_TIME},"
+    annex, tariffs = (2, ukrainian("three-zone")) if zones == 3 else (3, ukrainian("two-zone"))
+    name, volumes = (
+        (ukrainian("Forecast"), ukrainian("the forecast"))
+        if kind == "forecast"
+        else (ukrainian("Actual"), ukrainian("the actual"))
+    )
+    subject = ukrainian(
+        "of the sum of {losses} who pay for electricity at {tariffs} tariffs {by_time},",
+        losses=_LOSSES,
+        tariffs=tariffs,
+        by_time=_BY_TIME,
+    )
     lines = [line for line in result.lines if (line.month, line.kind, len(line.zones)) == (month, kind, zones)]
     return Sheet(
         f"{name} {month}",
-        "РОЗРАХУНОК",
+        ukrainian("CALCULATION"),
         [
-            Line(f"{subject}\n{in_month(month)} (за {volumes} обсягами)", "centre"),
+            Line(
+                ukrainian(
+                    "{subject}\n{month} (by {volumes} volumes)", subject=subject, month=in_month(month), volumes=volumes
+                ),
+                "centre",
+            ),
             *_draft(result),
             *_licensee(licensee),
         ],
         ReportTable(_columns(zones), [_row(line) for line in _by_consumer(lines)]),
         [
-            Line("Примітка: * без урахування ПДВ.", "note"),
+            Line(ukrainian("Note: * without VAT."), "note"),
             Signature(_HEAD, licensee.signatory),
             _DATE,
             "",
-            Line(f"{'_' * 45} (прізвище виконавця і телефон)", "note"),
+            Line(ukrainian("{blank} (preparer's surname and telephone)", blank="_" * 45), "note"),
             "",
-            Line(f"{'_' * 45} (прізвище контролюючого виконавця ТО НКРЕКП і телефон)", "note"),
+            Line(
+                ukrainian("{blank} (surname and telephone of the checker at NEURC's regional office)", blank="_" * 45),
+                "note",
+            ),
         ],
-        corner=f"Додаток {annex}\n{_PROCEDURE}",
-        page_header=f"Додаток {annex}, {name.lower()}, {month_name(month)}. {licensee.name}",
+        corner=ukrainian("Annex {annex}\n{procedure}", annex=annex, procedure=_PROCEDURE),
+        page_header=ukrainian(
+            "Annex {annex}, {kind}, {month}. {licensee}",
+            annex=annex,
+            kind=name.lower(),
+            month=month_name(month),
+            licensee=licensee.name,
+        ),
         landscape=True,
     )
 
@@ -203,31 +258,62 @@ def _by_consumer(lines: Sequence[ConsumerMonth]) -> list[ConsumerMonth]:
 
 def _columns(zones: int) -> list[Column]:
     numbers = map(str, count(1))
-    periods = [(zone, f"у {_PERIODS[zone]} період") for zone in ZONES[zones]]
+    periods = [(zone, ukrainian("in the {zone} period", zone=_PERIODS[zone])) for zone in ZONES[zones]]
     tariff, at_tariff, at_rates = zones + 2, zones + 3, 2 * zones + 4
-    products = " + ".join(f"ст.{2 + n} × ст.{at_tariff + 1 + n}" for n in range(zones))
-    rates, differentiated = ("по періодах", "диференційованим") if zones == 3 else ("за періодами", "диф.")
+    products = " + ".join(
+        ukrainian("col.{volume} × col.{rate}", volume=2 + n, rate=at_tariff + 1 + n) for n in range(zones)
+    )
+    rates, differentiated = (
+        (ukrainian("for the periods"), ukrainian("the differentiated"))
+        if zones == 3
+        else (ukrainian("by periods"), ukrainian("the diff."))
+    )
     return [
-        Column("consumer", "Найменування споживачів", width=26, number="А"),
-        Column("voltage_class", "Клас споживача", CODE, 10, number="Б"),
+        Column("consumer", ukrainian("Names of the consumers"), width=26, number=ukrainian("A")),
+        Column("voltage_class", ukrainian("Consumer's class"), CODE, 10, number=ukrainian("B")),
         *(
             Column(f"{zone}_mwh", (_VOLUME, period), ENERGY, 12, total=True, unit=_MWH, number=next(numbers))
-            for zone, period in [("all", "усього"), *periods]
+            for zone, period in [("all", ukrainian("total")), *periods]
         ),
         Column("tariff", _TARIFF, MONEY, 20, unit=_PRICE, number=next(numbers)),
-        _money("at_tariff", f"Товарна продукція за роздрібним тарифом (ст.1 × ст.{tariff})", next(numbers)),
+        _money(
+            "at_tariff", ukrainian("Sales at the retail tariff (col.1 × col.{tariff})", tariff=tariff), next(numbers)
+        ),
         *(
             Column(
-                f"{zone}_rate", (f"Ставки тарифу {rates} часу", period), MONEY, 12, unit=_PRICE, number=next(numbers)
+                f"{zone}_rate",
+                (ukrainian("Tariff rates {periods} of time", periods=rates), period),
+                MONEY,
+                12,
+                unit=_PRICE,
+                number=next(numbers),
             )
             for zone, period in periods
         ),
-        _money("at_rates", f"Товарна продукція за {differentiated} тарифом ({products})", next(numbers)),
-        _money("compensation", f"Сума компенсації втрат (ст.{at_tariff} − ст.{at_rates})", next(numbers)),
+        _money(
+            "at_rates",
+            ukrainian(
+                "Sales at {differentiated} tariff ({products})", differentiated=differentiated, products=products
+            ),
+            next(numbers),
+        ),
+        _money(
+            "compensation",
+            ukrainian(
+                "Compensation of losses (col.{at_tariff} − col.{at_rates})", at_tariff=at_tariff, at_rates=at_rates
+            ),
+            next(numbers),
+        ),
     ]
 
 
 def _row(line: ConsumerMonth) -> list[Cell]:
     volumes, rates = [zone.mwh for zone in line.zones], [zone.rate for zone in line.zones]
     sums = [line.tariff, line.at_tariff, *rates, line.at_rates, line.compensation]
-    return [line.consumer, f"{line.voltage_class} клас", line.mwh, *volumes, *sums]
+    return [
+        line.consumer,
+        ukrainian("class {voltage_class}", voltage_class=line.voltage_class),
+        line.mwh,
+        *volumes,
+        *sums,
+    ]

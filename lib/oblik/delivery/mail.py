@@ -16,6 +16,7 @@ from pydantic import AfterValidator, Field, SecretStr, ValidationError
 from pydantic_settings import SettingsConfigDict
 
 from oblik.runtime.config import Variables
+from oblik_schemas.phrases import message
 
 _ADDRESS = re.compile(
     r"(?!.*=\?)[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*@[a-z0-9-]+(\.[a-z0-9-]+)*", re.A | re.I
@@ -28,7 +29,12 @@ _POLICY = SMTP.clone(cte_type="7bit")
 
 def plain_address(text: str) -> str:
     if len(text) > 254 or not _ADDRESS.fullmatch(text):
-        raise ValueError("an e-mail address is written as name@example.com, in Latin letters and with no display name")
+        raise ValueError(
+            message(
+                "email-address-malformed",
+                "an e-mail address is written as name@example.com, in Latin letters and with no display name",
+            )
+        )
     return text
 
 
@@ -64,7 +70,7 @@ def usable_settings() -> MailSettings:
         fault = error.errors()[0]
         raise MailError(f"OBLIK_SMTP_{str(*fault['loc'][:1]).upper() or '*'}: {fault['msg']}") from None
     if settings.host is None:
-        raise MailError("no mail server is set; set OBLIK_SMTP_HOST")
+        raise MailError(message("no-mail-server", "no mail server is set; set OBLIK_SMTP_HOST"))
     return settings
 
 

@@ -15,10 +15,13 @@ from oblik.installation.handle import Installation, records
 from oblik.rules.time.days import moment_of
 from oblik.runtime.topology import Topology
 from oblik_schemas.fields import Id
+from oblik_schemas.phrases import joined, message
 
 BOOK = "subscriptions"
 ORDERS = "delivery-orders"
-LOST = "its files in the data folder are lost; remove the subscription and make it again"
+LOST = message(
+    "subscription-files-lost", "its files in the data folder are lost; remove the subscription and make it again"
+)
 
 Feed = Literal["graphs", "sites", "notices"]
 Action = Literal["retry", "skip", "skip-all"]
@@ -36,12 +39,22 @@ class Destination(BaseModel):
     @model_validator(mode="after")
     def _fits(self) -> Self:
         if (self.recipient in ("supplier", "metering")) != (self.party is not None):
-            raise ValueError(f"party: the {self.recipient} " + ("has no party" if self.party else "needs a party"))
+            if self.party:
+                cause = message("recipient-has-no-party", "the {recipient} has no party", recipient=self.recipient)
+            else:
+                cause = message("recipient-needs-party", "the {recipient} needs a party", recipient=self.recipient)
+            raise ValueError(joined("party", cause, by=": "))
         self.address = (plain_address if self.kind == "email" else _web_address)(self.address.strip())
         whole = (self.kind, self.recipient) == ("webhook", "supplier")
         offered: list[Feed] = ["graphs", "sites", "notices"] if whole else ["notices"]
         if not set(self.feeds) <= set(offered):
-            raise ValueError("feeds: only a supplier's webhook can have more than notices")
+            raise ValueError(
+                joined(
+                    "feeds",
+                    message("feeds-only-notices", "only a supplier's webhook can have more than notices"),
+                    by=": ",
+                )
+            )
         self.feeds = [feed for feed in offered if feed in self.feeds] or offered
         return self
 
@@ -84,7 +97,7 @@ def subscribe(
     """Returns a webhook's secret, which nothing shows again."""
     for other in listed(installation).values():
         if all(getattr(other, name) == value for name, value in destination):
-            raise Refused(f"the subscription {other.id} is the same")
+            raise Refused(message("subscription-exists", "the subscription {id} is the same", id=other.id))
     if destination.kind == "email":
         try:
             usable_settings()
@@ -119,7 +132,9 @@ def order(
     """Try a failed delivery now, give it up, or give up all that waits. The courier acts within a second or two."""
     cursor = Cursors(installation.store.config).read(subscription.id)
     if cursor is None or (failure := cursor.failure) is None:
-        raise Refused(LOST if cursor is None else "no delivery of this subscription is failing")
+        raise Refused(
+            LOST if cursor is None else message("no-failing-delivery", "no delivery of this subscription is failing")
+        )
     last = installation.entry(ORDERS, subscription.id, Order)
     # An order that the courier has yet to see is carried over.
     offsets = last.offsets if last and last.number > cursor.order else {}
@@ -160,7 +175,14 @@ def _web_address(text: str) -> str:
     parts = urlsplit(text)
     plain = text.isprintable() and " " not in text and "\\" not in text
     if not (plain and parts.scheme in ("http", "https") and parts.hostname and parts.port != 0):
-        raise ValueError("a webhook's address is written as https://example.com/path")
+        raise ValueError(
+            message("webhook-address-malformed", "a webhook's address is written as https://example.com/path")
+        )
     if "@" in parts.netloc:
-        raise ValueError("a webhook's address has no user or password; the receiver checks the signature instead")
+        raise ValueError(
+            message(
+                "webhook-address-credentials",
+                "a webhook's address has no user or password; the receiver checks the signature instead",
+            )
+        )
     return text

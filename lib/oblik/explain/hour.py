@@ -11,6 +11,7 @@ from oblik.tables.balances import DayBalance, balance_versions, day_balance
 from oblik.tables.graphs import EARLIER_GRAPHS, GRAPHS, UNUSUAL, StoredGraph
 from oblik.tables.runs import month_run
 from oblik_schemas.explanations import Change, Explanation, SubstitutedSite
+from oblik_schemas.phrases import message
 
 _MOST_SITES = 1000
 
@@ -24,7 +25,15 @@ def explain(
 ) -> Explanation:
     """`hour` is from 1. `version` is the daily graph's, or with `final` the run; by default the latest."""
     if not 1 <= hour <= hours_in(day):
-        raise NothingToExplain(f"{day} has the hours 1 to {hours_in(day)}, and no hour {hour}")
+        raise NothingToExplain(
+            message(
+                "hour-outside-day",
+                "{day} has the hours 1 to {hours}, and no hour {hour}",
+                day=day,
+                hours=hours_in(day),
+                hour=hour,
+            )
+        )
     heading, work, earlier = (_final if final else _daily)(view, supplier, day, hour - 1, version)
     sites = _substituted(view, supplier, day, hour - 1)
     return Explanation.model_validate(
@@ -53,7 +62,9 @@ def _daily(view: View, supplier: str, day: date, hour: int, version: int | None)
     number = next((own for own in numbers if own >= version), None) if version else max(numbers, default=None)
     balance = _having(view, supplier, day, number)
     if balance is None or version not in (None, number, balance.suppliers[supplier].version):
-        raise NothingToExplain(f"there is no such graph of {supplier} on {day}")
+        raise NothingToExplain(
+            message("no-graph", "there is no such graph of {supplier} on {day}", supplier=supplier, day=day)
+        )
     own = balance.suppliers[supplier]
     before = _having(view, supplier, day, max((number for number in numbers if number < own.version), default=None))
     heading = {"status": balance.status, "version": own.version, "cause": own.cause}
@@ -70,10 +81,18 @@ def _having(view: View, supplier: str, day: date, version: int | None) -> DayBal
 def _final(view: View, supplier: str, day: date, hour: int, number: int | None) -> _Found:
     month = month_of(day)
     if (run := month_run(view, month, number)) is None:
-        raise NothingToExplain(f"there is no run {number} of {month}" if number else f"{month} is not closed")
+        raise NothingToExplain(
+            message("no-run", "there is no run {number} of {month}", number=number, month=month)
+            if number
+            else message("month-not-closed", "{month} is not closed", month=month)
+        )
     before = month_run(view, month, run.number - 1) if run.number > 1 else None
     if supplier not in suppliers_told(run, before):
-        raise NothingToExplain(f"there is no final graph of {supplier} in {month}")
+        raise NothingToExplain(
+            message(
+                "no-final-graph", "there is no final graph of {supplier} in {month}", supplier=supplier, month=month
+            )
+        )
     heading = {"status": "final", "version": run.number, "cause": run.reason or "close"}
     previous = {"previous_version": before.number if before else None}
     earlier = final_working(before, supplier, day, hour) if before else None

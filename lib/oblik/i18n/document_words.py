@@ -4,33 +4,76 @@ from decimal import Decimal
 
 from num2words import num2words
 
-_MONTHS = (
-    ("січень", "січні"),
-    ("лютий", "лютому"),
-    ("березень", "березні"),
-    ("квітень", "квітні"),
-    ("травень", "травні"),
-    ("червень", "червні"),
-    ("липень", "липні"),
-    ("серпень", "серпні"),
-    ("вересень", "вересні"),
-    ("жовтень", "жовтні"),
-    ("листопад", "листопаді"),
-    ("грудень", "грудні"),
+from oblik.i18n.translation import translate, ukrainian
+from oblik_schemas.phrases import labels
+
+# Ukrainian declines them.
+MONTHS = labels(
+    "month",
+    {
+        "01": "January",
+        "02": "February",
+        "03": "March",
+        "04": "April",
+        "05": "May",
+        "06": "June",
+        "07": "July",
+        "08": "August",
+        "09": "September",
+        "10": "October",
+        "11": "November",
+        "12": "December",
+    },
+)
+MONTHS_OF_A_DAY = labels(
+    "month of a day",
+    {
+        "01": "January",
+        "02": "February",
+        "03": "March",
+        "04": "April",
+        "05": "May",
+        "06": "June",
+        "07": "July",
+        "08": "August",
+        "09": "September",
+        "10": "October",
+        "11": "November",
+        "12": "December",
+    },
+)
+_IN_MONTHS = labels(
+    "in a month",
+    {
+        "01": "January",
+        "02": "February",
+        "03": "March",
+        "04": "April",
+        "05": "May",
+        "06": "June",
+        "07": "July",
+        "08": "August",
+        "09": "September",
+        "10": "October",
+        "11": "November",
+        "12": "December",
+    },
 )
 
 
 def month_name(month: str) -> str:
     """`жовтень 2018 року`, which also follows «за» and «на»."""
-    return f"{_MONTHS[int(month[5:]) - 1][0]} {month[:4]} року"
+    return ukrainian("{month} {year}", month=translate(MONTHS[month[5:]], "uk"), year=month[:4])
 
 
 def in_month(month: str) -> str:
-    return f"у {_MONTHS[int(month[5:]) - 1][1]} {month[:4]} року"
+    return ukrainian("in {month} {year}", month=translate(_IN_MONTHS[month[5:]], "uk"), year=month[:4])
 
 
 def in_quarter(quarter: str) -> str:
-    return f"у {('I', 'II', 'III', 'IV')[int(quarter[-1]) - 1]} кварталі {quarter[:4]} року"
+    return ukrainian(
+        "in quarter {number} of {year}", number=("I", "II", "III", "IV")[int(quarter[-1]) - 1], year=quarter[:4]
+    )
 
 
 def uah_in_figures(uah: Decimal) -> str:
@@ -45,13 +88,11 @@ def uah_in_words(uah: Decimal) -> str:
         raise ValueError(f"{uah} is not a whole number of kopiykas")
     hryvnias, kopiykas = divmod(int(exact), 100)
     words = num2words(hryvnias, lang="uk", gender="feminine")
-    return (
-        f"{'мінус ' if uah < 0 else ''}{words} {_noun(hryvnias, 'гривня', 'гривні', 'гривень')} "
-        f"{kopiykas:02} {_noun(kopiykas, 'копійка', 'копійки', 'копійок')}"
+    parts = (
+        ukrainian("minus") if uah < 0 else "",
+        words,
+        # The noun alone, in the form that this number takes.
+        ukrainian("{count} hryvnias", count=hryvnias).removeprefix(f"{hryvnias} "),
+        ukrainian("{count:02} kopiykas", count=kopiykas),
     )
-
-
-def _noun(number: int, one: str, few: str, many: str) -> str:
-    if 11 <= number % 100 <= 14:
-        return many
-    return one if number % 10 == 1 else few if 2 <= number % 10 <= 4 else many
+    return " ".join(filter(None, parts))

@@ -1,25 +1,32 @@
 """The codes of notices in Ukrainian, so that a letter and a report word them alike."""
 
+from oblik.i18n.translation import ukrainian
+
 SUBSTITUTION_REASONS = {
-    "not-received": "дані не отримано",
-    "above-capacity": "дані перевищують потужність",
-    "late-data-unconfirmed": "пізні дані не підтверджено",
-    "too-many-bad-days": "перевищено допустиму кількість діб без даних",
+    "not-received": ukrainian("the data did not come"),
+    "above-capacity": ukrainian("the data are above the capacity"),
+    "late-data-unconfirmed": ukrainian("late data are not confirmed"),
+    "too-many-bad-days": ukrainian("more days without data than are allowed"),
 }
 METHODS = {
-    "like-days": "за тими самими днями попередніх тижнів",
-    "adjusted-days": "за попередніми добами з поправкою",
-    "recent-day": "за останньою добою з даними",
-    "average": "за середньодобовим обсягом",
-    "profile-inflow": "за графіком надходження",
-    "profile-incentive": "за стимулюючими коефіцієнтами",
-    "profile-day-night": "за коефіцієнтами 1,35 і 0,3",
+    "like-days": ukrainian("by the same days of earlier weeks"),
+    "adjusted-days": ukrainian("by earlier days, adjusted"),
+    "recent-day": ukrainian("by the latest day with data"),
+    "average": ukrainian("by the average day"),
+    "profile-inflow": ukrainian("by the inflow's graph"),
+    "profile-incentive": ukrainian("by the incentive coefficients"),
+    "profile-day-night": ukrainian("by the coefficients 1.35 and 0.3"),
 }
 MOVE_REASONS = {
-    "entry": "погодинні дані надходять без збоїв",
-    "return": "надходження даних відновлено",
-    "bad-days": "перевищено допустиму кількість діб без даних",
-    "mismatch": "оперативні дані не відповідають фактичним",
-    "mandatory": "погодинний облік обов’язковий",
+    "entry": ukrainian("hourly data come without fail"),
+    "return": ukrainian("data are coming again"),
+    "bad-days": ukrainian("more days without data than are allowed"),
+    "mismatch": ukrainian("the operational data do not match the actual"),
+    "mandatory": ukrainian("hourly metering is mandatory"),
 }
-GROUPS = {"a": "«а»", "a1": "«а» без АСКОЕ", "b": "«б»", "total": "усього"}
+GROUPS = {
+    "a": ukrainian("a"),
+    "a1": ukrainian("a without hourly data"),
+    "b": ukrainian("b"),
+    "total": ukrainian("total"),
+}

@@ -5,6 +5,7 @@ import time
 from oblik.rules.time.days import stamp
 from oblik.runtime.store import Store, View
 from oblik.tables.ledger import CALENDAR
+from oblik_schemas.phrases import message
 
 
 def wall_time() -> int:
@@ -35,7 +36,12 @@ class Clock:
     def move_to(self, moment: int) -> None:
         """Only forwards, and only in a rehearsal."""
         if not self.shifted:
-            raise ValueError("the clock can be moved only in a rehearsal, which `oblik up --rehearse-from` starts")
+            raise ValueError(
+                message(
+                    "clock-not-rehearsal",
+                    "the clock can be moved only in a rehearsal, which `oblik up --rehearse-from` starts",
+                )
+            )
         if (ahead := moment - self.now()) < 0:
-            raise ValueError("the clock moves only forwards")
+            raise ValueError(message("clock-backwards", "the clock moves only forwards"))
         self._store.client.incrby(self._key, ahead)

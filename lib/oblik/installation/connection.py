@@ -15,6 +15,7 @@ from oblik.runtime.stored_format import check_format, installation_key, read_mar
 from oblik.runtime.topology import WORKERS
 from oblik.tables.ledger import CALENDAR
 from oblik_schemas.facts import FORMAT
+from oblik_schemas.phrases import message
 
 
 @contextmanager
@@ -28,16 +29,32 @@ def connected(config: Config) -> Iterator[Installation]:
         partitions, stored_format = map(int, store.client.hmget(key, "partitions", "format"))
     except (redis.ConnectionError, redis.exceptions.RedisClusterException) as error:
         if config.redis:
-            raise Refused(f"cannot reach Redis: {error}") from None
-        raise Refused(f"no stack is running on {config.data}; start one with `oblik up`, or set --data") from None
+            raise Refused(message("redis-unreachable", "cannot reach Redis: {reason}", reason=error)) from None
+        raise Refused(
+            message(
+                "not-running",
+                "no stack is running on {folder}; start one with `oblik up`, or set --data",
+                folder=config.data,
+            )
+        ) from None
     check_format(stored_format, "the state in Redis")
     if partitions != config.partitions:
         if "partitions" in config.model_fields_set:
-            raise Refused(f"this installation has {partitions} partitions, and that cannot be changed")
+            raise Refused(
+                message(
+                    "partitions-fixed",
+                    "this installation has {count} partitions, and that cannot be changed",
+                    count=partitions,
+                )
+            )
         store.close()
         store = Store(config.model_copy(update={"partitions": partitions}))
     if config.rehearse_from and not Clock(store).shifted and View(store).get(CALENDAR, ""):
-        raise Refused("this installation runs on real time; a rehearsal needs a new data folder")
+        raise Refused(
+            message(
+                "rehearsal-needs-new-folder", "this installation runs on real time; a rehearsal needs a new data folder"
+            )
+        )
     # The first look starts a rehearsal's clock.
     Clock(store).shift()
     bus = open_bus(store)

@@ -16,6 +16,7 @@ from oblik.runtime.store import Store, View
 from oblik.runtime.topology import LEDGER
 from oblik.tables.ledger import BOOKS, CALENDAR, Situation, read_situation
 from oblik_schemas.facts import Configure, Fact, Records
+from oblik_schemas.phrases import message
 from oblik_schemas.settings import Settings
 
 M = TypeVar("M", bound=BaseModel)
@@ -41,7 +42,11 @@ class Installation:
         end, deadline = self.bus.end(self.store.topology.facts), time.monotonic() + timeout
         while position(self.store, LEDGER).offset < end:
             if time.monotonic() > deadline:
-                raise BusError("it is stored, but the ledger has not taken it yet; is the ledger running?")
+                raise BusError(
+                    message(
+                        "ledger-behind", "it is stored, but the ledger has not taken it yet; is the ledger running?"
+                    )
+                )
             time.sleep(0.005)
 
     def configure(self, settings: Settings, author: str) -> None:
@@ -50,7 +55,14 @@ class Installation:
             old = self.situation().settings
             for name in _FIXED_SETTINGS:
                 if getattr(old, name) != getattr(settings, name):
-                    raise Refused(f"{name} is {getattr(old, name)} here, and cannot be changed; use a new data folder")
+                    raise Refused(
+                        message(
+                            "setting-fixed",
+                            "{name} is {value} here, and cannot be changed; use a new data folder",
+                            name=name,
+                            value=getattr(old, name),
+                        )
+                    )
             if old == settings:
                 return
         text = settings.model_dump_json(exclude_defaults=True).encode()

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from oblik.installation.handle import Installation
 from oblik.rules.time.days import moment_of
 from oblik_schemas.fields import Id, Reason
+from oblik_schemas.phrases import joined, message
 
 Role = Literal["operator", "metering", "supplier", "viewer"]
 BOOK = "tokens"
@@ -26,7 +27,11 @@ class Principal(BaseModel):
     @model_validator(mode="after")
     def _party_fits_role(self) -> Self:
         if (self.role in ("supplier", "metering")) != (self.party is not None):
-            raise ValueError(f"party: the role {self.role} " + ("has no party" if self.party else "needs a party"))
+            if self.party:
+                cause = message("role-has-no-party", "the role {role} has no party", role=self.role)
+            else:
+                cause = message("role-needs-party", "the role {role} needs a party", role=self.role)
+            raise ValueError(joined("party", cause, by=": "))
         return self
 
 

@@ -10,6 +10,7 @@ from html.parser import HTMLParser
 
 from oblik.intake.chunks import UnreadableFile
 from oblik.intake.parsing.makets import HEADER
+from oblik_schemas.phrases import message
 
 FILES_A_LETTER = 1_000
 _BODY = "text of the mail"
@@ -63,9 +64,17 @@ def files_in(data: bytes) -> list[tuple[str, bytes]]:
         files = _files(letter, is_reply="In-Reply-To" in letter or "References" in letter)
     except Exception as error:
         # The standard parser raises many kinds of error on malformed headers.
-        raise UnreadableFile(f"the mail is malformed ({type(error).__name__})") from None
+        raise UnreadableFile(
+            message("mail-malformed", "the mail is malformed ({error})", error=type(error).__name__)
+        ) from None
     if len(files) > FILES_A_LETTER:
-        raise UnreadableFile(f"the mail has more than the limit of {FILES_A_LETTER:,} files; pack them in a zip")
+        raise UnreadableFile(
+            message(
+                "mail-too-many-files",
+                "the mail has more than the limit of {limit:,} files; pack them in a zip",
+                limit=FILES_A_LETTER,
+            )
+        )
     return files
 
 

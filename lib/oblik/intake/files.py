@@ -28,6 +28,7 @@ from oblik.runtime.buses.bus import BusError
 from oblik.runtime.transaction import slices
 from oblik_schemas.facts import Fact, Readings, Records
 from oblik_schemas.inputs import Problem, Receipt
+from oblik_schemas.phrases import Caused, message, phrase
 from oblik_schemas.senders import Sender
 
 log = structlog.get_logger()
@@ -51,11 +52,11 @@ class Arrival(BaseModel):
     reason: str = ""
     in_time: bool = False
     # What the way in has to say about it, for the receipt.
-    warning: str = ""
+    warning: Caused | None = None
     # The same for a second try after a crash, which then gets the first one's receipt.
     key: str = Field(default_factory=lambda: uuid.uuid4().hex)
 
-    @field_validator("name", "reason", "warning", mode="before")
+    @field_validator("name", "reason", mode="before")
     @classmethod
     def _plain(cls, text: str) -> str:
         return plain(text, 500)
@@ -113,17 +114,25 @@ def unread(arrival: Arrival, cause: str, file: IO[bytes] | None = None) -> FileR
         file.seek(0)
         digest, size = hashlib.file_digest(file, "sha256").hexdigest(), file.seek(0, io.SEEK_END)  # type: ignore[call-overload]
     receipt = _blank(arrival, digest, size)
-    receipt.status, receipt.cause = "unreadable", plain(cause, 1000)
+    receipt.not_read("unreadable", cause)
     return receipt
 
 
 def open_within_limit(path: Path) -> IO[bytes]:
     try:
         if path.stat().st_size > limits.FILE_BYTES:
-            raise UnreadableFile(f"the file is larger than the limit of {limits.FILE_BYTES // limits.MIB:,} MiB")
+            raise UnreadableFile(
+                message(
+                    "file-too-large",
+                    "the file is larger than the limit of {limit:,} MiB",
+                    limit=limits.FILE_BYTES // limits.MIB,
+                )
+            )
         return path.open("rb")
     except OSError as error:
-        raise UnreadableFile(f"the file cannot be opened: {error.strerror}") from None
+        raise UnreadableFile(
+            message("file-cannot-open", "the file cannot be opened: {reason}", reason=error.strerror)
+        ) from None
 
 
 def read_whole(path: Path) -> bytes:
@@ -134,9 +143,13 @@ def read_whole(path: Path) -> bytes:
 def check_options(sender: str | None, kind: str | None, senders: Mapping[str, Sender]) -> None:
     """A mistyped sender must not fall back on other settings."""
     if sender and sender not in senders:
-        raise Refused(f"the settings have no sender {sender!r}")
+        raise Refused(message("unknown-sender", "the settings have no sender {sender}", sender=repr(sender)))
     if kind and kind not in KINDS:
-        raise Refused(f"the kind {kind!r} is not one of {', '.join(KINDS)}")
+        raise Refused(
+            message(
+                "unknown-kind", "the kind {kind} is not one of {choices}", kind=repr(kind), choices=", ".join(KINDS)
+            )
+        )
 
 
 def tidy(installation: Installation) -> None:
@@ -172,7 +185,7 @@ class _Taking:
             self._submit(chunk)
             report(f"Reading {plain(chunk.file)}, line {max(chunk.lines, default=0):,}")
         if self._duplicates and not self._files_read and receipt.status == "read" and not receipt.rejected_count:
-            receipt.status, receipt.cause = "duplicate", self._duplicates[0].cause
+            receipt.not_read("duplicate", self._duplicates[0].cause)
         else:
             receipt.add([], self._duplicates)
 
@@ -207,7 +220,9 @@ class _Taking:
             meaning.add(chunk)
             yield chunk
         if verdict.at < arrival.at:
-            cause = f"read again; it counts as received when it first came, at {_time(verdict.at)}"
+            cause = message(
+                "file-read-again", "read again; it counts as received when it first came, at {at}", at=_time(verdict.at)
+            )
             self._receipt.add([], [Problem(file=file.name, row=0, cause=cause)])
         done = {"rejected": self._receipt.rejected_count - rejected, "unverified": self._unverified > unverified}
         self._mark(key, party, attempt.model_copy(update={"meaning": str(meaning), **done}))
@@ -274,7 +289,7 @@ def _blank(arrival: Arrival, digest: str, size: int) -> FileReceipt:
         size_bytes=size,
         sha256=digest,
     )
-    receipt.add([], [Problem(file=arrival.name, row=0, cause=arrival.warning)] if arrival.warning else [])
+    receipt.add([], [Problem(file=arrival.name, row=0, cause=arrival.warning.cause)] if arrival.warning else [])
     return receipt
 
 
@@ -289,13 +304,16 @@ def _chunks(
         context = Context(moment_of(arrival.at).date(), senders, arrival.sender, arrival.kind)
         yield from read_file(arrival.name, data, context, through)
     except (UnreadableFile, Refused) as error:
-        receipt.status, receipt.cause = "unreadable", plain(str(error), 1000)
+        receipt.not_read("unreadable", str(error))
     except (redis.RedisError, BusError, OSError):
         raise
     except Exception as error:
         # Otherwise one file would block its folder or its mailbox for good.
         log.exception("a reader failed", file=arrival.name)
-        receipt.status, receipt.cause = "unreadable", f"Oblik failed on this file ({type(error).__name__}); report it"
+        receipt.not_read(
+            "unreadable",
+            message("reader-failed", "Oblik failed on this file ({error}); report it", error=type(error).__name__),
+        )
 
 
 def _describe(receipt: FileReceipt, chunk: Chunk) -> None:
@@ -317,8 +335,17 @@ def _describe(receipt: FileReceipt, chunk: Chunk) -> None:
 
 
 def _duplicate_cause(first: Attempt) -> str:
-    rejected = f"; {first.rejected:,} of its rows went to the list of rejected rows then" if first.rejected else ""
-    return f"the same file came at {_time(first.at)}, so nothing was changed{rejected}"
+    rejected = (
+        phrase("; {count:,} of its rows went to the list of rejected rows then", count=first.rejected)
+        if first.rejected
+        else ""
+    )
+    return message(
+        "file-duplicate",
+        "the same file came at {at}, so nothing was changed{rejected}",
+        at=_time(first.at),
+        rejected=rejected,
+    )
 
 
 def _time(at: int) -> str:

@@ -18,6 +18,7 @@ from oblik_schemas.facts import Reading
 from oblik_schemas.fields import MAX_KWH, Direction
 from oblik_schemas.ids import clean_id, eic_warning
 from oblik_schemas.inputs import ROWS, Problem, ReadingIn
+from oblik_schemas.phrases import message
 
 MAX_BODY_BYTES = 64 << 20
 MAX_ROWS = 100_000
@@ -59,7 +60,7 @@ def read_json(kind: str, body: bytes) -> Chunk:
     chunk = Chunk("", kind)
     for place, text in enumerate(_rows(body), 1):
         if len(text) > MAX_ROW_BYTES:
-            cause = f"the row is larger than the limit of {MAX_ROW_BYTES:,} bytes"
+            cause = message("row-too-large", "the row is larger than the limit of {limit:,} bytes", limit=MAX_ROW_BYTES)
             chunk.rejected.append(Problem(row=place, cause=cause, kind=kind))
         elif kind == "readings" and (reading := _read_usual(text)):
             chunk.readings.append(reading)
@@ -72,15 +73,28 @@ def read_json(kind: str, body: bytes) -> Chunk:
 def _rows(body: bytes) -> list[msgspec.Raw]:
     body = body.removeprefix(b"\xef\xbb\xbf").strip()
     if len(body) > MAX_BODY_BYTES:
-        raise TooLarge(f"the batch is larger than the limit of {MAX_BODY_BYTES >> 20} MiB; split it")
+        raise TooLarge(
+            message(
+                "batch-too-large",
+                "the batch is larger than the limit of {limit} MiB; split it",
+                limit=MAX_BODY_BYTES >> 20,
+            )
+        )
     try:
         if body.startswith(b"[") and body.count(b",") > _FEW_COMMAS:
             _count_rows(body)
         rows = _split(body) if body.startswith(b"[") else [msgspec.json.decode(body, type=msgspec.Raw)]
     except (msgspec.DecodeError, RecursionError) as error:
-        raise UnreadableFile(f"this is not JSON: {error}") from None
+        raise UnreadableFile(message("not-json", "this is not JSON: {reason}", reason=error)) from None
     if len(rows) > MAX_ROWS:
-        raise TooLarge(f"the batch has {len(rows):,} rows, and the limit is {MAX_ROWS:,}; split it")
+        raise TooLarge(
+            message(
+                "batch-too-many-rows",
+                "the batch has {count:,} rows, and the limit is {limit:,}; split it",
+                count=len(rows),
+                limit=MAX_ROWS,
+            )
+        )
     return rows
 
 
@@ -91,12 +105,20 @@ def _count_rows(body: bytes) -> None:
     class Counted(msgspec.Struct, gc=False):
         def __post_init__(self) -> None:
             if next(numbers) > MAX_ROWS:
-                raise TooLarge(f"the batch has more rows than the limit of {MAX_ROWS:,}; split it")
+                raise TooLarge(
+                    message(
+                        "batch-over-row-limit",
+                        "the batch has more rows than the limit of {limit:,}; split it",
+                        limit=MAX_ROWS,
+                    )
+                )
 
     try:
         msgspec.json.decode(body, type=list[Counted])
     except msgspec.ValidationError as error:
-        raise UnreadableFile(f"each row of a batch must be an object: {error}") from None
+        raise UnreadableFile(
+            message("batch-row-not-object", "each row of a batch must be an object: {reason}", reason=error)
+        ) from None
 
 
 def _read_usual_batch(body: bytes) -> list[Reading] | None:
@@ -160,8 +182,7 @@ def _read_fully(chunk: Chunk, place: int, text: bytes) -> None:
     except _RowFault as fault:
         field, cause = fault.args
     except (ValueError, ArithmeticError, RecursionError) as error:
-        field, cause = "", f"the row cannot be read: {type(error).__name__}"
-    cause = cause.encode(errors="replace").decode()
+        field, cause = "", message("row-unreadable", "the row cannot be read: {error}", error=type(error).__name__)
     chunk.rejected.append(Problem(row=place, field=field, cause=cause, kind=chunk.kind, content=_kept(text)))
 
 
@@ -181,7 +202,7 @@ class _RowFault(Exception):
 
 def _reading(row: ReadingIn) -> Reading:
     if (row.kwh is None) == (row.zones is None):
-        raise _RowFault("kwh", "give either kwh or zones")
+        raise _RowFault("kwh", message("kwh-or-zones", "give either kwh or zones"))
     field = "kwh" if row.zones is None else "zones"
     try:
         if row.zones is None:

@@ -19,6 +19,7 @@ from oblik.runtime.buses.bus import BusError
 from oblik.runtime.buses.connect import open_bus
 from oblik.runtime.config import Config
 from oblik.runtime.store import Store
+from oblik_schemas.phrases import message
 
 # A smaller file is read sooner than a process starts.
 _SMALL_BYTES, _SMALL_PACKED_BYTES = 1 << 20, 1 << 16
@@ -51,7 +52,11 @@ def take_file(installation: Installation, arrival: Arrival, file: IO[bytes], dry
         return FileReceipt.model_validate_json(done.stdout)
     if done.returncode == _OUTAGE:
         raise BusError(done.stdout.decode())
-    cause = f"reading it ended with status {done.returncode}, perhaps for lack of memory; send it again, or split it"
+    cause = message(
+        "reader-stopped",
+        "reading it ended with status {status}, perhaps for lack of memory; send it again, or split it",
+        status=done.returncode,
+    )
     if dry_run:
         return files.unread(arrival, cause, file)
     return files.refuse(installation, arrival, cause, file)

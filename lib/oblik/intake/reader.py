@@ -21,12 +21,14 @@ from oblik.intake.parsing.sink import Sink
 from oblik.intake.parsing.stamps import stamped_readings
 from oblik.intake.parsing.tables import InputTable, open_table
 from oblik_schemas.inputs import ROWS, Problem, Row
+from oblik_schemas.phrases import joined, message, phrase
 from oblik_schemas.senders import Sender
 
 __all__ = ["KINDS", "SETTINGS", "folder_files", "load_order", "read_file", "read_table"]
 
 SETTINGS = "settings.toml"
 _TABLES = {"", ".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip"}
+_AND = phrase(", and ")
 _DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
 Through = Callable[["InputFile", bytes], Iterator[Chunk]]
@@ -55,7 +57,9 @@ def read_file(name: str, data: bytes, context: Context, through: Through | None 
     `through` is called in place of `File.chunks`, for the file or for each file of an archive.
     """
     if context.kind is not None and context.kind not in KINDS:
-        raise UnreadableFile(f"{context.kind!r} is not one of {', '.join(KINDS)}")
+        raise UnreadableFile(
+            message("not-one-of", "{value} is not one of {choices}", value=repr(context.kind), choices=", ".join(KINDS))
+        )
     yield from InputFile(name, context, ROWS, archives.Allowance.of(data), kind_named(name), through).read(data)
 
 
@@ -86,7 +90,13 @@ class InputFile:
 
     def read(self, data: bytes) -> Iterator[Chunk]:
         if len(data) > limits.FILE_BYTES:
-            raise UnreadableFile(f"the file is larger than the limit of {limits.FILE_BYTES // limits.MIB:,} MiB")
+            raise UnreadableFile(
+                message(
+                    "file-too-large",
+                    "the file is larger than the limit of {limit:,} MiB",
+                    limit=limits.FILE_BYTES // limits.MIB,
+                )
+            )
         if archives.is_zip(data) and not archives.is_workbook(archive := archives.open_zip(data, self.allowance)):
             yield from self._archive(archive)
         else:
@@ -98,7 +108,13 @@ class InputFile:
 
     def _archive(self, archive: zipfile.ZipFile) -> Iterator[Chunk]:
         if self.depth == limits.ARCHIVE_DEPTH:
-            raise UnreadableFile(f"archives are nested deeper than the limit of {limits.ARCHIVE_DEPTH}")
+            raise UnreadableFile(
+                message(
+                    "archive-too-deep",
+                    "archives are nested deeper than the limit of {limit}",
+                    limit=limits.ARCHIVE_DEPTH,
+                )
+            )
         named = [(archives.member_name(member), member) for member in archive.infolist()]
         members = [(name, member) for name, member in named if not name.endswith("/") and not is_litter(name)]
         if settings := next((name for name, _ in members if PurePosixPath(name).name == SETTINGS), None):
@@ -109,7 +125,10 @@ class InputFile:
                 for name, member in members
                 if not name.startswith(top) or ("/" not in name.removeprefix(top) and _is_input(name))
             ]
-            cause = "only `oblik import` applies it; files beside it that are not named for a table are left out"
+            cause = message(
+                "settings-in-archive",
+                "only `oblik import` applies it; files beside it that are not named for a table are left out",
+            )
             yield Chunk(self.name, "", warnings=[Problem(file=f"{self.name}/{settings}", row=0, cause=cause)])
         members.sort(key=lambda pair: (load_order(pair[0]), pair[0]))
         parts = _Parts(self.name)
@@ -119,7 +138,7 @@ class InputFile:
             )
             expected = bool(kind_named(name)) or PurePosixPath(name).suffix.lower() in _TABLES - {"", ".txt"}
             yield from parts.read(inner.name, inner._member(archive, member), inner.kind, expected)
-        yield from parts.close("the archive holds no files")
+        yield from parts.close(message("archive-empty", "the archive holds no files"))
 
     def _member(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[Chunk]:
         yield from self.read(archives.unpack(archive, member))
@@ -132,13 +151,13 @@ class InputFile:
                 self, name=self.name if sheet.alone else f"{self.name}/{sheet.name}", named=own or self.named
             )
             yield from parts.read(inner.name, inner._sheet(sheet, self.name), inner.kind, expected=None)
-        yield from parts.close("the workbook is empty")
+        yield from parts.close(message("workbook-empty", "the workbook is empty"))
 
     def _sheet(self, sheet: sheets.InputSheet, book: str) -> Iterator[Chunk]:
         if sheet.hidden:
-            raise _NoTable("the sheet is hidden")
+            raise _NoTable(message("sheet-hidden", "the sheet is hidden"))
         if not sheet.alone and kind_named(sheet.name) not in (None, self.kind):
-            raise _NoTable(f"by its name it does not hold {self.kind}")
+            raise _NoTable(message("sheet-other-kind", "by its name it does not hold {kind}", kind=self.kind))
         name, sender = sender_for(self.context, book)
         table = self._open(sheet.rows, sender)
         table.sheet = sheet.name
@@ -154,11 +173,17 @@ class InputFile:
             return
         if not head.strip() and len(data) < limits.LINE_CHARACTERS:
             if not self.kind:
-                raise _NoTable("the file is empty")
-            yield Chunk(self.name, self.kind, warnings=[Problem(file=self.name, row=0, cause="the file is empty")])
+                raise _NoTable(message("file-empty", "the file is empty"))
+            yield Chunk(
+                self.name,
+                self.kind,
+                warnings=[Problem(file=self.name, row=0, cause=message("file-empty", "the file is empty"))],
+            )
             return
         if re.match(r"\s*<(\?xml|!doctype|html|table|meta)", head, re.IGNORECASE):
-            raise UnreadableFile("this is a web page or XML: open it in a spreadsheet and save it as xlsx or CSV")
+            raise UnreadableFile(
+                message("web-page", "this is a web page or XML: open it in a spreadsheet and save it as xlsx or CSV")
+            )
         encoding = text.encoding_of(data, sender.encoding)
         top = list(islice((line for line in text.text_lines(data, encoding) if line.strip()), limits.TITLE_ROWS))
         marks = sorted((mark for mark in _DELIMITERS if mark in "".join(top)), key="".join(top).count, reverse=True)
@@ -174,7 +199,9 @@ class InputFile:
 
     def _maket(self, data: bytes, encoding: str) -> Iterator[Chunk]:
         if self.kind not in (None, "readings"):
-            raise UnreadableFile(f"this is a maket, which holds readings, not {self.kind}")
+            raise UnreadableFile(
+                message("maket-other-kind", "this is a maket, which holds readings, not {kind}", kind=self.kind)
+            )
         if encoding == "utf-8" and not data.isascii():
             try:
                 encoding = text.encoding_of(data, sender_for(self.context, self.name)[1].encoding or "cp1251")
@@ -195,12 +222,27 @@ class InputFile:
     def _rows(self, table: InputTable, understood: dict[str, str]) -> Iterator[Chunk]:
         header = table.header
         if header.lacks and header.score[1] < 2 and not self.kind:
-            raise _NoTable(f"no header is known: begin the file's name with its table, one of {', '.join(KINDS)}")
+            raise _NoTable(
+                message(
+                    "header-unknown",
+                    "no header is known: begin the file's name with its table, one of {kinds}",
+                    kinds=", ".join(KINDS),
+                )
+            )
         if header.lacks:
-            where = f"the header on line {table.line}" if header.score[1] else "no header was found; it"
+            where = (
+                phrase("the header on line {line}", line=table.line)
+                if header.score[1]
+                else phrase("no header was found; it")
+            )
             raise (UnreadableFile if header.score[1] > 1 else _NoTable)(
-                f"for {header.kind}, {where} needs {', and '.join(header.lacks)}; "
-                "other names go in the sender's `columns`"
+                message(
+                    "header-incomplete",
+                    "for {kind}, {where} needs {needs}; other names go in the sender's `columns`",
+                    kind=header.kind,
+                    where=where,
+                    needs=joined(*header.lacks, by=_AND),
+                )
             )
         sink = Sink(self.name, header.kind, understood)
         if header.kind in self.models:
@@ -227,6 +269,8 @@ class _Parts:
     def __init__(self, whole: str) -> None:
         self._whole = whole
         self._failed: list[Chunk] = []
+        self._lost: list[str] = []
+        self._skipped: list[str] = []
         self._any_read = False
 
     def read(self, name: str, chunks: Iterator[Chunk], kind: str | None, expected: bool | None) -> Iterator[Chunk]:
@@ -240,18 +284,13 @@ class _Parts:
         except UnreadableFile as error:
             chunk = Chunk(name, kind or "")
             lost = expected or (expected is None and not isinstance(error, _NoTable))
-            cause = str(error) if lost else f"skipped: {error}"
+            cause = str(error) if lost else message("part-skipped", "skipped: {cause}", cause=error)
             (chunk.rejected if lost else chunk.warnings).append(Problem(file=name, row=0, cause=cause, kind=kind or ""))
             self._failed.append(chunk)
+            part = name.removeprefix(self._whole).lstrip("/")
+            (self._lost if lost else self._skipped).append(joined(part, str(error), by=": "))
 
     def close(self, if_empty: str) -> Iterator[Chunk]:
         if not self._any_read:
-            problems = [p for chunk in self._failed for p in chunk.rejected] or [c.warnings[0] for c in self._failed]
-            causes = (
-                f"{p.file.removeprefix(self._whole).lstrip('/')}: {p.cause.removeprefix('skipped: ')}".removeprefix(
-                    ": "
-                )
-                for p in problems[:3]
-            )
-            raise UnreadableFile("; ".join(causes) or if_empty)
+            raise UnreadableFile(joined(*(self._lost or self._skipped)[:3], by="; ") or if_empty)
         return iter(self._failed)

@@ -3,13 +3,14 @@
 import hashlib
 import shutil
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import IO, Literal
 
 from pydantic import BaseModel, Field
 
+from oblik.i18n.translation import localised
 from oblik.installation import recent_entries
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
@@ -17,11 +18,16 @@ from oblik.runtime.files import replacing
 from oblik.runtime.transaction import slices
 from oblik.tables.ledger import BOOKS
 from oblik_schemas.inputs import Problem
+from oblik_schemas.phrases import Caused, Phrase, Translatable, joined, labels, phrase
 
 BOOK = "receipts"
 LISTED_REJECTED, LISTED_WARNINGS, LISTED_TABLES = 50, 20, 20
 KEPT_PER_PARTY = 2_000
 _TEXT_CHARACTERS = 300
+_LISTED_PARTS = 40
+REJECTED_LABEL = phrase("Rejected", context="receipt line")
+WARNING_LABEL = phrase("Warning", context="receipt line")
+_STATUSES = labels("file status", {"duplicate": "duplicate", "unreadable": "unreadable", "ignored": "ignored"})
 # Ids count down from here, so that in their order the newest comes first.
 _END_OF_TIME = 10**16
 
@@ -37,7 +43,7 @@ class TableReceipt(BaseModel):
     first_rows: list[dict[str, object]] = Field([], description="In a dry run only.")
 
 
-class FileReceipt(BaseModel):
+class FileReceipt(Caused):
     id: str
     name: str
     way: Way
@@ -48,7 +54,7 @@ class FileReceipt(BaseModel):
     sha256: str
     dry_run: bool = False
     status: Literal["read", "duplicate", "unreadable", "ignored"] = "read"
-    cause: str = Field("", description="Why it was not read.")
+    cause: Translatable = Field("", description="Why it was not read.")
     kept: bool = Field(False, description="Not all of it could be taken, so the file itself is kept.")
     accepted: int = 0
     rejected_count: int = 0
@@ -62,6 +68,10 @@ class FileReceipt(BaseModel):
         """Nothing came of it."""
         return not self.accepted and (self.status in ("unreadable", "ignored") or self.rejected_count > 0)
 
+    def not_read(self, status: Literal["duplicate", "unreadable"], cause: str) -> None:
+        self.status = status
+        self.set_cause(plain(cause, 1000))
+
     def add(self, rejected: list[Problem], warnings: list[Problem]) -> None:
         self.rejected_count += len(rejected)
         self.warning_count += len(warnings)
@@ -69,33 +79,51 @@ class FileReceipt(BaseModel):
         self.warnings += map(_short, warnings[: LISTED_WARNINGS - len(self.warnings)])
 
     def summary(self) -> str:
-        counts = f"{self.accepted:,} accepted, {self.rejected_count:,} rejected"
+        counts = phrase(
+            "{accepted:,} accepted, {rejected:,} rejected", accepted=self.accepted, rejected=self.rejected_count
+        )
         if self.status == "read":
-            return f"{self.name}: {counts}"
-        return f"{self.name}: {self.status}: {self.cause}" + (f" (before that: {counts})" if self.accepted else "")
+            return localised(joined(self.name, counts, by=": "))
+        outcome = joined(self.name, _STATUSES[self.status], self.cause, by=": ")
+        return localised(joined(outcome, phrase(" (before that: {counts})", counts=counts) if self.accepted else ""))
 
     def text(self) -> str:
         """For a person to read."""
-        lines = [self.summary(), f"Received: {self.received_at.isoformat(' ', 'seconds')}", f"Receipt: {self.id}"]
-        return "\n".join([*lines, *self.problem_lines(), ""])
+        lines = [
+            self.summary(),
+            phrase("Received: {at}", at=self.received_at.isoformat(" ", "seconds")),
+            phrase("Receipt: {id}", id=self.id),
+        ]
+        return "\n".join([*map(localised, lines), *self.problem_lines(), ""])
 
     def problem_lines(self) -> Iterator[str]:
-        for label, problems, count in (
-            ("Rejected", self.rejected, self.rejected_count),
-            ("Warning", self.warnings, self.warning_count),
-        ):
-            for problem in problems:
-                place = [problem.file, f"line {problem.row}" if problem.row else "", problem.field]
-                yield f"{label}: {', '.join(filter(None, place))}: {problem.cause}"
-            if count > len(problems):
-                yield f"{label}: and {count - len(problems):,} more"
+        yield from problem_lines(REJECTED_LABEL, self.rejected, self.rejected_count)
+        yield from problem_lines(WARNING_LABEL, self.warnings, self.warning_count)
+
+
+def problem_lines(label: str, listed: Sequence[Problem], count: int) -> Iterator[str]:
+    """In the language of this process. `count` includes the problems that are not listed."""
+    for problem in listed:
+        line = phrase("line {line}", line=problem.row) if problem.row else ""
+        yield localised(joined(label, joined(problem.file, line, problem.field, by=", "), problem.cause, by=": "))
+    if count > len(listed):
+        yield localised(phrase("{label}: and {number:,} more", label=label, number=count - len(listed)))
 
 
 def plain(text: str, limit: int = _TEXT_CHARACTERS) -> str:
     """One short line that can be stored and printed, whatever a sender put in it. The end of a name says most."""
+    if isinstance(text, Phrase):
+        values = {name: _plain_value(value, limit) for name, value in text.values.items()}
+        return text.reworded(plain(text[:], limit), values)
     if len(text) > limit:
         text = f"{text[: limit // 2]}…{text[-limit // 2 + 1 :]}"
     return "".join(letter if letter.isprintable() else " " if letter.isspace() else "\ufffd" for letter in text)
+
+
+def _plain_value(value: object, limit: int) -> object:
+    if isinstance(value, list):
+        return [_plain_value(part, limit) for part in value[:_LISTED_PARTS]]
+    return plain(value, limit) if isinstance(value, str) else value
 
 
 def receipt_id(at: int, party: str | None, *identity: str) -> str:

@@ -14,6 +14,7 @@ from oblik.rules.time.days import stamp
 from oblik.runtime.transaction import slices
 from oblik.tables.ledger import BOOKS
 from oblik_schemas.inputs import ROWS, Receipt
+from oblik_schemas.phrases import message
 
 _TIMES = ("received_at", "registered_on")
 
@@ -30,7 +31,11 @@ def retry(
     """A reading that the operator retries keeps the time at which it first came."""
     kind, content = entry.problem.kind, mended or entry.problem.content
     if content is None or kind not in ("readings", *ROWS):
-        raise Refused("this could not be read as a row; mend the file or the message, and send it again")
+        raise Refused(
+            message(
+                "retry-not-a-row", "this could not be read as a row; mend the file or the message, and send it again"
+            )
+        )
     if entry.sender.role != "operator":
         # A time that the sender was not allowed to set must not become the operator's.
         sent = entry.problem.content or {}
@@ -38,7 +43,7 @@ def retry(
     try:
         chunk = read_json(kind, msgspec.json.encode(content))
     except (UnicodeError, RecursionError):
-        raise Refused("the mended row is not valid text") from None
+        raise Refused(message("retry-not-text", "the mended row is not valid text")) from None
     if sender.role == "operator":
         for reading in chunk.readings:
             reading.received_at = reading.received_at or stamp(entry.received_at)

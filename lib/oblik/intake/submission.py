@@ -19,6 +19,7 @@ from oblik.tables.metering import POINTS, PointState
 from oblik.tables.registry import DOSSIERS
 from oblik_schemas.facts import Fact, Reading, Readings, Rows
 from oblik_schemas.inputs import Coefficient, Declaration, Default, Price, Problem, Receipt, Row
+from oblik_schemas.phrases import message
 
 REJECTED = "rejected"
 # Clocks differ a little; beyond this a time is in the future.
@@ -77,7 +78,8 @@ class Submission:
         sender, entries = Principal(**self._sender.model_dump(include=set(Principal.model_fields))), {}
         for problem in problems:
             # The same fault sent again on the same day is the same entry.
-            key = f"{self._today}-{hashlib.sha256((sender.name + problem.model_dump_json()).encode()).hexdigest()[:16]}"
+            fault = sender.name + problem.model_dump_json(exclude={"code", "values"})
+            key = f"{self._today}-{hashlib.sha256(fault.encode()).hexdigest()[:16]}"
             entries[key] = Rejected(id=key, received_at=moment_of(self._at), sender=sender, problem=problem)
         return [records(REJECTED, dict(own), self._at, sender.name) for own in slices(list(entries.items()), 500)]
 
@@ -98,37 +100,48 @@ class Submission:
                 )
             good.append(reading)
         if backdated:
-            cause = "only the operator may set it; the time of arrival was recorded instead"
+            cause = message(
+                "received-at-ignored", "only the operator may set it; the time of arrival was recorded instead"
+            )
             chunk.warnings.append(Problem(file=chunk.file, row=0, field="received_at", cause=cause))
         self.receipt.accepted += len(good)
         return [Readings(at=self._at, author=self._sender.name, reason=self._reason, rows=own) for own in slices(good)]
 
     def _reading_fault(self, reading: Reading) -> Fault | None:
         if reading.day > self._today:
-            return "day", f"{reading.day} has not begun"
+            return "day", message("day-not-begun", "{day} has not begun", day=reading.day)
         if reading.received_at and reading.received_at > self._at + _CLOCK_SLACK:
-            return "received_at", f"{moment_of(reading.received_at).isoformat()} is in the future"
+            return "received_at", message(
+                "time-in-future",
+                "{received_at} is in the future",
+                received_at=moment_of(reading.received_at).isoformat(),
+            )
         if self._sender.role == "operator" and not reading.by_zones:
             return None
         state = self._points.states.get(reading.point)
         link = state.link(reading.point) if state else None
         if self._sender.role != "operator":
             if self._sender.role != "metering":
-                return "point", f"the role {self._sender.role} may not send readings"
+                return "point", message(
+                    "role-may-not-send-readings", "the role {role} may not send readings", role=self._sender.role
+                )
             if link is None:
                 reading.unverified_sender = self._sender.party or ""
             elif self._situation.law.sender_of(link.due.metering_operator) not in (None, self._sender.party):
-                whose = "belongs to another" if link.due.metering_operator else "names no"
-                return "point", f"{reading.point} {whose} metering operator"
+                return "point", _not_the_senders(reading.point, link.due.metering_operator)
         return self._zone_fault(reading, state) if reading.by_zones and state else None
 
     def _zone_fault(self, reading: Reading, state: PointState) -> Fault | None:
         if state.boundary:
-            return "zones", "a boundary point must be read by the hour"
+            return "zones", message("boundary-needs-hours", "a boundary point must be read by the hour")
         dossier = self._points.view.get(DOSSIERS, state.site(reading.point))
         terms = self._situation.law.terms(month_of(reading.day))
         if dossier and dossier.contract and not may_use_zones(dossier.contract, terms):
-            return "zones", f"a site of {terms.zone_meter_limit_kw} kW or more must be read by the hour"
+            return "zones", message(
+                "site-needs-hours",
+                "a site of {limit} kW or more must be read by the hour",
+                limit=terms.zone_meter_limit_kw,
+            )
         return None
 
     def _rows(self, chunk: Chunk, rejected: list[Problem]) -> list[Fact]:
@@ -155,9 +168,11 @@ class Submission:
     def _row_fault(self, row: Row) -> Fault | None:
         if self._sender.role != "operator":
             if not (isinstance(row, Declaration) and self._sender.role == "supplier"):
-                return "", f"the role {self._sender.role} may not send these rows"
+                return "", message(
+                    "role-may-not-send-rows", "the role {role} may not send these rows", role=self._sender.role
+                )
             if row.supplier != self._sender.party:
-                return "supplier", "a supplier may declare only its own volumes"
+                return "supplier", message("declaration-for-another", "a supplier may declare only its own volumes")
             row.registered_on = self._today
         if isinstance(row, Declaration) and row.registered_on is None and not self._in_time:
             row.registered_on = self._today
@@ -165,10 +180,18 @@ class Submission:
             cause = self._situation.law.k_day_fault(datetime.fromisoformat(row.period).date(), row.coefficient)
             return ("coefficient", cause) if cause else None
         if isinstance(row, Default) and self._situation.settings.last_resort_supplier in (None, row.supplier):
-            return "supplier", "a default needs another supplier as `last_resort_supplier` in the settings"
+            return "supplier", message(
+                "no-last-resort-supplier", "a default needs another supplier as `last_resort_supplier` in the settings"
+            )
         if isinstance(row, Price) and row.hour > hours_in(row.day):
-            return "hour", f"{row.day} has {hours_in(row.day)} hours"
+            return "hour", message("no-such-hour", "{day} has {count} hours", day=row.day, count=hours_in(row.day))
         return None
+
+
+def _not_the_senders(point: str, metering_operator: str | None) -> str:
+    if metering_operator:
+        return message("another-operators-point", "{point} belongs to another metering operator", point=point)
+    return message("point-unassigned", "{point} names no metering operator", point=point)
 
 
 def _problem(chunk: Chunk, line: int, fault: Fault, content: dict[str, object]) -> Problem:

@@ -12,6 +12,7 @@ from oblik.tables.ledger import Situation
 from oblik_schemas.facts import Close
 from oblik_schemas.fields import Text
 from oblik_schemas.months import Agreement, Answer, Reply
+from oblik_schemas.phrases import joined, message, phrase
 
 _TEXT = TypeAdapter[str](Text)
 _SHOWN_BLOCKERS = 5
@@ -28,15 +29,21 @@ def order_rerun(
     """With `run`, an order that is sent twice cannot make two runs."""
     latest = installation.situation().calendar.runs.get(month)
     if latest is None:
-        raise Refused(f"{month} is not closed, so there is nothing to re-run")
+        raise Refused(message("rerun-not-closed", "{month} is not closed, so there is nothing to re-run", month=month))
     if not reason.strip():
-        raise Refused("a re-run needs a reason")
+        raise Refused(message("rerun-needs-reason", "a re-run needs a reason"))
     return _order(installation, month, run or latest + 1, author, reason, force)
 
 
 def figures_to_agree(installation: Installation, situation: Situation, month: str, rationed: bool = False) -> Figures:
     if month not in situation.months or not situation.operational(days_of(month)[-1]):
-        raise Refused(f"there are no volumes of {month} to agree until its last day has been settled here")
+        raise Refused(
+            message(
+                "nothing-to-agree",
+                "there are no volumes of {month} to agree until its last day has been settled here",
+                month=month,
+            )
+        )
     return month_figures(installation.view, situation, month, rationed)
 
 
@@ -50,12 +57,21 @@ def answer(
 ) -> Agreement:
     """Agree or object. A later answer takes the place of an earlier one, which stays among the facts."""
     if reply.verdict == "objected" and not reply.comment:
-        raise Refused("an objection needs a comment that says what is wrong")
+        raise Refused(message("objection-needs-comment", "an objection needs a comment that says what is wrong"))
     standing = list_agreements(installation, month, rationed).get(supplier)
     if standing is None:
-        raise Refused(f"{supplier} has no volumes in {month}")
+        raise Refused(
+            message("supplier-has-no-volumes", "{supplier} has no volumes in {month}", supplier=supplier, month=month)
+        )
     if reply.figures != standing.figures:
-        raise Refused(f"the volumes of {supplier} are now the figures {standing.figures}; read them and answer again")
+        raise Refused(
+            message(
+                "figures-changed",
+                "the volumes of {supplier} are now the figures {figures}; read them and answer again",
+                supplier=supplier,
+                figures=standing.figures,
+            )
+        )
     if standing.answer and standing.answer.model_dump(include=set(Reply.model_fields)) == reply.model_dump():
         return standing
     given = Answer(**reply.model_dump(), author=author, at=moment_of(installation.clock.now()))
@@ -69,16 +85,40 @@ def _order(installation: Installation, month: str, run: int, author: str, reason
     if cause := too_early(situation, month):
         raise Refused(cause)
     if month in (situation.calendar.running, situation.calendar.reopened):
-        raise Refused(f"a run of {month} is being made now")
+        raise Refused(message("run-under-way", "a run of {month} is being made now", month=month))
     if run != (following := situation.calendar.runs.get(month, 0) + 1):
-        closed = f"{month} is closed already; order a re-run to apply later facts"
-        raise Refused(closed if run == 1 else f"the next run of {month} is {following}, not {run}")
+        closed = message(
+            "month-closed-already", "{month} is closed already; order a re-run to apply later facts", month=month
+        )
+        raise Refused(
+            closed
+            if run == 1
+            else message(
+                "run-number-wrong",
+                "the next run of {month} is {following}, not {run}",
+                month=month,
+                following=following,
+                run=run,
+            )
+        )
     if found := blockers(installation.view, situation, month):
         if not force:
-            more = f"; and {len(found) - _SHOWN_BLOCKERS} more" if len(found) > _SHOWN_BLOCKERS else ""
-            raise Refused(f"{month} is blocked: {'; '.join(found[:_SHOWN_BLOCKERS])}{more}. Mend that, or force it")
+            more = (
+                phrase("; and {number} more", number=len(found) - _SHOWN_BLOCKERS)
+                if len(found) > _SHOWN_BLOCKERS
+                else ""
+            )
+            raise Refused(
+                message(
+                    "month-blocked",
+                    "{month} is blocked: {blockers}{more}. Mend that, or force it",
+                    month=month,
+                    blockers=joined(*found[:_SHOWN_BLOCKERS], by="; "),
+                    more=more,
+                )
+            )
         if not reason:
-            raise Refused("forcing a run past its blockers needs a reason")
+            raise Refused(message("force-needs-reason", "forcing a run past its blockers needs a reason"))
         reason += f" (forced past blockers: {len(found)})"
     installation.append([Close(at=installation.clock.now(), author=author, reason=reason, month=month, run=run)])
     return run

@@ -17,6 +17,7 @@ from oblik.queries.suppliers import known_suppliers
 from oblik.rules.time.days import moment_of
 from oblik_schemas.facts import Fact, Tick
 from oblik_schemas.inputs import Problem, Receipt
+from oblik_schemas.phrases import message
 
 
 class _StoredInput(BaseModel):
@@ -40,7 +41,7 @@ def take_plan_json(installation: Installation, kind: str, body: bytes, author: s
     try:
         content = json.loads(body, parse_float=Decimal)
     except (ValueError, ArithmeticError, RecursionError) as error:
-        raise UnreadableFile(f"this is not JSON: {error}") from None
+        raise UnreadableFile(message("not-json", "this is not JSON: {reason}", reason=error)) from None
     return take_plan_rows(installation, kind, content if isinstance(content, list) else [content], author, reason)
 
 
@@ -54,7 +55,7 @@ def take_plan_rows(
             chunk.rows.append(PLAN_INPUTS[kind].model_validate(row))
             chunk.lines.append(place)
         except ValidationError as error:
-            field, cause = (text.encode(errors="replace").decode() for text in from_validation(error))
+            field, cause = from_validation(error)
             chunk.rejected.append(Problem(row=place, field=field, cause=cause, kind=kind))
     return _store(installation, kind, [chunk], author, reason)
 
@@ -67,15 +68,19 @@ def _store(installation: Installation, kind: str, chunks: list[Chunk], author: s
         receipt.rejected += chunk.rejected
         receipt.warnings += chunk.warnings
         for line, row in zip(chunk.lines, chunk.rows, strict=True):
-            fields, where = row.model_dump(mode="json"), Problem(file=chunk.file, row=line, cause="", kind=kind)
+            fields = row.model_dump(mode="json")
             month, supplier = fields["month"], fields.get("supplier")
             if month in situation.calendar.runs and kind != "declared-losses":
-                cause = f"{month} is closed, and its plan stands as it was"
-                receipt.rejected.append(where.model_copy(update={"field": "month", "cause": cause}))
+                cause = message("plan-month-closed", "{month} is closed, and its plan stands as it was", month=month)
+                receipt.rejected.append(Problem(file=chunk.file, row=line, field="month", cause=cause, kind=kind))
                 continue
             if supplier and supplier not in suppliers and not fields["withdrawn"]:
-                cause = f"{supplier} is not a known supplier; it will get a line of the plan all the same"
-                receipt.warnings.append(where.model_copy(update={"field": "supplier", "cause": cause}))
+                cause = message(
+                    "plan-supplier-unknown",
+                    "{supplier} is not a known supplier; it will get a line of the plan all the same",
+                    supplier=supplier,
+                )
+                receipt.warnings.append(Problem(file=chunk.file, row=line, field="supplier", cause=cause, kind=kind))
             key = "\t".join((kind, supplier or "", fields.get("consumer", "")))
             books[month][key] = None if fields["withdrawn"] else _StoredInput(kind=kind, at=moment_of(at), row=fields)
             receipt.accepted += 1

@@ -10,24 +10,28 @@ from oblik.tables.graphs import GRAPHS, UNUSUAL
 from oblik.tables.ledger import Situation
 from oblik.tables.metering import WITHHELD
 from oblik.tables.registry import NO_VOLUME, totals
+from oblik_schemas.phrases import labels
 from oblik_schemas.results import Alert
 
-MESSAGES = {
-    "negative-inflow": "The inflow is negative in some hour; computed losses are 0 there.",
-    "negative-residual": "Group a and losses exceed the inflow in some hour; the residual is 0 there.",
-    "no-k-month": "No loss coefficient is known for the month; computed losses are 0.",
-    "unallocated": "No supplier has a volume or a declaration; the residual goes to `unallocated`.",
-    "wholesale-clipped": "A wholesale purchase would be negative in some hour; it is 0 there.",
-    "boundary-incomplete": "A boundary point has hours that are neither measured nor substituted; they count as 0.",
-    "no-average-day": "The site has no certified volume for either of the last two months; its estimate is 0.",
-    "exporter-profiled": "The site is a net exporter, and gets a consumer's profile.",
-    "no-incentive": "No incentive coefficients or prices are loaded; the profile follows the inflow.",
-    "children-exceed-parent": "Sub-consumers take more than their parent's meter shows.",
-    "large-correction": "Late data moved the site's day by more than 5%; the administrator must be told.",
-    "withheld-value": "An hour is above three times the site's capacity, and counts as empty until accepted.",
-    "withheld-late": "Late data wait to be accepted.",
-    "volume-overdue": "The certified volumes of last month are overdue for {count} sites in group a or a1.",
-}
+MESSAGES = labels(
+    "alert message",
+    {
+        "negative-inflow": "The inflow is negative in some hour; computed losses are 0 there.",
+        "negative-residual": "Group a and losses exceed the inflow in some hour; the residual is 0 there.",
+        "no-k-month": "No loss coefficient is known for the month; computed losses are 0.",
+        "unallocated": "No supplier has a volume or a declaration; the residual goes to `unallocated`.",
+        "wholesale-clipped": "A wholesale purchase would be negative in some hour; it is 0 there.",
+        "boundary-incomplete": "A boundary point has hours that are neither measured nor substituted; they count as 0.",
+        "no-average-day": "The site has no certified volume for either of the last two months; its estimate is 0.",
+        "exporter-profiled": "The site is a net exporter, and gets a consumer's profile.",
+        "no-incentive": "No incentive coefficients or prices are loaded; the profile follows the inflow.",
+        "children-exceed-parent": "Sub-consumers take more than their parent's meter shows.",
+        "large-correction": "Late data moved the site's day by more than 5%; the administrator must be told.",
+        "withheld-value": "An hour is above three times the site's capacity, and counts as empty until accepted.",
+        "withheld-late": "Late data wait to be accepted.",
+        "volume-overdue": "The certified volumes of last month are overdue for {count} sites in group a or a1.",
+    },
+)
 
 
 def day_alerts(view: View, situation: Situation, day: date) -> Iterator[Alert]:
@@ -39,8 +43,10 @@ def day_alerts(view: View, situation: Situation, day: date) -> Iterator[Alert]:
         for subject in balance.inflow.missing if code == "boundary-incomplete" else [""]:
             yield _alert(code, month_of(day), day, subject)
     for site, graph in sorted(view.many(GRAPHS, view.keys(UNUSUAL, day), day).items()):
-        for code in [*(graph.detail.alerts if graph.detail else ()), *["large-correction"] * graph.large_correction]:
+        for code in graph.detail.alerts if graph.detail else ():
             yield _alert(code, month_of(day), day, site)
+        if graph.large_correction:
+            yield _alert("large-correction", month_of(day), day, site)
 
 
 def month_alerts(view: View, situation: Situation, month: str) -> Iterator[Alert]:
@@ -51,7 +57,7 @@ def month_alerts(view: View, situation: Situation, month: str) -> Iterator[Alert
             yield _alert(f"withheld-{reason}", month, date.fromisoformat(day), point)
     due = situation.law.volumes_due(month)
     if situation.calendar.now >= due and (count := totals(view, month)[NO_VOLUME]):
-        yield Alert(code="volume-overdue", message=MESSAGES["volume-overdue"].format(count=count), month=month)
+        yield Alert(code="volume-overdue", message=MESSAGES["volume-overdue"].filled(count=count), month=month)
 
 
 def _alert(code: str, month: str, day: date, subject: str) -> Alert:

@@ -7,14 +7,14 @@ from pydantic import BaseModel
 from oblik.rules.time.days import moment_of
 from oblik.runtime.store import View
 from oblik.tables import ledger, metering, registry
+from oblik_schemas.phrases import Caused, message
 
 
-class Waiting(BaseModel):
+class Waiting(Caused):
     """It is applied by itself when the site or point comes."""
 
     id: str
     kind: str
-    cause: str
 
 
 class HeldFact(BaseModel):
@@ -37,10 +37,14 @@ def waiting(view: View) -> list[Waiting]:
         if point not in sites or state.site(point) != point
     ]
     boundary = view.many(metering.BOUNDARY, ids)
-    for site, dossier in view.many(registry.DOSSIERS, [own for own in ids if own not in boundary]).items():
+    for site, dossier in view.many(registry.DOSSIERS, [site for site in ids if site not in boundary]).items():
         named = {"volumes": dossier.volumes, "switches": dossier.switches, "points": dossier.points}
         named["sites"] = dossier.children
-        found += [Waiting(id=site, kind=kind, cause=f"there is no site {site}") for kind, own in named.items() if own]
+        found += [
+            Waiting(id=site, kind=kind, cause=message("unknown-site", "there is no site {site}", site=site))
+            for kind, facts in named.items()
+            if facts
+        ]
     return sorted(found, key=lambda entry: (entry.id, entry.kind))
 
 
@@ -53,4 +57,8 @@ def held(view: View, month: str) -> list[HeldFact]:
 
 
 def _cause(point: str, site: str) -> str:
-    return f"there is no point or site {point}" if site == point else f"there is no site {site} for the point {point}"
+    return (
+        message("unknown-point", "there is no point or site {point}", point=point)
+        if site == point
+        else message("unknown-site-of-point", "there is no site {site} for the point {point}", site=site, point=point)
+    )

@@ -31,7 +31,16 @@ class Draft(msgspec.Struct):
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(msgspec.msgpack.encode(self, order="deterministic")).hexdigest()
+        """A cause's code says nothing that its words do not, so it makes no new edition."""
+        worded = msgspec.structs.replace(self, facts=_without_codes(self.facts))
+        return hashlib.sha256(msgspec.msgpack.encode(worded, order="deterministic")).hexdigest()
+
+
+def _without_codes(facts: Any) -> Any:
+    if isinstance(facts, dict):
+        left_out = ("code", "values") if "cause" in facts else ()
+        return {name: _without_codes(value) for name, value in facts.items() if name not in left_out}
+    return [_without_codes(value) for value in facts] if isinstance(facts, list) else facts
 
 
 class Drafts(dict[tuple[RecipientRole, str], Draft]):

@@ -10,8 +10,8 @@ from oblik.installation.tokens import Role
 from oblik.intake.json_rows import read_json
 from oblik.intake.submission import KnownPoints, Submission
 from oblik_gateway.console.page_request import PageRequest
-from oblik_gateway.console.words import Pair
 from oblik_schemas.inputs import Problem
+from oblik_schemas.phrases import Phrase
 
 Typed = Mapping[str, str]
 
@@ -30,7 +30,7 @@ class Field:
     required: bool = True
     choices: tuple[str, ...] = ()
     codes: str = ""
-    hint: Pair | None = None
+    hint: Phrase | None = None
 
 
 class Wrong(Exception):
@@ -45,7 +45,7 @@ class Wrong(Exception):
 class Action:
     """Its title is the code of its name. The first field is its subject in the journal."""
 
-    about: Pair
+    about: Phrase
     fields: list[Field]
     # Given what was typed, with `reason`.
     perform: Callable[[PageRequest, Typed], None]

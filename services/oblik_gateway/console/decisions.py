@@ -11,8 +11,8 @@ from oblik.tables.metering import CHANNELS
 from oblik.tables.registry import DOSSIERS
 from oblik_gateway.console.actions import Action, Field, Typed, Wrong, row_of, send
 from oblik_gateway.console.page_request import PageRequest, found
-from oblik_gateway.console.words import Pair
 from oblik_schemas.fields import Direction, SettledDay
+from oblik_schemas.phrases import Phrase, message, phrase
 
 _SETTLED_DAY = TypeAdapter[date](SettledDay)
 _SITE, _POINT, _DAY, _MONTH = Field("site"), Field("point"), Field("day", "date"), Field("month", "month")
@@ -23,10 +23,7 @@ _READING = [
     Field(
         "kwh",
         "hourly",
-        hint=(
-            "Порожнє поле не змінює годину. Можна вставити рядок чи стовпець з Excel.",
-            "An empty field leaves its hour as it is. A row or a column can be pasted from Excel.",
-        ),
+        hint=phrase("An empty field leaves its hour as it is. A row or a column can be pasted from Excel."),
     ),
 ]
 _CONTRACT = [
@@ -38,7 +35,7 @@ _CONTRACT = [
         "from",
         "date",
         False,
-        hint=("Інша дата починає новий період договору.", "Another date begins a new contract period."),
+        hint=phrase("Another date begins a new contract period."),
     ),
     _TO,
     Field(
@@ -46,7 +43,7 @@ _CONTRACT = [
         "choice",
         choices=("a", "a1", "b"),
         codes="series",
-        hint=("У першому місяці. Далі групу визначають правила.", "In its first month. Later the rules decide."),
+        hint=phrase("In its first month. Later the rules decide."),
     ),
     Field("hourly_from", "date", False),
     Field("mandatory", "choice", False, ("", "yes", "no"), "mandatory"),
@@ -59,10 +56,10 @@ _CONTRACT = [
 ]
 
 
-def _row_action(kind: str, about: Pair, fields: list[Field], with_reason: bool = False) -> Action:
+def _row_action(kind: str, about: Phrase, fields: list[Field], with_reason: bool = False) -> Action:
     def perform(visit: PageRequest, given: Typed) -> None:
         if "site" in given and not ((dossier := visit.view.get(DOSSIERS, given["site"])) and dossier.contract):
-            raise Wrong("site", f"there is no site {given['site']}")
+            raise Wrong("site", message("unknown-site", "there is no site {site}", site=given["site"]))
         row = row_of(visit, fields, given) | ({"reason": given["reason"]} if with_reason else {})
         send(visit, kind, row, given["reason"])
 
@@ -86,7 +83,7 @@ def _present_reading(visit: PageRequest, asked: Typed) -> Typed:
     point, day, direction = _channel_day(asked)
     channel = visit.view.get(CHANNELS[direction], point, day)
     kwh = ("" if wh is None else to_kwh(wh) for wh in (channel.measured if channel else ()))
-    return {**asked, "direction": direction, "kwh": "\n".join(kwh).replace(".", visit.t(",", "."))}
+    return {**asked, "direction": direction, "kwh": "\n".join(kwh).replace(".", visit.t.decimal_mark)}
 
 
 def _send_reading(visit: PageRequest, given: Typed) -> None:
@@ -108,9 +105,8 @@ def _present_contract(visit: PageRequest, asked: Typed) -> Typed:
 
 DECISIONS = {
     "reading": Action(
-        (
-            "Нові значення замінять попередні, а ті залишаться в історії. Після граничного часу доба не стане повною.",
-            "The new values replace the old, which stay in the history. After the cutoff the day does not become good.",
+        phrase(
+            "The new values replace the old, which stay in the history. After the cutoff the day does not become good."
         ),
         _READING,
         _send_reading,
@@ -119,66 +115,45 @@ DECISIONS = {
     ),
     "accept": _row_action(
         "acceptances",
-        (
-            "Притримані значення цього каналу за цю добу ввійдуть у графіки замість заміщених.",
-            "The channel's withheld values of this day enter the graphs in place of their substitutes.",
-        ),
+        phrase("The channel's withheld values of this day enter the graphs in place of their substitutes."),
         [_POINT, _DAY, _DIRECTION, Field("what", "choice", choices=("value", "late"), codes="withheld")],
         with_reason=True,
     ),
     "excuse": _row_action(
         "excuses",
-        (
-            "Доба рахуватиметься повною у правилах 14, 10 і 20 діб. Заміщені значення не зміняться.",
-            "The day counts as good in the 14-, 10- and 20-day rules. Its substituted values do not change.",
-        ),
+        phrase("The day counts as good in the 14-, 10- and 20-day rules. Its substituted values do not change."),
         [_SITE, _DAY, _WITHDRAWN],
         with_reason=True,
     ),
     "confirm": _row_action(
         "confirmations",
-        (
-            "Переведення діє з 1 числа вказаного місяця. Для повернення до групи «а» потрібна заява постачальника.",
-            "The move takes effect on the 1st of this month. A return to group a needs the supplier's application.",
-        ),
+        phrase("The move takes effect on the 1st of this month. A return to group a needs the supplier's application."),
         [_SITE, _MONTH, Field("act"), Field("application", required=False), _WITHDRAWN],
     ),
     "site": Action(
-        (
-            "Відкриті місяці буде перераховано. Закриті чекатимуть на повторний розрахунок.",
-            "Open months are computed again. Closed ones wait for a re-run.",
-        ),
+        phrase("Open months are computed again. Closed ones wait for a re-run."),
         _CONTRACT,
         _send_contract,
         _present_contract,
     ),
     "switch": _row_action(
         "switches",
-        ("З цієї доби площадка рахується новому постачальнику.", "From this day the site counts for the new supplier."),
+        phrase("From this day the site counts for the new supplier."),
         [_SITE, Field("from", "date"), Field("supplier", "supplier"), _WITHDRAWN],
     ),
     "volume": _row_action(
         "volumes",
-        (
-            "Власне споживання площадки за місяць за показами лічильника.",
-            "The site's own net consumption for the month, by its meter's registers.",
-        ),
+        phrase("The site's own net consumption for the month, by its meter's registers."),
         [_SITE, _MONTH, Field("kwh", "number"), _FROM, _TO, _WITHDRAWN],
     ),
     "k-month": _row_action(
         "coefficients",
-        (
-            "Торішня частка втрат у надходженні за цей місяць, за формою 1-Б ТВЕ; наприклад, 0,105.",
-            "Last year's loss ratio for this month, from form 1-B TVE; such as 0.105.",
-        ),
+        phrase("Last year's loss ratio for this month, from form 1-B TVE; such as 0.105."),
         [Field("period", "month"), Field("coefficient", "number"), _WITHDRAWN],
     ),
     "k-day": _row_action(
         "coefficients",
-        (
-            "Множник розрахункових втрат однієї доби. Якщо його не задано, він дорівнює 1.",
-            "It multiplies one day's computed losses. Where none is set, it is 1.",
-        ),
+        phrase("It multiplies one day's computed losses. Where none is set, it is 1."),
         [Field("period", "date"), Field("coefficient", "number"), _WITHDRAWN],
     ),
 }

@@ -9,9 +9,9 @@ from oblik.month_close import orders
 from oblik.plan.inputs import take_plan_rows
 from oblik_gateway.console.actions import Action, Field, Typed, Wrong, refuse_any, row_of
 from oblik_gateway.console.page_request import PageRequest, found
-from oblik_gateway.console.words import Pair
 from oblik_schemas.fields import MonthText
 from oblik_schemas.months import Reply
+from oblik_schemas.phrases import Phrase, message, phrase
 
 _MONTH, _KWH, _WITHDRAWN = Field("month", "month"), Field("kwh", "number"), Field("withdrawn", "check", False)
 _SUPPLIER, _THE_MONTH = Field("supplier", "supplier"), Field("month", "hidden")
@@ -19,7 +19,7 @@ _FORCE = Field(
     "force",
     "check",
     False,
-    hint=("Години, яких бракує на межі, увійдуть як 0.", "Hours that the boundary lacks count as 0."),
+    hint=phrase("Hours that the boundary lacks count as 0."),
 )
 _MONTH_TEXT = TypeAdapter[str](MonthText)
 
@@ -28,7 +28,9 @@ def _checked_month(text: str) -> str:
     try:
         return _MONTH_TEXT.validate_python(text)
     except ValidationError:
-        raise Wrong("month", f"{text[:40]!r} is not a month, such as 2026-03") from None
+        raise Wrong(
+            "month", message("not-a-month", "{value} is not a month, such as 2026-03", value=repr(text[:40]))
+        ) from None
 
 
 def _the_month(visit: PageRequest, given: Typed) -> str:
@@ -44,7 +46,7 @@ def _rerun(visit: PageRequest, given: Typed) -> None:
     """The form names its run, so that sending it twice cannot make two."""
     month, run = _checked_month(given["month"]), given["run"]
     if not (run.isdecimal() and len(run) < 7 and int(run)):
-        raise Wrong("run", f"{run[:40]!r} is not a whole number")
+        raise Wrong("run", message("not-a-whole-number", "{value} is not a whole number", value=repr(run[:40])))
     orders.order_rerun(visit.installation, month, visit.grant.name, given["reason"], given["force"] == "yes", int(run))
 
 
@@ -58,7 +60,7 @@ def _answering(verdict: Literal["agreed", "objected"]) -> Callable[[PageRequest,
     return perform
 
 
-def _plan_input(kind: str, about: Pair, *fields: Field) -> Action:
+def _plan_input(kind: str, about: Phrase, *fields: Field) -> Action:
     own = [_MONTH, *fields, _WITHDRAWN]
 
     def perform(visit: PageRequest, given: Typed) -> None:
@@ -73,30 +75,21 @@ def _plan_input(kind: str, about: Pair, *fields: Field) -> Action:
 
 SETTLING = {
     "close": Action(
-        (
-            "Місяць буде заморожено, а постачальники отримають остаточні графіки. Скасувати це не можна.",
-            "The month is frozen, and suppliers get their final graphs. This cannot be undone.",
-        ),
+        phrase("The month is frozen, and suppliers get their final graphs. This cannot be undone."),
         [_THE_MONTH, _FORCE],
         _close,
         note=_the_month,
         done="ordered",
     ),
     "re-run": Action(
-        (
-            "Відкладені дані буде застосовано, а постачальники отримають нові графіки й різницю з попередніми.",
-            "The held facts are applied, and suppliers get new graphs with their differences from the last.",
-        ),
+        phrase("The held facts are applied, and suppliers get new graphs with their differences from the last."),
         [_THE_MONTH, Field("run", "hidden"), _FORCE],
         _rerun,
         note=_the_month,
         done="ordered",
     ),
     "agree": Action(
-        (
-            "Ви погоджуєте саме ті обсяги, які щойно бачили. Якщо вони зміняться, відповідь стане застарілою.",
-            "You agree to the volumes that you have just seen. If they change, the answer is marked as outdated.",
-        ),
+        phrase("You agree to the volumes that you have just seen. If they change, the answer is marked as outdated."),
         [_THE_MONTH, Field("figures", "hidden")],
         _answering("agreed"),
         note=_the_month,
@@ -104,7 +97,7 @@ SETTLING = {
         needs_reason=False,
     ),
     "object": Action(
-        ("Напишіть, що саме не так: оператор побачить це до закриття.", "Say what is wrong; the operator sees it."),
+        phrase("Say what is wrong; the operator sees it."),
         [_THE_MONTH, Field("figures", "hidden")],
         _answering("objected"),
         note=_the_month,
@@ -112,26 +105,23 @@ SETTLING = {
     ),
     "forecast": _plan_input(
         "forecast",
-        ("Увесь корисний відпуск за плановий місяць.", "All useful delivery in the month that is planned."),
+        phrase("All useful delivery in the month that is planned."),
         _KWH,
     ),
     "declared-losses": _plan_input(
         "declared-losses",
-        ("Втрати, які оператор заявляє на місяць (п. 2.3).", "The losses that the operator declares (item 2.3)."),
+        phrase("The losses that the operator declares (item 2.3)."),
         _KWH,
     ),
     "agreed-k": _plan_input(
         "agreed-k",
-        (
-            "Частка в групі «б», від 0 до 1, замість розрахованої.",
-            "A part of group b, from 0 to 1, in place of its own.",
-        ),
+        phrase("A part of group b, from 0 to 1, in place of its own."),
         _SUPPLIER,
         Field("k", "number"),
     ),
     "agreed-forecasts": _plan_input(
         "agreed-forecasts",
-        ("Для споживача 1 класу понад 1 млн кВт·год на місяць.", "For a class 1 consumer above 1,000,000 kWh a month."),
+        phrase("For a class 1 consumer above 1,000,000 kWh a month."),
         _SUPPLIER,
         Field("consumer"),
         _KWH,

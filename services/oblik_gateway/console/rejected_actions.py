@@ -9,6 +9,7 @@ from oblik.runtime.worker import DEAD_LETTERS
 from oblik_gateway.console.actions import Action, Field, Typed, Wrong
 from oblik_gateway.console.page_request import PageRequest, found
 from oblik_schemas.facts import Retry
+from oblik_schemas.phrases import joined, message, phrase
 
 _ID = Field("entry", "hidden")
 
@@ -31,7 +32,7 @@ def _present_row(visit: PageRequest, asked: Typed) -> Typed:
 
 def _cause(visit: PageRequest, given: Typed) -> str:
     problem = _entry(visit, given).problem
-    return ": ".join(filter(None, (problem.file, problem.field, visit.t.message(problem.cause))))
+    return visit.t.message(joined(problem.file, problem.field, problem.cause, by=": "))
 
 
 def _retry(visit: PageRequest, given: Typed) -> None:
@@ -40,11 +41,11 @@ def _retry(visit: PageRequest, given: Typed) -> None:
         # Decimals stay text, and so stay exact.
         mended: Any = json.loads(given["row"], parse_float=str)
     except (ValueError, RecursionError) as error:
-        raise Wrong("row", f"this is not JSON: {error}") from None
+        raise Wrong("row", message("not-json", "this is not JSON: {reason}", reason=error)) from None
     if not isinstance(mended, dict) or not mended:
-        raise Wrong("row", "a row is a JSON object with its fields")
+        raise Wrong("row", message("row-not-an-object", "a row is a JSON object with its fields"))
     for problem in rejected.retry(visit.installation, entry, visit.grant, mended, given["reason"]).rejected:
-        raise Wrong("row", ": ".join(filter(None, (problem.field, visit.t.message(problem.cause)))))
+        raise Wrong("row", joined(problem.field, problem.cause, by=": "))
 
 
 def _dismiss(visit: PageRequest, given: Typed) -> None:
@@ -60,10 +61,7 @@ def _retry_dead(visit: PageRequest, given: Typed) -> None:
 
 MENDING = {
     "retry": Action(
-        (
-            "Виправте рядок або залиште як є, якщо причину вже усунуто. Прийнятий рядок зникне зі списку.",
-            "Mend the row, or leave it if its cause is gone. Once it is accepted, it leaves the list.",
-        ),
+        phrase("Mend the row, or leave it if its cause is gone. Once it is accepted, it leaves the list."),
         [_ID, Field("row", "lines")],
         _retry,
         _present_row,
@@ -71,17 +69,14 @@ MENDING = {
         roles=("operator", "metering"),
     ),
     "dismiss": Action(
-        ("Рядок зникне зі списку і не ввійде в розрахунок.", "The row leaves the list, and enters no figure."),
+        phrase("The row leaves the list, and enters no figure."),
         [_ID],
         _dismiss,
         note=_cause,
         roles=("operator", "metering"),
     ),
     "dead-letters": Action(
-        (
-            "Служба ще раз спробує застосувати повідомлення, які вона відклала через помилку.",
-            "The service tries again to apply the messages that it set aside after an error.",
-        ),
+        phrase("The service tries again to apply the messages that it set aside after an error."),
         [Field("service", "choice", choices=tuple(DEAD_LETTERS), codes="service"), Field("discard", "check", False)],
         _retry_dead,
     ),

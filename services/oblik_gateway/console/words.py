@@ -1,62 +1,51 @@
 """The console's two languages: texts, codes, numbers and dates."""
 
 import re
-import tomllib
 from datetime import date, datetime
 from decimal import Decimal
-from importlib.resources import files
-from typing import Any, Literal
 
+from oblik.i18n.document_words import MONTHS, MONTHS_OF_A_DAY
+from oblik.i18n.translation import Language, render, translate
 from oblik.rules.arithmetic import divide, to_kwh
 from oblik.rules.time.days import KYIV, moment_of, wall_hours
-
-Language = Literal["uk", "en"]
-# Ukrainian, then English.
-Pair = tuple[str, str]
+from oblik_gateway.console.labels import CODES
+from oblik_schemas.phrases import phrase
 
 NOTHING = "—"
-
-
-def _catalogue(name: str) -> dict[str, Any]:
-    return tomllib.loads(files(__package__).joinpath(name).read_text(encoding="utf-8"))
-
-
-CODES: dict[str, dict[str, Pair]] = _catalogue("codes.toml")
-# The rest of Oblik words its refusals in English. `{}` stands for what varies.
-_MESSAGES = [
-    (re.compile(re.escape(english).replace(r"\{\}", "(.{1,600}?)")), ukrainian)
-    # The longest first, since a short one may match too.
-    for english, ukrainian in sorted(_catalogue("messages.toml").items(), key=lambda entry: -len(entry[0]))
-]
 # Only a space before a group of three digits: `1 2` is two numbers, and is refused.
 _THOUSANDS = re.compile(r"(?<=[0-9])[ \u00a0\u202f](?=[0-9]{3}(?![0-9]))")
-_MONTHS_OF_A_DAY = "січня лютого березня квітня травня червня липня серпня вересня жовтня листопада грудня".split()  # noqa: SIM905
 
 
 class ConsoleWords:
     def __init__(self, language: Language) -> None:
-        self.language, self._english = language, language == "en"
+        self.language = language
+        self._english = language == "en"
+        self.decimal_mark = "." if self._english else ","
 
-    def __call__(self, ukrainian: str, english: str, /, **values: object) -> str:
-        text = english if self._english else ukrainian
-        return text.format(**values) if values else text
+    def __call__(self, english: str, /, context: str = "", **values: object) -> str:
+        return render(english, self.language, context, values)
+
+    @property
+    def other_language(self) -> str:
+        """Its name, in that language."""
+        return translate(phrase("English", context="the name of this language"), "uk" if self._english else "en")
 
     def code(self, kind: str, code: object) -> str:
-        """A code that is not in the catalogue is shown as it is."""
-        pair = CODES[kind].get(str(code))
-        return self(*pair) if pair else str(code)
+        """A code that has no label is shown as it is."""
+        return self.message(CODES[kind].get(str(code), str(code)))
+
+    def understood(self, aspect: str, value: str) -> str:
+        """One aspect of how a file was read, such as its delimiter."""
+        if aspect == "header":
+            return self.message(phrase("line {line}", line=value.removeprefix("line ")))
+        return self.code("understood", value) if aspect in ("delimiter", "stamp", "layout", "format") else value
 
     def causes(self, causes: str) -> str:
         return ", ".join(self.code("cause", cause) for cause in causes.split(", "))
 
-    def message(self, english: str) -> str:
-        """One that the catalogue lacks stays in English."""
-        if self._english or " " not in english:
-            return english
-        for pattern, ukrainian in _MESSAGES:
-            if match := pattern.fullmatch(english):
-                return str(ukrainian.format(*map(self.message, match.groups())))
-        return english
+    def message(self, text: str) -> str:
+        """A phrase in this language. Other text stays as it is."""
+        return translate(text, self.language)
 
     def number(self, value: int | Decimal | None, places: int | None = None, sign: bool = False) -> str:
         if value is None:
@@ -86,7 +75,7 @@ class ConsoleWords:
         # One site missing of thousands must not read as 100%.
         share = Decimal(100 * part) / whole
         share = min(share, 100 - Decimal(1).scaleb(-places)) if 0 < part < whole else share
-        return self.number(share, places) + self("\u00a0%", "%")
+        return self.number(share, places) + ("%" if self._english else "\u00a0%")
 
     def day(self, day: date | None) -> str:
         if day is None:
@@ -94,11 +83,11 @@ class ConsoleWords:
         return day.isoformat() if self._english else f"{day.day:02}.{day.month:02}.{day.year}"
 
     def long_day(self, day: date) -> str:
-        month = self.code("month", day.month) if self._english else _MONTHS_OF_A_DAY[day.month - 1]
+        month = self.message(MONTHS_OF_A_DAY[f"{day.month:02}"])
         return f"{day.day}\u00a0{month} {day.year}"
 
     def month(self, month: str) -> str:
-        return f"{self.code('month', int(month[5:]))} {month[:4]}"
+        return f"{self.message(MONTHS[month[5:]]).capitalize()} {month[:4]}"
 
     def period(self, period: str) -> str:
         """A month or a day."""
@@ -106,9 +95,10 @@ class ConsoleWords:
 
     def item(self, item: str) -> str:
         """Of the Procedure."""
-        item = self("п. ", "item ") * item[:1].isdigit() + item
-        for ukrainian, english in () if self._english else CODES["item"].values():
-            item = item.replace(english, ukrainian)
+        if item[:1].isdigit():
+            item = self.message(phrase("item {number}", number=item))
+        for word in CODES["item"].values():
+            item = item.replace(word, self.message(word))
         return item
 
     def moment(self, moment: datetime | int | None) -> str:
@@ -120,7 +110,7 @@ class ConsoleWords:
 
     def span(self, microseconds: int) -> str:
         hours, minutes = divmod(max(0, microseconds) // 60_000_000, 60)
-        return self("{h}\u00a0год {m:02}\u00a0хв", "{h}\u00a0h {m:02}\u00a0min", h=hours, m=minutes)
+        return self.message(phrase("{h}\u00a0h {m:02}\u00a0min", h=hours, m=minutes))
 
 
 def hour_names(day: date) -> list[str]:

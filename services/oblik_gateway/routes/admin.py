@@ -15,6 +15,7 @@ from oblik.runtime.progress import backlog, position
 from oblik.runtime.topology import LEDGER
 from oblik_gateway.auth import Operator, Staff, TheInstallation, TheSituation
 from oblik_gateway.paging import After, Limit, Page, found, page_of
+from oblik_schemas.phrases import message, phrase
 
 router = APIRouter(tags=["installation"])
 
@@ -80,7 +81,7 @@ def issue_token(grant: Operator, installation: TheInstallation, principal: Princ
 
 @router.delete("/tokens/{id}", status_code=204)
 def revoke_token(request: Request, grant: Operator, installation: TheInstallation, id: str) -> None:
-    found(tokens.revoke(installation, id, grant.name) or None, f"token {id}")
+    found(tokens.revoke(installation, id, grant.name) or None, phrase("token {id}", id=id))
     installation.wait_for_ledger()
     request.app.state.tokens.forget()
 
@@ -89,7 +90,7 @@ def revoke_token(request: Request, grant: Operator, installation: TheInstallatio
 def move_clock(_: Operator, installation: TheInstallation, moment: Moment) -> None:
     """Move a rehearsal's clock forwards. Cutoffs and closes then follow by themselves."""
     if stamp(moment.now) > installation.clock.now() + _LONGEST_MOVE:
-        raise Refused("the clock moves by at most two years at a time")
+        raise Refused(message("clock-too-far", "the clock moves by at most two years at a time"))
     try:
         installation.clock.move_to(stamp(moment.now))
     except ValueError as error:

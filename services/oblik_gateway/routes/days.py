@@ -10,6 +10,7 @@ from oblik.tables.balances import balance_versions, day_balance
 from oblik_gateway.auth import Staff, TheInstallation, TheSituation
 from oblik_gateway.paging import After, AfterDay, FromDay, Limit, Page, ToDay, Version, found, page_days, page_keys
 from oblik_schemas.fields import SettledDay, Status
+from oblik_schemas.phrases import phrase
 from oblik_schemas.results import Balance
 
 router = APIRouter(tags=["balances"])
@@ -43,7 +44,7 @@ def list_balances(
 def read_balance(
     _: Staff, installation: TheInstallation, situation: TheSituation, day: SettledDay, version: Version = None
 ) -> Balance:
-    balance = found(day_balance(installation.view, day, version), f"such balance of {day}")
+    balance = found(day_balance(installation.view, day, version), phrase("such balance of {day}", day=day))
     return grid_balance(day, balance, situation.settings.operator)
 
 

@@ -14,6 +14,7 @@ from oblik_gateway.auth import Operator, OwnSupplier, Staff, StaffOrSupplier, Th
 from oblik_gateway.paging import After, Limit, Page, found, page_of
 from oblik_gateway.routes.problems import Why
 from oblik_gateway.streams import Streams
+from oblik_schemas.phrases import message, phrase
 
 router = APIRouter(tags=["delivery"])
 
@@ -47,12 +48,22 @@ async def stream_events(
     topics = {own: installation.store.topology.supplier_topic(supplier, own) for own in SUPPLIER_FEEDS}
     ends = await streams.ends(topics)
     if streams.open[grant.id] >= (most := streams.settings.streams_per_token):
-        raise HTTPException(429, f"this token has {most} streams open; close one", {"Retry-After": "15"})
+        raise HTTPException(
+            429,
+            message("too-many-streams", "this token has {count} streams open; close one", count=most),
+            {"Retry-After": "15"},
+        )
     offsets = ends if start == "now" else dict.fromkeys(ends, 0)
     if last_event_id:
         offsets = dict(zip(SUPPLIER_FEEDS, map(int, last_event_id.split("-")), strict=True))
     if any(offsets[own] > end for own, end in ends.items()):
-        raise HTTPException(409, "that id is past the end of this supplier's events; drop it, and use start=beginning")
+        raise HTTPException(
+            409,
+            message(
+                "event-id-past-end",
+                "that id is past the end of this supplier's events; drop it, and use start=beginning",
+            ),
+        )
 
     async def allowed() -> bool:
         try:
@@ -109,4 +120,4 @@ def list_failures(_: Staff, installation: TheInstallation, after: After = "", li
 
 
 def _subscription(installation: Installation, key: str) -> Subscription:
-    return found(installation.entry(subscriptions.BOOK, key, Subscription), f"subscription {key}")
+    return found(installation.entry(subscriptions.BOOK, key, Subscription), phrase("subscription {id}", id=key))

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import FileResponse
 
+from oblik.i18n.translation import translated
 from oblik.installation.tokens import Grant
 from oblik.queries.declarations import declarations
 from oblik.reports import editions
@@ -14,7 +15,9 @@ from oblik.reports.editions import Recipient
 from oblik.rules.time.days import moment_of
 from oblik.rules.time.duties import KINDS
 from oblik_gateway.auth import Anyone, Staff, StaffOrSupplier, TheInstallation, TheSituation
+from oblik_gateway.language import AskedLanguage
 from oblik_gateway.paging import After, FromDay, Limit, Month, Page, ToDay, found, page_of
+from oblik_schemas.phrases import message, phrase
 from oblik_schemas.reports import DeclarationEntry, Duty, DutyState, RecipientRole, SignedReport
 
 router = APIRouter(tags=["duties"])
@@ -31,6 +34,7 @@ def list_duties(
     _: Staff,
     installation: TheInstallation,
     situation: TheSituation,
+    language: AskedLanguage,
     first: FromDay = None,
     last: ToDay = None,
     state: DutyState | None = None,
@@ -45,10 +49,13 @@ def list_duties(
         first = first or (last - _WEEK if last else moment_of(at).date()) - _WEEK
         last = last or first + 2 * _WEEK
         if not timedelta() <= last - first <= _LONGEST:
-            raise HTTPException(422, f"`to` must be from 0 to {_LONGEST.days} days after `from`")
+            raise HTTPException(
+                422,
+                message("date-range-invalid", "`to` must be from 0 to {days} days after `from`", days=_LONGEST.days),
+            )
         duties = duty_calendar(installation.view, situation, at, first, last)
     own = {f"{d.due_at:%Y%m%d%H%M%S}_{d.period}_{d.kind}": d for d in duties if state in (None, d.state)}
-    return page_of(own, after, limit)
+    return translated(page_of(own, after, limit), language)
 
 
 @router.get("/reports")
@@ -64,19 +71,22 @@ def list_reports(
 ) -> Page[SignedReport]:
     """Every edition, by period. A supplier or a metering operator gets its own."""
     if kind and kind not in KINDS:
-        raise HTTPException(422, f"kind is one of {', '.join(KINDS)}")
+        raise HTTPException(422, message("unknown-report-kind", "kind is one of {choices}", choices=", ".join(KINDS)))
     if (recipient in ("supplier", "metering")) != bool(party):
-        raise HTTPException(422, "give `party` with the recipients `supplier` and `metering`, and with no other")
+        raise HTTPException(
+            422,
+            message("party-misplaced", "give `party` with the recipients `supplier` and `metering`, and with no other"),
+        )
     own, asked = _own(grant), Recipient(recipient, party) if recipient else None
     if own and asked and own != asked:
-        raise HTTPException(403, "a recipient may read only its own reports")
+        raise HTTPException(403, message("another-recipients-reports", "a recipient may read only its own reports"))
     items = editions.list_reports(installation.view, own or asked, period, kind, after, limit + 1)
     return Page(items=items[:limit], next=items[limit - 1].report if len(items) > limit else None)
 
 
 @router.get("/reports/{report}")
 def read_report(grant: Anyone, installation: TheInstallation, report: str) -> SignedReport:
-    return found(editions.find_report(installation.view, report, _own(grant)), "such report")
+    return found(editions.find_report(installation.view, report, _own(grant)), phrase("such report"))
 
 
 @router.get("/reports/{report}/files/{name}", response_class=FileResponse)
@@ -84,7 +94,7 @@ def download_report(grant: Anyone, installation: TheInstallation, report: str, n
     """One of its files, or a signature."""
     read_report(grant, installation, report)
     return FileResponse(
-        found(editions.report_file(installation.view, report, name), "such file in the report"), filename=name
+        found(editions.report_file(installation.view, report, name), phrase("such file in the report")), filename=name
     )
 
 

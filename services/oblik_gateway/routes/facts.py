@@ -7,10 +7,13 @@ from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic.json_schema import models_json_schema
 
+from oblik.i18n.translation import translated
 from oblik.installation.clock import wall_time
 from oblik.installation.tokens import Role
-from oblik.intake.json_rows import MAX_BODY_BYTES, TooLarge, read_json
+from oblik.intake.json_rows import MAX_BODY_BYTES, read_json
 from oblik_gateway.auth import authorize
+from oblik_gateway.language import language_of
+from oblik_gateway.throttle import too_large
 from oblik_schemas.inputs import ROWS, ReadingIn, Receipt, Row
 
 router = APIRouter(tags=["facts"])
@@ -23,21 +26,20 @@ _REFERENCE = "#/components/schemas/{model}Row"
 
 
 async def limited_body(request: Request, limit: int) -> bytes:
-    refusal = f"the request is larger than the limit of {limit >> 20} MiB; split it"
     if int(request.headers.get("content-length") or 0) > limit:
-        raise TooLarge(refusal)
+        raise too_large(limit)
     parts, size = [], 0
     async for part in request.stream():
         if (size := size + len(part)) > limit:
-            raise TooLarge(refusal)
+            raise too_large(limit)
         parts.append(part)
     return b"".join(parts)
 
 
-def answer(receipt: Receipt) -> Response:
+def answer(request: Request, receipt: Receipt) -> Response:
     """200 says that some row was stored, or that there was none; the receipt says which were not."""
     status = 422 if receipt.rejected and not receipt.accepted else 200
-    return Response(receipt.model_dump_json(), status, media_type="application/json")
+    return Response(translated(receipt, language_of(request)).model_dump_json(), status, media_type="application/json")
 
 
 def _taking(kind: str) -> Callable[[Request], Awaitable[Response]]:
@@ -48,7 +50,7 @@ def _taking(kind: str) -> Callable[[Request], Awaitable[Response]]:
         small = len(body) < _READ_AT_ONCE_BYTES
         chunk = read_json(kind, body) if small else await run_in_threadpool(read_json, kind, body)
         reason = request.query_params.get("reason", "")[:500]
-        return answer(await request.app.state.committer.submit(chunk, sender, arrived, reason))
+        return answer(request, await request.app.state.committer.submit(chunk, sender, arrived, reason))
 
     return take
 

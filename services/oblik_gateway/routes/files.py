@@ -14,6 +14,7 @@ from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
 
+from oblik.i18n.translation import translated
 from oblik.installation.clock import wall_time
 from oblik.installation.errors import Refused
 from oblik.installation.tokens import Principal
@@ -22,9 +23,11 @@ from oblik.intake.files import Arrival, check_options
 from oblik.intake.receipts import FileReceipt
 from oblik.rules.time.days import stamp
 from oblik_gateway.auth import Sender, StaffOrMetering, TheInstallation
+from oblik_gateway.language import AskedLanguage, language_of
 from oblik_gateway.paging import After, Limit, Page, found
 from oblik_gateway.throttle import allow_body
 from oblik_gateway.uploads import uploads
+from oblik_schemas.phrases import message, phrase
 
 router = APIRouter(tags=["files"])
 
@@ -73,9 +76,16 @@ async def upload_files(
     except Refused as error:
         raise HTTPException(422, str(error)) from None
     if received_at and grant.role != "operator":
-        raise HTTPException(403, "only the operator may set received_at")
+        raise HTTPException(403, message("received-at-forbidden", "only the operator may set received_at"))
     if received_at and not (received_at.year >= 2000 and stamp(received_at) <= wall_time() + shift):
-        raise HTTPException(422, f"received_at, {received_at.isoformat()}, is in the future or before 2000")
+        raise HTTPException(
+            422,
+            message(
+                "received-at-out-of-range",
+                "received_at, {received_at}, is in the future or before 2000",
+                received_at=received_at.isoformat(),
+            ),
+        )
     by, taken = Principal(name=grant.name, role=grant.role, party=grant.party), []
     allow_body(request, request.app.state.limits.upload_mib << 20)
     with uploads(request).admitted(by):
@@ -86,13 +96,14 @@ async def upload_files(
                 taken.append(await uploads(request).take(request, arrival, file, dry_run))
     if all(receipt.failed for receipt in taken):
         response.status_code = 422
-    return Uploaded(files=taken)
+    return Uploaded(files=translated(taken, language_of(request)))
 
 
 @router.get("/files")
 def list_receipts(
     grant: StaffOrMetering,
     installation: TheInstallation,
+    language: AskedLanguage,
     status: Literal["read", "duplicate", "unreadable", "ignored"] | None = None,
     after: After = "",
     limit: Limit = 100,
@@ -100,21 +111,21 @@ def list_receipts(
     """The newest first. A metering operator sees only its own."""
     wanted = (receipt for receipt in receipts.listed(installation, grant, after) if status in (None, receipt.status))
     own = list(islice(wanted, limit + 1))
-    return Page(items=own[:limit], next=own[limit - 1].id if len(own) > limit else None)
+    return Page(items=translated(own[:limit], language), next=own[limit - 1].id if len(own) > limit else None)
 
 
 @router.get("/files/{id}")
-def get_receipt(grant: StaffOrMetering, installation: TheInstallation, id: str) -> FileReceipt:
-    return found(receipts.find(installation, id, grant), "such receipt")
+def get_receipt(grant: StaffOrMetering, installation: TheInstallation, language: AskedLanguage, id: str) -> FileReceipt:
+    return found(translated(receipts.find(installation, id, grant), language), phrase("such receipt"))
 
 
 @router.get("/files/{id}/content", response_class=FileResponse)
 def get_kept_file(grant: StaffOrMetering, installation: TheInstallation, id: str) -> FileResponse:
     """The file itself, if its receipt says `kept`."""
-    receipt = get_receipt(grant, installation, id)
+    receipt = get_receipt(grant, installation, "en", id)
     path = receipts.kept_path(installation, receipt)
     return FileResponse(
-        found(path if receipt.kept and path.is_file() else None, "kept file with this receipt"),
+        found(path if receipt.kept and path.is_file() else None, phrase("kept file with this receipt")),
         media_type="application/octet-stream",
         filename=receipt.name.replace("\\", "/").rpartition("/")[2] or "file",
         headers={"X-Content-Type-Options": "nosniff"},
@@ -130,11 +141,18 @@ async def _sent(request: Request, name: str) -> AsyncIterator[list[tuple[str, IO
             form = await parser.parse()
             try:
                 if not parser.ended:
-                    raise MultiPartException("the form is cut short, and nothing of it was taken")
+                    raise MultiPartException(
+                        message("form-cut-short", "the form is cut short, and nothing of it was taken")
+                    )
                 parts = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
                 # A `dry_run` field that went unnoticed would store what was only to be tried.
                 if not parts or len(parts) < len(form.multi_items()):
-                    raise HTTPException(422, "the form must hold files and nothing else; options go in the query")
+                    raise HTTPException(
+                        422,
+                        message(
+                            "form-not-only-files", "the form must hold files and nothing else; options go in the query"
+                        ),
+                    )
                 yield [(part.filename or name, part.file) for part in parts]
             finally:
                 await form.close()
@@ -147,4 +165,6 @@ async def _sent(request: Request, name: str) -> AsyncIterator[list[tuple[str, IO
     except MultiPartException as error:
         raise HTTPException(400, error.message) from None
     except ClientDisconnect:
-        raise HTTPException(400, "the upload was cut short, and nothing of it was taken") from None
+        raise HTTPException(
+            400, message("upload-cut-short", "the upload was cut short, and nothing of it was taken")
+        ) from None

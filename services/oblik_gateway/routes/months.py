@@ -5,12 +5,14 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query
 from pydantic import BaseModel, ConfigDict, Field
 
+from oblik.i18n.translation import translated
 from oblik.month_close import orders
 from oblik.month_close.dry_run import dry_run, month_state
 from oblik.month_close.finals import final_balance, heading, run_difference
 from oblik.queries.waiting import HeldFact, held
 from oblik.tables.runs import month_run, run_numbers
 from oblik_gateway.auth import Operator, Staff, TheInstallation, TheSituation
+from oblik_gateway.language import AskedLanguage
 from oblik_gateway.paging import After, Limit, Month, Page, found, page_of
 from oblik_gateway.routes import supplier_months
 from oblik_gateway.routes.supplier_months import (
@@ -24,6 +26,7 @@ from oblik_gateway.routes.supplier_months import (
 )
 from oblik_schemas.fields import Reason, Text
 from oblik_schemas.months import Agreement, DryRun, FinalBalance, MonthState, RunDifference, RunHeading
+from oblik_schemas.phrases import phrase
 
 router = APIRouter(tags=["months"])
 router.include_router(supplier_months.router)
@@ -57,10 +60,12 @@ def list_months(
 
 
 @router.get("/months/{month}/dry-run")
-def read_dry_run(grant: Staff, installation: TheInstallation, situation: TheSituation, month: Month) -> DryRun:
-    found(month if month in situation.months else None, f"month {month} here")
+def read_dry_run(
+    grant: Staff, installation: TheInstallation, situation: TheSituation, month: Month, language: AskedLanguage
+) -> DryRun:
+    found(month if month in situation.months else None, phrase("month {month} here", month=month))
     with busy_as_503():
-        return dry_run(installation.view, situation, month, is_rationed(grant))
+        return translated(dry_run(installation.view, situation, month, is_rationed(grant)), language)
 
 
 @router.get("/months/{month}/agreements")

@@ -4,17 +4,19 @@ from typing import Annotated, Literal
 
 from fastapi import APIRouter, Form, Path, Query, Request, Response, UploadFile
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import JSONResponse
 
+from oblik.i18n.translation import translated
 from oblik.plan.computing import PLAN_INPUTS, plan_inputs
 from oblik.plan.inputs import take_plan_file, take_plan_json
 from oblik.reports.issued_plans import issued_plan
 from oblik.rules.time.days import add_months
 from oblik_gateway.auth import Operator, Staff, StaffOrSupplier, TheInstallation, TheSituation
+from oblik_gateway.language import AskedLanguage, error_response, language_of
 from oblik_gateway.paging import Month, found
 from oblik_gateway.routes.facts import answer, limited_body
 from oblik_schemas.compensation import Compensation
 from oblik_schemas.inputs import Receipt
+from oblik_schemas.phrases import phrase
 from oblik_schemas.plan import IssuedPlan, PlanInputs
 
 router = APIRouter(tags=["plans"])
@@ -43,15 +45,22 @@ async def send_plan_inputs(
     """A row or a list as JSON, or a table's file as it is. A plan that is already made is issued again."""
     body = await limited_body(request, _MAX_BYTES)
     if body.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"[", b""):
-        return answer(await run_in_threadpool(take_plan_json, installation, kind, body, grant.name, reason))
-    return answer(await run_in_threadpool(take_plan_file, installation, kind, name or kind, body, grant.name, reason))
+        return answer(request, await run_in_threadpool(take_plan_json, installation, kind, body, grant.name, reason))
+    return answer(
+        request, await run_in_threadpool(take_plan_file, installation, kind, name or kind, body, grant.name, reason)
+    )
 
 
 @router.get("/plans/{month}")
-def read_plan(grant: StaffOrSupplier, installation: TheInstallation, month: Month) -> IssuedPlan:
+def read_plan(
+    grant: StaffOrSupplier, installation: TheInstallation, month: Month, language: AskedLanguage
+) -> IssuedPlan:
     """As last published; a supplier gets its own."""
     plan = issued_plan(installation.view, month, grant.party if grant.role == "supplier" else None)
-    return found(plan, f"plan for {month}; it is made on {add_months(month, -1)}-15")
+    return found(
+        translated(plan, language),
+        phrase("plan for {month}; it is made on {made_in}-15", month=month, made_in=add_months(month, -1)),
+    )
 
 
 @router.get("/plans/{month}/inputs")
@@ -67,6 +76,7 @@ def read_plan_inputs(_: Staff, installation: TheInstallation, month: Month) -> P
     },
 )
 def compute_compensation(
+    request: Request,
     _: Staff,
     installation: TheInstallation,
     situation: TheSituation,
@@ -91,10 +101,9 @@ def compute_compensation(
     try:
         result = compensation(installation.view, situation, quarter, files)
     except NoClaim as error:
-        return JSONResponse(
-            {"detail": str(error), "rejected": [p.model_dump(mode="json") for p in error.rejected]}, 422
-        )
+        rejected = [problem.model_dump(mode="json") for problem in translated(error.rejected, language_of(request))]
+        return error_response(request, 422, str(error), rejected=rejected)
     if format == "json":
-        return Response(result.model_dump_json(), media_type="application/json")
+        return Response(translated(result, language_of(request)).model_dump_json(), media_type="application/json")
     headers = {"Content-Disposition": f'attachment; filename="compensation-{result.quarter}.zip"'}
     return Response(forms_archive(situation, result, signatory), headers=headers, media_type="application/zip")

@@ -4,9 +4,10 @@ from functools import partial
 from itertools import islice
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Body, Query, Response
+from fastapi import APIRouter, Body, Query, Request, Response
 from pydantic import BaseModel
 
+from oblik.i18n.translation import translated
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant
 from oblik.intake import rejected as book
@@ -16,11 +17,13 @@ from oblik.queries.waiting import Waiting, waiting
 from oblik.rules.time.days import days_of
 from oblik.runtime.worker import DEAD_LETTERS
 from oblik_gateway.auth import Operator, Sender, Staff, StaffOrMetering, TheInstallation, TheSituation
+from oblik_gateway.language import AskedLanguage
 from oblik_gateway.paging import After, Limit, Month, Page, found, page_of
 from oblik_gateway.routes.facts import answer
 from oblik_schemas.facts import Retry
 from oblik_schemas.fields import SettledDay
 from oblik_schemas.inputs import Receipt
+from oblik_schemas.phrases import phrase
 from oblik_schemas.results import Alert
 
 router = APIRouter(tags=["problems"])
@@ -35,15 +38,20 @@ class DeadLetter(BaseModel):
 
 @router.get("/rejected")
 def list_rejected(
-    grant: StaffOrMetering, installation: TheInstallation, after: After = "", limit: Limit = 100
+    grant: StaffOrMetering,
+    installation: TheInstallation,
+    language: AskedLanguage,
+    after: After = "",
+    limit: Limit = 100,
 ) -> Page[Rejected]:
     """A metering integration sees what it sent itself."""
     own = list(islice(filter(partial(_is_own, grant), book.listed(installation, after)), limit + 1))
-    return Page(items=own[:limit], next=own[limit - 1].id if len(own) > limit else None)
+    return Page(items=translated(own[:limit], language), next=own[limit - 1].id if len(own) > limit else None)
 
 
 @router.post("/rejected/{id}/retry", response_model=Receipt)
 def retry_rejected(
+    request: Request,
     grant: Sender,
     installation: TheInstallation,
     id: str,
@@ -51,7 +59,7 @@ def retry_rejected(
     reason: Why = "",
 ) -> Response:
     """Send the row again, as it was or mended. Once it is accepted, it leaves the list."""
-    return answer(book.retry(installation, _rejected(installation, grant, id), grant, mended, reason))
+    return answer(request, book.retry(installation, _rejected(installation, grant, id), grant, mended, reason))
 
 
 @router.delete("/rejected/{id}", status_code=204)
@@ -61,9 +69,12 @@ def dismiss_rejected(grant: Sender, installation: TheInstallation, id: str, reas
 
 
 @router.get("/waiting")
-def list_waiting(_: Staff, installation: TheInstallation, after: After = "", limit: Limit = 100) -> Page[Waiting]:
+def list_waiting(
+    _: Staff, installation: TheInstallation, language: AskedLanguage, after: After = "", limit: Limit = 100
+) -> Page[Waiting]:
     """Facts that name an unknown site or point. Send it, and they are applied."""
-    return page_of({f"{entry.id}\t{entry.kind}": entry for entry in waiting(installation.view)}, after, limit)
+    entries = {f"{entry.id}\t{entry.kind}": entry for entry in waiting(installation.view)}
+    return translated(page_of(entries, after, limit), language)
 
 
 @router.get("/months/{month}/alerts")
@@ -71,6 +82,7 @@ def list_alerts(
     _: Staff,
     installation: TheInstallation,
     situation: TheSituation,
+    language: AskedLanguage,
     month: Month,
     day: SettledDay | None = None,
     after: After = "",
@@ -80,7 +92,7 @@ def list_alerts(
         alert for own in days_of(month) if day in (None, own) for alert in day_alerts(installation.view, situation, own)
     ]
     alerts += [alert for alert in month_alerts(installation.view, situation, month) if day in (None, alert.day)]
-    return page_of({f"{a.day or month} {a.code} {a.subject}": a for a in alerts}, after, limit)
+    return translated(page_of({f"{a.day or month} {a.code} {a.subject}": a for a in alerts}, after, limit), language)
 
 
 @router.get("/dead-letters")
@@ -106,7 +118,7 @@ def retry_dead_letters(
     reason: Why = "",
 ) -> None:
     """Apply them again, once the fault is mended; or discard them."""
-    found(DEAD_LETTERS.get(service), f"service {service}")
+    found(DEAD_LETTERS.get(service), phrase("service {service}", service=service))
     installation.append(
         [Retry(at=installation.clock.now(), author=grant.name, reason=reason, service=service, discard=discard)]
     )
@@ -118,4 +130,4 @@ def _is_own(grant: Grant, entry: Rejected) -> bool:
 
 def _rejected(installation: Installation, grant: Grant, key: str) -> Rejected:
     entry = installation.entry(REJECTED, key, Rejected)
-    return found(entry if entry and _is_own(grant, entry) else None, f"rejected row {key}")
+    return found(entry if entry and _is_own(grant, entry) else None, phrase("rejected row {id}", id=key))

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, Query
 from pydantic import BaseModel
 
 from oblik.installation.tokens import Grant
@@ -28,9 +28,10 @@ from oblik.tables.ledger import COEFFICIENTS, DECLARATIONS, INCENTIVE, Situation
 from oblik.tables.metering import BOUNDARY, POINTS
 from oblik.tables.registry import DOSSIERS
 from oblik_gateway.auth import Staff, StaffOrMetering, StaffOrSupplier, TheInstallation, TheSituation
-from oblik_gateway.paging import After, Limit, Month, Page, Version, found, page_of
+from oblik_gateway.paging import After, Limit, Month, Page, Version, found, not_found, page_of
 from oblik_schemas.fields import Direction, SettledDay
 from oblik_schemas.inputs import Declaration, Default, Point
+from oblik_schemas.phrases import phrase
 from oblik_schemas.results import MonthStanding, Outlook, SiteGraph
 
 router = APIRouter(tags=["sites"])
@@ -63,7 +64,7 @@ def read_standing(grant: StaffOrSupplier, installation: TheInstallation, situati
     """Good days in a row, bad days this month, and next month's group as things are."""
     month = current_month(situation)
     if not _may_see_month(grant, situation, _dossier(installation.view, site), month):
-        raise HTTPException(404, f"there is no site {site}")
+        raise not_found(phrase("site {site}", site=site))
     return next(outlooks(installation.view, situation, [site], month))
 
 
@@ -78,7 +79,7 @@ def read_history(
         for own in history(installation.view, situation, site, dossier)
         if _may_see_month(grant, situation, dossier, own.month)
     ]
-    return found(months if months or grant.role != "supplier" else None, f"site {site}")
+    return found(months if months or grant.role != "supplier" else None, phrase("site {site}", site=site))
 
 
 @router.get("/sites/{site:path}/graphs/{day}")
@@ -90,7 +91,9 @@ def read_site_graph(
     # Once a day has passed to another supplier, its earlier versions go with it.
     if graph and grant.role == "supplier" and not grant.party == graph.supplier == versions[-1].supplier:
         graph = None
-    return SiteGraph.model_validate(site_graph(site, found(graph, f"such graph of {site} on {day}")))
+    return SiteGraph.model_validate(
+        site_graph(site, found(graph, phrase("such graph of {subject} on {day}", subject=site, day=day)))
+    )
 
 
 @router.get("/sites/{site:path}")
@@ -107,7 +110,8 @@ def read_channel(
     link = state.link(point) if state else None
     allowed = grant.role != "metering" or (link and link.due.metering_operator == grant.party)
     return found(
-        channel_record(installation.view, point, day, direction) if allowed else None, f"reading of {point} on {day}"
+        channel_record(installation.view, point, day, direction) if allowed else None,
+        phrase("reading of {point} on {day}", point=point, day=day),
     )
 
 
@@ -149,7 +153,7 @@ def read_month_inputs(_: Staff, installation: TheInstallation, situation: TheSit
 
 def _dossier(view: View, site: str) -> Dossier:
     dossier = view.get(DOSSIERS, site)
-    return found(dossier if dossier and dossier.contract else None, f"site {site}")
+    return found(dossier if dossier and dossier.contract else None, phrase("site {site}", site=site))
 
 
 def _may_see_month(grant: Grant, situation: Situation, dossier: Dossier, month: str) -> bool:

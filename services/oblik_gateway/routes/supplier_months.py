@@ -14,11 +14,12 @@ from oblik.month_close import orders
 from oblik.month_close.figures import Busy, Figures, run_figures
 from oblik.month_close.finals import final_graph, supplier_difference, suppliers_told
 from oblik.tables.runs import Run, month_run
-from oblik_gateway.auth import OwnSupplier, StaffOrSupplier, TheInstallation, TheSituation
+from oblik_gateway.auth import OwnSupplier, StaffOrSupplier, TheInstallation, TheSituation, lacks_role
 from oblik_gateway.paging import Limit, Month, Page, Version, found
 from oblik_schemas.explanations import Explanation
 from oblik_schemas.fields import SettledDay
 from oblik_schemas.months import Agreement, FinalGraph, Reply, SiteVolume, SupplierDifference
+from oblik_schemas.phrases import phrase
 
 router = APIRouter(prefix="/suppliers/{supplier:path}")
 RunNumber = Annotated[int | None, Query(ge=1, le=10**9, description="Default: the latest.")]
@@ -38,7 +39,7 @@ def read_agreement(
     """The supplier's volumes for agreement, and its answer."""
     with busy_as_503():
         standing = orders.list_agreements(installation, month, is_rationed(grant))
-    return found(standing.get(supplier), f"volume of {supplier} in {month}")
+    return found(standing.get(supplier), phrase("volume of {supplier} in {month}", supplier=supplier, month=month))
 
 
 @router.put("/months/{month}/agreement")
@@ -47,7 +48,7 @@ def answer_volumes(
 ) -> Agreement:
     """Agree or object. The operator may record an answer that came on paper."""
     if grant.role == "viewer":
-        raise HTTPException(403, "this needs the role supplier or operator, and the token has viewer")
+        raise lacks_role(grant, ("supplier", "operator"))
     with busy_as_503():
         return orders.answer(installation, month, supplier, reply, grant.name, is_rationed(grant))
 
@@ -122,13 +123,16 @@ def is_rationed(grant: Grant) -> bool:
 
 def a_run(installation: Installation, month: str, number: int | None) -> Figures:
     return found(
-        run_figures(installation.view, month, number), f"run {number} of {month}" if number else f"run of {month}"
+        run_figures(installation.view, month, number),
+        phrase("run {number} of {month}", number=number, month=month)
+        if number
+        else phrase("run of {month}", month=month),
     )
 
 
 def two_runs(installation: Installation, month: str, number: int | None, against: int | None) -> tuple[Run, Run]:
     run = a_run(installation, month, number).run
-    earlier = found(against or run.number - 1 or None, f"run of {month} before run 1")
+    earlier = found(against or run.number - 1 or None, phrase("run of {month} before run 1", month=month))
     return run, a_run(installation, month, earlier).run
 
 
@@ -157,4 +161,7 @@ def _unknown_as_404() -> Iterator[None]:
 
 
 def _must_have_a_part(supplier: str, run: Run, before: Run | None) -> None:
-    found(supplier in suppliers_told(run, before) or None, f"final graph of {supplier} in {run.month}")
+    found(
+        supplier in suppliers_told(run, before) or None,
+        phrase("final graph of {supplier} in {month}", supplier=supplier, month=run.month),
+    )

@@ -32,6 +32,7 @@ from oblik_gateway.paging import (
 )
 from oblik_gateway.routes.days import VersionEntry
 from oblik_schemas.fields import SettledDay
+from oblik_schemas.phrases import phrase
 from oblik_schemas.results import Share, SiteGraph, SubstitutionNotice, SupplierGraph
 
 router = APIRouter(prefix="/suppliers", tags=["suppliers"])
@@ -99,7 +100,10 @@ def list_graphs(
 def read_graph(
     supplier: OwnSupplier, installation: TheInstallation, day: SettledDay, version: Version = None
 ) -> SupplierGraph:
-    return found(_graph(installation.view, supplier, day, version), f"such graph of {supplier} on {day}")
+    return found(
+        _graph(installation.view, supplier, day, version),
+        phrase("such graph of {subject} on {day}", subject=supplier, day=day),
+    )
 
 
 @router.get("/{supplier:path}/graphs/{day}/versions")
@@ -141,7 +145,8 @@ def read_share(supplier: OwnSupplier, installation: TheInstallation, situation: 
         periods = told.read()
     else:
         periods = found(
-            month_shares(installation.view, situation, month).get(supplier), f"share of {supplier} in {month}"
+            month_shares(installation.view, situation, month).get(supplier),
+            phrase("share of {supplier} in {month}", supplier=supplier, month=month),
         )
     return Share(supplier=supplier, month=month, version=told.version if told else 0, periods=periods)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from oblik.intake import limits
 from oblik.intake.chunks import UnreadableFile
+from oblik_schemas.phrases import message
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError, OverflowError)
 _ENCRYPTED, _UTF8_NAMES = 0x1, 0x800
@@ -37,17 +38,32 @@ def open_zip(data: bytes, allowance: Allowance) -> zipfile.ZipFile:
     # Counted before the directory is parsed, which takes memory for each entry.
     allowance.files -= data.count(b"PK\x01\x02")
     if allowance.files < 0:
-        raise OverLimit(f"the archive has more than the limit of {limits.ARCHIVE_FILES:,} files")
+        raise OverLimit(
+            message(
+                "archive-too-many-files",
+                "the archive has more than the limit of {limit:,} files",
+                limit=limits.ARCHIVE_FILES,
+            )
+        )
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except _DAMAGE as error:
-        raise UnreadableFile(f"the archive or workbook is damaged or cut short: {error}") from None
+        raise UnreadableFile(
+            message("archive-damaged", "the archive or workbook is damaged or cut short: {reason}", reason=error)
+        ) from None
     sizes = [member.file_size for member in archive.infolist()]
     allowance.size -= sum(sizes)
     if allowance.size < 0 or max(sizes, default=0) > limits.FILE_BYTES:
         raise OverLimit(
-            f"it unpacks to {sum(sizes) // limits.MIB:,} MiB; the limits are {limits.UNPACKED_BYTES // limits.MIB:,} "
-            f"MiB in all, {limits.FILE_BYTES // limits.MIB:,} MiB a file, and {limits.PACKING_RATIO} times its own size"
+            message(
+                "archive-too-large",
+                "it unpacks to {size:,} MiB; the limits are {limit:,} MiB in all, {file_limit:,} MiB a "
+                "file, and {ratio} times its own size",
+                size=sum(sizes) // limits.MIB,
+                limit=limits.UNPACKED_BYTES // limits.MIB,
+                file_limit=limits.FILE_BYTES // limits.MIB,
+                ratio=limits.PACKING_RATIO,
+            )
         )
     return archive
 
@@ -55,7 +71,7 @@ def open_zip(data: bytes, allowance: Allowance) -> zipfile.ZipFile:
 def is_workbook(archive: zipfile.ZipFile) -> bool:
     names = set(archive.namelist())
     if "word/document.xml" in names:
-        raise UnreadableFile("this is a Word document; send the table as a workbook or CSV")
+        raise UnreadableFile(message("word-document", "this is a Word document; send the table as a workbook or CSV"))
     return bool(names & {"xl/workbook.xml", "xl/workbook.bin"}) or {"mimetype", "content.xml"} <= names
 
 
@@ -72,12 +88,16 @@ def member_name(member: zipfile.ZipInfo) -> str:
 
 def unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     if member.flag_bits & _ENCRYPTED:
-        raise UnreadableFile("the file is protected by a password")
+        raise UnreadableFile(message("file-password", "the file is protected by a password"))
     # zipfile bounds its output only for these two methods.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise UnreadableFile("the file is packed by an unusual method: pack it as an ordinary zip (Deflate)")
+        raise UnreadableFile(
+            message("archive-method", "the file is packed by an unusual method: pack it as an ordinary zip (Deflate)")
+        )
     try:
         with archive.open(member) as file:
             return file.read(member.file_size + 1)
     except _DAMAGE as error:
-        raise UnreadableFile(f"the file is damaged in the archive: {error}") from None
+        raise UnreadableFile(
+            message("archive-member-damaged", "the file is damaged in the archive: {reason}", reason=error)
+        ) from None

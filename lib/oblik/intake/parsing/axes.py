@@ -10,6 +10,7 @@ from oblik.intake.parsing.energy import in_time_order, is_nothing
 from oblik.intake.parsing.sink import BadField
 from oblik.intake.parsing.vocabulary import without_unit
 from oblik.rules.time.days import hours_in, wall_hours
+from oblik_schemas.phrases import message, phrase
 from oblik_schemas.senders import Sender
 
 _HOUR = r"(?:hour|hr|година|год|г|час|ч|q|v)\.?"
@@ -55,7 +56,9 @@ class Axis:
         self.form = slots[0].form
         self.by_clock = self.form in ("stamp", "range")
         if any((other.form in ("stamp", "range")) != self.by_clock for other in slots):
-            raise BadField("", "the hours are labelled partly by number and partly by the clock")
+            raise BadField(
+                "", message("hour-labels-mixed", "the hours are labelled partly by number and partly by the clock")
+            )
         values = [other.value for other in slots]
         self.minutes: int | None
         if self.by_clock:
@@ -67,7 +70,14 @@ class Axis:
                 self._spring_places = _clock_places([180 if v == 240 else v for v in values], self.minutes, ends)
         else:
             if len(set(values)) < len(values):
-                raise BadField("", f"hour {next(v for v in values if values.count(v) > 1)} is given twice")
+                raise BadField(
+                    "",
+                    message(
+                        "hour-twice",
+                        "hour {hour} is given twice",
+                        hour=next(v for v in values if values.count(v) > 1),
+                    ),
+                )
             first = 0 if from_zero or 0 in values else 1
             count = max(values) + 1 - first
             self.minutes = 60 if count <= 25 else _MINUTES_BY_COUNT.get(count)
@@ -93,8 +103,18 @@ class Axis:
         ]
         for (start, repeat), cell in left.items():
             if not is_nothing([cell]):
-                which = "second " if repeat else ""
-                raise BadField("", f"{day} has no {which}interval from {start // 60:02}:{start % 60:02}")
+                which = phrase("second ") if repeat else ""
+                raise BadField(
+                    "",
+                    message(
+                        "no-such-interval",
+                        "{day} has no {which}interval from {hour:02}:{minute:02}",
+                        day=day,
+                        which=which,
+                        hour=start // 60,
+                        minute=start % 60,
+                    ),
+                )
         return ordered
 
 
@@ -102,7 +122,7 @@ def _step(slots: list[IntervalLabel]) -> int:
     lengths = {other.minutes for other in slots} - {0}
     steps = lengths or {min((b - a for a, b in pairwise(sorted({other.value for other in slots}))), default=60)}
     if steps not in ({60}, {30}, {15}):
-        raise BadField("", "the intervals must all be of 60, 30 or 15 minutes")
+        raise BadField("", message("intervals-differ", "the intervals must all be of 60, 30 or 15 minutes"))
     return steps.pop()
 
 
@@ -110,7 +130,12 @@ def _marks_end(minutes: list[int], sender: Sender) -> bool:
     if _DAY_MINUTES in minutes or (minutes[-1] == 0 and minutes[0] > 0):
         return True
     if not sender.stamp and minutes[0]:
-        raise BadField("", "a time may mark the start or the end of its interval: set the sender's `stamp`")
+        raise BadField(
+            "",
+            message(
+                "stamp-ambiguous", "a time may mark the start or the end of its interval: set the sender's `stamp`"
+            ),
+        )
     return sender.stamp == "end" and minutes[0] > 0
 
 

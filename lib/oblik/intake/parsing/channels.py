@@ -16,6 +16,7 @@ from oblik.intake.parsing.titles import Title, read_title
 from oblik.intake.parsing.vocabulary import BLANKS, UNITS, choose, directions_in, label
 from oblik.rules.time.days import stamp
 from oblik_schemas.fields import Direction
+from oblik_schemas.phrases import message
 
 _ISO_TIME = re.compile(r"20[0-9-]{8}T(?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]\+0[0-9]:00").fullmatch
 _DIRECTIONS = ("in", "out", "reactive")
@@ -92,7 +93,7 @@ class ChannelCells:
         direction = own_direction if own_direction and not stated else self._directions[stated]
         unit = own_power if of_unit is None or not cells[of_unit] else self._units[cells[of_unit]]
         if direction == "reactive" or unit == "reactive":
-            self.sink.warn_once("direction", "reactive energy was skipped")
+            self.sink.warn_once("direction", message("reactive-skipped", "reactive energy was skipped"))
             return None
         return Whose(
             point,
@@ -121,8 +122,11 @@ class ChannelCells:
         if not text and self._places[0] is None:
             if len(self.title.points) != 1 and not self.sender.point:
                 raise UnreadableFile(
-                    "the table has no column `point`, and its title names no single point: "
-                    "set the sender's `columns` or `point`"
+                    message(
+                        "no-point-column",
+                        "the table has no column `point`, and its title names no single point: set the "
+                        "sender's `columns` or `point`",
+                    )
                 )
             text = min(self.title.points) if len(self.title.points) == 1 else self.sender.point or ""
             self.sink.understood["point"] = text
@@ -136,31 +140,63 @@ class ChannelCells:
             said = set() if self._places[1] is not None else self.title.directions or self._named_directions
             if len(said) == 1 and said != {"either"}:
                 if said != {"in"}:
-                    self.sink.warn_once("direction", f"the direction {min(said)} was taken from the title")
+                    self.sink.warn_once(
+                        "direction",
+                        message(
+                            "direction-from-title",
+                            "the direction {direction} was taken from the title",
+                            direction=min(said),
+                        ),
+                    )
                 return min(said)
             if said and not self.sender.direction:
-                raise ValueError("the title leaves the direction in doubt: set the sender's `direction`")
+                raise ValueError(
+                    message(
+                        "title-direction-ambiguous",
+                        "the title leaves the direction in doubt: set the sender's `direction`",
+                    )
+                )
             if self._named_out and self._places[1] is None and not self.sender.direction:
-                self.sink.warn_once("direction", "read as `in` despite the file's name: set the sender's `direction`")
+                self.sink.warn_once(
+                    "direction",
+                    message(
+                        "direction-against-name", "read as `in` despite the file's name: set the sender's `direction`"
+                    ),
+                )
             return self.sender.direction or "in"
         if direction := choose(text, _DIRECTIONS):
             return direction
-        raise ValueError(f"{quote(text)} is neither in nor out")
+        raise ValueError(message("not-a-direction", "{value} is neither in nor out", value=quote(text)))
 
     def _day(self, text: str) -> date:
         if not text and "day" not in self.table.header.columns:
             if len(self.title.days) != 1:
-                raise UnreadableFile("the table has no column `day`, and its title names no single day")
+                raise UnreadableFile(
+                    message("no-day-column", "the table has no column `day`, and its title names no single day")
+                )
             text = self.sink.understood["day"] = min(self.title.days)
         elif short := re.fullmatch(r"([0-9]{1,2})(?:\.([0-9]{2}))?", text):
             if len(self.title.months) != 1:
-                raise ValueError(f"the day {text} needs a title that names one month, such as березень 2026")
+                raise ValueError(
+                    message(
+                        "day-needs-month",
+                        "the day {value} needs a title that names one month, such as березень 2026",
+                        value=text,
+                    )
+                )
             month = min(self.title.months)
             text = f"{short[1]}.{short[2] or month[5:]}.{month[:4]}"
             if short[2] and short[2] != month[5:]:
-                raise ValueError(f"the day {short[0]} is not in the title's month, {month}")
+                raise ValueError(
+                    message(
+                        "day-outside-title-month",
+                        "the day {value} is not in the title's month, {month}",
+                        value=short[0],
+                        month=month,
+                    )
+                )
         elif not text:
-            raise ValueError("a value is required")
+            raise ValueError(message("value-required", "a value is required"))
         return check_day(self.dates.day(text))
 
     def _received_at(self, text: str) -> int | None:
@@ -170,7 +206,9 @@ class ChannelCells:
             return None
         moment = self.moment(text, "received_at")
         if ":" not in text:
-            self.sink.warn_once("received_at", "a day with no time was taken as its 00:00")
+            self.sink.warn_once(
+                "received_at", message("time-assumed-midnight", "a day with no time was taken as its 00:00")
+            )
         return stamp(moment)
 
     def moment(self, text: str, column: str) -> datetime:
@@ -194,7 +232,13 @@ def _adopt_columns(table: InputTable) -> None:
 def _zone(header: str) -> timezone | None:
     found = re.search(r"(?<![A-Z])(?:(?:UTC|GMT) ?([+-][01]?[0-9](?![0-9]))?|(CES?T))(?![A-Z])", header.upper())
     if found and found[2]:
-        raise UnreadableFile(f"the column {quote(header)} is not in Kyiv time: give it in Kyiv time or in UTC")
+        raise UnreadableFile(
+            message(
+                "not-kyiv-time",
+                "the column {column} is not in Kyiv time: give it in Kyiv time or in UTC",
+                column=quote(header),
+            )
+        )
     return timezone(timedelta(hours=int(found[1] or 0))) if found else None
 
 
@@ -202,11 +246,13 @@ def _unit(text: str) -> int | str | None:
     if directions_in(text) == {"reactive"}:
         return "reactive"
     if text and not label(text).is_energy:
-        raise ValueError(f"{quote(text)} is not a unit of energy, such as kWh or MWh")
+        raise ValueError(
+            message("not-an-energy-unit", "{value} is not a unit of energy, such as kWh or MWh", value=quote(text))
+        )
     return label(text).power
 
 
 def _minutes(text: str) -> int | None:
     if text and text not in ("60", "30", "15"):
-        raise ValueError(f"{quote(text)} is not one of 60, 30, 15")
+        raise ValueError(message("not-an-interval-length", "{value} is not one of 60, 30, 15", value=quote(text)))
     return int(text) if text else None

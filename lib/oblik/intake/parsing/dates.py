@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone
 
 from oblik.i18n.validation import quote
+from oblik_schemas.phrases import message
 
 _MONTHS = (
     "jan(uary)?|січ(ень|ня)?|янв(ар[ья])?",
@@ -58,7 +59,7 @@ class Dates:
             return date(1900, 1, 1)
         moment = self.moment(text)
         if moment.time() != time() or "24:00" in text or moment.utcoffset() not in (None, *_KYIV_OFFSETS):
-            raise ValueError(f"{quote(text)} is a time, not a day")
+            raise ValueError(message("time-for-day", "{value} is a time, not a day", value=quote(text)))
         return moment.date()
 
     def month(self, text: str) -> str:
@@ -69,7 +70,7 @@ class Dates:
             with suppress(ValueError):
                 if (day := Dates(order).day(text)).day == 1:
                     return day.isoformat()[:7]
-        raise ValueError(f"{quote(text)} is not a month, such as 2026-03")
+        raise ValueError(message("not-a-month", "{value} is not a month, such as 2026-03", value=quote(text)))
 
     def moment(self, text: str) -> datetime:
         """With an offset only if the text has one. A bare day is its midnight."""
@@ -92,7 +93,7 @@ class Dates:
                 fraction = int((found[5] or "").ljust(6, "0")[:6])
                 since = timedelta(hours=hour, minutes=minute, seconds=second, microseconds=fraction)
                 return datetime.combine(day, time(), zone) + since
-        raise ValueError(f"{quote(text)} is not a time, such as 2026-03-31 08:00")
+        raise ValueError(message("not-a-time", "{value} is not a time, such as 2026-03-31 08:00", value=quote(text)))
 
     def _day(self, text: str) -> date:
         year, month, day = self._parts(text)
@@ -101,7 +102,7 @@ class Dates:
                 return date(year, month, day)
         except ValueError:
             pass
-        raise ValueError(f"{quote(text)} is not a day of the calendar")
+        raise ValueError(message("not-in-calendar", "{value} is not a day of the calendar", value=quote(text)))
 
     def _parts(self, text: str) -> tuple[int, int, int]:
         tidy = _tidy(text)
@@ -112,15 +113,29 @@ class Dates:
             first, second = int(found[1]), int(found[3])
             order = "DMY" if found[2] == "." else self.order
             if not order and first != second and max(first, second) <= 12:
-                raise ValueError(f"in {quote(text)} the day or the month may come first: set the sender's `date_order`")
+                raise ValueError(
+                    message(
+                        "date-order-ambiguous",
+                        "in {value} the day or the month may come first: set the sender's `date_order`",
+                        value=quote(text),
+                    )
+                )
             if order == "MDY" or (not order and second > 12):
                 first, second = second, first
             return _year(found[4]), second, first
         if (found := _NAMED(tidy)) and (found[1] or found[3]) and (month := _month_number(found[2])):
             return _year(found[4]), month, int(found[1] or found[3])
         if re.fullmatch(r"[3-6][0-9]{4}([.,][0-9]+)?", tidy):
-            raise ValueError(f"{quote(text)} looks like a spreadsheet's number for a day: format the column as dates")
-        raise ValueError(f"{quote(text)} is not a day, such as 2026-03-31 or 31.03.2026")
+            raise ValueError(
+                message(
+                    "spreadsheet-date-number",
+                    "{value} looks like a spreadsheet's number for a day: format the column as dates",
+                    value=quote(text),
+                )
+            )
+        raise ValueError(
+            message("not-a-day", "{value} is not a day, such as 2026-03-31 or 31.03.2026", value=quote(text))
+        )
 
 
 _KYIV_OFFSETS = (timedelta(hours=2), timedelta(hours=3))

@@ -12,6 +12,7 @@ from oblik.rules.daily.readings import BadReading, Hours, short_day_warning, to_
 from oblik.rules.time.days import hours_in, moment_of
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import MAX_KWH, Direction
+from oblik_schemas.phrases import joined, message, phrase
 from oblik_schemas.senders import Channel, Sender
 
 # The clock changes after the third hour of the day.
@@ -60,10 +61,12 @@ def hours_of(cells: list[str], day: date, minutes: int, power: int, numbers: Num
     except BadReading as error:
         advice = ""
         if hours_in(day) == 23 and size < error.place <= 24 * 60 // minutes:
-            advice = "; if a 0 stands for the absent hour, set the sender's `spring_hour`"
+            advice = phrase("; if a 0 stands for the absent hour, set the sender's `spring_hour`")
         elif error.place > size and is_nothing(cells[size:]):
-            advice = "; if a 0 keeps the place of autumn's repeated hour, set the sender's `autumn_hour` to last"
-        raise BadField(f"h{error.place}", f"{error}{advice}") from None
+            advice = phrase(
+                "; if a 0 keeps the place of autumn's repeated hour, set the sender's `autumn_hour` to last"
+            )
+        raise BadField(f"h{error.place}", joined(str(error), advice)) from None
 
 
 def is_nothing(cells: list[str]) -> bool:
@@ -92,7 +95,14 @@ def in_time_order(cells: list[str], day: date, minutes: int, sender: Sender, for
         if sender.autumn_hour == "last":
             return moved
         if not sender.autumn_hour and form != "ordered" and moved != padded and not all(map(is_gap, cells[end:])):
-            raise BadField("", f"the repeated hour of {day} may be fifth or last: set the sender's `autumn_hour`")
+            raise BadField(
+                "",
+                message(
+                    "autumn-hour-ambiguous",
+                    "the repeated hour of {day} may be fifth or last: set the sender's `autumn_hour`",
+                    day=day,
+                ),
+            )
     return cells
 
 
@@ -147,19 +157,19 @@ def add_hours(sink: Sink, point: str, day: date, direction: Direction, wh: Hours
     if len(wh) == 25 and (warning := short_day_warning(wh)):
         sink.warn("h25", warning)
     elif len(wh) == 25 and wh[_CHANGE + 1] is None and wh.count(None) == 1:
-        sink.warn("h5", "24 values on a 25-hour day: the repeated hour is missing")
+        sink.warn("h5", message("repeated-hour-missing", "24 values on a 25-hour day: the repeated hour is missing"))
     sink.add_reading(Reading(point, day, direction, wh, at))
 
 
 def check_point(point: str | None) -> str:
     if not point:
-        raise ValueError("a value is required")
+        raise ValueError(message("value-required", "a value is required"))
     if len(point) > 64 or not point.isprintable():
-        raise ValueError("an id has at most 64 characters, and no control characters")
+        raise ValueError(message("id-malformed", "an id has at most 64 characters, and no control characters"))
     return point
 
 
 def check_day(day: date) -> date:
     if not 2000 <= day.year < 2100:
-        raise ValueError(f"{day} is too far from today for a reading")
+        raise ValueError(message("day-out-of-range", "{day} is too far from today for a reading", day=day))
     return day

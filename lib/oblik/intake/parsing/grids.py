@@ -18,6 +18,7 @@ from oblik.intake.parsing.tables import InputTable
 from oblik.intake.parsing.values import Value, value_columns
 from oblik.intake.parsing.vocabulary import label
 from oblik.rules.daily.readings import Hours
+from oblik_schemas.phrases import joined, message, phrase
 
 
 def wide_readings(table: InputTable, sink: Sink) -> Iterator[Chunk]:
@@ -26,9 +27,11 @@ def wide_readings(table: InputTable, sink: Sink) -> Iterator[Chunk]:
     try:
         axis = Axis([found for place in places if (found := slot(header.cells[place]))], table.sender)
     except BadField as error:
-        raise UnreadableFile(f"line {table.line}: {error}") from None
+        raise UnreadableFile(joined(phrase("line {line}", line=table.line), str(error), by=": ")) from None
     if len({label(header.cells[place]).power for place in places} - {None}) > 1:
-        raise UnreadableFile(f"line {table.line}: the hours are in different units")
+        raise UnreadableFile(
+            message("hour-units-differ", "line {line}: the hours are in different units", line=table.line)
+        )
     power = table.power(max((header.cells[place] for place in places), key=lambda cell: label(cell).is_energy), sink)
     run = places == list(range(places[0], places[-1] + 1))
     take = itemgetter(slice(places[0], places[-1] + 1)) if run else lambda cells: [cells[at] for at in places]
@@ -72,7 +75,11 @@ def _minutes(whose: Whose, axis: Axis, values: list[str]) -> int:
         axis.minutes < 60 and not axis.by_clock and not any(values[25:]) and sum(map(bool, values)) >= 20
     ):
         raise BadField(
-            "minutes", "the length of an interval is in doubt: add the column, or set the sender's `minutes`"
+            "minutes",
+            message(
+                "interval-ambiguous",
+                "the length of an interval is in doubt: add the column, or set the sender's `minutes`",
+            ),
         )
     return axis.minutes
 
@@ -90,10 +97,17 @@ class _Repeats:
     def add(self, whose: Whose, day: date, wh: Hours) -> None:
         name, values = hash((whose.point, day, whose.direction, whose.received_at)), hash(tuple(wh))
         if self._seen.setdefault(name, values) != values:
-            cause = "an earlier row gives other values for this point, day and direction"
+            cause = phrase("an earlier row gives other values for this point, day and direction")
             if self._strict:
-                raise BadField("direction", f"{cause}: add a column `direction`, or `received_at` for a correction")
-            self.sink.warn("", f"{cause}; this one wins")
+                raise BadField(
+                    "direction",
+                    message(
+                        "reading-conflict",
+                        "{cause}: add a column `direction`, or `received_at` for a correction",
+                        cause=cause,
+                    ),
+                )
+            self.sink.warn("", message("reading-replaced", "{cause}; this one wins", cause=cause))
         add_hours(self.sink, whose.point, day, whose.direction, wh, whose.received_at)
 
 
@@ -119,7 +133,10 @@ def hourly_readings(table: InputTable, sink: Sink) -> Iterator[Chunk]:
             try:
                 table.check_width(cells, sink)
                 if not (found := slot(hour)):
-                    raise BadField("hour", f"{quote(hour)} is not an hour, such as 1 or 00:00-01:00")
+                    raise BadField(
+                        "hour",
+                        message("not-an-hour", "{value} is not an hour, such as 1 or 00:00-01:00", value=quote(hour)),
+                    )
                 if whose := channels.whose(cells, value.power, value.point, value.direction):
                     entry = days.setdefault((whose, channels.days[day_text]), _Day(sink.line))
                     entry.slots.append(found)

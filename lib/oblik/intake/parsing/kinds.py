@@ -9,6 +9,7 @@ from oblik.intake.parsing.model_rows import model_header
 from oblik.intake.parsing.reading_header import reading_header
 from oblik.intake.parsing.tables import Header
 from oblik_schemas.inputs import ROWS, Row
+from oblik_schemas.phrases import phrase
 from oblik_schemas.senders import Sender
 
 # In the order of loading.
@@ -61,5 +62,5 @@ def judge(cells: list[str], kind: str | None, models: Mapping[str, type[Row]], s
     # By columns, not by completeness: sites that lack a column are not switches.
     headers.sort(key=lambda header: header.score[::-1], reverse=True)
     if headers[0].score == headers[1].score and not headers[0].lacks:
-        headers[0].lacks.append(f"a column that tells it from {headers[1].kind}")
+        headers[0].lacks.append(phrase("a column that tells it from {kind}", kind=headers[1].kind))
     return headers[0]

@@ -26,6 +26,7 @@ from oblik.intake.parsing.vocabulary import UNITS
 from oblik.rules.daily.readings import Hours
 from oblik.rules.time.days import hours_in
 from oblik_schemas.fields import Direction
+from oblik_schemas.phrases import message
 from oblik_schemas.senders import Sender
 
 MAKETS = ("30817", "30900", "30917")
@@ -89,7 +90,10 @@ class MaketReader:
                 self._row = number, token[3], token[4]
             elif token[4].count(":") > 20:
                 self.sink.line = number
-                self.sink.reject("", f"the row {quote(token[3])} stands outside any envelope")
+                self.sink.reject(
+                    "",
+                    message("maket-row-outside", "the row {value} stands outside any envelope", value=quote(token[3])),
+                )
         self._between(number, line[position:])
 
     def _between(self, number: int, text: str) -> None:
@@ -100,13 +104,22 @@ class MaketReader:
         elif self._envelope.maket in MAKETS:
             self._finish_row()
             self.sink.line = number
-            self.sink.reject("", f"{quote(text.strip())} is not a row such as (code):total:value:value:")
+            self.sink.reject(
+                "",
+                message(
+                    "maket-row-malformed",
+                    "{value} is not a row such as (code):total:value:value:",
+                    value=quote(text.strip()),
+                ),
+            )
 
     def _cut_short(self, number: int) -> None:
         if self._envelope:
             self._finish_row()
             self.sink.line = number
-            self.sink.reject("", "the maket does not end in ==)), so rows may be lost: ask for it again")
+            self.sink.reject(
+                "", message("maket-cut-short", "the maket does not end in ==)), so rows may be lost: ask for it again")
+            )
 
     def _open(self, number: int, maket: str, fields: list[str]) -> None:
         stamp, name, extra = [*fields, "", ""][:3]
@@ -115,7 +128,12 @@ class MaketReader:
         self._envelope = envelope = _Envelope(maket, self.sender_of(name), extra, stamp)
         self._codes = self._tables[name]
         if maket not in MAKETS:
-            self.sink.reject("", f"maket {maket} is not one of {', '.join(MAKETS)}")
+            self.sink.reject(
+                "",
+                message(
+                    "maket-unknown", "maket {maket} is not one of {choices}", maket=maket, choices=", ".join(MAKETS)
+                ),
+            )
             return
         try:
             envelope.day = day = _day(stamp, self.received_on, envelope.sender)
@@ -123,7 +141,16 @@ class MaketReader:
             envelope.fault = str(error)
         else:
             if not 0 <= (self.received_on - day).days <= 300:
-                self.sink.warn("day", f"{stamp} was read as {day}, though the maket came on {self.received_on}")
+                self.sink.warn(
+                    "day",
+                    message(
+                        "maket-date-doubtful",
+                        "{stamp} was read as {day}, though the maket came on {received_on}",
+                        stamp=stamp,
+                        day=day,
+                        received_on=self.received_on,
+                    ),
+                )
 
     def _finish_row(self) -> None:
         row, envelope, self._row = self._row, self._envelope, None
@@ -148,7 +175,7 @@ class MaketReader:
             raise BadField("day", envelope.fault)
         written = draft.cells
         if not written:
-            raise BadField("", "the row has no values")
+            raise BadField("", message("row-empty", "the row has no values"))
         if hours_in(day) != 24 or envelope.sender.autumn_hour:
             draft.cells = in_time_order(written, day, minutes, envelope.sender, "maket")
         flows = {direction: draft.cells}
@@ -159,7 +186,14 @@ class MaketReader:
             self.sink.warn("total", warning)
         self._claim(envelope, code, draft.point, hours)
         if len(draft.cells) < hours_in(day) * 60 // minutes and len(draft.cells) != 24 * 60 // minutes:
-            self.sink.warn("", f"the row has only {len(written)} values: the day's last hours are missing")
+            self.sink.warn(
+                "",
+                message(
+                    "last-hours-missing",
+                    "the row has only {count} values: the day's last hours are missing",
+                    count=len(written),
+                ),
+            )
         for way, wh in hours.items():
             add_hours(self.sink, draft.point, day, way, wh)
 
@@ -170,11 +204,16 @@ class MaketReader:
         stem = code.partition("/")[2] if envelope.maket == "30900" and _LINE_TYPE(draft.point) else code
         if envelope.maket == "30917" and not (channel and channel.direction):
             if code[-1:] in ("3", "4"):
-                self.sink.warn_once("", "reactive energy was skipped")
+                self.sink.warn_once("", message("reactive-skipped", "reactive energy was skipped"))
                 return None
             if code[-1:] not in _SUFFIXES:
                 raise BadField(
-                    "point", f"the code {quote(code)} does not end in 1, 2, 3 or 4: add it to the sender's `codes`"
+                    "point",
+                    message(
+                        "maket-code-suffix",
+                        "the code {value} does not end in 1, 2, 3 or 4: add it to the sender's `codes`",
+                        value=quote(code),
+                    ),
                 )
             stem, direction = code[:-1], _SUFFIXES[code[-1]]
         channel = channel or channel_of(self._codes, stem)
@@ -188,10 +227,18 @@ class MaketReader:
         if others := owners - {code}:
             raise BadField(
                 "point",
-                f"the codes {quote(others.pop())} and {quote(code)} give the same channel: set the sender's `codes`",
+                message(
+                    "maket-codes-same-channel",
+                    "the codes {first} and {second} give the same channel: set the sender's `codes`",
+                    first=quote(others.pop()),
+                    second=quote(code),
+                ),
             )
         if owners:
-            self.sink.warn("point", f"the code {quote(code)} is given twice; the later row wins")
+            self.sink.warn(
+                "point",
+                message("maket-code-twice", "the code {value} is given twice; the later row wins", value=quote(code)),
+            )
         for way in hours:
             envelope.codes[point, way] = code
 
@@ -211,9 +258,23 @@ def _day(stamp: str, received_on: date, sender: Sender) -> date:
                 days.add(date(2000 + year, month, number))
     days = {day for day in days if day <= received_on} or days
     if len(days) > 1:
-        raise ValueError(f"the date {stamp} may be {min(days)} or {max(days)}: set the sender's `maket_date`")
+        raise ValueError(
+            message(
+                "maket-date-ambiguous",
+                "the date {stamp} may be {first} or {second}: set the sender's `maket_date`",
+                stamp=stamp,
+                first=min(days),
+                second=max(days),
+            )
+        )
     if not days:
-        raise ValueError(f"{quote(stamp)} is not a date as MMDD or as the sender's `maket_date` has it")
+        raise ValueError(
+            message(
+                "maket-date-malformed",
+                "{value} is not a date as MMDD or as the sender's `maket_date` has it",
+                value=quote(stamp),
+            )
+        )
     return days.pop()
 
 
@@ -223,7 +284,14 @@ def _minutes(envelope: _Envelope, count: int) -> int:
     if 46 <= count <= 50:
         return 30
     if not envelope.sender.minutes:
-        raise BadField("minutes", f"{count} values may be hours or half-hours: set the sender's `minutes`")
+        raise BadField(
+            "minutes",
+            message(
+                "maket-interval-ambiguous",
+                "{count} values may be hours or half-hours: set the sender's `minutes`",
+                count=count,
+            ),
+        )
     return envelope.sender.minutes
 
 
@@ -236,13 +304,27 @@ def _point_number(envelope: _Envelope, draft: PartialReading, total: str) -> str
             if not _check_total(total, draft.cells, 0, []):
                 return envelope.extra
     if len(draft.cells) < 24 or not total.strip():
-        raise BadField("point", f"the line type {draft.point} needs a total, and the point's number as its last field")
+        raise BadField(
+            "point",
+            message(
+                "maket-needs-total-and-point",
+                "the line type {line_type} needs a total, and the point's number as its last field",
+                line_type=draft.point,
+            ),
+        )
     try:
         counted = not _check_total(total, draft.cells, 0, [])
     except BadField:
         counted = False
     if counted:
-        raise BadField("point", f"the line type {draft.point} needs the point's number as its last field")
+        raise BadField(
+            "point",
+            message(
+                "maket-needs-point",
+                "the line type {line_type} needs the point's number as its last field",
+                line_type=draft.point,
+            ),
+        )
     return draft.cells.pop().strip()
 
 
@@ -268,14 +350,19 @@ def _check_total(total: str, cells: list[str], power: int, wh: Hours) -> str | N
     except ValueError as error:
         raise BadField("total", str(error)) from None
     if stated is None:
-        return "the row has no total, so it could not be checked"
+        return message("total-missing", "the row has no total, so it could not be checked")
     if stated == sum(values):
         return None
     last_digit = min((_last_digit(value) for value in values), default=Decimal())
-    cause = f"the total is {stated:f}, but the values sum to {sum(values, Decimal()):f}"
+    cause = message(
+        "total-differs",
+        "the total is {stated}, but the values sum to {total}",
+        stated=format(stated, "f"),
+        total=format(sum(values, Decimal()), "f"),
+    )
     if 2 * abs(stated - sum(values)) > last_digit * sum(map(bool, values)) + _last_digit(stated):
         raise BadField("total", cause)
-    return f"{cause}: rounding can explain that"
+    return message("total-rounded", "{cause}: rounding can explain that", cause=cause)
 
 
 def _last_digit(value: Decimal) -> Decimal:

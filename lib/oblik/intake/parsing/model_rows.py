@@ -17,6 +17,7 @@ from oblik.intake.parsing.numbers import Numbers
 from oblik.intake.parsing.sink import BadField, Memo, Sink
 from oblik.intake.parsing.tables import Header, InputTable, match_columns, plain_text, read_id, single
 from oblik.intake.parsing.vocabulary import BLANKS, choose, directions_in, label
+from oblik_schemas.phrases import joined, message, phrase
 from oblik_schemas.senders import Sender
 
 # A later row with the same key replaces the earlier.
@@ -69,9 +70,13 @@ def model_header(cells: list[str], kind: str, model: type[BaseModel], sender: Se
     if kind == "volumes" and "site" not in found and (point := match_columns(cells, ["point"], sender)):
         found["site"] = point["point"]
     columns, twice = single(found, cells)
-    lacks = [f"a column `{name}`" for name, column in known.items() if column.required and name not in columns]
+    lacks = [
+        phrase("a column `{name}`", name=name)
+        for name, column in known.items()
+        if column.required and name not in columns
+    ]
     if kind == "points" and not columns.keys() & {"site", "boundary"}:
-        lacks.append("a column `site` or `boundary`")
+        lacks.append(phrase("a column `site` or `boundary`"))
     return Header(kind, cells, columns, lacks=lacks + twice)
 
 
@@ -82,6 +87,7 @@ def model_rows(table: InputTable, model: type[BaseModel], sink: Sink) -> Iterato
     readers = [(name, place, Memo(name, cells_of.reader(name))) for name, place in places.items()]
     telling = [place for name, place in places.items() if known[name].required and known[name].type != "text"]
     width, keys, validate = len(table.header.cells), _KEYS.get(sink.kind), model.__pydantic_validator__.validate_python
+    key_names = joined(*keys or (), by=phrase(" and "))
     # Unlike a set, a dict of numbers is not walked by the garbage collector.
     seen: dict[int, None] = {}
     for sink.line, cells in table.rows():
@@ -102,7 +108,14 @@ def model_rows(table: InputTable, model: type[BaseModel], sink: Sink) -> Iterato
         else:
             if keys:
                 if (mark := hash(tuple(map(row.get, keys)))) in seen:
-                    sink.warn(keys[0], f"an earlier row has the same {' and '.join(keys)}; this one replaces it")
+                    sink.warn(
+                        keys[0],
+                        message(
+                            "row-replaced",
+                            "an earlier row has the same {fields}; this one replaces it",
+                            fields=key_names,
+                        ),
+                    )
                 seen[mark] = None
             sink.add_row(valid)
         if sink.ready:
@@ -122,7 +135,15 @@ def _restore_month(row: dict[str, Any], sink: Sink) -> None:
     period = row.get("period", "")
     if period[7:] == "-01" and 0 < row.get("coefficient", 1) < _BETWEEN_COEFFICIENTS:
         row["period"] = period[:7]
-        sink.warn("period", f"{period} was read as the month {period[:7]}: its coefficient is too low for a day")
+        sink.warn(
+            "period",
+            message(
+                "day-read-as-month",
+                "{day} was read as the month {month}: its coefficient is too low for a day",
+                day=period,
+                month=period[:7],
+            ),
+        )
 
 
 class _Cells:
@@ -166,7 +187,14 @@ class _Cells:
             return -2 if "%" in header else 0
         if ours.is_energy:
             if directions_in(header) & {"out", "reactive"}:
-                raise UnreadableFile(f"the column {quote(header)} does not hold net consumption, as `{name}` must")
+                raise UnreadableFile(
+                    message(
+                        "not-net-consumption",
+                        "the column {column} does not hold net consumption, as `{field}` must",
+                        column=quote(header),
+                        field=name,
+                    )
+                )
             return self.table.power(header, self.sink, ours.power) - ours.power
         return 0 if theirs.power is None else theirs.power - ours.power
 
@@ -180,12 +208,14 @@ class _Cells:
             return int(named[1]) if named[1].isdigit() else len(named[1])
         number = self.numbers.read(text)
         if number != int(number):
-            raise ValueError(f"{quote(text)} is not a whole number")
+            raise ValueError(message("not-a-whole-number", "{value} is not a whole number", value=quote(text)))
         return int(number)
 
 
 def _choice(text: str, choices: tuple[Any, ...]) -> Any:
     names = tuple(map(str, choices))
     if (name := choose(text, names)) is None:
-        raise ValueError(f"{quote(text)} is not one of {', '.join(names)}")
+        raise ValueError(
+            message("not-one-of", "{value} is not one of {choices}", value=quote(text), choices=", ".join(names))
+        )
     return choices[names.index(name)]

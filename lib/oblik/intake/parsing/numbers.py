@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from oblik.i18n.validation import quote
 from oblik.intake.parsing.vocabulary import GAPS
+from oblik_schemas.phrases import message
 
 _NUMBER = re.compile(
     r"(?P<sign>[+-]?)(?P<units>[0-9]*|[1-9][0-9]{0,2}(?P<group>[ .,'])[0-9]{3}(?:(?P=group)[0-9]{3})*)"
@@ -45,13 +46,18 @@ class Numbers:
         if _DOUBTFUL(plain) and (mark := plain[-4]) not in self.decimal_marks:
             if mark not in self.group_marks:
                 raise ValueError(
-                    f"{quote(text)} may be {plain.replace(mark, '.')} or {plain.replace(mark, '')}: "
-                    "set the sender's `decimal`"
+                    message(
+                        "decimal-mark-ambiguous",
+                        "{value} may be {first} or {second}: set the sender's `decimal`",
+                        value=quote(text),
+                        first=plain.replace(mark, "."),
+                        second=plain.replace(mark, ""),
+                    )
                 )
             plain = plain.replace(mark, "")
         found = _NUMBER(plain) if len(plain) < 60 else None
         if not found or not (found["units"] or found["decimals"]) or (found["mark"] or "") == found["group"]:
-            raise ValueError(f"{quote(text)} is not a number")
+            raise ValueError(message("not-a-number", "{value} is not a number", value=quote(text)))
         units = found["units"].replace(found["group"], "") if found["group"] else found["units"]
         return Decimal(f"{found['sign']}{units or 0}.{found['decimals'] or ''}e{int(found['power'] or 0) + power}")
 

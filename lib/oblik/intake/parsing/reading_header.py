@@ -8,6 +8,7 @@ from oblik.intake.parsing.dates import Dates
 from oblik.intake.parsing.tables import Header, match_columns, single
 from oblik.intake.parsing.vocabulary import directions_in, key, label
 from oblik_schemas.ids import is_eic
+from oblik_schemas.phrases import code_of, phrase
 from oblik_schemas.senders import Sender
 
 WIDE = "a row for each day"
@@ -33,7 +34,7 @@ def reading_header(cells: list[str], sender: Sender) -> Header:
     if not _as_grid(header, free):
         _as_list(header, free, named, sender)
     elif any(re.search(r"UTC|GMT", cells[columns[name]].upper()) for name in columns.keys() & {"day", "hour"}):
-        header.lacks.append("days and hours in Kyiv time")
+        header.lacks.append(phrase("days and hours in Kyiv time"))
     return header
 
 
@@ -71,9 +72,9 @@ def _as_grid(header: Header, free: list[int]) -> bool:
         columns.pop(name, None)
     header.layout, header.series = WIDE, list(slots)
     if not columns.keys() & {"day", "point"}:
-        header.lacks.append("a column `day`")
+        header.lacks.append(phrase("a column `day`"))
     header.lacks += [
-        f"a known label for the hour {quote(cells[place])}"
+        phrase("a known label for the hour {value}", value=quote(cells[place]))
         for place in free
         if place not in slots and place not in columns.values() and _LIKE_AN_HOUR(cells[place])
     ]
@@ -90,9 +91,9 @@ def _as_list(header: Header, free: list[int], named: list[int], sender: Sender) 
     header.series = [place for place in values if directions_in(cells[place]) != {"reactive"}]
     header.layout = STAMPED
     if not header.series:
-        header.lacks.append("columns `h1` … `h25`, or a column `kwh` beside a time")
+        header.lacks.append(phrase("columns `h1` … `h25`, or a column `kwh` beside a time"))
     elif not columns.keys() & {"hour", "time", "start", "end", "day"}:
-        header.lacks.append("a column `time`")
+        header.lacks.append(phrase("a column `time`"))
 
 
 def _is_flow(header: str) -> bool:
@@ -108,4 +109,4 @@ def _is_date(text: str) -> bool:
     try:
         return text[0].isdigit() and (bool(re.fullmatch(r"[0-3][0-9]\.[01][0-9]", text)) or bool(Dates().day(text)))
     except ValueError as error:
-        return "date_order" in str(error)
+        return code_of(str(error)) == "date-order-ambiguous"

@@ -16,6 +16,7 @@ from typing import IO
 from oblik.intake import limits
 from oblik.intake.chunks import UnreadableFile
 from oblik.intake.parsing.text import Line
+from oblik_schemas.phrases import message
 
 
 @dataclass
@@ -51,11 +52,12 @@ def _batches(file: IO[bytes]) -> Iterator[tuple[tuple[str, bool, bool], list[Lin
 
 def _cause(status: int, errors: str) -> str:
     if status < 0 or "MemoryError" in errors or "Cell limit" in errors:
-        return (
+        return message(
+            "workbook-too-large",
             "the workbook is damaged, or needs more memory or time than the limit for its size: "
-            "delete stray cells far from the table, or save it as CSV"
+            "delete stray cells far from the table, or save it as CSV",
         )
     last = errors.strip().rpartition("\n")[2][:200]
     if "password" in last.lower():
-        return "the workbook is protected by a password"
-    return f"the workbook cannot be read: {last}"
+        return message("workbook-password", "the workbook is protected by a password")
+    return message("workbook-unreadable", "the workbook cannot be read: {reason}", reason=last)

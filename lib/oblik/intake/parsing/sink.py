@@ -7,6 +7,7 @@ from oblik.intake import limits
 from oblik.intake.chunks import Chunk
 from oblik_schemas.facts import Reading
 from oblik_schemas.inputs import Problem, Row
+from oblik_schemas.phrases import message
 
 T = TypeVar("T")
 
@@ -81,7 +82,9 @@ class Sink:
     def close(self) -> Iterator[Chunk]:
         if (more := self._warnings - limits.WARNINGS) > 0:
             self.line = 0
-            self._chunk.warnings.append(self._problem("", f"{more:,} more warnings are not listed"))
+            self._chunk.warnings.append(
+                self._problem("", message("more-warnings", "{count:,} more warnings are not listed", count=more))
+            )
         self.ready.append(self._chunk)
         return self.drain()
 

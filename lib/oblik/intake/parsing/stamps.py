@@ -18,6 +18,7 @@ from oblik.intake.parsing.tables import InputTable
 from oblik.intake.parsing.values import value_columns
 from oblik.rules.time.days import KYIV, hour_starts, hours_in
 from oblik_schemas.fields import Direction
+from oblik_schemas.phrases import message, phrase
 
 SNAP_SECONDS = 60
 _QUARTER = timedelta(minutes=15)
@@ -89,7 +90,7 @@ def _stamp(text: str, channels: ChannelCells, column: str, bare_midnight: bool) 
     if (found := slot(clock)) and found.form == "range":
         text, minutes = f"{day} {found.value // 60}:{found.value % 60:02}", found.minutes
     if ":" not in text and not bare_midnight:
-        raise ValueError(f"{text[:40]!r} has no time of day")
+        raise ValueError(message("time-of-day-missing", "{value} has no time of day", value=repr(text[:40])))
     moment = channels.moment(text, column)
     midnight = moment.replace(hour=0, minute=0, second=0, microsecond=0)
     snapped = midnight + (moment - midnight + _QUARTER / 2) // _QUARTER * _QUARTER
@@ -113,7 +114,7 @@ def _length(start: str, end: str) -> int | None:
             for shift in ((0, 60, 1380) if clocks[0][1][-1] in "23" else (0,))
         ):
             return length
-    raise BadField("end", "an interval must be of 60, 30 or 15 minutes")
+    raise BadField("end", message("interval-length", "an interval must be of 60, 30 or 15 minutes"))
 
 
 def _marks_end(series: Series, channels: ChannelCells) -> bool:
@@ -125,12 +126,21 @@ def _marks_end(series: Series, channels: ChannelCells) -> bool:
     first, last = (pick(stamp.clock for stamp in stamps).strftime("%H:%M") for pick in (min, max))
     whole_days = {("00:00", "23:00"), ("00:00", "23:30"), ("00:00", "23:45")}
     if (first, last) not in whole_days | {("01:00", "00:00"), ("00:30", "00:00"), ("00:15", "00:00")}:
-        raise UnreadableFile("a time may mark the start or the end of its interval: set the sender's `stamp`")
+        raise UnreadableFile(
+            message("stamp-ambiguous", "a time may mark the start or the end of its interval: set the sender's `stamp`")
+        )
     channels.sink.line = 0
+    side = phrase("end", context="understood") if last == "00:00" else phrase("start", context="understood")
     channels.sink.warn(
         "time",
-        f"the times run from {first} to {last}, so each was taken as its interval's "
-        f"{'end' if last == '00:00' else 'start'}; the sender's `stamp` settles this",
+        message(
+            "stamp-assumed",
+            "the times run from {first} to {last}, so each was taken as its interval's {side}; the "
+            "sender's `stamp` settles this",
+            first=first,
+            last=last,
+            side=side,
+        ),
     )
     return last == "00:00"
 
@@ -191,8 +201,14 @@ def _check_repeats(placed: list[tuple[int, StampedValue]]) -> None:
         if not is_gap(entry.cell) and (other := first.setdefault(place, entry)).cell != entry.cell:
             raise BadField(
                 "time",
-                f"lines {other.line} and {entry.line} give different values for {entry.stamp.clock}: "
-                "add a column `direction`, or `received_at` for a correction",
+                message(
+                    "interval-conflict",
+                    "lines {first} and {second} give different values for {time}: add a column "
+                    "`direction`, or `received_at` for a correction",
+                    first=other.line,
+                    second=entry.line,
+                    time=entry.stamp.clock,
+                ),
             )
 
 
@@ -205,7 +221,16 @@ def _placed(entries: list[StampedValue], day: date, minutes: int, ends: bool) ->
     for entry in entries:
         clock, fold = entry.stamp.clock, entry.stamp.fold
         if not entry.stamp.on_grid or clock.minute % minutes or entry.minutes not in (None, minutes):
-            raise BadField("time", f"line {entry.line}: {clock} does not bound an interval of {minutes} minutes")
+            raise BadField(
+                "time",
+                message(
+                    "time-off-interval",
+                    "line {line}: {time} does not bound an interval of {minutes} minutes",
+                    line=entry.line,
+                    time=clock,
+                    minutes=minutes,
+                ),
+            )
         options = places.get(clock, ())
         if hours_in(day) != 24 and fold is None:
             options = _at_clock_change(entry, options, counts, places, ends)
@@ -214,7 +239,10 @@ def _placed(entries: list[StampedValue], day: date, minutes: int, ends: bool) ->
         if options:
             placed.append((options[min(fold or 0, len(options) - 1)], entry))
         elif not is_nothing([entry.cell]):
-            raise BadField("time", f"line {entry.line}: the clock never showed {clock}")
+            raise BadField(
+                "time",
+                message("time-never-was", "line {line}: the clock never showed {time}", line=entry.line, time=clock),
+            )
     return placed
 
 
@@ -240,7 +268,15 @@ def _at_clock_change(
     if len(options) == 2 and not (ends and clock == three and counts[four, at] == 2):
         total = sum(count for (other, _), count in counts.items() if other == clock)
         if counts[clock, at] != 2 and total != 1:
-            raise BadField("time", f"line {entry.line}: the clock showed {clock} twice; add the offset from UTC")
+            raise BadField(
+                "time",
+                message(
+                    "time-was-twice",
+                    "line {line}: the clock showed {time} twice; add the offset from UTC",
+                    line=entry.line,
+                    time=clock,
+                ),
+            )
     return options
 
 

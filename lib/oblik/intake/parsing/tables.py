@@ -14,6 +14,7 @@ from oblik.intake.parsing.sink import BadField, Sink
 from oblik.intake.parsing.text import Line
 from oblik.intake.parsing.vocabulary import BLANKS, ID_WORDS, UNITS, energy_units, is_total, key, label, spellings
 from oblik_schemas.ids import clean_id, eic_warning
+from oblik_schemas.phrases import message, phrase
 from oblik_schemas.senders import Sender
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\xad"))
@@ -81,18 +82,34 @@ class InputTable:
         sink.understood["header"] = f"line {self.line}"
         sink.understood["columns"] = ", ".join(f"{cells[at]} → {name}" for name, at in self.header.columns.items())
         for place in self.ignored():
-            name = quote(cells[place]) if cells[place] else f"number {place + 1}, which has no header,"
-            sink.warn("", f"the column {name} is not known and was ignored")
+            name = (
+                quote(cells[place]) if cells[place] else phrase("number {place}, which has no header,", place=place + 1)
+            )
+            sink.warn("", message("column-ignored", "the column {column} is not known and was ignored", column=name))
 
     def check_width(self, cells: list[str], sink: Sink) -> None:
         """Cells beyond the header are a note in the margin, or else show that the row has slipped."""
         beyond = cells[len(self.header.cells) :]
         if "".join(beyond).strip():
             if self.delimiter and (self.delimiter == "," or beyond[0].strip()):
-                raise BadField("", f"the row has more cells than the header: is there a {self.delimiter!r} in a value?")
+                raise BadField(
+                    "",
+                    message(
+                        "too-many-cells",
+                        "the row has more cells than the header: is there a {delimiter} in a value?",
+                        delimiter=repr(self.delimiter),
+                    ),
+                )
             if is_number(beyond[0]):
-                raise BadField("", f"the value {quote(beyond[0])} after the last column has no header")
-            sink.warn_once("", "cells to the right of the table were ignored")
+                raise BadField(
+                    "",
+                    message(
+                        "value-without-header",
+                        "the value {value} after the last column has no header",
+                        value=quote(beyond[0]),
+                    ),
+                )
+            sink.warn_once("", message("margin-ignored", "cells to the right of the table were ignored"))
 
     def is_aside(self, cells: list[str], places: Sequence[int], sink: Sink) -> bool:
         """Whether a row that could not be read is no data at all. `places` are those of its id and date."""
@@ -108,12 +125,17 @@ class InputTable:
         names = {label(cell).words[0] for cell in self.header.cells}
         if sum(cell[0].isalpha() and label(cell).words[0] in names for cell in filled) > max(1, len(filled) / 2):
             raise UnreadableFile(
-                f"line {sink.line} is a header with other columns than line {self.line}: split the file"
+                message(
+                    "second-header",
+                    "line {line} is a header with other columns than line {first_line}: split the file",
+                    line=sink.line,
+                    first_line=self.line,
+                )
             )
         if any(map(is_total, own)) or (not all(own) and any(map(is_total, filled))):
-            sink.warn("", "a row of totals was skipped")
+            sink.warn("", message("totals-skipped", "a row of totals was skipped"))
         elif filled[0].startswith("# ") or (not any(map(_is_datum, filled)) and len(filled) <= 3 and _is_prose(filled)):
-            sink.warn("", f"a note was skipped: {quote(' '.join(filled))}")
+            sink.warn("", message("note-skipped", "a note was skipped: {value}", value=quote(" ".join(filled))))
         else:
             return False
         return True
@@ -124,14 +146,25 @@ class InputTable:
         if stated.power is not None:
             return stated.power
         if not self.sender.unit and _LIKE_A_UNIT.search(header):
-            raise UnreadableFile(f"the unit in {quote(header)} is not known: write kWh, or set the sender's `unit`")
+            raise UnreadableFile(
+                message(
+                    "unit-unknown",
+                    "the unit in {value} is not known: write kWh, or set the sender's `unit`",
+                    value=quote(header),
+                )
+            )
         powers = energy_units(" ".join([*self.title, self.sheet]))
         if len(powers) == 1:
             if powers != {unstated}:
-                sink.warn_once("", "the unit of the values was taken from the title")
+                sink.warn_once("", message("unit-from-title", "the unit of the values was taken from the title"))
             return powers.pop()
         if powers and not self.sender.unit:
-            raise UnreadableFile("the title names several units: name one in the header, or set the sender's `unit`")
+            raise UnreadableFile(
+                message(
+                    "title-units-ambiguous",
+                    "the title names several units: name one in the header, or set the sender's `unit`",
+                )
+            )
         return UNITS[self.sender.unit] if self.sender.unit else unstated
 
 
@@ -153,7 +186,13 @@ def plain_text(text: str) -> str:
     if text.isprintable() and "\ufffd" not in text:
         return text.strip()
     if "\ufffd" in text or "\0" in text:
-        raise ValueError(f"{quote(text)} has bytes that are not text: the file is damaged, or mixes encodings")
+        raise ValueError(
+            message(
+                "damaged-text",
+                "{value} has bytes that are not text: the file is damaged, or mixes encodings",
+                value=quote(text),
+            )
+        )
     return text.translate(_INVISIBLE).replace("\xa0", " ").strip()
 
 
@@ -165,7 +204,7 @@ def read_id(text: str, column: str, sink: Sink) -> str | None:
         if text.lower() in BLANKS:
             return None
         if is_total(text) or re.fullmatch(r"#(.*[!?#]|N/A|Н/Д)", text):
-            raise ValueError(f"{quote(text)} is not an id")
+            raise ValueError(message("not-an-id", "{value} is not an id", value=quote(text)))
         text = clean_id(text)
     if warning := eic_warning(text):
         sink.warn_once(column, warning)
@@ -207,7 +246,12 @@ def _match(cell: str, names: Sequence[str], own: dict[str, str]) -> tuple[int, s
 def single(found: dict[str, list[int]], cells: list[str]) -> tuple[dict[str, int], list[str]]:
     """Each name's one place, and what is wrong if it has two."""
     twice = [
-        f"a single column `{name}`: {quote(cells[places[0]])} and {quote(cells[places[1]])} both name it"
+        phrase(
+            "a single column `{name}`: {first} and {second} both name it",
+            name=name,
+            first=quote(cells[places[0]]),
+            second=quote(cells[places[1]]),
+        )
         for name, places in found.items()
         if len(places) > 1
     ]

@@ -10,6 +10,7 @@ from itertools import islice
 
 from oblik.intake import limits
 from oblik.intake.chunks import UnreadableFile
+from oblik_schemas.phrases import message, phrase
 
 # A row's line, from 1, and its cells.
 Line = tuple[int, list[str]]
@@ -22,12 +23,12 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _FOREIGN = {
-    b"%PDF": "a PDF document",
-    b"Rar!": "a RAR archive",
-    b"7z\xbc\xaf": "a 7z archive",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-    b"{\\rtf": "an RTF document",
+    b"%PDF": phrase("a PDF document"),
+    b"Rar!": phrase("a RAR archive"),
+    b"7z\xbc\xaf": phrase("a 7z archive"),
+    b"\x89PNG": phrase("a picture"),
+    b"\xff\xd8\xff": phrase("a picture"),
+    b"{\\rtf": phrase("an RTF document"),
 }
 _UTF8_WORD = re.compile(rb"(?:\xd0[\x84-\xbf]|\xd1[\x80-\x97]){3}")
 # Letters of the DOS code pages that Ukrainian text in cp1251 never has.
@@ -37,6 +38,7 @@ _GARBLED_WORD = re.compile(rb"(?<![\xa5-\xff])[\xe0-\xff][\xc0-\xdf]{3}|[a-hj-z]
 _CYRILLIC_WORD = re.compile(rb"[\xc0-\xff][\xe0-\xff]{3}")
 _CONTROLS = re.compile(rb"[\x00-\x08]")
 _CELL_LINES = 50
+_ADVICE = phrase("set the sender's `encoding`")
 
 
 def guess_encoding(data: bytes) -> str | None:
@@ -51,14 +53,20 @@ def guess_encoding(data: bytes) -> str | None:
     return None
 
 
-def encoding_of(data: bytes, stated: str | None = None, advice: str = "set the sender's `encoding`") -> str:
+def encoding_of(data: bytes, stated: str | None = None, advice: str = _ADVICE) -> str:
     """Bytes that are not valid in it are read as U+FFFD, which no cell may hold."""
     for start, what in _FOREIGN.items():
         if data.startswith(start):
-            raise UnreadableFile(f"this is {what}; send CSV, a workbook, a maket, or a zip archive of them")
+            raise UnreadableFile(
+                message(
+                    "format-unsupported",
+                    "this is {what}; send CSV, a workbook, a maket, or a zip archive of them",
+                    what=what,
+                )
+            )
     marked = guess_encoding(data)
     if not marked and len(_CONTROLS.findall(data[:2000].rstrip(b"\0"))) > 3:
-        raise UnreadableFile("this is neither text nor a workbook nor a zip archive")
+        raise UnreadableFile(message("format-unknown", "this is neither text nor a workbook nor a zip archive"))
     fault = None if marked else _first_fault(data)
     # One bad byte does not make a file of UTF-8 into one of cp1251.
     if fault is None or _UTF8_WORD.search(data, max(0, fault - limits.MIB), fault + limits.MIB):
@@ -69,7 +77,9 @@ def encoding_of(data: bytes, stated: str | None = None, advice: str = "set the s
     if not stated and 2 * doubts > words:
         if sample[1:].isascii():
             return "utf-8"
-        raise UnreadableFile(f"the text is neither UTF-8 nor cp1251: {advice}")
+        raise UnreadableFile(
+            message("encoding-unknown", "the text is neither UTF-8 nor cp1251: {advice}", advice=advice)
+        )
     return stated or "cp1251"
 
 
@@ -90,7 +100,11 @@ def open_text(data: bytes, encoding: str) -> io.TextIOWrapper:
 
 def text_lines(data: bytes, encoding: str) -> Iterator[str]:
     if max(data.count(b"\n"), data.count(b"\r")) > limits.ROWS:
-        raise UnreadableFile(f"the file has more than the limit of {limits.ROWS:,} lines: split it")
+        raise UnreadableFile(
+            message(
+                "too-many-lines", "the file has more than the limit of {limit:,} lines: split it", limit=limits.ROWS
+            )
+        )
     return _lines(open_text(data, encoding))
 
 
@@ -99,7 +113,14 @@ def _lines(text: io.TextIOWrapper) -> Iterator[str]:
     while block := text.read(limits.LINE_CHARACTERS):
         *lines, rest = (rest + block).split("\n")
         if len(lines[0] if lines else rest) > limits.LINE_CHARACTERS:
-            raise UnreadableFile(f"line {count + 1} is longer than the limit of {limits.LINE_CHARACTERS:,} characters")
+            raise UnreadableFile(
+                message(
+                    "line-too-long",
+                    "line {line} is longer than the limit of {limit:,} characters",
+                    line=count + 1,
+                    limit=limits.LINE_CHARACTERS,
+                )
+            )
         count += len(lines)
         yield from lines
     # DOS ended a file with Ctrl+Z.

@@ -8,6 +8,7 @@ from oblik.intake.parsing.sink import Sink
 from oblik.intake.parsing.tables import InputTable
 from oblik.intake.parsing.vocabulary import directions_in, label
 from oblik_schemas.ids import is_eic
+from oblik_schemas.phrases import message
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,13 @@ def value_columns(table: InputTable, sink: Sink) -> list[Value]:
     default = table.sender.direction or "in"
     if len({(value.point, value.direction or default) for value in values}) < len(values):
         names = ", ".join(quote(table.header.cells[value.place]) for value in values)
-        raise UnreadableFile(f"the columns {names} are of the same channel: keep one, or set the sender's `columns`")
+        raise UnreadableFile(
+            message(
+                "columns-same-channel",
+                "the columns {columns} are of the same channel: keep one, or set the sender's `columns`",
+                columns=names,
+            )
+        )
     return values
 
 
@@ -35,12 +42,20 @@ def _value(table: InputTable, place: int, sink: Sink) -> Value:
         return Value(place, table.power("", sink), point=header)
     about = label(header)
     if about.power is not None and not about.is_energy:
-        raise UnreadableFile(f"the column {quote(header)} holds power, not energy")
+        raise UnreadableFile(
+            message("power-not-energy", "the column {column} holds power, not energy", column=quote(header))
+        )
     said = directions_in(header) or directions_in(about.words[1])
     if "direction" in table.header.columns and len(table.header.series) == 1:
         said = set()
     elif len(said) > 1 or said == {"either"}:
         if not table.sender.direction:
-            raise UnreadableFile(f"the column {quote(header)} may be in or out: set the sender's `direction`")
+            raise UnreadableFile(
+                message(
+                    "column-direction-ambiguous",
+                    "the column {column} may be in or out: set the sender's `direction`",
+                    column=quote(header),
+                )
+            )
         said = set()
     return Value(place, table.power(header, sink), direction=min(said, default=""))

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from oblik.i18n.notice_words import GROUPS, METHODS, SUBSTITUTION_REASONS
+from oblik.i18n.translation import ukrainian
 from oblik.reports.forms.paper import (
     CONSUMER,
     DAY,
@@ -28,80 +29,110 @@ from oblik.reports.workbook.writer import CODE, ENERGY, ORDINAL, WHOLE, Cell, Co
 from oblik.rules.time.days import hours_in
 from oblik.rules.time.duties import ten_days
 
-_DAY_SUM = Column("kwh", f"За добу, {KWH}", ENERGY, 15)
-_DAY_TOTAL = Column("kwh", f"За добу, {KWH}", ENERGY, 15, total=True)
-_DIRECTIONS = {"in": "прийом", "out": "віддача"}
+_DAY_SUM = Column("kwh", ukrainian("For the day, {unit}", unit=KWH), ENERGY, 15)
+_DAY_TOTAL = Column("kwh", ukrainian("For the day, {unit}", unit=KWH), ENERGY, 15, total=True)
+_DIRECTIONS = {"in": ukrainian("in"), "out": ukrainian("out")}
 _LACKS = {
-    "not-received": "не отримано",
-    "late": "отримано із запізненням",
-    "withheld": "очікують прийняття оператором",
+    "not-received": ukrainian("not received"),
+    "late": ukrainian("received late"),
+    "withheld": ukrainian("waiting for the operator to accept them"),
 }
 
 
 def daily_graph(paper: Paper) -> Sheets:
-    facts, hours, basis = paper.draft.facts, hours_in(paper.day), "пункти 1.10 і 4.7"
-    bought = [energy("bought", "Куплено у місцевих виробників"), energy("wholesale", "Купівля на ринку")]
+    facts, hours, basis = paper.draft.facts, hours_in(paper.day), ukrainian("items 1.10 and 4.7")
+    bought = [
+        energy("bought", ukrainian("Bought from local generators")),
+        energy("wholesale", ukrainian("Market purchase")),
+    ]
     share = "{}/{}".format(*facts["share"])
-    notes = [f"Версія графіка: {facts['version']}. Частка в групі «б»: {share}. Дані оперативні."]
+    notes = [
+        ukrainian(
+            "Version of the graph: {version}. Share of group b: {share}. The data are operational.",
+            version=facts["version"],
+            share=share,
+        )
+    ]
     table = ReportTable([*HOUR, *group_columns(), *bought], down(paper.day, list(paper.draft.rows("series"))))
-    yield "hours", paper.sheet("Графік", "Добовий графік споживання електричної енергії", basis, table, notes)
-    columns = [SITE, CONSUMER, GROUP, Column("substituted_hours", "Заміщені години", CODE, 11), _DAY_TOTAL]
+    yield (
+        "hours",
+        paper.sheet(ukrainian("Graph"), ukrainian("Daily graph of electricity consumption"), basis, table, notes),
+    )
+    columns = [SITE, CONSUMER, GROUP, Column("substituted_hours", ukrainian("Substituted hours"), CODE, 11), _DAY_TOTAL]
     rows = (
         [site, consumer, paper.word(GROUPS, group), ranges(substituted), *across(wh, hours)]
         for site, consumer, group, substituted, wh in paper.draft.rows("sites")
     )
     table = ReportTable([*columns, *hour_columns(hours, facts["largest_wh"], total=True)], rows, frozen_columns=1)
-    yield "sites", paper.sheet("Група «а»", "Добові графіки споживачів групи «а»", basis, table)
+    yield "sites", paper.sheet(ukrainian("Group a"), ukrainian("Daily graphs of consumers in group a"), basis, table)
 
 
 def daily_balance(paper: Paper) -> Sheets:
     facts, hours = paper.draft.facts, hours_in(paper.day)
-    losses = [energy("losses", "Технологічні витрати")] if paper.settings.residual else []
-    columns = [*HOUR, energy("inflow", "Надходження «брутто»"), *losses, *group_columns()]
-    notes = [f"Версія балансу: {facts['version']}. Дані оперативні.", _incomplete(facts["missing"])]
+    losses = [energy("losses", ukrainian("Technical losses"))] if paper.settings.residual else []
+    columns = [*HOUR, energy("inflow", ukrainian("Gross inflow")), *losses, *group_columns()]
+    notes = [
+        ukrainian("Version of the balance: {version}. The data are operational.", version=facts["version"]),
+        _incomplete(facts["missing"]),
+    ]
     table = ReportTable(columns, down(paper.day, list(paper.draft.rows("series"))))
-    yield "hours", paper.sheet("Баланс", "Добовий баланс електричної енергії", "пункт 4.11", table, notes)
+    yield (
+        "hours",
+        paper.sheet(
+            ukrainian("Balance"), ukrainian("Daily balance of electricity"), ukrainian("item 4.11"), table, notes
+        ),
+    )
     rows = (
         [supplier, paper.name(supplier), paper.word(GROUPS, group), *across(wh, hours)]
         for supplier, group, wh in paper.draft.rows("suppliers")
     )
     table = ReportTable([*SUPPLIER, GROUP, _DAY_SUM, *hour_columns(hours, facts["largest_wh"])], rows, frozen_columns=1)
-    yield "suppliers", paper.sheet("Постачальники", "Добові графіки електропостачальників", "пункт 4.11", table)
+    yield (
+        "suppliers",
+        paper.sheet(ukrainian("Suppliers"), ukrainian("Daily graphs of the suppliers"), ukrainian("item 4.11"), table),
+    )
 
 
 def ten_day(paper: Paper) -> Sheets:
     days, largest_wh = ten_days(paper.day), paper.draft.facts["largest_wh"]
-    when, hours = f"за період з {days[0]:%d.%m.%Y} по {days[-1]:%d.%m.%Y}", max(map(hours_in, days))
+    when, hours = (
+        ukrainian(
+            "for the period from {first} to {last}",
+            first=format(days[0], "%d.%m.%Y"),
+            last=format(days[-1], "%d.%m.%Y"),
+        ),
+        max(map(hours_in, days)),
+    )
 
     def sheet(name: str, title: str, columns: list[Column], rows: Iterable[list[Cell]]) -> Sheet:
-        return paper.sheet(name, title, "пункт 4.14", ReportTable(columns, rows), when=when)
+        return paper.sheet(name, title, ukrainian("item 4.14"), ReportTable(columns, rows), when=when)
 
     graphs: list[Any] = [(date.fromisoformat(day), *rest) for day, *rest in paper.draft.rows("days")]
     sums = ([day, version, *map(kwh, (a, a1, sum(b), a + a1 + sum(b)))] for day, version, a, a1, b in graphs)
-    columns = [DAY, Column("version", "Версія графіка", ORDINAL, 10), *group_columns()]
-    yield "days", sheet("Декада", "Декадний звіт про споживання електричної енергії", columns, sums)
+    columns = [DAY, Column("version", ukrainian("Version of the graph"), ORDINAL, 10), *group_columns()]
+    yield "days", sheet(ukrainian("Ten days"), ukrainian("Ten-day report of electricity consumption"), columns, sums)
     sites = (
         [date.fromisoformat(day), site, consumer, paper.word(GROUPS, group), *across(wh, hours)]
         for day, site, consumer, group, wh in paper.draft.rows("sites")
     )
     columns = [DAY, SITE, CONSUMER, GROUP, _DAY_TOTAL, *hour_columns(hours, largest_wh)]
-    yield "sites", sheet("Група «а»", "Погодинні графіки споживачів групи «а»", columns, sites)
+    yield "sites", sheet(ukrainian("Group a"), ukrainian("Hourly graphs of consumers in group a"), columns, sites)
     columns = [DAY, _DAY_TOTAL, *hour_columns(hours, max((abs(wh) for *_, b in graphs for wh in b), default=0))]
     b_rows: Iterator[list[Cell]] = ([day, *across(b, hours)] for day, *_, b in graphs)
-    yield "b", sheet("Група «б»", "Сумарний погодинний графік споживачів групи «б»", columns, b_rows)
+    yield "b", sheet(ukrainian("Group b"), ukrainian("Total hourly graph of consumers in group b"), columns, b_rows)
 
 
 def missing_data(paper: Paper) -> Sheets:
     columns = [
-        Column("point", "Точка обліку", CODE, 21),
-        Column("direction", "Напрям", CODE, 9),
+        Column("point", ukrainian("Metering point"), CODE, 21),
+        Column("direction", ukrainian("Direction"), CODE, 9),
         SITE,
         CONSUMER,
-        Column("state", "Стан даних", width=24),
-        Column("missing_hours", "Години, за які даних немає", CODE, 16),
-        Column("hours", "Кількість годин", WHOLE, 12, total=True),
+        Column("state", ukrainian("State of the data"), width=24),
+        Column("missing_hours", ukrainian("Hours with no data"), CODE, 16),
+        Column("hours", ukrainian("Number of hours"), WHOLE, 12, total=True),
     ]
-    boundary = "межа електромережі" if paper.in_words else ""
+    boundary = ukrainian("the grid's boundary") if paper.in_words else ""
     rows = (
         [
             point,
@@ -114,9 +145,22 @@ def missing_data(paper: Paper) -> Sheets:
         ]
         for point, way, site, consumer, state, hours in paper.draft.rows("channels")
     )
-    notes = [f"Наведено точки, повні дані яких не надійшли до {paper.draft.facts['cutoff']} наступної доби."]
-    title = "Звіт про неотримання даних комерційного обліку"
-    yield "channels", paper.sheet("Неотримані дані", title, "пункт 12 додатка до", ReportTable(columns, rows), notes)
+    notes = [
+        ukrainian(
+            "These points' full data had not come by {cutoff} on the next day.", cutoff=paper.draft.facts["cutoff"]
+        )
+    ]
+    title = ukrainian("Report of commercial metering data not received")
+    yield (
+        "channels",
+        paper.sheet(
+            ukrainian("Data not received"),
+            title,
+            ukrainian("item 12 of the annex to"),
+            ReportTable(columns, rows),
+            notes,
+        ),
+    )
 
 
 def substitutions(paper: Paper) -> Sheets:
@@ -124,12 +168,12 @@ def substitutions(paper: Paper) -> Sheets:
         SITE,
         CONSUMER,
         EDRPOU,
-        Column("reason", "Причина", width=24),
-        Column("method", "Спосіб заміщення", width=27),
-        Column("hours", "Заміщені години", CODE, 12),
-        energy("substituted", "Заміщений обсяг"),
+        Column("reason", ukrainian("Cause"), width=24),
+        Column("method", ukrainian("Method of substitution"), width=27),
+        Column("hours", ukrainian("Substituted hours"), CODE, 12),
+        energy("substituted", ukrainian("Substituted volume")),
     ]
-    notes = ["Заміщені дані може бути скориговано за письмовим зверненням, поданим до 25 числа місяця включно."]
+    notes = [ukrainian("Substituted data may be corrected on a written request made by the 25th of the month.")]
 
     def sheet(name: str, addressee: str, found: Iterable[list[Any]]) -> Sheet:
         rows = (
@@ -144,27 +188,34 @@ def substitutions(paper: Paper) -> Sheets:
             ]
             for site, consumer, edrpou, reason, methods, hours, wh in found
         )
-        title = "Повідомлення про заміщення даних комерційного обліку"
-        return paper.sheet(name, title, "пункт 16 додатка до", ReportTable(columns, rows), notes, addressee=addressee)
+        title = ukrainian("Notice of substitution of commercial metering data")
+        return paper.sheet(
+            name, title, ukrainian("item 16 of the annex to"), ReportTable(columns, rows), notes, addressee=addressee
+        )
 
-    yield "sites", sheet("Заміщення", "", paper.draft.rows("sites"))
+    yield "sites", sheet(ukrainian("Substitutions"), "", paper.draft.rows("sites"))
     yield from paper.letters(paper.draft.rows("sites"), sheet)
 
 
 def corrections(paper: Paper) -> Sheets:
-    volumes = [energy(key, ("Обсяг за добу", name)) for key, name in (("before", "до"), ("after", "після"))]
-    columns = [DAY, SITE, CONSUMER, Column("supplier", "Код постачальника", CODE, 21), *volumes]
+    volumes = [
+        energy(key, (ukrainian("The day's volume"), name))
+        for key, name in (("before", ukrainian("before")), ("after", ukrainian("after")))
+    ]
+    columns = [DAY, SITE, CONSUMER, Column("supplier", ukrainian("Supplier's code"), CODE, 21), *volumes]
     rows = (
         [date.fromisoformat(day), *who, kwh(before), kwh(after), kwh(after - before)]
         for day, *who, before, after in paper.draft.rows("sites")
     )
-    table = ReportTable([*columns, energy("difference", "Різниця")], rows)
-    notes = [] if paper.draft.size else ["Таких коригувань не було."]
-    title = "Коригування заміщених даних понад допустиме відхилення"
-    yield "sites", paper.sheet("Коригування", title, "пункт 13 додатка до", table, notes)
+    table = ReportTable([*columns, energy("difference", ukrainian("Difference"))], rows)
+    notes = [] if paper.draft.size else [ukrainian("There were no such corrections.")]
+    title = ukrainian("Corrections of substituted data above the allowed deviation")
+    yield "sites", paper.sheet(ukrainian("Corrections"), title, ukrainian("item 13 of the annex to"), table, notes)
 
 
 def _incomplete(points: list[str]) -> str:
     if not points:
         return ""
-    return f"Увага: надходження неповне. Немає даних точок на межі мережі: {', '.join(points[:20])}."
+    return ukrainian(
+        "Note: the inflow is incomplete. These boundary points have no data: {points}.", points=", ".join(points[:20])
+    )

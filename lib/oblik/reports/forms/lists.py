@@ -7,6 +7,7 @@ from typing import Any
 
 from oblik.i18n.document_words import month_name
 from oblik.i18n.notice_words import GROUPS, MOVE_REASONS
+from oblik.i18n.translation import ukrainian
 from oblik.reports.forms.paper import (
     CONSUMER,
     EDRPOU,
@@ -25,10 +26,17 @@ from oblik.reports.workbook.writer import CODE, DATE, WHOLE, Cell, Column, Repor
 from oblik.rules.arithmetic import divide
 from oblik.rules.time.days import add_months, days_of
 
-PERIOD = (Column("from", ("Період", "з"), DATE, 11), Column("to", ("Період", "по"), DATE, 11))
-_BASES = {"volumes": "фактичні обсяги", "declarations": "заявки постачальників"}
-_STATES = {"in-time": "подано вчасно", "late": "подано із запізненням", "correction": "коригування"}
-_STATES["missing"] = "не подано"
+PERIOD = (
+    Column("from", (ukrainian("Period"), ukrainian("from")), DATE, 11),
+    Column("to", (ukrainian("Period"), ukrainian("to")), DATE, 11),
+)
+_BASES = {"volumes": ukrainian("actual volumes"), "declarations": ukrainian("suppliers' declarations")}
+_STATES = {
+    "in-time": ukrainian("filed in time"),
+    "late": ukrainian("filed late"),
+    "correction": ukrainian("correction"),
+}
+_STATES["missing"] = ukrainian("not filed")
 
 
 def period(month: str, first: int, last: int) -> list[Cell]:
@@ -45,11 +53,11 @@ def group_a_list(paper: Paper) -> Sheets:
     facts = paper.draft.facts
     columns = [SITE, CONSUMER, EDRPOU, *PERIOD, GROUP]
     columns += [
-        Column("moved_from", ("Перехід", "з групи"), CODE, 14),
-        Column("reason", ("Перехід", "причина"), width=30),
+        Column("moved_from", (ukrainian("Move"), ukrainian("from group")), CODE, 14),
+        Column("reason", (ukrainian("Move"), ukrainian("cause")), width=30),
     ]
-    columns += [Column("listed_as", "Було в переліку від 23 числа", CODE, 15)] * facts.get("compared", False)
-    notes = ["Переходи визначено за даними на дату переліку; про подальші зміни буде повідомлено до 5 числа."]
+    columns += [Column("listed_as", ukrainian("In the list of the 23rd"), CODE, 15)] * facts.get("compared", False)
+    notes = [ukrainian("The moves follow the data on the list's date; later changes are notified by the 5th.")]
 
     def sheet(name: str, addressee: str, found: Iterable[list[Any]]) -> Sheet:
         rows = (
@@ -65,21 +73,21 @@ def group_a_list(paper: Paper) -> Sheets:
             ]
             for site, consumer, edrpou, first, last, group, before, reason, listed in found
         )
-        title = "Перелік площадок вимірювання групи «а» та переходів між групами"
-        title = "Повідомлення про зміну групи площадок вимірювання" if paper.draft.role == "operator" else title
+        title = ukrainian("List of sites in group a, and of moves between groups")
+        title = ukrainian("Notice of sites' change of group") if paper.draft.role == "operator" else title
         table, own_notes = ReportTable(columns, rows), notes if facts.get("expected") else []
-        return paper.sheet(name, title, "пункт 18 додатка до", table, own_notes, _for(paper), addressee)
+        return paper.sheet(name, title, ukrainian("item 18 of the annex to"), table, own_notes, _for(paper), addressee)
 
-    yield "sites", sheet("Перелік", "", paper.draft.rows("sites"))
+    yield "sites", sheet(ukrainian("List"), "", paper.draft.rows("sites"))
     yield from paper.letters(paper.draft.rows("sites"), sheet)
 
 
 def share(paper: Paper) -> Sheets:
-    parts = [Column(key, ("Точний дріб", name), WHOLE, 19) for key, name in _FRACTION]
+    parts = [Column(key, (ukrainian("Exact fraction"), name), WHOLE, 19) for key, name in _FRACTION]
     columns = [
         *PERIOD,
-        Column("basis", "Основа розрахунку", width=22),
-        Column("share", "Частка", "0.000000000"),
+        Column("basis", ukrainian("Basis of the calculation"), width=22),
+        Column("share", ukrainian("Share"), "0.000000000"),
         *parts,
     ]
     rows = (
@@ -90,48 +98,85 @@ def share(paper: Paper) -> Sheets:
         days_of(paper.period)[0] if paper.draft.facts["list"] == "1st" else days_of(add_months(paper.period, -1))[24]
     )
     notes = [
-        f"Фактичні обсяги взято за {month_name(add_months(paper.period, -2))}, "
-        f"склад споживачів — станом на {listed:%d.%m.%Y}."
+        ukrainian(
+            "The actual volumes are of {month}, and the consumers as of {listed}.",
+            month=month_name(add_months(paper.period, -2)),
+            listed=format(listed, "%d.%m.%Y"),
+        )
         * any(row[2] == "volumes" for row in paper.draft.rows("periods")),
-        "У розрахунках застосовується точний дріб.",
-        "Частку буде уточнено 1 числа." * paper.draft.facts["restated"],
+        ukrainian("The calculation uses the exact fraction."),
+        ukrainian("The share will be restated on the 1st.") * paper.draft.facts["restated"],
     ]
-    title = "Частка електропостачальника у споживанні групи «б»"
-    yield "periods", paper.sheet("Частка", title, "пункт 5.3", ReportTable(columns, rows), notes, _for(paper))
+    title = ukrainian("The supplier's share in the consumption of group b")
+    yield (
+        "periods",
+        paper.sheet(ukrainian("Share"), title, ukrainian("item 5.3"), ReportTable(columns, rows), notes, _for(paper)),
+    )
 
 
 def declarations(paper: Paper) -> Sheets:
-    columns = [*SUPPLIER, Column("state", "Стан заявки", width=22), Column("registered_on", "Зареєстровано", DATE, 15)]
-    columns += [energy(f"group_{key}", ("Заявлений обсяг", name), total=False) for key, name in (("a", A), ("b", B))]
+    columns = [
+        *SUPPLIER,
+        Column("state", ukrainian("State of the declaration"), width=22),
+        Column("registered_on", ukrainian("Registered"), DATE, 15),
+    ]
+    columns += [
+        energy(f"group_{key}", (ukrainian("Declared volume"), name), total=False) for key, name in (("a", A), ("b", B))
+    ]
     rows = (
         [supplier, paper.name(supplier), paper.word(_STATES, state), day and date.fromisoformat(day), kwh(a), kwh(b)]
         for supplier, state, day, a, b in paper.draft.rows("declarations")
     )
-    notes = [f"Строк подання заявок: 16:00 {days_of(add_months(paper.period, -1))[23]:%d.%m.%Y}."]
-    title, table = "Реєстр заявлених обсягів купівлі електричної енергії", ReportTable(columns, rows)
-    yield "declarations", paper.sheet("Заявки", title, "пункти 2.1 і 2.4", table, notes, _for(paper))
+    notes = [
+        ukrainian(
+            "Declarations are due by 16:00 on {day}.", day=format(days_of(add_months(paper.period, -1))[23], "%d.%m.%Y")
+        )
+    ]
+    title, table = ukrainian("Register of declared purchases of electricity"), ReportTable(columns, rows)
+    yield (
+        "declarations",
+        paper.sheet(ukrainian("Declarations"), title, ukrainian("items 2.1 and 2.4"), table, notes, _for(paper)),
+    )
 
 
 def declared_losses(paper: Paper) -> Sheets:
     facts = paper.draft.facts
     sources = {
-        "stated": "визначено оператором системи",
-        "forecast": "прогноз корисного відпуску × К / (1 − К)",
-        "inflow": "середньодобове надходження поточного місяця × кількість діб × К",
+        "stated": ukrainian("stated by the system operator"),
+        "forecast": ukrainian("forecast of useful delivery × K / (1 − K)"),
+        "inflow": ukrainian("this month's mean daily inflow × number of days × K"),
     }
-    columns = [*PERIOD, Column("basis", "Спосіб визначення", width=42), energy("losses", "Замовлений обсяг", False)]
+    columns = [
+        *PERIOD,
+        Column("basis", ukrainian("How it was found"), width=42),
+        energy("losses", ukrainian("Ordered volume"), False),
+    ]
     row = [*period(paper.period, 1, len(days_of(paper.period))), paper.word(sources, facts["basis"]), kwh(facts["wh"])]
     notes = []
     if facts["basis"] != "stated":
-        base = "Прогноз корисного відпуску" if facts["basis"] == "forecast" else "Очікуване надходження"
+        base = (
+            ukrainian("Forecast of useful delivery") if facts["basis"] == "forecast" else ukrainian("Expected inflow")
+        )
         k = str(ratio(facts["k"][0], facts["k"][1], 6)).replace(".", ",")
-        notes = [f"{base}: {kwh_text(facts['base_wh'])}. Коефіцієнт технологічних витрат К: {k}."]
-    title = "Повідомлення про замовлений обсяг купівлі електричної енергії для компенсації технологічних витрат"
-    yield "losses", paper.sheet("ТВЕ", title, "пункт 2.3", ReportTable(columns, [row]), notes, _for(paper))
+        notes = [
+            ukrainian(
+                "{base}: {energy}. Coefficient of technical losses K: {k}.",
+                base=base,
+                energy=kwh_text(facts["base_wh"]),
+                k=k,
+            )
+        ]
+    title = ukrainian("Notice of the volume of electricity ordered to cover technical losses")
+    yield (
+        "losses",
+        paper.sheet(
+            ukrainian("Losses (TVE)"), title, ukrainian("item 2.3"), ReportTable(columns, [row]), notes, _for(paper)
+        ),
+    )
 
 
-_FRACTION = (("numerator", "чисельник"), ("denominator", "знаменник"))
+_FRACTION = (("numerator", ukrainian("numerator")), ("denominator", ukrainian("denominator")))
 
 
 def _for(paper: Paper) -> str:
-    return f"на {month_name(paper.period)}"
+    return ukrainian("for the coming {month}", month=month_name(paper.period))

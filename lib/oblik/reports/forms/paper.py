@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from oblik.i18n.document_words import month_name
+from oblik.i18n.translation import ukrainian
 from oblik.reports.drafts import Draft
 from oblik.reports.workbook.writer import (
     CODE,
@@ -28,28 +29,28 @@ from oblik_schemas.ids import is_eic
 from oblik_schemas.inputs import Party
 from oblik_schemas.settings import Settings
 
-KWH = "кВт·год"
-A, A1, B = "група «а»", "група «а» без АСКОЕ", "група «б»"
-SITE = Column("site", "Код площадки вимірювання", CODE, 21)
-CONSUMER = Column("consumer", "Споживач", width=36)
-EDRPOU = Column("edrpou", "Код ЄДРПОУ", CODE, 11)
-GROUP = Column("group", "Група", CODE, 14)
-DAY = Column("day", "Доба", DATE, 11)
+KWH = ukrainian("kWh")
+A, A1, B = ukrainian("group a"), ukrainian("group a without hourly data"), ukrainian("group b")
+SITE = Column("site", ukrainian("Site's code"), CODE, 21)
+CONSUMER = Column("consumer", ukrainian("Consumer"), width=36)
+EDRPOU = Column("edrpou", ukrainian("EDRPOU code"), CODE, 11)
+GROUP = Column("group", ukrainian("Group"), CODE, 14)
+DAY = Column("day", ukrainian("Day"), DATE, 11)
 SUPPLIER = (
-    Column("supplier", ("Електропостачальник", "код"), CODE, 21),
-    Column("name", ("Електропостачальник", "найменування"), width=32),
+    Column("supplier", (ukrainian("Supplier"), ukrainian("code")), CODE, 21),
+    Column("name", (ukrainian("Supplier"), ukrainian("name")), width=32),
 )
-HOUR = (Column("hour", "Година", ORDINAL, 8), Column("time", "Київський час", CODE, 13))
+HOUR = (Column("hour", ukrainian("Hour"), ORDINAL, 8), Column("time", ukrainian("Kyiv time"), CODE, 13))
 # A workbook of more sheets is too slow to open.
 MAX_LETTERS = 500
 
 _RECIPIENTS = {
-    "supplier": "Електропостачальник",
-    "metering": "Оператор АСКОЕ (постачальник послуг комерційного обліку)",
-    "administrator": "Одержувач: адміністратор комерційного обліку",
-    "transmission": "Одержувач: оператор системи передачі",
+    "supplier": ukrainian("Supplier"),
+    "metering": ukrainian("Metering operator (provider of commercial metering services)"),
+    "administrator": ukrainian("To: the metering administrator"),
+    "transmission": ukrainian("To: the transmission system operator"),
 }
-_PROCEDURE = "Тимчасового порядку, затвердженого постановою НКРЕКП від 28.12.2018 № 2118"
+_PROCEDURE = ukrainian("the Temporary Procedure approved by NEURC resolution No 2118 of 28.12.2018")
 
 # Each sheet with the name of its table in CSV and JSON. One with no name is only in Excel.
 Sheets = Iterator[tuple[str, Sheet]]
@@ -76,14 +77,18 @@ class Paper:
 
     @property
     def when(self) -> str:
-        return f"за {month_name(self.period)}" if len(self.period) == 7 else f"за {self.day:%d.%m.%Y}"
+        return (
+            ukrainian("for {period}", period=month_name(self.period))
+            if len(self.period) == 7
+            else ukrainian("for {day}", day=format(self.day, "%d.%m.%Y"))
+        )
 
     def word(self, words: Mapping[str, str], code: str | None) -> str | None:
         return words.get(code, code) if code and self.in_words else code
 
     def name(self, code: str) -> str:
         if code == "unallocated" and self.in_words:
-            return "Не розподілено між постачальниками"
+            return ukrainian("Not allocated to any supplier")
         return self.parties[code].name if code in self.parties else ""
 
     def sheet(
@@ -101,13 +106,20 @@ class Paper:
         heading: list[Block] = [
             Line(when or self.when, "centre"),
             "",
-            _named("Оператор системи", operator.operator, operator.name, operator.edrpou),
+            _named(ukrainian("System operator"), operator.operator, operator.name, operator.edrpou),
             *filter(None, [addressee or self._addressee()]),
-            Line(f"Підстава: {basis if basis.endswith('.') else f'{basis} {_PROCEDURE}.'} {self._issue()}", "note"),
+            Line(
+                ukrainian(
+                    "Basis: {basis} {edition}",
+                    basis=basis if basis.endswith(".") else f"{basis} {_PROCEDURE}.",
+                    edition=self._issue(),
+                ),
+                "note",
+            ),
             "",
         ]
         closing: list[Block] = ["", *(Line(note, "note") for note in notes if note)]
-        closing.append(Signature("Уповноважена особа оператора системи"))
+        closing.append(Signature(ukrainian("The system operator's authorised person")))
         return Sheet(name, title, heading, table, closing, landscape=width > 125, wide=width > 210)
 
     def letters(
@@ -121,7 +133,7 @@ class Paper:
         groups = [(key, list(own)) for key, own in groupby(sorted(rows, key=consumer), consumer)]
         if self.in_words and self.draft.role == "operator" and len(groups) <= MAX_LETTERS:
             for (name, edrpou), own in groups:
-                yield "", sheet(name, party("Споживач", name, edrpou=edrpou), own)
+                yield "", sheet(name, party(ukrainian("Consumer"), name, edrpou=edrpou), own)
 
     def _addressee(self) -> str:
         role, code = _RECIPIENTS.get(self.draft.role, ""), self.draft.party
@@ -129,9 +141,17 @@ class Paper:
         return _named(role, code, known.name if known else "", known.edrpou if known else "") if code else role
 
     def _issue(self) -> str:
-        run = {None: "", 0: ", до закриття місяця"}.get(self.run, f", за розрахунком № {self.run}")
-        replaces = " Замінює попередню редакцію." if self.edition > 1 else ""
-        return f"Редакція {self.edition} від {self.issued_at:%d.%m.%Y %H:%M}{run}.{replaces}"
+        run = {None: "", 0: ukrainian(", before the month's close")}.get(
+            self.run, ukrainian(", by run {run}", run=self.run)
+        )
+        replaces = ukrainian(" It replaces the previous edition.") if self.edition > 1 else ""
+        return ukrainian(
+            "Edition {edition} of {issued_at}{run}.{replaces}",
+            edition=self.edition,
+            issued_at=format(self.issued_at, "%d.%m.%Y %H:%M"),
+            run=run,
+            replaces=replaces,
+        )
 
 
 def kwh(wh: int | None) -> Decimal | None:
@@ -147,14 +167,17 @@ def energy(key: str, heading: str | tuple[str, ...], total: bool = True) -> Colu
 
 
 def group_columns() -> list[Column]:
-    headings = {"a": A, "a1": A1, "b": B, "total": "усього"}
-    return [energy(key, ("Споживання", heading)) for key, heading in headings.items()]
+    headings = {"a": A, "a1": A1, "b": B, "total": ukrainian("total")}
+    return [energy(key, (ukrainian("Consumption"), heading)) for key, heading in headings.items()]
 
 
 def hour_columns(hours: int, largest_wh: int, total: bool = False) -> list[Column]:
     """As narrow as the largest figure allows."""
     width = max(8, len(f"{kwh(-abs(largest_wh)):,.3f}") - 1)
-    return [Column(f"h{n}", (f"Година доби, {KWH}", str(n)), ENERGY, width, total) for n in range(1, hours + 1)]
+    return [
+        Column(f"h{n}", (ukrainian("Hour of the day, {unit}", unit=KWH), str(n)), ENERGY, width, total)
+        for n in range(1, hours + 1)
+    ]
 
 
 def across(wh: Sequence[int], hours: int) -> list[Cell]:
@@ -177,4 +200,4 @@ def ranges(numbers: Sequence[int]) -> str:
 def _named(role: str, code: str, name: str, edrpou: str) -> str:
     if is_eic(code):
         return party(role, name, code, edrpou)
-    return party(role, f"{name}, код {code}" if name else code, edrpou=edrpou)
+    return party(role, ukrainian("{name}, code {code}", name=name, code=code) if name else code, edrpou=edrpou)

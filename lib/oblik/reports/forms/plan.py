@@ -4,35 +4,36 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from oblik.i18n.document_words import month_name
+from oblik.i18n.translation import ukrainian
 from oblik.reports.forms.paper import SUPPLIER, Paper, Sheets
 from oblik.reports.workbook.writer import WHOLE, Column, ReportTable
 from oblik.rules.arithmetic import rounded
 from oblik_schemas.plan import Plan, PlanAgainstActual, SupplierPlan, Volumes
 
-_KWH = "кВт·год"
+_KWH = ukrainian("kWh")
 _COLUMNS = (
-    Column("supplier", "Електропостачальник", width=28),
-    Column("a", ("За групами", "група «а»"), WHOLE, total=True, unit=_KWH),
-    Column("b", ("За групами", "група «б»"), WHOLE, total=True, unit=_KWH),
-    Column("total", "Усього", WHOLE, total=True, unit=_KWH),
-    Column("class_1", ("За класами напруги", "1 клас"), WHOLE, total=True, unit=_KWH),
-    Column("class_2", ("За класами напруги", "2 клас"), WHOLE, total=True, unit=_KWH),
-    Column("k", "Частка в групі «б», К", "0.000000000"),
+    Column("supplier", ukrainian("Supplier"), width=28),
+    Column("a", (ukrainian("By group"), ukrainian("group a")), WHOLE, total=True, unit=_KWH),
+    Column("b", (ukrainian("By group"), ukrainian("group b")), WHOLE, total=True, unit=_KWH),
+    Column("total", ukrainian("Total"), WHOLE, total=True, unit=_KWH),
+    Column("class_1", (ukrainian("By voltage class"), ukrainian("class 1")), WHOLE, total=True, unit=_KWH),
+    Column("class_2", (ukrainian("By voltage class"), ukrainian("class 2")), WHOLE, total=True, unit=_KWH),
+    Column("k", ukrainian("Share of group b, K"), "0.000000000"),
 )
 
 
-_BASIS = "додаток 2а до договору електропостачальника про надання послуг з розподілу електричної енергії."
-_LINES = {"plan": "план", "actual": "факт", "difference": "відхилення"}
+_BASIS = ukrainian("annex 2a to the supplier's contract for electricity distribution services.")
+_LINES = {"plan": ukrainian("plan"), "actual": ukrainian("actual"), "difference": ukrainian("deviation")}
 _FLAGS = {
-    "no_delivery_forecast": "немає прогнозу корисного відпуску, тому групу «б» не заплановано",
-    "no_energy": "для частини площадок групи «а» немає даних за 1–14 число, їх враховано як 0",
-    "no_volume": "для частини площадок немає обсягу за останній повний місяць, його враховано як 0",
-    "no_k": "частку К неможливо визначити",
-    "no_agreed_forecast": "для великого споживача немає погодженого прогнозу, взято останній повний місяць",
-    "unused_agreed_forecast": "погоджений прогноз не застосовано",
-    "k_above_one": "сума часток К перевищує 1",
-    "negative_b": "прогноз корисного відпуску менший за план групи «а»",
-    "negative_class_2": "обсяг 2 класу напруги від’ємний",
+    "no_delivery_forecast": ukrainian("there is no forecast of useful delivery, so group b is not planned"),
+    "no_energy": ukrainian("some sites in group a have no data for days 1–14, and count as 0"),
+    "no_volume": ukrainian("some sites have no volume for the last full month, and count as 0"),
+    "no_k": ukrainian("the share K cannot be found"),
+    "no_agreed_forecast": ukrainian("a large consumer has no agreed forecast, so its last full month is used"),
+    "unused_agreed_forecast": ukrainian("an agreed forecast is not used"),
+    "k_above_one": ukrainian("the shares K add up to more than 1"),
+    "negative_b": ukrainian("the forecast of useful delivery is below the plan of group a"),
+    "negative_class_2": ukrainian("the volume of voltage class 2 is negative"),
 }
 
 
@@ -46,17 +47,27 @@ def plan(paper: Paper) -> Sheets:
     rows = (
         [own.supplier, paper.name(own.supplier), *(getattr(own, c.key) for c in _COLUMNS[1:])] for own in made.suppliers
     )
-    notes = [f"Плановий обсяг групи «а» за всіма споживачами: {_figure(made.all_a_kwh)}."]
+    notes = [ukrainian("Planned volume of group a, for all consumers: {energy}.", energy=_figure(made.all_a_kwh))]
     if made.forecast_kwh is not None:
-        notes.append(f"Прогноз корисного відпуску: {_figure(rounded(made.forecast_kwh))}.")
-    notes += [f"Частку К для {own.supplier} погоджено сторонами." for own in made.suppliers if own.k_agreed]
+        notes.append(ukrainian("Forecast of useful delivery: {energy}.", energy=_figure(rounded(made.forecast_kwh))))
+    notes += [
+        ukrainian("The parties have agreed the share K of {supplier}.", supplier=own.supplier)
+        for own in made.suppliers
+        if own.k_agreed
+    ]
     flags = dict.fromkeys((flag.supplier, flag.kind) for flag in made.flags)
-    notes += [f"Увага{whose and f' ({paper.name(whose) or whose})'}: {_FLAGS[kind]}." for whose, kind in flags]
+    notes += [
+        ukrainian("Note{whose}: {flag}.", whose=whose and f" ({paper.name(whose) or whose})", flag=_FLAGS[kind])
+        for whose, kind in flags
+    ]
     # A sum over figures that are not all known would pass for the whole.
     summed = len(made.suppliers) > 1 and all(own.total is not None for own in made.suppliers)
     table = ReportTable([*SUPPLIER, *(replace(c, total=c.total and summed) for c in _COLUMNS[1:])], rows)
-    title, when = "Планові обсяги розподілу електричної енергії", f"на {month_name(made.month)}"
-    yield "plan", paper.sheet("План", title, _BASIS, table, notes, when)
+    title, when = (
+        ukrainian("Planned volumes of electricity distribution"),
+        ukrainian("for the coming {month}", month=month_name(made.month)),
+    )
+    yield "plan", paper.sheet(ukrainian("Plan"), title, _BASIS, table, notes, when)
 
 
 def plan_actual(paper: Paper) -> Sheets:
@@ -66,9 +77,16 @@ def plan_actual(paper: Paper) -> Sheets:
         for own in map(PlanAgainstActual.model_validate, paper.draft.facts.get("compared", ()))
         for line in _LINES
     )
-    columns = [*SUPPLIER, Column("line", "Обсяг", width=12), *(replace(c, total=False) for c in _COLUMNS[1:-1])]
-    title, notes = "Планові та фактичні обсяги розподілу електричної енергії", ["Відхилення — це факт мінус план."]
-    yield "plan", paper.sheet("План і факт", title, _BASIS, ReportTable(columns, rows), notes)
+    columns = [
+        *SUPPLIER,
+        Column("line", ukrainian("Volume"), width=12),
+        *(replace(c, total=False) for c in _COLUMNS[1:-1]),
+    ]
+    title, notes = (
+        ukrainian("Planned and actual volumes of electricity distribution"),
+        [ukrainian("The deviation is the actual less the plan.")],
+    )
+    yield "plan", paper.sheet(ukrainian("Plan and actual"), title, _BASIS, ReportTable(columns, rows), notes)
 
 
 def _figure(whole_kwh: int) -> str:

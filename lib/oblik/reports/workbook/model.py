@@ -6,6 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal
 
+from oblik.i18n.translation import ukrainian
+
 # There is no float, so that no figure is rounded on its way out. A datetime is a date too.
 Cell = str | int | Decimal | date | None
 
@@ -43,7 +45,7 @@ class ReportTable:
 
     columns: Sequence[Column]
     rows: Iterable[Sequence[Cell]]
-    total_label: str = "Усього"
+    total_label: str = ukrainian("Total")
     frozen_columns: int = 0
 
 
@@ -87,6 +89,10 @@ class Sheet:
 
 def party(role: str, name: str, eic: str = "", edrpou: str = "") -> str:
     """A heading line such as `Постачальник: ТОВ «Промінь», код EIC 62X…, код ЄДРПОУ 12345678`."""
-    parts = (name, eic and f"код EIC {eic}", edrpou and f"код ЄДРПОУ {edrpou}")
+    parts = (
+        name,
+        eic and ukrainian("EIC code {eic}", eic=eic),
+        edrpou and ukrainian("EDRPOU code {edrpou}", edrpou=edrpou),
+    )
     named = ", ".join(part for part in parts if part)
     return f"{role}: {named}" if role else named

@@ -8,6 +8,7 @@ from decimal import Decimal
 from itertools import accumulate, groupby
 from typing import Any
 
+from oblik.i18n.translation import ukrainian
 from oblik.reports.workbook.model import CODE, DATE, MOMENT, ORDINAL, TEXT, Block, Cell, Line, Sheet, Signature
 from oblik.rules.time.days import KYIV
 
@@ -106,7 +107,7 @@ class SheetWriter:
         small = f'&9&"{FONT},Regular"'
         if sheet.page_header:
             out.set_header(f"&L{small}{_header_text(sheet.page_header)}")
-        out.set_footer(f"&R{small}Сторінка &P з &N")
+        out.set_footer(ukrainian("&R{font}Page &P of &N", font=small))
 
     def _line(self, line: Line) -> None:
         first = self._place_at(0.6 if sum(self._widths) > 120 else 0.5) if line.style == "corner" else 0
@@ -126,8 +127,8 @@ class SheetWriter:
         self._span(line, name - 1, "_" * 18, font_size=12, align="center")
         self._span(name, last, signature.name or "_" * 18, font_size=12, align="center")
         self.row += 1
-        self._span(line, name - 1, "(підпис)", valign="top", **_LINES["caption"])
-        self._span(name, last, "(П.І.Б.)", valign="top", **_LINES["caption"])
+        self._span(line, name - 1, ukrainian("(signature)"), valign="top", **_LINES["caption"])
+        self._span(name, last, ukrainian("(full name)"), valign="top", **_LINES["caption"])
         self.row += 1
 
     def _header(self, frozen_columns: int) -> None:

@@ -20,6 +20,7 @@ from typing import IO, Any
 
 import xlsxwriter
 
+from oblik.i18n.translation import ukrainian
 from oblik.reports.workbook.model import (
     CODE,
     DATE,
@@ -150,7 +151,9 @@ def _release(book: Any) -> None:
 
 def _free_name(book: Any, wanted: str) -> str:
     """The nearest name that Excel allows: 31 characters, none of `[]:*?/\\`, and not taken in any letter case."""
-    clean = re.sub(r"[\[\]:*?/\\\x00-\x1f\ufffe-\U0010ffff]|_(?=x[0-9a-fA-F]{4}_)", " ", wanted).strip("' ") or "Аркуш"
+    clean = re.sub(r"[\[\]:*?/\\\x00-\x1f\ufffe-\U0010ffff]|_(?=x[0-9a-fA-F]{4}_)", " ", wanted).strip(
+        "' "
+    ) or ukrainian("Sheet")
     taken = {"history", *(worksheet.name.lower() for worksheet in book.worksheets())}
     suffixes = (f" ({n})" if n > 1 else "" for n in count(1))
     names = (clean[: 31 - len(suffix)].rstrip("' ") + suffix for suffix in suffixes)

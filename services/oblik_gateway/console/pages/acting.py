@@ -25,6 +25,7 @@ from oblik_gateway.console.page_request import (
 )
 from oblik_gateway.console.rejected_actions import MENDING
 from oblik_gateway.console.words import hour_names
+from oblik_schemas.phrases import message
 
 router = APIRouter()
 
@@ -81,13 +82,15 @@ def _allowed(visit: PageRequest, name: str) -> Action:
 def _check(action: Action, given: Typed) -> None:
     for field in action.fields:
         if field.required and not given[field.name]:
-            raise Wrong(field.name, "a value is required")
+            raise Wrong(field.name, message("value-required", "a value is required"))
         if field.choices and given[field.name] not in field.choices:
-            raise Wrong(field.name, "choose one from the list")
+            raise Wrong(field.name, message("choice-required", "choose one from the list"))
     if action.needs_reason and not given["reason"]:
-        raise Wrong("reason", "a value is required")
+        raise Wrong("reason", message("value-required", "a value is required"))
     if len(given["reason"]) > _LONGEST_TEXT:
-        raise Wrong("reason", f"the text is longer than {_LONGEST_TEXT} characters")
+        raise Wrong(
+            "reason", message("text-too-long", "the text is longer than {limit} characters", limit=_LONGEST_TEXT)
+        )
 
 
 def _form(visit: PageRequest, name: str, values: Typed, back: str, wrong: Wrong | None = None) -> Response:

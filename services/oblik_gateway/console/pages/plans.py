@@ -28,6 +28,7 @@ from oblik_gateway.console.page_request import (
     url,
 )
 from oblik_schemas.inputs import Problem
+from oblik_schemas.phrases import message
 
 router = APIRouter()
 
@@ -58,7 +59,11 @@ def plan_upload(visit: Operator, form: Form) -> Response:
     given, file = typed(form), chosen_file(form, "file")
     kind, reason = given.get("kind", ""), given.get("reason", "")[:500]
     if not (file and reason and kind in PLAN_INPUTS):
-        return _plan_upload(visit, given, [Problem(row=0, cause="choose a file and its kind, and give a reason")])
+        return _plan_upload(
+            visit,
+            given,
+            [Problem(row=0, cause=message("upload-incomplete", "choose a file and its kind, and give a reason"))],
+        )
     name = (file.filename or "")[:200]
     try:
         receipt = take_plan_file(visit.installation, kind, name, file.file.read(), visit.grant.name, reason)
@@ -82,7 +87,9 @@ def compute_compensation(visit: Operator, form: Form) -> Response:
     given = typed(form)
     chosen = {name: own for name in _COMPENSATION_FILES if (own := chosen_file(form, name))}
     if "volumes" not in chosen:
-        return _compensation_form(visit, given, "choose the file of zone volumes")
+        return _compensation_form(
+            visit, given, message("compensation-volumes-required", "choose the file of zone volumes")
+        )
     files = Files(**{name: File(own.filename or name, own.file.read()) for name, own in chosen.items()})
     try:
         result = compensation(visit.view, visit.situation, given.get("quarter", ""), files)

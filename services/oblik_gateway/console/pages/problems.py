@@ -73,5 +73,15 @@ def _problems(visit: PageRequest, show: Listing, q: str) -> list[Any]:
         own
         for own in entries
         if may_see(visit, own)
-        and (not q or matches(q, own.problem.file, own.problem.cause, own.sender.name, str(own.problem.content)))
+        and (
+            not q
+            or matches(
+                q,
+                own.problem.file,
+                visit.t.message(own.problem.cause),
+                own.problem.code,
+                own.sender.name,
+                str(own.problem.content),
+            )
+        )
     ]

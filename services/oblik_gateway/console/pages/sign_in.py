@@ -3,9 +3,9 @@
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
+from oblik.i18n.translation import Language
 from oblik_gateway.console import sessions
 from oblik_gateway.console.page_request import LANGUAGE_COOKIE, Form, PageRequest, Stranger, local, typed, url
-from oblik_gateway.console.words import Language
 
 router = APIRouter()
 

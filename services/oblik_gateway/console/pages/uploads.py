@@ -41,7 +41,7 @@ def listing(visit: StaffOrMetering, q: Search = "", after: Id = "") -> Response:
 @router.post("/uploads")
 def preview(visit: Sender, form: Form) -> Response:
     if (file := chosen_file(form, "file")) is None:
-        return _listing(visit, fault=visit.t("Оберіть файл.", "Choose a file."))
+        return _listing(visit, fault=visit.t("Choose a file."))
     given = typed(form) | {"name": file.filename or ""}
     receipt = _read(visit, given, file.file, dry_run=True)
     pending.keep(visit, "upload", file.file)
@@ -52,7 +52,7 @@ def preview(visit: Sender, form: Form) -> Response:
 def take(visit: Sender, form: Form) -> Response:
     given, path = typed(form), pending.path(visit, "upload")
     if not (reason := given.get("reason", "")[:500]):
-        return _listing(visit, fault=visit.t("Файл не прийнято: потрібна підстава.", "Not taken: give a reason."))
+        return _listing(visit, fault=visit.t("Not taken: give a reason."))
     receipt = None
     if path.exists():
         with path.open("rb") as file:
@@ -60,8 +60,7 @@ def take(visit: Sender, form: Form) -> Response:
             if hashlib.file_digest(file, "sha256").hexdigest() == given.get("sha256"):
                 receipt = _read(visit, given, file, dry_run=False)
     if receipt is None:
-        gone = "Цього файла вже немає на сервері: оберіть його знову.", "This file is no longer here; choose it again."
-        return _listing(visit, fault=visit.t(*gone))
+        return _listing(visit, fault=visit.t("This file is no longer here; choose it again."))
     path.unlink(missing_ok=True)
     counts = {"accepted": str(receipt.accepted), "rejected": str(receipt.rejected_count)}
     journal.record(visit, "upload", receipt.name, reason, counts)

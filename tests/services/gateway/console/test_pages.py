@@ -19,7 +19,7 @@ from oblik.runtime.topology import WORKERS
 from oblik_gateway.app import create_app
 from oblik_gateway.console.pages import ROUTERS
 from oblik_gateway.console.pages.acting import ACTIONS
-from oblik_gateway.console.words import CODES
+from oblik_gateway.console.labels import CODES
 from oblik_schemas.results import SubstitutionNotice
 from tests.harness.rig import days, reading, site
 from tests.services.gateway.console.world import ODD_ID, SCRIPT, YESTERDAY, Visitor, links, text
@@ -197,7 +197,6 @@ def test_every_code_has_both_languages():
         "field": [field.name for action in ACTIONS.values() for field in action.fields],
     }
     assert {kind: lacking for kind, own in codes.items() if (lacking := set(own) - CODES[kind].keys())} == {}
-    assert all(len(pair) == 2 and all(pair) for kind in CODES.values() for pair in kind.values())
 
 
 def test_plan_is_shown_against_the_actual_once_its_month_is_closed(rig):

@@ -1,0 +1,135 @@
+"""The names of graphs, groups and alerts."""
+
+from oblik_schemas.phrases import labels
+
+SERIES = labels(
+    "series",
+    {
+        "a": "Group a",
+        "a1": "Group a1",
+        "b": "Group b",
+        "inflow": "Inflow",
+        "losses": "Losses",
+        "measured": "Measured",
+        "substituted": "Substituted",
+        "profiled": "Profiled",
+        "awaited": "Awaited",
+    },
+)
+GROUP = labels("group", {"a": "a", "a1": "a1", "b": "b"})
+STATUS = labels("status", {"provisional": "provisional", "operational": "operational", "final": "final"})
+DAY = labels(
+    "day",
+    {
+        "good": "good",
+        "bad": "bad",
+        "profiled": "profiled",
+        "excused": "excused",
+        "awaited": "awaited",
+        "monthly": "monthly",
+    },
+)
+CAUSE = labels(
+    "cause",
+    {
+        "reading": "readings",
+        "late-reading": "late readings",
+        "cutoff": "cutoff",
+        "history": "a change of earlier days",
+        "decision": "the operator's decision",
+        "site": "a change of a site",
+        "point": "a change of a point",
+        "volume": "a certified volume",
+        "switch": "a switch of supplier",
+        "sub-consumer": "a change of a sub-consumer",
+        "registry": "a change of the registry",
+        "coefficient": "a loss coefficient",
+        "incentive": "incentive coefficients",
+        "default": "a supplier's default",
+        "declaration": "a declaration",
+        "new-day": "the day began",
+        "settings": "a change of settings",
+        "re-run": "a re-run",
+    },
+)
+METHOD = labels(
+    "method",
+    {
+        "measured": "measured",
+        "awaited": "awaited",
+        "like-days": "like days",
+        "adjusted-days": "adjusted like days",
+        "recent-day": "the most recent day",
+        "average": "the average day",
+        "profile-inflow": "the inflow's profile",
+        "profile-incentive": "the incentive profile",
+        "profile-day-night": "the 1.35 / 0.3 profile",
+    },
+)
+NOTICE = labels(
+    "notice",
+    {
+        "not-received": "the data did not come",
+        "above-capacity": "a value is above the capacity",
+        "late-data-unconfirmed": "late data are not accepted yet",
+        "too-many-bad-days": "too many bad days in the month",
+    },
+)
+MOVE = labels(
+    "move",
+    {
+        "entry": "enough good days to enter",
+        "return": "enough good days to return",
+        "bad-days": "too many bad days",
+        "mismatch": "a mismatch with the certified volume",
+        "mandatory": "whether hourly metering is mandatory",
+    },
+)
+MOVE_STATE = labels("move-state", {"expected": "expected", "awaiting-confirmation": "awaits its act", "made": "made"})
+WATCH = labels(
+    "watch",
+    {
+        "slipping": "At risk",
+        "rising": "On the way to a",
+        "leaving": "Next month's moves",
+        "moved": "This month's moves",
+    },
+)
+ALERT = labels(
+    "alert",
+    {
+        "negative-inflow": "Negative inflow",
+        "negative-residual": "Negative residual",
+        "no-k-month": "No loss coefficient",
+        "unallocated": "The residual is unallocated",
+        "wholesale-clipped": "Negative wholesale purchase",
+        "boundary-incomplete": "A boundary point lacks hours",
+        "no-average-day": "No average day",
+        "exporter-profiled": "An exporter is profiled",
+        "no-incentive": "No incentive coefficients",
+        "children-exceed-parent": "Sub-consumers exceed their parent",
+        "large-correction": "A correction above 5%",
+        "withheld-value": "A value above the capacity",
+        "withheld-late": "Late data are waiting",
+        "volume-overdue": "Certified volumes are overdue",
+    },
+)
+ALERT_EFFECT = labels(
+    "alert-effect",
+    {
+        "negative-inflow": "Computed losses are 0 in such an hour.",
+        "negative-residual": "Group a and losses exceed the inflow; the residual is 0 in such an hour.",
+        "no-k-month": "The month's computed losses are 0.",
+        "unallocated": "No supplier has a volume or a declaration.",
+        "wholesale-clipped": "It is 0 in such an hour.",
+        "boundary-incomplete": "Hours that are neither measured nor substituted count as 0.",
+        "no-average-day": "Neither of the last two months has a certified volume; the estimate is 0.",
+        "exporter-profiled": "The site gives more than it takes, yet gets a consumer's profile.",
+        "no-incentive": "The profile follows the inflow.",
+        "children-exceed-parent": "They take more than their parent's meter shows.",
+        "large-correction": "Late data moved the day by more than 5%; the administrator must be told.",
+        "withheld-value": "An hour is above three times the capacity, and counts as empty until accepted.",
+        "withheld-late": "They enter no graph until they are accepted.",
+        "volume-overdue": "Some sites in group a or a1 have no certified volume for last month.",
+    },
+)
