@@ -1,6 +1,6 @@
 """The log of facts: the stored form from which all state can be rebuilt.
 
-Facts are kept for good, so a field may be added with a default, but never changed or removed.
+Facts are kept permanently, so a field may be added with a default, but never changed or removed.
 Times are microseconds since 1970, UTC.
 """
 

@@ -1,4 +1,4 @@
-"""E-mail: notices gathered into digests, and each report in a letter of its own."""
+"""E-mail: notices gathered into digests, and each report in an e-mail of its own."""
 
 import hashlib
 import json
@@ -22,20 +22,23 @@ _CONNECTIONS = threading.Semaphore(4)
 _NOTICES: dict[str, type[SubstitutionEvent | MoveEvent]] = {"substitution": SubstitutionEvent, "group-move": MoveEvent}
 
 
-class Letters(Carrier):
+class EmailCarrier(Carrier):
     batch = 1000
 
     def __init__(self, subscription: Subscription, installation: Installation, settings: DeliverySettings) -> None:
-        self._subscription, self._installation, self._settings = subscription, installation, settings
+        self._subscription = subscription
+        self._installation = installation
+        self._settings = settings
         self.gather_seconds = settings.digest_seconds
 
     def parcels(self, records: list[Record]) -> Iterator[list[Record]]:
         for notices, run in groupby(records, lambda record: _type(record) in _NOTICES):
-            own = list(run)
-            yield from [own] if notices else super().parcels(own)
+            of_a_kind = list(run)
+            yield from [of_a_kind] if notices else super().parcels(of_a_kind)
 
     def send(self, records: list[Record]) -> None:
-        operator, kind = self._installation.situation().settings.name, _type(records[0])
+        operator = self._installation.situation().settings.name
+        kind = _type(records[0])
         attachments: dict[str, bytes] = {}
         with _CONNECTIONS:
             if kind in _NOTICES:
@@ -44,9 +47,9 @@ class Letters(Carrier):
             elif kind == "report":
                 report = Report.model_validate_json(records[0].value)
                 attachments, left_out = self._attach(report)
-                subject, text = wording.report_letter(operator, report, attachments, left_out)
+                subject, text = wording.report_email(operator, report, attachments, left_out)
             else:
-                subject, text = wording.other_letter(operator, records[0].value.decode(errors="replace"))
+                subject, text = wording.other_email(operator, records[0].value.decode(errors="replace"))
             same = hashlib.sha256(self._subscription.id.encode() + b"".join(record.value for record in records))
             send_mail(self._subscription.address, subject, text, attachments, same.hexdigest()[:32])
 
@@ -55,7 +58,9 @@ class Letters(Carrier):
         signed = find_report(self._installation.view, report.report)
         if signed and signed.signing.state in ("waiting", "failed"):
             raise OSError(f"the report {report.report} waits for its signature")
-        attachments, left_out, room = {}, [], self._settings.attachment_bytes
+        attachments = {}
+        left_out = []
+        room = self._settings.attachment_bytes
         for file in sorted([*report.files, *(signed.signing.signatures if signed else ())], key=lambda f: f.size_bytes):
             if (room := room - file.size_bytes) < 0:
                 left_out.append(file)

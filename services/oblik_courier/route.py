@@ -1,4 +1,4 @@
-"""One subscription's deliveries: each topic in order, and nothing after a failure until it is mended or skipped."""
+"""One subscription's deliveries: each topic in order, and nothing after a failure until it is fixed or skipped."""
 
 import threading
 import time
@@ -42,8 +42,13 @@ class Route:
     def __init__(
         self, key: str, cursor: Cursor, carrier: Carrier, bus: Bus, files: Cursors, settings: DeliverySettings
     ) -> None:
-        self.cursor, self.cancelled = cursor, False
-        self._key, self._carrier, self._bus, self._files, self._settings = key, carrier, bus, files, settings
+        self.cursor = cursor
+        self.cancelled = False
+        self._key = key
+        self._carrier = carrier
+        self._bus = bus
+        self._files = files
+        self._settings = settings
         self._thread: threading.Thread | None = None
         # When to set out with what waits. A restart tries a failed delivery at once, since it may be the cure.
         self._leaves_at = 0.0 if cursor.failure else None
@@ -80,7 +85,8 @@ class Route:
             cursor.offsets[topic] = max(offset, cursor.offsets[topic])
         if cursor.failure and cursor.offsets[cursor.failure.topic] > cursor.failure.offset:
             cursor.failure = None
-        cursor.order, self._leaves_at = order.number, 0.0 if cursor.failure else None
+        cursor.order = order.number
+        self._leaves_at = 0.0 if cursor.failure else None
         self._files.save(self._key, cursor)
 
     def _travel(self, ends: dict[str, int]) -> None:
@@ -98,7 +104,8 @@ class Route:
             self._leaves_at = time.monotonic() + self._settings.first_retry_seconds
 
     def _read(self, topic: str, end: int) -> list[Record]:
-        first, failure = self.cursor.offsets[topic], self.cursor.failure
+        first = self.cursor.offsets[topic]
+        failure = self.cursor.failure
         # A digest that is tried again is the same digest.
         most = failure.events if failure else min(self._carrier.batch, end - first)
         records: list[Record] = []
@@ -119,12 +126,14 @@ class Route:
             except Exception as error:
                 self._fail(topic, parcel, error)
                 return False
-            self.cursor.offsets[topic], self.cursor.failure = parcel[-1].offset + 1, None
+            self.cursor.offsets[topic] = parcel[-1].offset + 1
+            self.cursor.failure = None
             self.cursor.delivered += len(parcel)
         return True
 
     def _fail(self, topic: str, parcel: list[Record], error: Exception) -> None:
-        last, now = self.cursor.failure, datetime.now(UTC)
+        last = self.cursor.failure
+        now = datetime.now(UTC)
         attempts = last.attempts + 1 if last else 1
         pause = self._settings.pause_after(attempts)
         cause = (str(error) if isinstance(error, OSError) else f"{type(error).__name__}: {error}")[:_LONGEST_CAUSE]

@@ -36,7 +36,9 @@ class Courier:
     def __init__(self, installation: Installation) -> None:
         self.files = Cursors(installation.store.config)
         self.routes: dict[str, Route] = {}
-        self._installation, self._settings, self._watch = installation, DeliverySettings(), Watch(installation.bus)
+        self._installation = installation
+        self._settings = DeliverySettings()
+        self._watch = Watch(installation.bus)
 
     def step(self, wait: float = _IDLE_SECONDS) -> None:
         self._follow(subscriptions.listed(self._installation))
@@ -66,6 +68,6 @@ class Courier:
             from oblik_courier.webhooks import Webhook
 
             return Webhook(subscription, self.files, self._settings)
-        from oblik_courier.emails import Letters
+        from oblik_courier.emails import EmailCarrier
 
-        return Letters(subscription, self._installation, self._settings)
+        return EmailCarrier(subscription, self._installation, self._settings)

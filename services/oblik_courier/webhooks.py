@@ -21,7 +21,9 @@ _SHORT_ANSWER_BYTES = 4096
 
 class Webhook(Carrier):
     def __init__(self, subscription: Subscription, files: Cursors, settings: DeliverySettings) -> None:
-        self._subscription, self._files, self._settings = subscription, files, settings
+        self._subscription = subscription
+        self._files = files
+        self._settings = settings
         self._client: httpx.Client | None = None
 
     def send(self, records: list[Record]) -> None:
@@ -53,7 +55,9 @@ class Webhook(Carrier):
 
 def _signed(secret: str, body: bytes) -> dict[str, str]:
     # The wall clock, also in a rehearsal: the receiver compares it with its own.
-    key, event, now = base64.b64decode(secret.removeprefix("whsec_")), json.loads(body)["id"], int(time.time())
+    key = base64.b64decode(secret.removeprefix("whsec_"))
+    event = json.loads(body)["id"]
+    now = int(time.time())
     signature = base64.b64encode(hmac.digest(key, f"{event}.{now}.".encode() + body, "sha256")).decode()
     return {
         "content-type": "application/json",

@@ -1,4 +1,4 @@
-"""The subjects and texts of letters, in Ukrainian."""
+"""The subjects and texts of e-mails, in Ukrainian."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -48,11 +48,11 @@ TITLES = {
 def digest(operator: str, notices: Sequence[SubstitutionEvent | MoveEvent]) -> tuple[str, str]:
     """Of several versions of a notice, only the highest is worded."""
     ordered = sorted(notices, key=lambda notice: notice.version)
-    substitutions = {(own.day, own.site): own for own in ordered if isinstance(own, SubstitutionEvent)}
-    moves = {(own.month, own.site): own for own in ordered if isinstance(own, MoveEvent)}
+    substitutions = {(notice.day, notice.site): notice for notice in ordered if isinstance(notice, SubstitutionEvent)}
+    moves = {(notice.month, notice.site): notice for notice in ordered if isinstance(notice, MoveEvent)}
     sections = {
-        ukrainian("Data substitution"): [_substitution(own) for _, own in sorted(substitutions.items())],
-        ukrainian("Change of group"): [_move(own) for _, own in sorted(moves.items())],
+        ukrainian("Data substitution"): [_substitution(notice) for _, notice in sorted(substitutions.items())],
+        ukrainian("Change of group"): [_move(notice) for _, notice in sorted(moves.items())],
     }
     counts = ", ".join(f"{title.lower()} ({len(entries)})" for title, entries in sections.items() if entries)
     parts = [part for title, entries in sections.items() if entries for part in (title.upper(), *entries)]
@@ -61,9 +61,7 @@ def digest(operator: str, notices: Sequence[SubstitutionEvent | MoveEvent]) -> t
     )
 
 
-def report_letter(
-    operator: str, report: Report, attached: Iterable[str], left_out: list[ReportFile]
-) -> tuple[str, str]:
+def report_email(operator: str, report: Report, attached: Iterable[str], left_out: list[ReportFile]) -> tuple[str, str]:
     period = month_name(report.period) if len(report.period) == 7 else ".".join(reversed(report.period.split("-")))
     heading = f"{TITLES.get(report.kind, report.title)}, {period}" + (
         ukrainian(", edition {edition}", edition=report.edition) if report.edition > 1 else ""
@@ -79,7 +77,7 @@ def report_letter(
     return f"{operator}: {heading}", _text(operator, *parts)
 
 
-def other_letter(operator: str, event: str) -> tuple[str, str]:
+def other_email(operator: str, event: str) -> tuple[str, str]:
     """For a type of event that a later release publishes."""
     return ukrainian("{operator}: a notice", operator=operator), _text(operator, event)
 
@@ -101,8 +99,8 @@ def _substitution(notice: SubstitutionEvent) -> str:
         )
     ]
     lines += [
-        ukrainian("  {method} (hour: kWh): {hours}", method=method.capitalize(), hours="; ".join(own))
-        for method, own in by_method.items()
+        ukrainian("  {method} (hour: kWh): {hours}", method=method.capitalize(), hours="; ".join(hours))
+        for method, hours in by_method.items()
     ]
     if notice.large_correction:
         lines.append(

@@ -43,11 +43,9 @@ def create_app(installation: Installation) -> FastAPI:
     app = FastAPI(
         title="Oblik", version=version("oblik"), openapi_url="/v1/openapi.json", docs_url=None, redoc_url=None
     )
-    app.state.installation, app.state.tokens, app.state.committer = (
-        installation,
-        Tokens(installation),
-        Committer(installation),
-    )
+    app.state.installation = installation
+    app.state.tokens = Tokens(installation)
+    app.state.committer = Committer(installation)
     # Routes that end in an id, which may hold slashes, come after those that go on from it.
     for module in (facts, files, days, months, duties, plans, delivery, suppliers, sites, problems, admin):
         app.include_router(module.router, prefix="/v1")

@@ -25,7 +25,8 @@ class Tokens:
         self._known: dict[str, tuple[Grant, float, float]] = {}
 
     async def grant(self, token: str) -> Grant | None:
-        now, remembered = time.monotonic(), self._known
+        now = time.monotonic()
+        remembered = self._known
         if known := remembered.get(token):
             if now < known[1]:
                 return known[0]

@@ -52,8 +52,10 @@ class Committer:
                         request.answer.set_result(receipt)
 
     def _store(self, requests: list[_Request]) -> list[Receipt]:
-        installation, points = self._installation, KnownPoints(self._installation.view)
-        situation, shift = installation.situation(), installation.clock.shift()
+        installation = self._installation
+        points = KnownPoints(self._installation.view)
+        situation = installation.situation()
+        shift = installation.clock.shift()
         points.load(
             r.point for request in requests if request.sender.role != "operator" for r in request.chunk.readings
         )

@@ -18,13 +18,14 @@ _READY_FOR_SECONDS = 1.0
 
 
 def install(app: FastAPI) -> None:
-    settings, others = health.MonitorSettings(), app.router.lifespan_context
+    settings = health.MonitorSettings()
+    others = app.router.lifespan_context
     asked: tuple[float, asyncio.Future[str | None]] | None = None
 
     @asynccontextmanager
-    async def lifespan(own: FastAPI) -> AsyncIterator[Any]:
+    async def lifespan(served: FastAPI) -> AsyncIterator[Any]:
         beating = asyncio.create_task(_keep_beating())
-        async with others(own) as state:
+        async with others(served) as state:
             yield state
         beating.cancel()
 
@@ -62,7 +63,8 @@ class _Counting:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        began, answered = time.perf_counter(), False
+        began = time.perf_counter()
+        answered = False
 
         def count(status: int) -> None:
             # The route's pattern, since its path would name a supplier or a site.

@@ -31,8 +31,8 @@ class Page(BaseModel, Generic[T]):
 
 def page_keys(keys: Iterable[str], after: str, limit: int) -> tuple[list[str], str | None]:
     """A page of keys in order, and its `next`."""
-    own = heapq.nsmallest(limit + 1, (key for key in keys if key > after))
-    return own[:limit], own[limit - 1] if len(own) > limit else None
+    first_keys = heapq.nsmallest(limit + 1, (key for key in keys if key > after))
+    return first_keys[:limit], first_keys[limit - 1] if len(first_keys) > limit else None
 
 
 def page_of(entries: dict[str, T], after: str, limit: int) -> Page[T]:

@@ -11,7 +11,8 @@ from oblik_gateway.timekeeper import Timekeeper
 
 
 def serve(installation: Installation) -> None:
-    app, config = create_app(installation), installation.store.config
+    app = create_app(installation)
+    config = installation.store.config
     keep_doing("clock", Timekeeper(installation).step, pause=0.25)
     gc.freeze()
     gc.set_threshold(50_000, 20, 100)

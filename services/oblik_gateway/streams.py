@@ -55,7 +55,9 @@ class Streams:
                     return
                 if found:
                     news.set()
-                frames = [_frame(feeds[place], own, offsets) for place, records in found.items() for own in records]
+                frames = [
+                    _frame(feeds[place], record, offsets) for place, records in found.items() for record in records
+                ]
                 yield b"".join(frames) or b": keep-alive\n\n"
 
     @contextmanager

@@ -21,7 +21,8 @@ BODY_BYTES = 4 << 20
 LARGE_BODIES_AT_ONCE = 4
 # These check who is asking before they read a body.
 _BATCH_PATHS = frozenset(f"/v1/{kind}" for kind in ("readings", *ROWS))
-_CONSOLE, _CONSOLE_BYTES = "/console", MAX_BODY_BYTES + (1 << 20)
+_CONSOLE = "/console"
+_CONSOLE_BYTES = MAX_BODY_BYTES + (1 << 20)
 _OWN_LIMIT = "oblik.body_limit"
 _SILENCE_SECONDS = 60
 _MOST_REMEMBERED = 50_000
@@ -50,12 +51,14 @@ class _Window:
     """Counts that begin anew every so many seconds, and so take bounded memory."""
 
     def __init__(self, seconds: int) -> None:
-        self._seconds, self.ends = seconds, 0.0
+        self._seconds = seconds
+        self.ends = 0.0
         self._counts: Counter[int] = Counter()
 
     def counts(self, now: float) -> Counter[int]:
         if now >= self.ends or len(self._counts) > _MOST_REMEMBERED:
-            self._counts, self.ends = Counter(), now + self._seconds
+            self._counts = Counter()
+            self.ends = now + self._seconds
         return self._counts
 
 
@@ -63,8 +66,11 @@ class Throttle:
     """Requests are counted for each token or session, and failures for each address."""
 
     def __init__(self, app: ASGIApp, limits: Limits, clock: Callable[[], float] = time.monotonic) -> None:
-        self._app, self._limits, self._clock = app, limits, clock
-        self._requests, self._failures = _Window(1), _Window(60)
+        self._app = app
+        self._limits = limits
+        self._clock = clock
+        self._requests = _Window(1)
+        self._failures = _Window(60)
         # Tokens that have worked. They go on working while another client at their address is refused.
         self._proven: set[int] = set()
 
@@ -77,7 +83,9 @@ class Throttle:
                 token = token or value[7:].strip()
             elif name == b"cookie":
                 cookie = value
-        now, path, address = self._clock(), scope["path"], hash((scope.get("client") or ("",))[0])
+        now = self._clock()
+        path = scope["path"]
+        address = hash((scope.get("client") or ("",))[0])
         caller = hash(token or cookie) or address
         requests = self._requests.counts(now)
         requests[caller] += 1
@@ -113,12 +121,14 @@ class BodyLimit:
     """No route gets more than its limit, and only a few large bodies are in memory at once."""
 
     def __init__(self, app: ASGIApp) -> None:
-        self._app, self._large = app, asyncio.Semaphore(LARGE_BODIES_AT_ONCE)
+        self._app = app
+        self._large = asyncio.Semaphore(LARGE_BODIES_AT_ONCE)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        size, holding = 0, False
+        size = 0
+        holding = False
 
         async def limited() -> Message:
             nonlocal size, holding

@@ -33,7 +33,8 @@ class Timekeeper:
             or installation.view.get(CALENDAR, "") is None
         ):
             return False
-        situation, at = installation.situation(), installation.clock.now()
+        situation = installation.situation()
+        at = installation.clock.now()
         fact = self._tick(situation, at, patient) or self._close(situation, at, patient)
         if fact:
             installation.append([fact])

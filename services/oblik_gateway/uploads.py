@@ -21,7 +21,8 @@ UNDER_WAY_PER_SENDER = 32
 class Uploads:
     def __init__(self) -> None:
         # Apart, so that a maket never waits behind a register of a million sites.
-        self._small, self._large = asyncio.Semaphore(2), asyncio.Semaphore(2)
+        self._small = asyncio.Semaphore(2)
+        self._large = asyncio.Semaphore(2)
         self._under_way: Counter[tuple[str, str | None]] = Counter()
 
     @contextmanager

@@ -1,4 +1,4 @@
-"""The IMAP mailbox. A letter is moved aside only after its rows are on disk, so a crash loses nothing."""
+"""The IMAP mailbox. An e-mail is moved aside only after its rows are on disk, so a crash loses nothing."""
 
 import hashlib
 import io
@@ -35,10 +35,10 @@ from oblik_schemas.phrases import joined, message, phrase
 
 log = structlog.get_logger()
 
-LETTER_BYTES = 64 << 20
+EMAIL_BYTES = 64 << 20
 _HEADER_BYTES = 1 << 17
 _PATIENCE_SECONDS = 60
-# For so long a letter whose receipt could not be sent stays, to be answered later.
+# For so long an e-mail whose receipt could not be sent stays, to be answered later.
 _ANSWER_WITHIN = 3600 * 10**6
 _RECEIPT_CHARACTERS = 200_000
 _UNLISTED = "(unlisted)"
@@ -65,7 +65,8 @@ class MailboxSettings(Variables):
 
 class Mailbox:
     def __init__(self, installation: Installation, settings: MailboxSettings) -> None:
-        self._installation, self._settings = installation, settings
+        self._installation = installation
+        self._settings = settings
         self._mail_is_down = False
 
     def step(self) -> None:
@@ -75,70 +76,72 @@ class Mailbox:
         with self._connected() as server:
             for uid in sorted(server.search("UNDELETED")):
                 try:
-                    if outcome := self._letter(server, uid):
+                    if outcome := self._email(server, uid):
                         self._put_aside(server, uid, outcome)
                 except (IMAPClientAbortError, redis.RedisError, BusError, OSError):
                     raise
                 except Exception:
-                    # One letter must not hold up those behind it.
-                    log.exception("a letter stays in the mailbox", uid=uid)
+                    # One e-mail must not hold up those behind it.
+                    log.exception("an e-mail stays in the mailbox", uid=uid)
 
     @contextmanager
     def _connected(self) -> Iterator[IMAPClient]:
-        own = self._settings
-        trust = ssl.create_default_context(cafile=own.ca_file)
+        settings = self._settings
+        trust = ssl.create_default_context(cafile=settings.ca_file)
         try:
             with IMAPClient(
-                own.host or "", own.port, ssl=own.security == "tls", ssl_context=trust, timeout=_PATIENCE_SECONDS
+                settings.host or "",
+                settings.port,
+                ssl=settings.security == "tls",
+                ssl_context=trust,
+                timeout=_PATIENCE_SECONDS,
             ) as server:
                 server.normalise_times = False
-                if own.security == "starttls":
+                if settings.security == "starttls":
                     server.starttls(trust)
-                password = own.password.get_secret_value()
-                (server.login if (own.user + password).isascii() else server.plain_login)(own.user, password)
-                server.select_folder(own.folder)
+                password = settings.password.get_secret_value()
+                (server.login if (settings.user + password).isascii() else server.plain_login)(settings.user, password)
+                server.select_folder(settings.folder)
                 yield server
         except IMAPClientError as error:
-            raise OSError(f"the mailbox at {own.host} failed: {error}") from None
+            raise OSError(f"the mailbox at {settings.host} failed: {error}") from None
 
-    def _letter(self, server: IMAPClient, uid: int) -> str | None:
-        """Take one letter, and name the folder that it goes to."""
+    def _email(self, server: IMAPClient, uid: int) -> str | None:
+        """Take one e-mail, and name the folder that it goes to."""
         about = server.fetch([uid], ["INTERNALDATE", "RFC822.SIZE", f"BODY.PEEK[HEADER]<0.{_HEADER_BYTES}>"]).get(uid)
         if not about or b"INTERNALDATE" not in about:
             return None
-        heading, arrived = (
-            Heading(about.get(b"BODY[HEADER]<0>") or b""),
-            min(stamp(about[b"INTERNALDATE"]), wall_time()),
-        )
+        heading = Heading(about.get(b"BODY[HEADER]<0>") or b"")
+        arrived = min(stamp(about[b"INTERNALDATE"]), wall_time())
         arrival = self._arrival(heading, arrived, uid)
         if cause := self._why_ignored(heading, arrival):
             by = Principal(name=arrival.by.name, role="metering", party=_UNLISTED)
             refuse(self._installation, arrival.model_copy(update={"by": by}), cause, ignored=True)
             return "ignored"
         had_files = True
-        if about[b"RFC822.SIZE"] > LETTER_BYTES:
+        if about[b"RFC822.SIZE"] > EMAIL_BYTES:
             cause = message(
                 "mail-too-large",
                 "the mail is larger than the limit of {limit} MiB; send its files apart, or zipped",
-                limit=LETTER_BYTES >> 20,
+                limit=EMAIL_BYTES >> 20,
             )
             receipts = [refuse(self._installation, arrival, cause)]
         elif (data := server.fetch([uid], ["BODY.PEEK[]"]).get(uid, {}).get(b"BODY[]")) is None:
             return None
         elif not (receipts := self._take(arrival, data)):
-            had_files, receipts = (
-                False,
-                [refuse(self._installation, arrival, message("mail-empty", "the mail has no maket and no attachment"))],
-            )
+            had_files = False
+            receipts = [
+                refuse(self._installation, arrival, message("mail-empty", "the mail has no maket and no attachment"))
+            ]
         # Two programs that answer each other's answers would never stop.
         silent = heading.wants_no_answer or (heading.is_automatic and not had_files)
         if not silent and not self._answer(heading.address, receipts) and wall_time() - arrived < _ANSWER_WITHIN:
             return None
-        return "failed" if any(own.failed or own.status == "unreadable" for own in receipts) else "done"
+        return "failed" if any(receipt.failed or receipt.status == "unreadable" for receipt in receipts) else "done"
 
     def _arrival(self, heading: Heading, arrived: int, uid: int) -> Arrival:
         senders = self._installation.situation().settings.senders
-        sender = next((name for name, own in senders.items() if heading.address in own.mail), None)
+        sender = next((name for name, known in senders.items() if heading.address in known.mail), None)
         party = (senders[sender].metering_operator or sender[:64]) if sender else _UNLISTED
         name = f"mail from {plain(heading.address, 254) or 'no address'}"
         by = Principal(name=name, role="metering", party=party)
@@ -163,30 +166,31 @@ class Mailbox:
             return [refuse(self._installation, arrival, str(error), io.BytesIO(data))]
         receipts: list[FileReceipt] = []
         for name, content in sorted(files, key=lambda file: load_order(file[0])):
-            own = arrival.model_copy(update={"name": plain(name), "key": f"{arrival.key}.{len(receipts)}"})
+            of_file = arrival.model_copy(update={"name": plain(name), "key": f"{arrival.key}.{len(receipts)}"})
             with SpooledTemporaryFile(1 << 20) as file:
                 file.write(content)
-                receipts.append(take_file(self._installation, own, file))
+                receipts.append(take_file(self._installation, of_file, file))
         return receipts
 
     def _answer(self, address: str, receipts: list[FileReceipt]) -> bool:
         """To the listed address, never to a Reply-To. Says whether there is nothing left to send."""
         if MailSettings().host is None:
             return True
-        accepted, rejected = sum(own.accepted for own in receipts), sum(own.rejected_count for own in receipts)
-        unreadable = sum(own.status == "unreadable" for own in receipts)
+        accepted = sum(receipt.accepted for receipt in receipts)
+        rejected = sum(receipt.rejected_count for receipt in receipts)
+        unreadable = sum(receipt.status == "unreadable" for receipt in receipts)
         counts = phrase("Oblik: {accepted:,} accepted, {rejected:,} rejected", accepted=accepted, rejected=rejected)
         subject = localised(
             joined(counts, phrase(", {unreadable} unreadable", unreadable=unreadable) if unreadable else "")
         )
-        if len(text := "\n".join(own.text() for own in receipts)) > _RECEIPT_CHARACTERS:
-            text = "\n".join(own.summary() for own in receipts)
+        if len(text := "\n".join(receipt.text() for receipt in receipts)) > _RECEIPT_CHARACTERS:
+            text = "\n".join(receipt.summary() for receipt in receipts)
         if not self._mail_is_down:
             try:
                 send_mail(address, subject, text, message_id=hashlib.sha256(text.encode()).hexdigest()[:32])
             except MailError as error:
                 log.error("a receipt was not sent", to=address, cause=str(error))
-                # An unreachable server would cost each further letter its whole timeout.
+                # An unreachable server would cost each further e-mail its whole timeout.
                 self._mail_is_down = isinstance(error.__cause__, TimeoutError)
                 return False
         return not self._mail_is_down

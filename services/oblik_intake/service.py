@@ -12,7 +12,8 @@ _TIDY_SECONDS = 3600
 
 def take_in(installation: Installation) -> None:
     """Never returns."""
-    watch, mail = WatchSettings(), MailboxSettings()
+    watch = WatchSettings()
+    mail = MailboxSettings()
     if watch.folder:
         keep_doing("watched folder", Watcher(installation, watch.folder, watch.quiet_seconds).step, pause=1)
     if mail.host:

@@ -30,7 +30,9 @@ from oblik_schemas.phrases import Caused, message
 
 log = structlog.get_logger()
 
-_DONE, _FAILED, _RECEIPT = "done", "failed", ".receipt.txt"
+_DONE = "done"
+_FAILED = "failed"
+_RECEIPT = ".receipt.txt"
 _NAME_BYTES = 200
 
 
@@ -54,7 +56,9 @@ class _Sighting:
 
 class Watcher:
     def __init__(self, installation: Installation, folder: Path, quiet_seconds: float) -> None:
-        self._installation, self._folder, self._quiet_seconds = installation, folder, quiet_seconds
+        self._installation = installation
+        self._folder = folder
+        self._quiet_seconds = quiet_seconds
         self._seen: dict[Path, _Sighting] = {}
         self._looked_at = 0
 
@@ -73,12 +77,16 @@ class Watcher:
             except OSError as error:
                 if not sighting.stuck:
                     log.error("a file stays in the watched folder", file=ascii(str(path)), cause=error.strerror)
-                sighting.stuck, sighting.since = True, time.monotonic()
+                sighting.stuck = True
+                sighting.since = time.monotonic()
 
     def _look(self) -> list[Path]:
         """The files that have not changed since an earlier look, long enough ago."""
         self._folder.mkdir(parents=True, exist_ok=True)
-        before, self._seen, ready, began = self._seen, {}, [], wall_time()
+        before = self._seen
+        self._seen = {}
+        ready = []
+        began = wall_time()
         for path in self._files():
             if (state := _state(path)) is None:
                 continue
@@ -99,7 +107,8 @@ class Watcher:
             yield from (Path(folder, name) for name in names if not is_litter(name) and not name.endswith(_RECEIPT))
 
     def _arrival(self, path: Path, sighting: _Sighting) -> Arrival:
-        inside, senders = path.relative_to(self._folder), self._installation.situation().settings.senders
+        inside = path.relative_to(self._folder)
+        senders = self._installation.situation().settings.senders
         folder = inside.parts[0] if len(inside.parts) > 1 else ""
         sender = next((name for name in (folder, *senders) if name in senders and name.lower() == folder.lower()), None)
         party = senders[sender].metering_operator if sender else None
@@ -125,7 +134,11 @@ class Watcher:
         folder = self._folder / outcome / str(receipt.received_at.date()) / path.parent.relative_to(self._folder)
         name = Path(os.fsencode(path.name)[-_NAME_BYTES:].decode(errors="ignore").lstrip(".") or "file")
         others = (f"{name.stem} ({number}){name.suffix}" for number in itertools.count(2))
-        target = next(folder / own for own in itertools.chain([name.name], others) if not os.path.lexists(folder / own))
+        target = next(
+            folder / candidate
+            for candidate in itertools.chain([name.name], others)
+            if not os.path.lexists(folder / candidate)
+        )
         with replacing(target.with_name(target.name + _RECEIPT)) as scratch:
             scratch.write_text(receipt.text(), "utf-8")
         path.rename(target)

@@ -153,12 +153,14 @@ class _Reader:
         by_month: dict[tuple[str, str], dict[date, list[int | None]]] = defaultdict(dict)
         first_lines: dict[tuple[str, date], int] = {}
         for placed in self.rows(file, GraphDay):
-            site, day = placed.row.site, placed.row.day
+            site = placed.row.site
+            day = placed.row.day
             kwh: list[Decimal | None] = [getattr(placed.row, f"h{n}") for n in range(1, 26)]
             hours = [None if value is None else to_wh(value) for value in kwh]
             graph = by_month[site, month_of(day)]
             if (site, day) not in first_lines:
-                first_lines[site, day], graph[day] = placed.line, hours
+                first_lines[site, day] = placed.line
+                graph[day] = hours
                 continue
             same = graph.get(day) == hours
             if not same:

@@ -40,7 +40,9 @@ _PERIODS = {
 }
 _DATE = ukrainian("“___” ______________ 20___")
 _HEAD = ukrainian("Head of the licensee")
-_MWH, _UAH, _PRICE = ukrainian("MWh"), ukrainian("UAH"), ukrainian("UAH/MWh")
+_MWH = ukrainian("MWh")
+_UAH = ukrainian("UAH")
+_PRICE = ukrainian("UAH/MWh")
 
 
 def forms(result: Compensation, licensee: Licensee) -> dict[int, list[Sheet]]:
@@ -143,7 +145,8 @@ def _draft(result: Compensation) -> list[Block]:
 
 def _statement(result: Compensation, licensee: Licensee) -> Sheet:
     """Not an annex: it leads from forms 2 and 3 to the sums of form 1, which include the correction."""
-    reported, carried = ukrainian("Reported quarter"), ukrainian("Carried over by NEURC's decisions")
+    reported = ukrainian("Reported quarter")
+    carried = ukrainian("Carried over by NEURC's decisions")
     columns = [
         Column("month", ukrainian("Month of the claimed quarter"), CODE, width=20),
         _money("forecast", ukrainian("Forecast sum\n(formula 7)")),
@@ -259,7 +262,9 @@ def _by_consumer(lines: Sequence[ConsumerMonth]) -> list[ConsumerMonth]:
 def _columns(zones: int) -> list[Column]:
     numbers = map(str, count(1))
     periods = [(zone, ukrainian("in the {zone} period", zone=_PERIODS[zone])) for zone in ZONES[zones]]
-    tariff, at_tariff, at_rates = zones + 2, zones + 3, 2 * zones + 4
+    tariff = zones + 2
+    at_tariff = zones + 3
+    at_rates = 2 * zones + 4
     products = " + ".join(
         ukrainian("col.{volume} × col.{rate}", volume=2 + n, rate=at_tariff + 1 + n) for n in range(zones)
     )
@@ -308,7 +313,8 @@ def _columns(zones: int) -> list[Column]:
 
 
 def _row(line: ConsumerMonth) -> list[Cell]:
-    volumes, rates = [zone.mwh for zone in line.zones], [zone.rate for zone in line.zones]
+    volumes = [zone.mwh for zone in line.zones]
+    rates = [zone.rate for zone in line.zones]
     sums = [line.tariff, line.at_tariff, *rates, line.at_rates, line.compensation]
     return [
         line.consumer,

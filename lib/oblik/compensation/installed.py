@@ -24,7 +24,8 @@ def compensation(view: View, situation: Situation, quarter: str, files: Files) -
 
 def forms_archive(situation: Situation, result: Compensation, signatory: str = "") -> bytes:
     """A zip of the four forms, the filing dates and the tables that `oblik compensation` writes."""
-    settings, buffer = situation.settings, io.BytesIO()
+    settings = situation.settings
+    buffer = io.BytesIO()
     licensee = Licensee(name=settings.name, eic=settings.operator, edrpou=settings.edrpou, signatory=signatory)
     with zipfile.ZipFile(buffer, "w") as archive:
         for name, data in output_files(result, licensee).items():

@@ -59,15 +59,15 @@ _Found = tuple[dict[str, object], Working, Working | None]
 def _daily(view: View, supplier: str, day: date, hour: int, version: int | None) -> _Found:
     numbers = balance_versions(view, day)
     # A provisional graph is published with the first of the day's versions that is kept after it.
-    number = next((own for own in numbers if own >= version), None) if version else max(numbers, default=None)
+    number = next((kept for kept in numbers if kept >= version), None) if version else max(numbers, default=None)
     balance = _having(view, supplier, day, number)
     if balance is None or version not in (None, number, balance.suppliers[supplier].version):
         raise NothingToExplain(
             message("no-graph", "there is no such graph of {supplier} on {day}", supplier=supplier, day=day)
         )
-    own = balance.suppliers[supplier]
-    before = _having(view, supplier, day, max((number for number in numbers if number < own.version), default=None))
-    heading = {"status": balance.status, "version": own.version, "cause": own.cause}
+    graph = balance.suppliers[supplier]
+    before = _having(view, supplier, day, max((number for number in numbers if number < graph.version), default=None))
+    heading = {"status": balance.status, "version": graph.version, "cause": graph.cause}
     previous = {"previous_version": before.suppliers[supplier].version if before else None}
     earlier = daily_working(before, supplier, hour) if before else None
     return {**heading, **previous}, daily_working(balance, supplier, hour), earlier
@@ -107,9 +107,10 @@ def _changes(before: Working, after: Working) -> list[Change]:
 def _substituted(view: View, supplier: str, day: date, hour: int) -> list[SubstitutedSite]:
     """The supplier's sites whose hour is a substitute, or was one before its reading came."""
     graphs = view.many(GRAPHS, {*view.keys(UNUSUAL, day), *view.keys(EARLIER_GRAPHS, day)}, day)
-    own = {site: graph for site, graph in sorted(graphs.items()) if graph.supplier == supplier}
-    earlier, found = view.many(EARLIER_GRAPHS, own, day), []
-    for site, graph in own.items():
+    supplied = {site: graph for site, graph in sorted(graphs.items()) if graph.supplier == supplier}
+    earlier = view.many(EARLIER_GRAPHS, supplied, day)
+    found = []
+    for site, graph in supplied.items():
         for kept in [graph, *reversed(earlier.get(site, []))]:
             if kept.supplier == supplier and (method := _method(kept, hour)):
                 now = None if kept is graph else graph.wh[hour]

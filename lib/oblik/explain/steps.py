@@ -35,44 +35,48 @@ class Working:
 
 def daily_working(balance: DayBalance, supplier: str, hour: int) -> Working:
     """`hour` is from 0."""
-    own, work = balance.suppliers[supplier], Working()
-    work.given(sites_a=own.metered.a[hour], sites_a1=own.metered.a1[hour])
-    work.given(hourly_sites=own.metered.sites, substituted_sites=own.metered.substituted_sites)
-    work.step("a", "4.4 of 2018; Annex 4, 13", "sites_a", own.metered.a[hour])
-    work.step("a1", "1.12, 1.13", "sites_a1", own.metered.a1[hour])
+    graph = balance.suppliers[supplier]
+    work = Working()
+    work.given(sites_a=graph.metered.a[hour], sites_a1=graph.metered.a1[hour])
+    work.given(hourly_sites=graph.metered.sites, substituted_sites=graph.metered.substituted_sites)
+    work.step("a", "4.4 of 2018; Annex 4, 13", "sites_a", graph.metered.a[hour])
+    work.step("a1", "1.12, 1.13", "sites_a1", graph.metered.a1[hour])
     if balance.residual:
         _residual(work, balance, hour)
-        work.given(share=str(Fraction(*own.share)), residual_before=sum(balance.residual[:hour]))
-        _whole_b(work, own.b, hour, balance.rounding, "residual × share", "(residual_before + residual) × share")
+        work.given(share=str(Fraction(*graph.share)), residual_before=sum(balance.residual[:hour]))
+        _whole_b(work, graph.b, hour, balance.rounding, "residual × share", "(residual_before + residual) × share")
     else:
-        work.given(b_day=sum(own.b), hour=hour + 1, hours=len(own.b))
-        work.step("b", "4.4 of 2018", "round(b_day × hour / hours) − round(b_day × (hour − 1) / hours)", own.b[hour])
-    work.step("total", "4.4 of 2018", "a + a1 + b", own.total[hour])
-    work.given(bought=own.bought[hour] if own.bought else 0)
-    work.step("wholesale", "4.4 of 2018; 6.5", "max(0, total − bought)", own.wholesale[hour])
+        work.given(b_day=sum(graph.b), hour=hour + 1, hours=len(graph.b))
+        work.step("b", "4.4 of 2018", "round(b_day × hour / hours) − round(b_day × (hour − 1) / hours)", graph.b[hour])
+    work.step("total", "4.4 of 2018", "a + a1 + b", graph.total[hour])
+    work.given(bought=graph.bought[hour] if graph.bought else 0)
+    work.step("wholesale", "4.4 of 2018; 6.5", "max(0, total − bought)", graph.wholesale[hour])
     return work
 
 
 def final_working(run: Run, supplier: str, day: date, hour: int) -> Working:
-    own, work, place = run.of(supplier), Working(), hour_slices(run.month)[day].start + hour
-    work.given(a_daily=own.a_daily[place], a_adjustment=own.a[place] - own.a_daily[place])
-    work.given(estimated_sites=own.estimated_sites, sites_a1=own.a1[place], a1_month=sum(own.a1))
+    volumes = run.of(supplier)
+    work = Working()
+    place = hour_slices(run.month)[day].start + hour
+    work.given(a_daily=volumes.a_daily[place], a_adjustment=volumes.a[place] - volumes.a_daily[place])
+    work.given(estimated_sites=volumes.estimated_sites, sites_a1=volumes.a1[place], a1_month=sum(volumes.a1))
     if run.profile:
         work.given(profile=run.profile, profile_weight=run.profile_weights[place])
-    work.step("a", "chapter 6", "a_daily + a_adjustment", own.a[place])
-    work.step("a1", "1.12, 1.13", "sites_a1", own.a1[place])
+    work.step("a", "chapter 6", "a_daily + a_adjustment", volumes.a[place])
+    work.step("a1", "1.12, 1.13", "sites_a1", volumes.a1[place])
     _final_b(work, run, supplier, place)
-    _whole_b(work, own.b, place, run.rounding, "b_exact", "(b_exact_before + b_exact)")
-    work.step("total", "chapter 6", "a + a1 + b", own.total[place])
-    work.given(total_month=sum(own.total), bought_month=own.bought_wh)
-    work.step("wholesale_month", "6.5", "max(0, total_month − bought_month)", own.wholesale_wh)
+    _whole_b(work, volumes.b, place, run.rounding, "b_exact", "(b_exact_before + b_exact)")
+    work.step("total", "chapter 6", "a + a1 + b", volumes.total[place])
+    work.given(total_month=sum(volumes.total), bought_month=volumes.bought_wh)
+    work.step("wholesale_month", "6.5", "max(0, total_month − bought_month)", volumes.wholesale_wh)
     return work
 
 
 def _residual(work: Working, balance: DayBalance, hour: int) -> None:
-    metered, k_month = [own.metered for own in balance.suppliers.values()], Fraction(*balance.k_month)
+    metered = [graph.metered for graph in balance.suppliers.values()]
+    k_month = Fraction(*balance.k_month)
     work.given(inflow=balance.inflow.wh[hour], k_month=str(k_month), k_day=f"{balance.k_day:f}")
-    work.given(grid_a=sum(own.a[hour] for own in metered), grid_a1=sum(own.a1[hour] for own in metered))
+    work.given(grid_a=sum(part.a[hour] for part in metered), grid_a1=sum(part.a1[hour] for part in metered))
     work.step("computed_losses", "4.5", "round(max(0, inflow) × k_month × k_day)", balance.computed_losses[hour])
     work.step("residual", "5.6 of 2018", "max(0, inflow − computed_losses − grid_a − grid_a1)", balance.residual[hour])
 
@@ -86,12 +90,16 @@ def _whole_b(work: Working, b: list[int], hour: int, rounding: Rounding, alone: 
 
 
 def _final_b(work: Working, run: Run, supplier: str, place: int) -> None:
-    shape, parts, exact, before = run.b_weights, [], 0, 0
+    shape = run.b_weights
+    parts = []
+    exact = 0
+    before = 0
     work.given(inflow=run.inflow[place], grid_a=run.inflow[place] - shape[place])
     work.step("b_weight", "draft, formula 15", "max(0, inflow − grid_a)", max(0, shape[place]))
     for first, last, wh in run.of(supplier).b_volumes:
         hours = hours_of(run.month, first, last)
-        spread_wh, at = spread(wh, shape[hours]), place - hours.start
+        spread_wh = spread(wh, shape[hours])
+        at = place - hours.start
         before += sum(spread_wh[: max(0, at)])
         if hours.start <= place < hours.stop:
             parts.append(_b_part(work, f"{first}_{last}", wh, shape[hours], at, spread_wh[at]))
@@ -103,7 +111,9 @@ def _final_b(work: Working, run: Run, supplier: str, place: int) -> None:
 def _b_part(work: Working, days: str, wh: int, shape: list[int], at: int, value: int) -> str:
     volume, whole, earlier, code = (f"{name}_{days}" for name in ("volume", "weights", "weights_before", "b_part"))
     # Where no hour has any weight, all count alike.
-    weights, weight = ([max(0, own) for own in shape], "b_weight") if max(shape) > 0 else ([1] * len(shape), "1")
+    weights, weight = (
+        ([max(0, hour_weight) for hour_weight in shape], "b_weight") if max(shape) > 0 else ([1] * len(shape), "1")
+    )
     work.given(**{volume: wh, whole: sum(weights), earlier: sum(weights[:at])})
     formula = f"round({volume} × ({earlier} + {weight}) / {whole}) − round({volume} × {earlier} / {whole})"
     work.step(code, "7.2; draft, formula 15", formula, value)

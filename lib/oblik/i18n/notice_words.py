@@ -1,4 +1,4 @@
-"""The codes of notices in Ukrainian, so that a letter and a report word them alike."""
+"""The codes of notices in Ukrainian, so that an e-mail and a report word them alike."""
 
 from oblik.i18n.translation import ukrainian
 

@@ -16,7 +16,8 @@ class Clock:
     """The wall clock; in a rehearsal, shifted by an amount that all processes share."""
 
     def __init__(self, store: Store) -> None:
-        self._store, self._key = store, f"oblik:{store.config.area}:rehearsal"
+        self._store = store
+        self._key = f"oblik:{store.config.area}:rehearsal"
 
     def now(self) -> int:
         return self.shift() + wall_time()
@@ -26,7 +27,8 @@ class Clock:
         return bool(self._store.client.exists(self._key))
 
     def shift(self) -> int:
-        shift, start = self._store.client.get(self._key), self._store.config.rehearse_from
+        shift = self._store.client.get(self._key)
+        start = self._store.config.rehearse_from
         if start is not None and (shift is None or int(shift) + wall_time() < stamp(start)):
             calendar = View(self._store).get(CALENDAR, "")
             shift = max(stamp(start), calendar.now if calendar else 0) - wall_time()

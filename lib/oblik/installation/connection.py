@@ -21,7 +21,8 @@ from oblik_schemas.phrases import message
 @contextmanager
 def connected(config: Config) -> Iterator[Installation]:
     """The number of partitions is fixed by the first start, since it decides where every key lives."""
-    mark, key = read_mark(config.data), installation_key(config)
+    mark = read_mark(config.data)
+    key = installation_key(config)
     try:
         store = Store(config)
         store.client.hsetnx(key, "partitions", mark.partitions if mark else config.partitions)

@@ -27,7 +27,10 @@ _FIXED_SETTINGS = ("operator", "first_month", "rules", "residual")
 
 class Installation:
     def __init__(self, store: Store, bus: Bus) -> None:
-        self.store, self.bus, self.view, self.clock = store, bus, View(store), Clock(store)
+        self.store = store
+        self.bus = bus
+        self.view = View(store)
+        self.clock = Clock(store)
 
     def situation(self) -> Situation:
         return read_situation(self.view)
@@ -39,7 +42,8 @@ class Installation:
 
     def wait_for_ledger(self, timeout: float = 120) -> None:
         """Until the ledger has taken all that is stored, so that its tables show it."""
-        end, deadline = self.bus.end(self.store.topology.facts), time.monotonic() + timeout
+        end = self.bus.end(self.store.topology.facts)
+        deadline = time.monotonic() + timeout
         while position(self.store, LEDGER).offset < end:
             if time.monotonic() > deadline:
                 raise BusError(

@@ -12,8 +12,10 @@ from kafka.errors import KafkaError, NoError, SecurityDisabledError
 from oblik.runtime.buses.bus import BusError
 
 MECHANISM = "SCRAM-SHA-512"
-_TOPIC, _GROUP = kafka.ResourceType.TOPIC, kafka.ResourceType.GROUP
-_PATTERN, _OPERATION = kafka.ACLResourcePatternType, kafka.ACLOperation
+_TOPIC = kafka.ResourceType.TOPIC
+_GROUP = kafka.ResourceType.GROUP
+_PATTERN = kafka.ACLResourcePatternType
+_OPERATION = kafka.ACLOperation
 # A writer chooses neither a record's time, which would backdate a reading, nor a codec that Oblik's client lacks.
 _WRITTEN_BY_OTHERS = {"message.timestamp.type": "LogAppendTime", "compression.type": "uncompressed"}
 
@@ -52,9 +54,9 @@ class KafkaUser:
     def remove(self) -> bool:
         """Say whether there was anything to remove. A connection outlives its password, so the rights go first."""
         anything = kafka.ResourcePatternFilter(kafka.ResourceType.ANY, None, _PATTERN.ANY)
-        own = kafka.ACLFilter(f"User:{self.name}", None, _OPERATION.ANY, kafka.ACLPermissionType.ANY, anything)
+        its_rights = kafka.ACLFilter(f"User:{self.name}", None, _OPERATION.ANY, kafka.ACLPermissionType.ANY, anything)
         with _explained():
-            [(_, removed, failure)] = self.admin.delete_acls([own])
+            [(_, removed, failure)] = self.admin.delete_acls([its_rights])
             if failure not in (NoError, SecurityDisabledError):
                 raise failure()
         if existed := self.exists():

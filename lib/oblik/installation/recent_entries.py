@@ -22,7 +22,8 @@ def note(installation: Installation, book: str, entries: Mapping[str, BaseModel]
 
 def copies(installation: Installation, book: str, key: str, model: type[M]) -> list[M]:
     """The note and the book's entry, as far as they exist. A crash can leave either one behind the other."""
-    noted, kept = installation.store.client.get(_name(installation, book, key)), installation.entry(book, key, model)
+    noted = installation.store.client.get(_name(installation, book, key))
+    kept = installation.entry(book, key, model)
     return ([model.model_validate_json(noted)] if noted else []) + ([kept] if kept else [])
 
 

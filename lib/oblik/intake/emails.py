@@ -12,13 +12,13 @@ from oblik.intake.chunks import UnreadableFile
 from oblik.intake.parsing.makets import HEADER
 from oblik_schemas.phrases import message
 
-FILES_A_LETTER = 1_000
+FILES_PER_EMAIL = 1_000
 _BODY = "text of the mail"
 _SIGNATURES = ("vcard", "x-vcard", "calendar", "pgp-signature", "pkcs7-signature", "x-pkcs7-signature")
 
 
 class Heading:
-    """What a letter's headers say. They are read as plain text, which no malformed one can upset."""
+    """What an e-mail's headers say. They are read as plain text, which no malformed one can upset."""
 
     def __init__(self, data: bytes) -> None:
         self._headers = BytesHeaderParser().parsebytes(data)
@@ -51,28 +51,30 @@ class Heading:
         verdict = re.sub(r'"[^"]*+"|\([^()]*+\)', " ", self._text("Authentication-Results"))
         name, *results = (part.split() for part in verdict.split(";"))
         domain = f"header.from={self.address.rpartition('@')[2]}"
-        return name[:1] == [server.lower()] and any(own[:1] == ["dmarc=pass"] and domain in own for own in results)
+        return name[:1] == [server.lower()] and any(
+            result[:1] == ["dmarc=pass"] and domain in result for result in results
+        )
 
     def _text(self, name: str) -> str:
         return str(self._headers.get(name, "")).strip().lower()
 
 
 def files_in(data: bytes) -> list[tuple[str, bytes]]:
-    """The makets in its text, then its attachments, with those of forwarded letters."""
+    """The makets in its text, then its attachments, with those of forwarded e-mails."""
     try:
-        letter = email.message_from_bytes(data, policy=default)
-        files = _files(letter, is_reply="In-Reply-To" in letter or "References" in letter)
+        parsed = email.message_from_bytes(data, policy=default)
+        files = _files(parsed, is_reply="In-Reply-To" in parsed or "References" in parsed)
     except Exception as error:
         # The standard parser raises many kinds of error on malformed headers.
         raise UnreadableFile(
             message("mail-malformed", "the mail is malformed ({error})", error=type(error).__name__)
         ) from None
-    if len(files) > FILES_A_LETTER:
+    if len(files) > FILES_PER_EMAIL:
         raise UnreadableFile(
             message(
                 "mail-too-many-files",
                 "the mail has more than the limit of {limit:,} files; pack them in a zip",
-                limit=FILES_A_LETTER,
+                limit=FILES_PER_EMAIL,
             )
         )
     return files
@@ -83,10 +85,15 @@ def _files(part: Message, is_reply: bool) -> list[tuple[str, bytes]]:
         found = [_files(inner, is_reply) for inner in part.get_payload() if isinstance(inner, Message)]
         if part.get_content_subtype() == "alternative":
             # One text in several forms, of which any may carry attachments.
-            texts = [[file for file in own if file[0] == _BODY] for own in found]
-            found = [next(filter(None, texts), []), *([file for file in own if file[0] != _BODY] for own in found)]
-        return [file for own in found for file in own]
-    name, content, attached = part.get_filename(), part.get_payload(decode=True), part.get_content_disposition()
+            texts = [[file for file in in_part if file[0] == _BODY] for in_part in found]
+            found = [
+                next(filter(None, texts), []),
+                *([file for file in in_part if file[0] != _BODY] for in_part in found),
+            ]
+        return [file for in_part in found for file in in_part]
+    name = part.get_filename()
+    content = part.get_payload(decode=True)
+    attached = part.get_content_disposition()
     logo = part.get_content_maintype() == "image" and (attached != "attachment" or "Content-ID" in part)
     if not isinstance(content, bytes) or logo or part.get_content_subtype() in _SIGNATURES:
         return []

@@ -109,10 +109,12 @@ def refuse(
 
 
 def unread(arrival: Arrival, cause: str, file: IO[bytes] | None = None) -> FileReceipt:
-    digest, size = "", 0
+    digest = ""
+    size = 0
     if file:
         file.seek(0)
-        digest, size = hashlib.file_digest(file, "sha256").hexdigest(), file.seek(0, io.SEEK_END)  # type: ignore[call-overload]
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+        size = file.seek(0, io.SEEK_END)  # type: ignore[call-overload]
     receipt = _blank(arrival, digest, size)
     receipt.not_read("unreadable", cause)
     return receipt
@@ -158,8 +160,8 @@ def tidy(installation: Installation) -> None:
         (receipts.BOOK, receipts.surplus(installation)),
         (repeats.BOOK, repeats.forgotten(installation)),
     ):
-        for own in slices(list(keys)):
-            installation.write(book, dict.fromkeys(own), "intake", "too old to keep")
+        for batch in slices(list(keys)):
+            installation.write(book, dict.fromkeys(batch), "intake", "too old to keep")
 
 
 class _Taking:
@@ -168,8 +170,12 @@ class _Taking:
     def __init__(
         self, installation: Installation, arrival: Arrival, receipt: FileReceipt, thread: ThreadPoolExecutor | None
     ) -> None:
-        self._installation, self._arrival, self._receipt, self._thread = installation, arrival, receipt, thread
-        self._situation, self._points = installation.situation(), KnownPoints(installation.view)
+        self._installation = installation
+        self._arrival = arrival
+        self._receipt = receipt
+        self._thread = thread
+        self._situation = installation.situation()
+        self._points = KnownPoints(installation.view)
         self._submission = self._as_of(arrival.at, arrival.in_time)
         self._facts: list[Fact] = []
         self._histories: dict[str, History] = {}
@@ -197,7 +203,8 @@ class _Taking:
 
     def _once(self, file: InputFile, data: bytes) -> Iterator[Chunk]:
         """Each chunk has been submitted by the time that this goes on."""
-        arrival, key = self._arrival, repeats.key_of(data)
+        arrival = self._arrival
+        key = repeats.key_of(data)
         if key not in self._histories:
             self._histories[key] = repeats.history(self._installation, key)
         party = arrival.by.party or repeats.OPERATOR
@@ -206,13 +213,16 @@ class _Taking:
             self._duplicates.append(Problem(file=file.name, row=0, cause=_duplicate_cause(verdict.duplicate_of)))
             yield Chunk(file.name, "")
             return
-        file, meaning, before = verdict.file, Meaning(), self._histories[key].attempts.get(party)
+        file = verdict.file
+        meaning = Meaning()
+        before = self._histories[key].attempts.get(party)
         how = {"name": plain(file.name), "named": file.named, "sender": file.context.sender, "kind": file.context.kind}
         attempt = Attempt(at=verdict.at, exact=repeats.digest(data), in_time=verdict.in_time, **how)
         # An attempt that cannot read a row leaves the record of one that could.
         self._mark(key, party, before or attempt)
         self._submission = self._as_of(verdict.at, verdict.in_time)
-        rejected, unverified = self._receipt.rejected_count, self._unverified
+        rejected = self._receipt.rejected_count
+        unverified = self._unverified
         for chunk in file.chunks(data):
             if not attempt.began:
                 self._files_read += 1
@@ -236,30 +246,33 @@ class _Taking:
         self._histories[key] = self._unwritten[key] = new
 
     def _submit(self, chunk: Chunk) -> None:
-        receipt, too_many = self._receipt, self._receipt.rejected_count >= KEPT_REJECTED
+        receipt = self._receipt
+        too_many = self._receipt.rejected_count >= KEPT_REJECTED
         _describe(receipt, chunk)
-        self._submission.receipt = own = Receipt()
+        self._submission.receipt = outcome = Receipt()
         facts = self._submission.facts(chunk)
-        receipt.accepted += own.accepted
-        receipt.add(own.rejected, own.warnings)
-        # A row with no content cannot be mended from the list of rejected rows.
-        self.incomplete |= any(too_many or problem.content is None for problem in own.rejected)
+        receipt.accepted += outcome.accepted
+        receipt.add(outcome.rejected, outcome.warnings)
+        # A row with no content cannot be fixed from the list of rejected rows.
+        self.incomplete |= any(too_many or problem.content is None for problem in outcome.rejected)
         self._unverified += any(r.unverified_sender for f in facts if isinstance(f, Readings) for r in f.rows)
         if self._thread:
             self._facts += (fact for fact in facts if not (too_many and isinstance(fact, Records)))
-            self._rows += 1 + own.accepted + len(own.rejected)
+            self._rows += 1 + outcome.accepted + len(outcome.rejected)
             if self._rows >= _ROWS_A_WRITE:
                 self._wait()
                 self._writing = self._thread.submit(self._write, *self._batch())
 
     def _batch(self) -> tuple[list[Fact], dict[str, History]]:
         batch = self._facts, self._unwritten
-        self._facts, self._unwritten, self._rows = [], {}, 0
+        self._facts = []
+        self._unwritten = {}
+        self._rows = 0
         return batch
 
     def _write(self, facts: list[Fact], histories: dict[str, History], *last: Fact) -> None:
         """A write may be cut short, so a file is marked as begun before its rows, and as done after them."""
-        begun = {key: self._unfinished(own) for key, own in histories.items() if facts}
+        begun = {key: self._unfinished(history) for key, history in histories.items() if facts}
         self._installation.append([*self._marks(begun), *facts, *self._marks(histories), *last])
         recent_entries.note(self._installation, repeats.BOOK, histories)
 
@@ -269,8 +282,9 @@ class _Taking:
         return History(version=history.version - 1, attempts=history.attempts | {party: attempt})
 
     def _marks(self, histories: dict[str, History]) -> list[Fact]:
-        at, author = self._arrival.at, self._arrival.by.name
-        return [records(repeats.BOOK, dict(own), at, author) for own in slices(list(histories.items()), 500)]
+        at = self._arrival.at
+        author = self._arrival.by.name
+        return [records(repeats.BOOK, dict(batch), at, author) for batch in slices(list(histories.items()), 500)]
 
     def _wait(self) -> None:
         if self._writing:
@@ -308,7 +322,7 @@ def _chunks(
     except (redis.RedisError, BusError, OSError):
         raise
     except Exception as error:
-        # Otherwise one file would block its folder or its mailbox for good.
+        # Otherwise one file would block its folder or its mailbox permanently.
         log.exception("a reader failed", file=arrival.name)
         receipt.not_read(
             "unreadable",
@@ -317,7 +331,8 @@ def _chunks(
 
 
 def _describe(receipt: FileReceipt, chunk: Chunk) -> None:
-    tables, name = receipt.tables, plain(chunk.file)
+    tables = receipt.tables
+    name = plain(chunk.file)
     if not chunk.understood:
         return
     if not tables or (tables[-1].file, tables[-1].kind) != (name, chunk.kind):

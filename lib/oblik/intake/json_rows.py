@@ -22,7 +22,7 @@ from oblik_schemas.phrases import message
 
 MAX_BODY_BYTES = 64 << 20
 MAX_ROWS = 100_000
-# A rejected row is kept to be mended, unless it is too large to be a row.
+# A rejected row is kept to be fixed, unless it is too large to be a row.
 _MAX_KEPT_BYTES = 20_000
 MAX_ROW_BYTES = 100_000
 # With fewer commas than this, a list takes little memory whatever it holds.
@@ -142,8 +142,8 @@ def _read_usual_batch(body: bytes) -> list[Reading] | None:
     for place, hour in np.argwhere(missing).tolist():
         hours[place][hour] = None
     return [
-        Reading(row.point, row.day, row.direction, own, stamp(row.received_at) if row.received_at else None)
-        for row, own in zip(rows, hours, strict=True)
+        Reading(row.point, row.day, row.direction, day_wh, stamp(row.received_at) if row.received_at else None)
+        for row, day_wh in zip(rows, hours, strict=True)
     ]
 
 
@@ -154,7 +154,8 @@ def _read_usual(text: msgspec.Raw) -> Reading | None:
         wh = [int(value * 1000.0 + 0.5) for value in kwh]
     except (msgspec.DecodeError, UnicodeDecodeError, TypeError, RecursionError):
         return None
-    point, parts = row.point, 60 // row.minutes
+    point = row.point
+    parts = 60 // row.minutes
     # A float that is the nearest one to a whole number of Wh was written as that number, so nothing is lost.
     if [value / 1000 for value in wh] != kwh or not _PLAIN_ID(point):
         return None
@@ -182,7 +183,8 @@ def _read_fully(chunk: Chunk, place: int, text: bytes) -> None:
     except _RowFault as fault:
         field, cause = fault.args
     except (ValueError, ArithmeticError, RecursionError) as error:
-        field, cause = "", message("row-unreadable", "the row cannot be read: {error}", error=type(error).__name__)
+        field = ""
+        cause = message("row-unreadable", "the row cannot be read: {error}", error=type(error).__name__)
     chunk.rejected.append(Problem(row=place, field=field, cause=cause, kind=chunk.kind, content=_kept(text)))
 
 

@@ -22,8 +22,10 @@ from oblik.runtime.store import Store
 from oblik_schemas.phrases import message
 
 # A smaller file is read sooner than a process starts.
-_SMALL_BYTES, _SMALL_PACKED_BYTES = 1 << 20, 1 << 16
-_ARRIVAL, _OUTAGE = "OBLIK_ARRIVAL", 75
+_SMALL_BYTES = 1 << 20
+_SMALL_PACKED_BYTES = 1 << 16
+_ARRIVAL = "OBLIK_ARRIVAL"
+_OUTAGE = 75
 
 
 def is_large(file: IO[bytes]) -> bool:

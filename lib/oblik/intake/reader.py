@@ -146,19 +146,19 @@ class InputFile:
     def _workbook(self, data: bytes) -> Iterator[Chunk]:
         parts = _Parts(self.name)
         for sheet in sheets.sheets(data):
-            own = None if sheet.alone and self.kind else kind_named(sheet.name)
+            sheet_kind = None if sheet.alone and self.kind else kind_named(sheet.name)
             inner = replace(
-                self, name=self.name if sheet.alone else f"{self.name}/{sheet.name}", named=own or self.named
+                self, name=self.name if sheet.alone else f"{self.name}/{sheet.name}", named=sheet_kind or self.named
             )
             yield from parts.read(inner.name, inner._sheet(sheet, self.name), inner.kind, expected=None)
         yield from parts.close(message("workbook-empty", "the workbook is empty"))
 
-    def _sheet(self, sheet: sheets.InputSheet, book: str) -> Iterator[Chunk]:
+    def _sheet(self, sheet: sheets.InputSheet, workbook: str) -> Iterator[Chunk]:
         if sheet.hidden:
             raise _NoTable(message("sheet-hidden", "the sheet is hidden"))
         if not sheet.alone and kind_named(sheet.name) not in (None, self.kind):
             raise _NoTable(message("sheet-other-kind", "by its name it does not hold {kind}", kind=self.kind))
-        name, sender = sender_for(self.context, book)
+        name, sender = sender_for(self.context, workbook)
         table = self._open(sheet.rows, sender)
         table.sheet = sheet.name
         yield from self._rows(table, {"format": "workbook", "sheet": sheet.name, "sender": name})
@@ -258,7 +258,8 @@ def _readings(table: InputTable, sink: Sink) -> Iterator[Chunk]:
         name = next((name for name in ("hour", "time") if name in header.columns), None)
         slots = [slot(cell) for cell in table.sampled([header.columns[name]])] if name else []
         if name and any(found and found.form in ("numbered", "ordered") for found in slots):
-            header.layout, header.columns["hour"] = HOURS_DOWN, header.columns.pop(name)
+            header.layout = HOURS_DOWN
+            header.columns["hour"] = header.columns.pop(name)
     read = {WIDE: wide_readings, STAMPED: stamped_readings}.get(header.layout, hourly_readings)
     return read(table, sink)
 

@@ -21,7 +21,9 @@ from oblik_schemas.inputs import Problem
 from oblik_schemas.phrases import Caused, Phrase, Translatable, joined, labels, phrase
 
 BOOK = "receipts"
-LISTED_REJECTED, LISTED_WARNINGS, LISTED_TABLES = 50, 20, 20
+LISTED_REJECTED = 50
+LISTED_WARNINGS = 20
+LISTED_TABLES = 20
 KEPT_PER_PARTY = 2_000
 _TEXT_CHARACTERS = 300
 _LISTED_PARTS = 40
@@ -138,8 +140,10 @@ def find(installation: Installation, id: str, reader: Principal) -> FileReceipt 
 
 def listed(installation: Installation, reader: Principal, after: str = "") -> Iterator[FileReceipt]:
     """The newest first."""
-    own = f"-{_tag(reader.party)}-" if reader.party else ""
-    for keys in slices(sorted(key for key in installation.view.keys(BOOKS, BOOK) if key > after and own in key), 200):
+    party_tag = f"-{_tag(reader.party)}-" if reader.party else ""
+    for keys in slices(
+        sorted(key for key in installation.view.keys(BOOKS, BOOK) if key > after and party_tag in key), 200
+    ):
         found = map(FileReceipt.model_validate_json, installation.view.many(BOOKS, keys, BOOK).values())
         yield from (receipt for receipt in found if _may_read(reader, receipt))
 
@@ -150,7 +154,8 @@ def kept_path(installation: Installation, receipt: FileReceipt) -> Path:
 
 def keep(installation: Installation, receipt: FileReceipt, file: IO[bytes]) -> None:
     """Put the file on disk, with a receipt that outlives the book's."""
-    receipt.kept, path = True, kept_path(installation, receipt)
+    receipt.kept = True
+    path = kept_path(installation, receipt)
     if not path.exists():
         file.seek(0)
         with replacing(path) as scratch, scratch.open("wb") as copy:
@@ -173,7 +178,9 @@ def _may_read(reader: Principal, receipt: FileReceipt) -> bool:
 
 
 def _short(problem: Problem) -> Problem:
-    file, field, cause = plain(problem.file), plain(problem.field, 60), plain(problem.cause)
+    file = plain(problem.file)
+    field = plain(problem.field, 60)
+    cause = plain(problem.cause)
     return Problem(file=file, row=problem.row, field=field, cause=cause, kind=problem.kind)
 
 

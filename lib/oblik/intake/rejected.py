@@ -26,10 +26,11 @@ def listed(installation: Installation, after: str = "") -> Iterator[Rejected]:
 
 
 def retry(
-    installation: Installation, entry: Rejected, sender: Principal, mended: dict[str, Any] | None, reason: str
+    installation: Installation, entry: Rejected, sender: Principal, fixed: dict[str, Any] | None, reason: str
 ) -> Receipt:
     """A reading that the operator retries keeps the time at which it first came."""
-    kind, content = entry.problem.kind, mended or entry.problem.content
+    kind = entry.problem.kind
+    content = fixed or entry.problem.content
     if content is None or kind not in ("readings", *ROWS):
         raise Refused(
             message(

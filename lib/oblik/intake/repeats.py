@@ -60,7 +60,8 @@ class Meaning:
     """A hash of the rows that a file was read as, whatever its name."""
 
     def __init__(self) -> None:
-        self._hash, self.last_day = hashlib.sha256(), date.min
+        self._hash = hashlib.sha256()
+        self.last_day = date.min
 
     def add(self, chunk: Chunk) -> None:
         rows = [list(row.__dict__.values()) for row in chunk.rows]
@@ -105,19 +106,22 @@ def history(installation: Installation, key: str) -> History:
 def judge(past: History, party: str, data: bytes, fresh: RepeatDecision) -> RepeatDecision:
     """A file that is read again keeps its first time, so it is not late and does not undo a later correction."""
     # One metering operator's copy says nothing of another's, whose points it may hold.
-    attempts = {own: attempt for own, attempt in past.attempts.items() if party == OPERATOR or own in (party, OPERATOR)}
+    attempts = {
+        sender: attempt for sender, attempt in past.attempts.items() if party == OPERATOR or sender in (party, OPERATOR)
+    }
     if not attempts:
         return fresh
     first = attempts.get(party) or min(attempts.values(), key=lambda attempt: attempt.at)
-    file, meaning = _as_before(fresh.file, first), Meaning()
+    file = _as_before(fresh.file, first)
+    meaning = Meaning()
     try:
         for chunk in file.chunks(data):
             meaning.add(chunk)
     except UnreadableFile:
         # What can be read of it is taken again, and the receipt gives the cause.
         meaning.spoil()
-    for own, attempt in attempts.items():
-        covers = own in (party, OPERATOR) or not (attempt.rejected or attempt.unverified)
+    for sender, attempt in attempts.items():
+        covers = sender in (party, OPERATOR) or not (attempt.rejected or attempt.unverified)
         if covers and attempt.meaning == str(meaning):
             sooner = fresh.at < attempt.at - _SLACK
             return replace(fresh, file=file, duplicate_of=None if sooner else attempt)

@@ -60,8 +60,13 @@ class Submission:
         reason: str = "",
         in_time: bool = False,
     ) -> None:
-        self._points, self._situation, self._sender, self._at, self._reason = points, situation, sender, at, reason
-        self._in_time, self._today = in_time and sender.role == "operator", moment_of(at).date()
+        self._points = points
+        self._situation = situation
+        self._sender = sender
+        self._at = at
+        self._reason = reason
+        self._in_time = in_time and sender.role == "operator"
+        self._today = moment_of(at).date()
         self.receipt = Receipt()
 
     def facts(self, chunk: Chunk) -> list[Fact]:
@@ -75,18 +80,20 @@ class Submission:
     def kept(self, problems: list[Problem]) -> list[Fact]:
         if not problems:
             return []
-        sender, entries = Principal(**self._sender.model_dump(include=set(Principal.model_fields))), {}
+        sender = Principal(**self._sender.model_dump(include=set(Principal.model_fields)))
+        entries = {}
         for problem in problems:
             # The same fault sent again on the same day is the same entry.
             fault = sender.name + problem.model_dump_json(exclude={"code", "values"})
             key = f"{self._today}-{hashlib.sha256(fault.encode()).hexdigest()[:16]}"
             entries[key] = Rejected(id=key, received_at=moment_of(self._at), sender=sender, problem=problem)
-        return [records(REJECTED, dict(own), self._at, sender.name) for own in slices(list(entries.items()), 500)]
+        return [records(REJECTED, dict(batch), self._at, sender.name) for batch in slices(list(entries.items()), 500)]
 
     def _readings(self, chunk: Chunk, rejected: list[Problem]) -> list[Fact]:
         operator = self._sender.role == "operator"
         self._points.load(reading.point for reading in chunk.readings if reading.by_zones or not operator)
-        good, backdated = [], False
+        good = []
+        backdated = False
         for line, reading in zip(chunk.lines, chunk.readings, strict=True):
             if not operator:
                 backdated |= reading.received_at is not None
@@ -105,7 +112,9 @@ class Submission:
             )
             chunk.warnings.append(Problem(file=chunk.file, row=0, field="received_at", cause=cause))
         self.receipt.accepted += len(good)
-        return [Readings(at=self._at, author=self._sender.name, reason=self._reason, rows=own) for own in slices(good)]
+        return [
+            Readings(at=self._at, author=self._sender.name, reason=self._reason, rows=batch) for batch in slices(good)
+        ]
 
     def _reading_fault(self, reading: Reading) -> Fault | None:
         if reading.day > self._today:
@@ -159,10 +168,10 @@ class Submission:
                 author=self._sender.name,
                 reason=self._reason,
                 kind=chunk.kind,
-                keys=[getattr(row, key, "") for row in own],
-                rows=[row.__pydantic_serializer__.to_json(row, exclude_defaults=True) for row in own],
+                keys=[getattr(row, key, "") for row in batch],
+                rows=[row.__pydantic_serializer__.to_json(row, exclude_defaults=True) for row in batch],
             )
-            for own in slices(good)
+            for batch in slices(good)
         ]
 
     def _row_fault(self, row: Row) -> Fault | None:

@@ -38,11 +38,9 @@ class TopicIntake:
         if time.monotonic() - self._looked_at > _LOOK_AGAIN_SECONDS:
             self._find_topics()
         for place, records in installation.bus.read(self._offsets, wait, limit=500).items():
-            points, situation, shift = (
-                KnownPoints(installation.view),
-                installation.situation(),
-                installation.clock.shift(),
-            )
+            points = KnownPoints(installation.view)
+            situation = installation.situation()
+            shift = installation.clock.shift()
             facts = []
             for record in records:
                 submission = Submission(points, situation, self._senders[place[0]], record.at + shift)
@@ -54,12 +52,14 @@ class TopicIntake:
             self._offsets[place] = records[-1].offset + 1
 
     def _find_topics(self) -> None:
-        installation, topology = self._installation, self._installation.store.topology
-        self._looked_at, prefix = time.monotonic(), f"{topology.prefix}metering."
-        own = {
+        installation = self._installation
+        topology = self._installation.store.topology
+        self._looked_at = time.monotonic()
+        prefix = f"{topology.prefix}metering."
+        metering_topics = {
             t: t[len(prefix) : -len(".readings")] for t in installation.bus.topics(prefix) if t.endswith(".readings")
         }
-        for topic, word in {topology.readings: _ANYONE, **own}.items():
+        for topic, word in {topology.readings: _ANYONE, **metering_topics}.items():
             if topic not in self._senders and (party := _party(installation, topic, word)):
                 self._senders[topic] = Principal(name=topic, role="metering", party=party)
                 self._offsets[topic, 0] = installation.view.get(ORIGINS, topic) or 0

@@ -35,7 +35,9 @@ def order_rerun(
     return _order(installation, month, run or latest + 1, author, reason, force)
 
 
-def figures_to_agree(installation: Installation, situation: Situation, month: str, rationed: bool = False) -> Figures:
+def figures_to_agree(
+    installation: Installation, situation: Situation, month: str, rate_limited: bool = False
+) -> Figures:
     if month not in situation.months or not situation.operational(days_of(month)[-1]):
         raise Refused(
             message(
@@ -44,21 +46,23 @@ def figures_to_agree(installation: Installation, situation: Situation, month: st
                 month=month,
             )
         )
-    return month_figures(installation.view, situation, month, rationed)
+    return month_figures(installation.view, situation, month, rate_limited)
 
 
-def list_agreements(installation: Installation, month: str, rationed: bool = False) -> dict[str, Agreement]:
+def list_agreements(installation: Installation, month: str, rate_limited: bool = False) -> dict[str, Agreement]:
     """By supplier."""
-    return agreements(installation.view, figures_to_agree(installation, installation.situation(), month, rationed).run)
+    return agreements(
+        installation.view, figures_to_agree(installation, installation.situation(), month, rate_limited).run
+    )
 
 
 def answer(
-    installation: Installation, month: str, supplier: str, reply: Reply, author: str, rationed: bool = False
+    installation: Installation, month: str, supplier: str, reply: Reply, author: str, rate_limited: bool = False
 ) -> Agreement:
     """Agree or object. A later answer takes the place of an earlier one, which stays among the facts."""
     if reply.verdict == "objected" and not reply.comment:
         raise Refused(message("objection-needs-comment", "an objection needs a comment that says what is wrong"))
-    standing = list_agreements(installation, month, rationed).get(supplier)
+    standing = list_agreements(installation, month, rate_limited).get(supplier)
     if standing is None:
         raise Refused(
             message("supplier-has-no-volumes", "{supplier} has no volumes in {month}", supplier=supplier, month=month)
@@ -81,7 +85,8 @@ def answer(
 
 
 def _order(installation: Installation, month: str, run: int, author: str, reason: str, force: bool) -> int:
-    situation, reason = installation.situation(), _TEXT.validate_python(reason)
+    situation = installation.situation()
+    reason = _TEXT.validate_python(reason)
     if cause := too_early(situation, month):
         raise Refused(cause)
     if month in (situation.calendar.running, situation.calendar.reopened):

@@ -61,7 +61,9 @@ def take_plan_rows(
 
 
 def _store(installation: Installation, kind: str, chunks: list[Chunk], author: str, reason: str) -> Receipt:
-    situation, at, receipt = installation.situation(), installation.clock.now(), Receipt()
+    situation = installation.situation()
+    at = installation.clock.now()
+    receipt = Receipt()
     suppliers = known_suppliers(installation.view, situation)
     books: dict[str, dict[str, _StoredInput | None]] = defaultdict(dict)
     for chunk in chunks:
@@ -69,7 +71,8 @@ def _store(installation: Installation, kind: str, chunks: list[Chunk], author: s
         receipt.warnings += chunk.warnings
         for line, row in zip(chunk.lines, chunk.rows, strict=True):
             fields = row.model_dump(mode="json")
-            month, supplier = fields["month"], fields.get("supplier")
+            month = fields["month"]
+            supplier = fields.get("supplier")
             if month in situation.calendar.runs and kind != "declared-losses":
                 cause = message("plan-month-closed", "{month} is closed, and its plan stands as it was", month=month)
                 receipt.rejected.append(Problem(file=chunk.file, row=line, field="month", cause=cause, kind=kind))

@@ -27,7 +27,8 @@ class HeldFact(BaseModel):
 
 
 def waiting(view: View) -> list[Waiting]:
-    points, ids = view.keys(metering.WAITING), view.keys(registry.UNKNOWN)
+    points = view.keys(metering.WAITING)
+    ids = view.keys(registry.UNKNOWN)
     # A site without hourly metering is known, though its point has never been linked.
     sites = {site for site, dossier in view.many(registry.DOSSIERS, points).items() if dossier.contract}
     states = view.many(metering.POINTS, points)

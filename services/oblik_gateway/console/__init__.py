@@ -43,7 +43,8 @@ _FAILURES: dict[type[Exception], tuple[int, str]] = {
 
 def install(app: FastAPI) -> None:
     console = FastAPI(openapi_url=None, redirect_slashes=False)
-    console.state.installation, console.state.cache = app.state.installation, Cache()
+    console.state.installation = app.state.installation
+    console.state.cache = Cache()
     for router in ROUTERS:
         console.include_router(router)
     console.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
@@ -71,9 +72,10 @@ def _to_sign_in(request: Request, _: Exception) -> Response:
 
 def _failed(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
-        status, code = error.status_code, str(error.status_code if error.status_code in (403, 404, 413) else 400)
+        status = error.status_code
+        code = str(error.status_code if error.status_code in (403, 404, 413) else 400)
     else:
-        status, code = next(own for kind, own in _FAILURES.items() if isinstance(error, kind))
+        status, code = next(failure for kind, failure in _FAILURES.items() if isinstance(error, kind))
     cause = str(error) if isinstance(error, Refused) else ""
     response = PageRequest(request).page("failure", status, code=code, cause=cause)
     if status == 503:

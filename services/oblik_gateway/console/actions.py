@@ -38,7 +38,8 @@ class Wrong(Exception):
 
     def __init__(self, name: str, cause: str) -> None:
         super().__init__(cause)
-        self.name, self.cause = name, cause
+        self.name = name
+        self.cause = cause
 
 
 @dataclass(frozen=True)
@@ -61,12 +62,12 @@ class Action:
 def row_of(visit: PageRequest, fields: list[Field], given: Typed) -> dict[str, Any]:
     """Empty fields are left out, to take their defaults."""
     row: dict[str, Any] = {}
-    for own in fields:
-        value = given.get(own.name, "")
-        if own.kind == "check":
-            row[own.name] = value == "yes"
+    for field in fields:
+        value = given.get(field.name, "")
+        if field.kind == "check":
+            row[field.name] = value == "yes"
         elif value:
-            row[own.name] = visit.t.plain_number(value) if own.kind == "number" else value
+            row[field.name] = visit.t.plain_number(value) if field.kind == "number" else value
     return row
 
 

@@ -14,7 +14,8 @@ _SHORTEST_SECONDS = 2.0
 # A result stands for this many times as long as it took, so a pass takes at most a twentieth of a core.
 _REST = 20
 # A pass is waited for if it is this quick, or if its last result is this far out of date.
-_QUICK_SECONDS, _STALEST_SECONDS = 1.0, 60.0
+_QUICK_SECONDS = 1.0
+_STALEST_SECONDS = 60.0
 
 
 @dataclass
@@ -28,7 +29,8 @@ class _Cached:
 
 class Cache:
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
-        self._clock, self._lock = clock, threading.Lock()
+        self._clock = clock
+        self._lock = threading.Lock()
         self._entries: OrderedDict[Hashable, _Cached] = OrderedDict()
 
     def get(self, key: Hashable, compute: Callable[[], T]) -> T:

@@ -54,15 +54,18 @@ def stacked(
     def level(wh: int) -> float:
         return round(HEIGHT - (HEIGHT - _TOP) * (wh - ticks[0]) / (ticks[-1] - ticks[0]), 1)
 
-    slot, bars = 100 / len(columns), []
+    slot = 100 / len(columns)
+    bars = []
     for place, ((tick, name, link), stack) in enumerate(zip(columns, stacks, strict=True)):
-        pieces, reached = [], {True: 0, False: 0}
-        for own, wh in zip(series, stack, strict=True):
-            start, reached[wh > 0] = reached[wh > 0], reached[wh > 0] + wh
+        pieces = []
+        reached = {True: 0, False: 0}
+        for code, wh in zip(series, stack, strict=True):
+            start = reached[wh > 0]
+            reached[wh > 0] = reached[wh > 0] + wh
             top, bottom = sorted((level(start), level(start + wh)))
-            pieces += [(own, top, round(bottom - top, 1))] if wh else []
+            pieces += [(code, top, round(bottom - top, 1))] if wh else []
         figures = [*([(mark[0], mark[1][place])] if mark else []), *zip(series, stack, strict=True)]
-        label = " · ".join([name, *(f"{t.code('series', own)} {t.kwh(wh)}" for own, wh in figures)])
+        label = " · ".join([name, *(f"{t.code('series', code)} {t.kwh(wh)}" for code, wh in figures)])
         marked = level(mark[1][place]) if mark and mark[1][place] else None
         bars.append(Bar(round(place * slot, 3), tick, label, link, pieces, marked))
     lines = [(level(wh), t.number(Decimal(wh) / 1000)) for wh in ticks]
@@ -83,7 +86,8 @@ def hourly(
 
 def _ticks(values: Sequence[int]) -> list[int]:
     """Round numbers that span the values and 0 in about five steps."""
-    low, high = min(0, *values), max(0, *values)
+    low = min(0, *values)
+    high = max(0, *values)
     high = high if high > low else 1000
     step = next(n * 10**power for power in range(30) for n in (1, 2, 5) if 6 * n * 10**power >= high - low)
     return list(range(low // step * step, high + step, step))

@@ -15,8 +15,13 @@ from oblik_schemas.fields import Direction, SettledDay
 from oblik_schemas.phrases import Phrase, message, phrase
 
 _SETTLED_DAY = TypeAdapter[date](SettledDay)
-_SITE, _POINT, _DAY, _MONTH = Field("site"), Field("point"), Field("day", "date"), Field("month", "month")
-_FROM, _TO, _WITHDRAWN = Field("from", "date", False), Field("to", "date", False), Field("withdrawn", "check", False)
+_SITE = Field("site")
+_POINT = Field("point")
+_DAY = Field("day", "date")
+_MONTH = Field("month", "month")
+_FROM = Field("from", "date", False)
+_TO = Field("to", "date", False)
+_WITHDRAWN = Field("withdrawn", "check", False)
 _DIRECTION = Field("direction", "choice", choices=("in", "out"), codes="direction")
 _READING = [
     *(Field(name, "hidden") for name in ("point", "day", "direction")),

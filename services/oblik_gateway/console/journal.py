@@ -25,7 +25,8 @@ class JournalEntry(BaseModel):
 
 
 def record(visit: PageRequest, action: str, subject: str, reason: str, details: dict[str, str] | None = None) -> None:
-    installation, grant = visit.installation, visit.grant
+    installation = visit.installation
+    grant = visit.grant
     entry = JournalEntry(
         at=moment_of(visit.at),
         author=grant.name,

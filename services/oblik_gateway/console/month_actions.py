@@ -13,8 +13,11 @@ from oblik_schemas.fields import MonthText
 from oblik_schemas.months import Reply
 from oblik_schemas.phrases import Phrase, message, phrase
 
-_MONTH, _KWH, _WITHDRAWN = Field("month", "month"), Field("kwh", "number"), Field("withdrawn", "check", False)
-_SUPPLIER, _THE_MONTH = Field("supplier", "supplier"), Field("month", "hidden")
+_MONTH = Field("month", "month")
+_KWH = Field("kwh", "number")
+_WITHDRAWN = Field("withdrawn", "check", False)
+_SUPPLIER = Field("supplier", "supplier")
+_THE_MONTH = Field("month", "hidden")
 _FORCE = Field(
     "force",
     "check",
@@ -44,7 +47,8 @@ def _close(visit: PageRequest, given: Typed) -> None:
 
 def _rerun(visit: PageRequest, given: Typed) -> None:
     """The form names its run, so that sending it twice cannot make two."""
-    month, run = _checked_month(given["month"]), given["run"]
+    month = _checked_month(given["month"])
+    run = given["run"]
     if not (run.isdecimal() and len(run) < 7 and int(run)):
         raise Wrong("run", message("not-a-whole-number", "{value} is not a whole number", value=repr(run[:40])))
     orders.order_rerun(visit.installation, month, visit.grant.name, given["reason"], given["force"] == "yes", int(run))
@@ -61,16 +65,16 @@ def _answering(verdict: Literal["agreed", "objected"]) -> Callable[[PageRequest,
 
 
 def _plan_input(kind: str, about: Phrase, *fields: Field) -> Action:
-    own = [_MONTH, *fields, _WITHDRAWN]
+    all_fields = [_MONTH, *fields, _WITHDRAWN]
 
     def perform(visit: PageRequest, given: Typed) -> None:
         refuse_any(
             take_plan_rows(
-                visit.installation, kind, [row_of(visit, own, given)], visit.grant.name, given["reason"]
+                visit.installation, kind, [row_of(visit, all_fields, given)], visit.grant.name, given["reason"]
             ).rejected
         )
 
-    return Action(about, own, perform)
+    return Action(about, all_fields, perform)
 
 
 SETTLING = {

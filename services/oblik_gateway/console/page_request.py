@@ -106,7 +106,8 @@ class PageRequest:
         self.request = request
         self.installation: Installation = request.app.state.installation
         self.cache: Cache = request.app.state.cache
-        self.view, self.key = self.installation.view, request.cookies.get(sessions.COOKIE, "")
+        self.view = self.installation.view
+        self.key = request.cookies.get(sessions.COOKIE, "")
         self.t = ConsoleWords("en" if request.cookies.get(LANGUAGE_COOKIE) == "en" else "uk")
         # Set once the session has been looked up.
         self.signed_in: Grant | None = getattr(request.state, "grant", None)
@@ -148,7 +149,7 @@ class PageRequest:
 
     @cached_property
     def _names(self) -> dict[str, str]:
-        return {party: own.name for party, own in parties(self.view).items()}
+        return {party: known.name for party, known in parties(self.view).items()}
 
     def name(self, party: str) -> str:
         return self._names.get(party) or self.t.code("party", party)
@@ -208,9 +209,10 @@ Sender = Annotated[PageRequest, Depends(_holding("operator", "metering"))]
 
 async def own_form(visit: Stranger) -> AsyncIterator[FormData]:
     """The form of a POST, if one of the console's own pages sent it. Only those who may upload may send much."""
-    request, size = visit.request, 0
+    request = visit.request
+    size = 0
     uploads = visit.signed_in is not None and visit.signed_in.role != "supplier"
-    limit = _MAX_FORM_BYTES + MAX_UPLOAD_BYTES * uploads
+    limit = _MAX_FORM_BYTES + (MAX_UPLOAD_BYTES if uploads else 0)
 
     async def receive() -> Message:
         nonlocal size

@@ -39,12 +39,12 @@ def _retry(visit: PageRequest, given: Typed) -> None:
     entry = _entry(visit, given)
     try:
         # Decimals stay text, and so stay exact.
-        mended: Any = json.loads(given["row"], parse_float=str)
+        fixed: Any = json.loads(given["row"], parse_float=str)
     except (ValueError, RecursionError) as error:
         raise Wrong("row", message("not-json", "this is not JSON: {reason}", reason=error)) from None
-    if not isinstance(mended, dict) or not mended:
+    if not isinstance(fixed, dict) or not fixed:
         raise Wrong("row", message("row-not-an-object", "a row is a JSON object with its fields"))
-    for problem in rejected.retry(visit.installation, entry, visit.grant, mended, given["reason"]).rejected:
+    for problem in rejected.retry(visit.installation, entry, visit.grant, fixed, given["reason"]).rejected:
         raise Wrong("row", joined(problem.field, problem.cause, by=": "))
 
 
@@ -53,15 +53,16 @@ def _dismiss(visit: PageRequest, given: Typed) -> None:
 
 
 def _retry_dead(visit: PageRequest, given: Typed) -> None:
-    discard, author = given["discard"] == "yes", visit.grant.name
+    discard = given["discard"] == "yes"
+    author = visit.grant.name
     visit.installation.append(
         [Retry(at=visit.at, author=author, reason=given["reason"], service=given["service"], discard=discard)]
     )
 
 
-MENDING = {
+FIXING = {
     "retry": Action(
-        phrase("Mend the row, or leave it if its cause is gone. Once it is accepted, it leaves the list."),
+        phrase("Fix the row, or leave it if its cause is gone. Once it is accepted, it leaves the list."),
         [_ID, Field("row", "lines")],
         _retry,
         _present_row,

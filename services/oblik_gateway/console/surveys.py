@@ -84,10 +84,11 @@ def consumer_on(dossier: Dossier | None, day: date) -> str:
 
 def attendance(visit: PageRequest, day: date) -> Attendance:
     """Whose readings have come for a day, late ones too."""
-    view, roster = visit.view, _roster(visit, month_of(day))
+    view = visit.view
+    roster = _roster(visit, month_of(day))
 
     def survey() -> Attendance:
-        due = {site: own for site, own in roster.items() if day.day in own.days}
+        due = {site: entry for site, entry in roster.items() if day.day in entry.days}
         # A graph with nothing unusual about it was made from whole readings.
         doubtful = due.keys() - (set(view.keys(GRAPHS, day)) - set(view.keys(UNUSUAL, day)))
         missing = []
@@ -97,9 +98,9 @@ def attendance(visit: PageRequest, day: date) -> Attendance:
                 whole = len(measured) == len(channels)
                 if hours := sum(None in hour for hour in zip(*measured, strict=True)) if whole else hours_in(day):
                     missing.append(Missing(site, *due[site][:3], hours))
-        missing.sort(key=lambda own: (-abs(own.average_wh or 0), own.site))
-        expected = Counter(own.metering_operator for own in due.values())
-        return Attendance(visit.at, expected, Counter(own.metering_operator for own in missing), missing)
+        missing.sort(key=lambda entry: (-abs(entry.average_wh or 0), entry.site))
+        expected = Counter(entry.metering_operator for entry in due.values())
+        return Attendance(visit.at, expected, Counter(entry.metering_operator for entry in missing), missing)
 
     return visit.cache.get(("attendance", day), survey)
 
@@ -107,17 +108,27 @@ def attendance(visit: PageRequest, day: date) -> Attendance:
 def _roster(visit: PageRequest, month: str) -> dict[str, Expected]:
     def survey() -> Iterator[tuple[str, Expected]]:
         for partition in visit.view.topology.partitions_of(REGISTRY):
-            standings = {site: own for site, own in visit.view.scan(STANDINGS, month, partition) if own.group == "a"}
+            standings = {
+                site: standing
+                for site, standing in visit.view.scan(STANDINGS, month, partition)
+                if standing.group == "a"
+            }
             for sites in slices(list(standings), 5000):
                 for site, dossier in visit.view.many(DOSSIERS, sites, partition=partition).items():
                     if contract := dossier.contract:
-                        own = standings[site]
-                        named = next((point.metering_operator for point in own.points if point.metering_operator), "")
+                        standing = standings[site]
+                        named = next(
+                            (point.metering_operator for point in standing.points if point.metering_operator), ""
+                        )
                         sender = named or contract.metering_operator or ""
                         yield (
                             site,
                             Expected(
-                                contract.consumer, sender, own.average_wh, DaySet.covered_by(own.spans), own.points
+                                contract.consumer,
+                                sender,
+                                standing.average_wh,
+                                DaySet.covered_by(standing.spans),
+                                standing.points,
                             ),
                         )
 
@@ -125,27 +136,36 @@ def _roster(visit: PageRequest, month: str) -> dict[str, Expected]:
 
 
 def watchlist(visit: PageRequest, month: str) -> Watchlist:
-    view, allowed = visit.view, visit.situation.law.terms(month).max_bad_days
+    view = visit.view
+    allowed = visit.situation.law.terms(month).max_bad_days
 
     def survey() -> Watchlist:
-        watched, moved, hourly = [], [], Counter[str]()
-        for site, own in view.scan(STANDINGS, month):
-            if own.spans:
-                hourly[own.group] += 1
-                near = allowed is not None and len(own.bad_days) >= max(1, allowed - _NEAR_DAYS)
-                watched += [site] if own.group != "a" or near or own.mismatch else []
-                moved += [(site, own.move)] if own.move else []
-        seen = [own for sites in slices(sorted(watched), 5000) for own in outlooks(view, visit.situation, sites, month)]
-        staying = [own for own in seen if own.next_group == own.group]
-        rising = [own for own in staying if own.good_days_needed]
+        watched = []
+        moved = []
+        hourly = Counter[str]()
+        for site, standing in view.scan(STANDINGS, month):
+            if standing.spans:
+                hourly[standing.group] += 1
+                near = allowed is not None and len(standing.bad_days) >= max(1, allowed - _NEAR_DAYS)
+                watched += [site] if standing.group != "a" or near or standing.mismatch else []
+                moved += [(site, standing.move)] if standing.move else []
+        seen = [
+            outlook
+            for sites in slices(sorted(watched), 5000)
+            for outlook in outlooks(view, visit.situation, sites, month)
+        ]
+        staying = [outlook for outlook in seen if outlook.next_group == outlook.group]
+        rising = [outlook for outlook in staying if outlook.good_days_needed]
         named = view.many(DOSSIERS, {*watched, *(site for site, _ in moved)})
         return Watchlist(
             visit.at,
             hourly,
-            slipping=sorted((own for own in staying if own.group == "a"), key=lambda own: -own.bad_days),
-            rising=sorted(rising, key=lambda own: (own.good_days_needed or 0) - own.good_days_in_a_row),
-            leaving=[own for own in seen if own.next_group != own.group],
-            moved=sorted(moved, key=lambda own: (own[1].state != "awaiting-confirmation", own[0])),
+            slipping=sorted(
+                (outlook for outlook in staying if outlook.group == "a"), key=lambda outlook: -outlook.bad_days
+            ),
+            rising=sorted(rising, key=lambda outlook: (outlook.good_days_needed or 0) - outlook.good_days_in_a_row),
+            leaving=[outlook for outlook in seen if outlook.next_group != outlook.group],
+            moved=sorted(moved, key=lambda site_move: (site_move[1].state != "awaiting-confirmation", site_move[0])),
             consumers={site: dossier.contract.consumer for site, dossier in named.items() if dossier.contract},
         )
 
@@ -164,9 +184,11 @@ def supplied_sites(visit: PageRequest, supplier: str, day: date) -> list[Supplie
     sites = visit.cache.get(("holders", day), holders).get(supplier, [])
 
     def survey() -> list[SuppliedSite]:
-        dossiers, rows = visit.view.many(DOSSIERS, sites), []
+        dossiers = visit.view.many(DOSSIERS, sites)
+        rows = []
         for site, graph in visit.view.many(GRAPHS, sites, day).items():
-            detail, issued = graph.detail, notice(site, day, graph)
+            detail = graph.detail
+            issued = notice(site, day, graph)
             states = (
                 {"profiled": detail.profile, "substituted": detail.methods, "awaited": detail.awaited} if detail else {}
             )
@@ -174,7 +196,7 @@ def supplied_sites(visit: PageRequest, supplier: str, day: date) -> list[Supplie
             if graph.supplier == supplier:
                 consumer = consumer_on(dossiers.get(site), day)
                 rows.append(SuppliedSite(site, consumer, sum(graph.wh), state, issued["reason"] if issued else None))
-        return sorted(rows, key=lambda own: (-own.wh, own.site))
+        return sorted(rows, key=lambda row: (-row.wh, row.site))
 
     return visit.cache.get(("supplied", supplier, day), survey)
 
@@ -184,12 +206,15 @@ def supplied_moves(visit: PageRequest, supplier: str, month: str) -> list[tuple[
     first = days_of(month)[0]
 
     def survey() -> dict[str, list[tuple[str, str, Move]]]:
-        moved = {site: own for site, own in visit.view.scan(STANDINGS, month) if own.move}
-        dossiers, takeovers = visit.view.many(DOSSIERS, moved), visit.situation.last_resort.takeovers(first)
+        moved = {site: standing for site, standing in visit.view.scan(STANDINGS, month) if standing.move}
+        dossiers = visit.view.many(DOSSIERS, moved)
+        takeovers = visit.situation.last_resort.takeovers(first)
         moves = defaultdict(list)
-        for site, own in sorted(moved.items()):
-            if own.move and own.move.state != "expected" and (holder := supplier_on(own.spans, 1)):
-                moves[takeovers.get(holder, holder)].append((site, consumer_on(dossiers.get(site), first), own.move))
+        for site, standing in sorted(moved.items()):
+            if standing.move and standing.move.state != "expected" and (holder := supplier_on(standing.spans, 1)):
+                moves[takeovers.get(holder, holder)].append(
+                    (site, consumer_on(dossiers.get(site), first), standing.move)
+                )
         return dict(moves)
 
     return visit.cache.get(("moves", month), survey).get(supplier, [])
@@ -200,7 +225,7 @@ def alerts(visit: PageRequest, month: str, day: date | None = None) -> list[Aler
 
     def survey() -> list[Alert]:
         days = [day] if day else reversed(days_of(month))
-        own = [alert for one in days for alert in day_alerts(visit.view, visit.situation, one)]
-        return [*month_alerts(visit.view, visit.situation, month), *own]
+        of_days = [alert for one in days for alert in day_alerts(visit.view, visit.situation, one)]
+        return [*month_alerts(visit.view, visit.situation, month), *of_days]
 
     return visit.cache.get(("alerts", month, day), survey)

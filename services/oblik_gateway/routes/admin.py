@@ -42,7 +42,8 @@ def read_status(_: Staff, installation: TheInstallation) -> Progress:
     waiting = max(
         0, installation.bus.end(installation.store.topology.facts) - position(installation.store, LEDGER).offset
     )
-    behind, situation = backlog(installation.store) | {LEDGER: waiting}, installation.situation()
+    behind = backlog(installation.store) | {LEDGER: waiting}
+    situation = installation.situation()
     through = situation.calendar.released_through
     return Progress(
         now=moment_of(installation.clock.now()),

@@ -36,7 +36,8 @@ def list_balances(
     days, following = page_days(situation, first, last, after, limit)
     balances = ((day, day_balance(installation.view, day)) for day in days)
     return Page(
-        items=[grid_balance(day, own, situation.settings.operator) for day, own in balances if own], next=following
+        items=[grid_balance(day, balance, situation.settings.operator) for day, balance in balances if balance],
+        next=following,
     )
 
 
@@ -57,5 +58,7 @@ def list_balance_versions(
         (f"{number:012}" for number in balance_versions(installation.view, day)), after, limit
     )
     kept = filter(None, (day_balance(installation.view, day, int(number)) for number in numbers))
-    items = [VersionEntry(day=day, version=own.version, status=own.status, cause=own.cause) for own in kept]
+    items = [
+        VersionEntry(day=day, version=balance.version, status=balance.status, cause=balance.cause) for balance in kept
+    ]
     return Page(items=items, next=following)

@@ -45,7 +45,7 @@ async def stream_events(
     """The supplier's topics as server-sent events, each named after its feed."""
     streams: Streams = getattr(request.app.state, "streams", None) or Streams(installation.bus)
     request.app.state.streams = streams
-    topics = {own: installation.store.topology.supplier_topic(supplier, own) for own in SUPPLIER_FEEDS}
+    topics = {name: installation.store.topology.supplier_topic(supplier, name) for name in SUPPLIER_FEEDS}
     ends = await streams.ends(topics)
     if streams.open[grant.id] >= (most := streams.settings.streams_per_token):
         raise HTTPException(
@@ -56,7 +56,7 @@ async def stream_events(
     offsets = ends if start == "now" else dict.fromkeys(ends, 0)
     if last_event_id:
         offsets = dict(zip(SUPPLIER_FEEDS, map(int, last_event_id.split("-")), strict=True))
-    if any(offsets[own] > end for own, end in ends.items()):
+    if any(offsets[name] > end for name, end in ends.items()):
         raise HTTPException(
             409,
             message(
@@ -71,7 +71,7 @@ async def stream_events(
         except HTTPException:
             return False
 
-    wanted = {own: topic for own, topic in topics.items() if not feed or own in feed}
+    wanted = {name: topic for name, topic in topics.items() if not feed or name in feed}
     # The second header keeps nginx from holding events back.
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     return EventStream(streams.events(grant.id, wanted, offsets, allowed), headers=headers)

@@ -54,8 +54,8 @@ def list_duties(
                 message("date-range-invalid", "`to` must be from 0 to {days} days after `from`", days=_LONGEST.days),
             )
         duties = duty_calendar(installation.view, situation, at, first, last)
-    own = {f"{d.due_at:%Y%m%d%H%M%S}_{d.period}_{d.kind}": d for d in duties if state in (None, d.state)}
-    return translated(page_of(own, after, limit), language)
+    by_deadline = {f"{d.due_at:%Y%m%d%H%M%S}_{d.period}_{d.kind}": d for d in duties if state in (None, d.state)}
+    return translated(page_of(by_deadline, after, limit), language)
 
 
 @router.get("/reports")
@@ -77,10 +77,11 @@ def list_reports(
             422,
             message("party-misplaced", "give `party` with the recipients `supplier` and `metering`, and with no other"),
         )
-    own, asked = _own(grant), Recipient(recipient, party) if recipient else None
-    if own and asked and own != asked:
+    caller = _own(grant)
+    asked = Recipient(recipient, party) if recipient else None
+    if caller and asked and caller != asked:
         raise HTTPException(403, message("another-recipients-reports", "a recipient may read only its own reports"))
-    items = editions.list_reports(installation.view, own or asked, period, kind, after, limit + 1)
+    items = editions.list_reports(installation.view, caller or asked, period, kind, after, limit + 1)
     return Page(items=items[:limit], next=items[limit - 1].report if len(items) > limit else None)
 
 
@@ -108,10 +109,10 @@ def list_declarations(
     limit: Limit = 1000,
 ) -> Page[DeclarationEntry]:
     """Marked when late or missing. A supplier gets its own."""
-    own = (
+    visible = (
         entry for entry in declarations(installation.view, situation, month) if grant.party in (None, entry.supplier)
     )
-    return page_of({f"{entry.supplier} {entry.registered_on or ''}": entry for entry in own}, after, limit)
+    return page_of({f"{entry.supplier} {entry.registered_on or ''}": entry for entry in visible}, after, limit)
 
 
 def _own(grant: Grant) -> Recipient | None:

@@ -28,7 +28,8 @@ _REFERENCE = "#/components/schemas/{model}Row"
 async def limited_body(request: Request, limit: int) -> bytes:
     if int(request.headers.get("content-length") or 0) > limit:
         raise too_large(limit)
-    parts, size = [], 0
+    parts = []
+    size = 0
     async for part in request.stream():
         if (size := size + len(part)) > limit:
             raise too_large(limit)
@@ -46,7 +47,8 @@ def _taking(kind: str) -> Callable[[Request], Awaitable[Response]]:
     # The body is read by hand: one bad row must not refuse the rest, and a batch must be quick.
     async def take(request: Request) -> Response:
         sender = await authorize(request, _ROLES.get(kind, ("operator",)))
-        body, arrived = await limited_body(request, MAX_BODY_BYTES), wall_time()
+        body = await limited_body(request, MAX_BODY_BYTES)
+        arrived = wall_time()
         small = len(body) < _READ_AT_ONCE_BYTES
         chunk = read_json(kind, body) if small else await run_in_threadpool(read_json, kind, body)
         reason = request.query_params.get("reason", "")[:500]

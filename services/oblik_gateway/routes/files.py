@@ -86,13 +86,14 @@ async def upload_files(
                 received_at=received_at.isoformat(),
             ),
         )
-    by, taken = Principal(name=grant.name, role=grant.role, party=grant.party), []
+    by = Principal(name=grant.name, role=grant.role, party=grant.party)
+    taken = []
     allow_body(request, request.app.state.limits.upload_mib << 20)
     with uploads(request).admitted(by):
         async with _sent(request, name) as files:
             at = stamp(received_at) if received_at else wall_time() + shift
-            for own, file in files:
-                arrival = Arrival(name=own, way="upload", by=by, at=at, sender=sender, kind=kind, reason=reason)
+            for file_name, file in files:
+                arrival = Arrival(name=file_name, way="upload", by=by, at=at, sender=sender, kind=kind, reason=reason)
                 taken.append(await uploads(request).take(request, arrival, file, dry_run))
     if all(receipt.failed for receipt in taken):
         response.status_code = 422
@@ -110,8 +111,11 @@ def list_receipts(
 ) -> Page[FileReceipt]:
     """The newest first. A metering operator sees only its own."""
     wanted = (receipt for receipt in receipts.listed(installation, grant, after) if status in (None, receipt.status))
-    own = list(islice(wanted, limit + 1))
-    return Page(items=translated(own[:limit], language), next=own[limit - 1].id if len(own) > limit else None)
+    first_receipts = list(islice(wanted, limit + 1))
+    return Page(
+        items=translated(first_receipts[:limit], language),
+        next=first_receipts[limit - 1].id if len(first_receipts) > limit else None,
+    )
 
 
 @router.get("/files/{id}")

@@ -21,7 +21,7 @@ from oblik_gateway.routes.supplier_months import (
     SupplierVolumes,
     a_run,
     busy_as_503,
-    is_rationed,
+    is_rate_limited,
     volumes_page,
 )
 from oblik_schemas.fields import Reason, Text
@@ -65,7 +65,7 @@ def read_dry_run(
 ) -> DryRun:
     found(month if month in situation.months else None, phrase("month {month} here", month=month))
     with busy_as_503():
-        return translated(dry_run(installation.view, situation, month, is_rationed(grant)), language)
+        return translated(dry_run(installation.view, situation, month, is_rate_limited(grant)), language)
 
 
 @router.get("/months/{month}/agreements")
@@ -74,7 +74,7 @@ def list_agreements(
 ) -> Page[Agreement]:
     """Who has answered, and how."""
     with busy_as_503():
-        return page_of(orders.list_agreements(installation, month, is_rationed(grant)), after, limit)
+        return page_of(orders.list_agreements(installation, month, is_rate_limited(grant)), after, limit)
 
 
 @router.post("/months/{month}/close", status_code=202)

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from oblik.i18n.translation import translated
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant
-from oblik.intake import rejected as book
+from oblik.intake import rejected
 from oblik.intake.submission import REJECTED, Rejected
 from oblik.queries.alerts import day_alerts, month_alerts
 from oblik.queries.waiting import Waiting, waiting
@@ -45,8 +45,10 @@ def list_rejected(
     limit: Limit = 100,
 ) -> Page[Rejected]:
     """A metering integration sees what it sent itself."""
-    own = list(islice(filter(partial(_is_own, grant), book.listed(installation, after)), limit + 1))
-    return Page(items=translated(own[:limit], language), next=own[limit - 1].id if len(own) > limit else None)
+    visible = list(islice(filter(partial(_is_own, grant), rejected.listed(installation, after)), limit + 1))
+    return Page(
+        items=translated(visible[:limit], language), next=visible[limit - 1].id if len(visible) > limit else None
+    )
 
 
 @router.post("/rejected/{id}/retry", response_model=Receipt)
@@ -55,11 +57,11 @@ def retry_rejected(
     grant: Sender,
     installation: TheInstallation,
     id: str,
-    mended: Annotated[dict[str, Any] | None, Body()] = None,
+    fixed: Annotated[dict[str, Any] | None, Body()] = None,
     reason: Why = "",
 ) -> Response:
-    """Send the row again, as it was or mended. Once it is accepted, it leaves the list."""
-    return answer(request, book.retry(installation, _rejected(installation, grant, id), grant, mended, reason))
+    """Send the row again, as it was or fixed. Once it is accepted, it leaves the list."""
+    return answer(request, rejected.retry(installation, _rejected(installation, grant, id), grant, fixed, reason))
 
 
 @router.delete("/rejected/{id}", status_code=204)
@@ -89,7 +91,10 @@ def list_alerts(
     limit: Limit = 100,
 ) -> Page[Alert]:
     alerts = [
-        alert for own in days_of(month) if day in (None, own) for alert in day_alerts(installation.view, situation, own)
+        alert
+        for month_day in days_of(month)
+        if day in (None, month_day)
+        for alert in day_alerts(installation.view, situation, month_day)
     ]
     alerts += [alert for alert in month_alerts(installation.view, situation, month) if day in (None, alert.day)]
     return translated(page_of({f"{a.day or month} {a.code} {a.subject}": a for a in alerts}, after, limit), language)
@@ -117,7 +122,7 @@ def retry_dead_letters(
     discard: bool = False,
     reason: Why = "",
 ) -> None:
-    """Apply them again, once the fault is mended; or discard them."""
+    """Apply them again, once the fault is fixed; or discard them."""
     found(DEAD_LETTERS.get(service), phrase("service {service}", service=service))
     installation.append(
         [Retry(at=installation.clock.now(), author=grant.name, reason=reason, service=service, discard=discard)]

@@ -75,9 +75,9 @@ def read_history(
     """The site's group in each month, with the reason for each move. A supplier gets the months that were its own."""
     dossier = _dossier(installation.view, site)
     months = [
-        own
-        for own in history(installation.view, situation, site, dossier)
-        if _may_see_month(grant, situation, dossier, own.month)
+        standing
+        for standing in history(installation.view, situation, site, dossier)
+        if _may_see_month(grant, situation, dossier, standing.month)
     ]
     return found(months if months or grant.role != "supplier" else None, phrase("site {site}", site=site))
 
@@ -87,7 +87,7 @@ def read_site_graph(
     grant: StaffOrSupplier, installation: TheInstallation, site: str, day: SettledDay, version: Version = None
 ) -> SiteGraph:
     versions = site_versions(installation.view, site, day)
-    graph = next((own for own in reversed(versions) if version in (None, own.version)), None)
+    graph = next((kept for kept in reversed(versions) if version in (None, kept.version)), None)
     # Once a day has passed to another supplier, its earlier versions go with it.
     if graph and grant.role == "supplier" and not grant.party == graph.supplier == versions[-1].supplier:
         graph = None
@@ -118,8 +118,8 @@ def read_channel(
 @router.get("/boundary-points")
 def list_boundary_points(_: Staff, installation: TheInstallation, after: After = "", limit: Limit = 100) -> Page[Point]:
     points = {
-        point: point_row(own.attachment, boundary=own.boundary, buyer=own.buyer)
-        for point, own in installation.view.scan(BOUNDARY)
+        point: point_row(boundary.attachment, boundary=boundary.boundary, buyer=boundary.buyer)
+        for point, boundary in installation.view.scan(BOUNDARY)
     }
     return page_of(points, after, limit)
 
@@ -130,23 +130,25 @@ def read_month_inputs(_: Staff, installation: TheInstallation, situation: TheSit
     return MonthInputs(
         month=month,
         coefficients={
-            p: own.value for p, own in sorted(installation.view.scan(COEFFICIENTS, month)) if own.value is not None
+            p: stated.value
+            for p, stated in sorted(installation.view.scan(COEFFICIENTS, month))
+            if stated.value is not None
         },
         incentive=installation.view.get(INCENTIVE, month[:4]),
         defaults=[
-            Default(supplier=own.supplier, start=own.start, end=own.end)
-            for own in situation.calendar.defaults
-            if not own.withdrawn and own.start <= days[-1] and (own.end or days[0]) >= days[0]
+            Default(supplier=default.supplier, start=default.start, end=default.end)
+            for default in situation.calendar.defaults
+            if not default.withdrawn and default.start <= days[-1] and (default.end or days[0]) >= days[0]
         ],
         declarations=[
             Declaration(
-                supplier=own.supplier,
+                supplier=declared.supplier,
                 month=month,
-                group_b_kwh=Decimal(to_kwh(own.group_b_wh)),
-                group_a_kwh=None if own.group_a_wh is None else Decimal(to_kwh(own.group_a_wh)),
-                registered_on=own.registered_on,
+                group_b_kwh=Decimal(to_kwh(declared.group_b_wh)),
+                group_a_kwh=None if declared.group_a_wh is None else Decimal(to_kwh(declared.group_a_wh)),
+                registered_on=declared.registered_on,
             )
-            for own in installation.view.get(DECLARATIONS, month) or ()
+            for declared in installation.view.get(DECLARATIONS, month) or ()
         ],
     )
 

@@ -38,7 +38,7 @@ def read_agreement(
 ) -> Agreement:
     """The supplier's volumes for agreement, and its answer."""
     with busy_as_503():
-        standing = orders.list_agreements(installation, month, is_rationed(grant))
+        standing = orders.list_agreements(installation, month, is_rate_limited(grant))
     return found(standing.get(supplier), phrase("volume of {supplier} in {month}", supplier=supplier, month=month))
 
 
@@ -50,7 +50,7 @@ def answer_volumes(
     if grant.role == "viewer":
         raise lacks_role(grant, ("supplier", "operator"))
     with busy_as_503():
-        return orders.answer(installation, month, supplier, reply, grant.name, is_rationed(grant))
+        return orders.answer(installation, month, supplier, reply, grant.name, is_rate_limited(grant))
 
 
 @router.get("/months/{month}/agreement/sites")
@@ -65,7 +65,7 @@ def list_sites_to_agree(
 ) -> SupplierVolumes:
     with busy_as_503():
         return volumes_page(
-            orders.figures_to_agree(installation, situation, month, is_rationed(grant)), supplier, after, limit
+            orders.figures_to_agree(installation, situation, month, is_rate_limited(grant)), supplier, after, limit
         )
 
 
@@ -73,10 +73,10 @@ def list_sites_to_agree(
 def read_final_graph(
     supplier: OwnSupplier, installation: TheInstallation, month: Month, run: RunNumber = None
 ) -> FinalGraph:
-    own = a_run(installation, month, run).run
-    before = month_run(installation.view, month, own.number - 1) if own.number > 1 else None
-    _must_have_a_part(supplier, own, before)
-    return final_graph(own, before, supplier)
+    closing = a_run(installation, month, run).run
+    before = month_run(installation.view, month, closing.number - 1) if closing.number > 1 else None
+    _must_have_a_part(supplier, closing, before)
+    return final_graph(closing, before, supplier)
 
 
 @router.get("/months/{month}/final/sites")
@@ -116,7 +116,7 @@ def explain_final(
         return explain(installation.view, supplier, day, hour, run, final=True)
 
 
-def is_rationed(grant: Grant) -> bool:
+def is_rate_limited(grant: Grant) -> bool:
     """Only the operator may have a month recomputed as often as it changes."""
     return grant.role != "operator"
 

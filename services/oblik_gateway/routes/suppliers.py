@@ -111,9 +111,9 @@ def list_graph_versions(
     supplier: OwnSupplier, installation: TheInstallation, day: SettledDay, after: After = "", limit: Limit = 100
 ) -> Page[VersionEntry]:
     entries = {
-        f"{own.version:012}": VersionEntry(day=day, version=own.version, status=balance.status, cause=own.cause)
+        f"{graph.version:012}": VersionEntry(day=day, version=graph.version, status=balance.status, cause=graph.cause)
         for number in balance_versions(installation.view, day)
-        if (balance := day_balance(installation.view, day, number)) and (own := balance.suppliers.get(supplier))
+        if (balance := day_balance(installation.view, day, number)) and (graph := balance.suppliers.get(supplier))
     }
     return page_of(entries, after, limit)
 
@@ -133,8 +133,8 @@ def list_substitutions(
 ) -> Page[SubstitutionNotice]:
     """The notices that stand now."""
     graphs = installation.view.many(GRAPHS, installation.view.keys(UNUSUAL, day), day)
-    own = {site: notice(site, day, graph) for site, graph in graphs.items() if graph.supplier == supplier}
-    return page_of({site: SubstitutionNotice(**fields) for site, fields in own.items() if fields}, after, limit)
+    notices = {site: notice(site, day, graph) for site, graph in graphs.items() if graph.supplier == supplier}
+    return page_of({site: SubstitutionNotice(**fields) for site, fields in notices.items() if fields}, after, limit)
 
 
 @router.get("/{supplier:path}/shares/{month}")
@@ -157,7 +157,7 @@ def _graph(view: View, supplier: str, day: date, version: int | None = None) -> 
         # A provisional graph is published with the first of the day's versions that is kept after it.
         later = [number for number in balance_versions(view, day) if number > version][:1]
         balance = day_balance(view, day, later[0]) if later else None
-    own = balance.suppliers.get(supplier) if balance else None
-    if balance is None or own is None or version not in (None, own.version):
+    graph = balance.suppliers.get(supplier) if balance else None
+    if balance is None or graph is None or version not in (None, graph.version):
         return None
     return SupplierGraph.model_validate(supplier_graph(day, balance, supplier))

@@ -245,7 +245,7 @@ def _match(cell: str, names: Sequence[str], own: dict[str, str]) -> tuple[int, s
 
 def single(found: dict[str, list[int]], cells: list[str]) -> tuple[dict[str, int], list[str]]:
     """Each name's one place, and what is wrong if it has two."""
-    twice = [
+    twice: list[str] = [
         phrase(
             "a single column `{name}`: {first} and {second} both name it",
             name=name,

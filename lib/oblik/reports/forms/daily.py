@@ -40,7 +40,9 @@ _LACKS = {
 
 
 def daily_graph(paper: Paper) -> Sheets:
-    facts, hours, basis = paper.draft.facts, hours_in(paper.day), ukrainian("items 1.10 and 4.7")
+    facts = paper.draft.facts
+    hours = hours_in(paper.day)
+    basis = ukrainian("items 1.10 and 4.7")
     bought = [
         energy("bought", ukrainian("Bought from local generators")),
         energy("wholesale", ukrainian("Market purchase")),
@@ -68,7 +70,8 @@ def daily_graph(paper: Paper) -> Sheets:
 
 
 def daily_balance(paper: Paper) -> Sheets:
-    facts, hours = paper.draft.facts, hours_in(paper.day)
+    facts = paper.draft.facts
+    hours = hours_in(paper.day)
     losses = [energy("losses", ukrainian("Technical losses"))] if paper.settings.residual else []
     columns = [*HOUR, energy("inflow", ukrainian("Gross inflow")), *losses, *group_columns()]
     notes = [
@@ -94,15 +97,14 @@ def daily_balance(paper: Paper) -> Sheets:
 
 
 def ten_day(paper: Paper) -> Sheets:
-    days, largest_wh = ten_days(paper.day), paper.draft.facts["largest_wh"]
-    when, hours = (
-        ukrainian(
-            "for the period from {first} to {last}",
-            first=format(days[0], "%d.%m.%Y"),
-            last=format(days[-1], "%d.%m.%Y"),
-        ),
-        max(map(hours_in, days)),
+    days = ten_days(paper.day)
+    largest_wh = paper.draft.facts["largest_wh"]
+    when = ukrainian(
+        "for the period from {first} to {last}",
+        first=format(days[0], "%d.%m.%Y"),
+        last=format(days[-1], "%d.%m.%Y"),
     )
+    hours = max(map(hours_in, days))
 
     def sheet(name: str, title: str, columns: list[Column], rows: Iterable[list[Cell]]) -> Sheet:
         return paper.sheet(name, title, ukrainian("item 4.14"), ReportTable(columns, rows), when=when)

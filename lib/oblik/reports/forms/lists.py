@@ -45,7 +45,8 @@ def period(month: str, first: int, last: int) -> list[Cell]:
 
 def ratio(numerator: int, denominator: int, places: int = 9) -> Decimal | None:
     if denominator < 0:
-        numerator, denominator = -numerator, -denominator
+        numerator = -numerator
+        denominator = -denominator
     return Decimal(divide(numerator * 10**places, denominator)).scaleb(-places) if denominator else None
 
 
@@ -56,7 +57,8 @@ def group_a_list(paper: Paper) -> Sheets:
         Column("moved_from", (ukrainian("Move"), ukrainian("from group")), CODE, 14),
         Column("reason", (ukrainian("Move"), ukrainian("cause")), width=30),
     ]
-    columns += [Column("listed_as", ukrainian("In the list of the 23rd"), CODE, 15)] * facts.get("compared", False)
+    if facts.get("compared"):
+        columns.append(Column("listed_as", ukrainian("In the list of the 23rd"), CODE, 15))
     notes = [ukrainian("The moves follow the data on the list's date; later changes are notified by the 5th.")]
 
     def sheet(name: str, addressee: str, found: Iterable[list[Any]]) -> Sheet:
@@ -75,7 +77,8 @@ def group_a_list(paper: Paper) -> Sheets:
         )
         title = ukrainian("List of sites in group a, and of moves between groups")
         title = ukrainian("Notice of sites' change of group") if paper.draft.role == "operator" else title
-        table, own_notes = ReportTable(columns, rows), notes if facts.get("expected") else []
+        table = ReportTable(columns, rows)
+        own_notes = notes if facts.get("expected") else []
         return paper.sheet(name, title, ukrainian("item 18 of the annex to"), table, own_notes, _for(paper), addressee)
 
     yield "sites", sheet(ukrainian("List"), "", paper.draft.rows("sites"))
@@ -103,9 +106,10 @@ def share(paper: Paper) -> Sheets:
             month=month_name(add_months(paper.period, -2)),
             listed=format(listed, "%d.%m.%Y"),
         )
-        * any(row[2] == "volumes" for row in paper.draft.rows("periods")),
+        if any(row[2] == "volumes" for row in paper.draft.rows("periods"))
+        else "",
         ukrainian("The calculation uses the exact fraction."),
-        ukrainian("The share will be restated on the 1st.") * paper.draft.facts["restated"],
+        ukrainian("The share will be restated on the 1st.") if paper.draft.facts["restated"] else "",
     ]
     title = ukrainian("The supplier's share in the consumption of group b")
     yield (
@@ -132,7 +136,8 @@ def declarations(paper: Paper) -> Sheets:
             "Declarations are due by 16:00 on {day}.", day=format(days_of(add_months(paper.period, -1))[23], "%d.%m.%Y")
         )
     ]
-    title, table = ukrainian("Register of declared purchases of electricity"), ReportTable(columns, rows)
+    title = ukrainian("Register of declared purchases of electricity")
+    table = ReportTable(columns, rows)
     yield (
         "declarations",
         paper.sheet(ukrainian("Declarations"), title, ukrainian("items 2.1 and 2.4"), table, notes, _for(paper)),

@@ -84,16 +84,17 @@ def physical_balance(paper: Paper) -> Sheets:
 
 def b_profile(paper: Paper) -> Sheets:
     (b,) = paper.draft.rows("series")
-    total, slices = sum(b), hour_slices(paper.period)
-    basis, notes = (
-        ukrainian("chapter 8 of the draft amendment to"),
-        [ukrainian("The shares are rounded to nine decimals."), *_doubts(paper)],
-    )
+    total = sum(b)
+    slices = hour_slices(paper.period)
+    basis = ukrainian("chapter 8 of the draft amendment to")
+    notes = [ukrainian("The shares are rounded to nine decimals."), *_doubts(paper)]
     columns = [
         energy("b", ukrainian("Consumption of group b")),
         Column("share", ukrainian("Share of the month's volume"), _SHARE, 24),
     ]
-    days: Iterator[list[Cell]] = ([day, kwh(sum(b[own])), ratio(sum(b[own]), total)] for day, own in slices.items())
+    days: Iterator[list[Cell]] = (
+        [day, kwh(sum(b[day_hours])), ratio(sum(b[day_hours]), total)] for day, day_hours in slices.items()
+    )
     title = ukrainian("Daily shares of the consumption of group b")
     yield "days", paper.sheet(ukrainian("Daily shares"), title, basis, ReportTable([DAY, *columns], days), notes)
     hours = ([*row, ratio(wh, total)] for row, wh in zip(_hour_rows(paper.period, [b]), b, strict=True))
@@ -146,7 +147,8 @@ def supplier_month(paper: Paper) -> Sheets:
     rows = ([paper.word(_PURCHASE, item), KWH, kwh(wh)] for item, wh in paper.draft.rows("volumes"))
     columns = [Column("item", ukrainian("Figure"), width=48), Column("unit", ukrainian("Unit"), CODE, 22)]
     table = ReportTable([*columns, Column("volume_kwh", ukrainian("Volume"), ENERGY, 22)], rows)
-    title, basis = ukrainian("Act of the actual volumes of electricity bought"), ukrainian("items 6.8 and 6.9")
+    title = ukrainian("Act of the actual volumes of electricity bought")
+    basis = ukrainian("items 6.8 and 6.9")
     figures = paper.draft.facts["figures"]
     notes = [
         *_doubts(paper),
@@ -159,7 +161,8 @@ def supplier_month(paper: Paper) -> Sheets:
 
 
 def volumes_and_losses(paper: Paper) -> Sheets:
-    basis, hours = ukrainian("items 6.11 and 6.12"), max(map(hours_in, days_of(paper.period)))
+    basis = ukrainian("items 6.11 and 6.12")
+    hours = max(map(hours_in, days_of(paper.period)))
     columns = [*SUPPLIER, *group_columns(), energy("bought", ukrainian("Bought from local generators"))]
     rows = ([code, paper.name(code), *map(kwh, wh)] for code, *wh in paper.draft.rows("suppliers"))
     table = ReportTable([*columns, energy("wholesale", ukrainian("Market purchase"))], rows)
@@ -178,10 +181,10 @@ def volumes_and_losses(paper: Paper) -> Sheets:
                 series,
             ),
             day,
-            *across(wh[own], hours),
+            *across(wh[day_hours], hours),
         ]
         for code, series, wh in paper.draft.rows("graphs")
-        for day, own in hour_slices(paper.period).items()
+        for day, day_hours in hour_slices(paper.period).items()
     )
     columns = [
         Column("party", ukrainian("Party's code"), CODE, 21),
@@ -214,9 +217,9 @@ def hourly_set(paper: Paper) -> Sheets:
 
 
 def actual_a_list(paper: Paper) -> Sheets:
-    whose = [Column("supplier", ukrainian("Supplier's code"), CODE, 21)] * (paper.draft.role != "supplier")
+    whose = [Column("supplier", ukrainian("Supplier's code"), CODE, 21)] if paper.draft.role != "supplier" else []
     rows = (
-        [*[supplier] * len(whose), *who, paper.word(GROUPS, group), *period(paper.period, first, last), kwh(wh)]
+        [*([supplier] if whose else []), *who, paper.word(GROUPS, group), *period(paper.period, first, last), kwh(wh)]
         for supplier, *who, group, first, last, wh in paper.draft.rows("sites")
     )
     table = ReportTable([*whose, SITE, CONSUMER, EDRPOU, GROUP, *PERIOD, energy("volume", ukrainian("Volume"))], rows)
@@ -248,12 +251,13 @@ def _hourly(paper: Paper, columns: list[Column]) -> ReportTable:
 
 def _hour_rows(month: str, series: Sequence[list[int]]) -> Iterator[list[Cell]]:
     for day, hours in hour_slices(month).items():
-        for row in down(day, [own[hours] for own in series]):
+        for row in down(day, [wh[hours] for wh in series]):
             yield [day, *row]
 
 
 def _doubts(paper: Paper) -> list[str]:
-    facts, notes = paper.draft.facts, []
+    facts = paper.draft.facts
+    notes = []
     if facts.get("estimated_sites"):
         notes.append(
             ukrainian(

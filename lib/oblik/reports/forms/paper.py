@@ -30,7 +30,9 @@ from oblik_schemas.inputs import Party
 from oblik_schemas.settings import Settings
 
 KWH = ukrainian("kWh")
-A, A1, B = ukrainian("group a"), ukrainian("group a without hourly data"), ukrainian("group b")
+A = ukrainian("group a")
+A1 = ukrainian("group a without hourly data")
+B = ukrainian("group b")
 SITE = Column("site", ukrainian("Site's code"), CODE, 21)
 CONSUMER = Column("consumer", ukrainian("Consumer"), width=36)
 EDRPOU = Column("edrpou", ukrainian("EDRPOU code"), CODE, 11)
@@ -102,7 +104,8 @@ class Paper:
         addressee: str = "",
     ) -> Sheet:
         """`basis` is an item of the Procedure, or a whole phrase that ends with a full stop."""
-        width, operator = sum(column.width for column in table.columns), self.settings
+        width = sum(column.width for column in table.columns)
+        operator = self.settings
         heading: list[Block] = [
             Line(when or self.when, "centre"),
             "",
@@ -130,13 +133,14 @@ class Paper:
         def consumer(row: list[Any]) -> tuple[str, str]:
             return row[1] or row[0], row[2]
 
-        groups = [(key, list(own)) for key, own in groupby(sorted(rows, key=consumer), consumer)]
+        groups = [(key, list(its_rows)) for key, its_rows in groupby(sorted(rows, key=consumer), consumer)]
         if self.in_words and self.draft.role == "operator" and len(groups) <= MAX_LETTERS:
-            for (name, edrpou), own in groups:
-                yield "", sheet(name, party(ukrainian("Consumer"), name, edrpou=edrpou), own)
+            for (name, edrpou), its_rows in groups:
+                yield "", sheet(name, party(ukrainian("Consumer"), name, edrpou=edrpou), its_rows)
 
     def _addressee(self) -> str:
-        role, code = _RECIPIENTS.get(self.draft.role, ""), self.draft.party
+        role = _RECIPIENTS.get(self.draft.role, "")
+        code = self.draft.party
         known = self.parties.get(code)
         return _named(role, code, known.name if known else "", known.edrpou if known else "") if code else role
 
@@ -188,12 +192,12 @@ def across(wh: Sequence[int], hours: int) -> list[Cell]:
 def down(day: date, series: Sequence[Sequence[int]]) -> Iterator[list[Cell]]:
     """A row for each hour, to go under `HOUR`."""
     for place, clock in enumerate(wall_hours(day)):
-        yield [place + 1, f"{clock:02}:00–{clock + 1:02}:00", *(kwh(own[place]) for own in series)]
+        yield [place + 1, f"{clock:02}:00–{clock + 1:02}:00", *(kwh(wh[place]) for wh in series)]
 
 
 def ranges(numbers: Sequence[int]) -> str:
     """`1–3, 7`."""
-    runs = ([number for _, number in own] for _, own in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
+    runs = ([number for _, number in group] for _, group in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
     return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 

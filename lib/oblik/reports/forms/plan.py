@@ -45,15 +45,16 @@ def plan_table(plans: Iterable[SupplierPlan]) -> ReportTable:
 def plan(paper: Paper) -> Sheets:
     made = Plan.model_validate(paper.draft.facts["plan"])
     rows = (
-        [own.supplier, paper.name(own.supplier), *(getattr(own, c.key) for c in _COLUMNS[1:])] for own in made.suppliers
+        [planned.supplier, paper.name(planned.supplier), *(getattr(planned, c.key) for c in _COLUMNS[1:])]
+        for planned in made.suppliers
     )
     notes = [ukrainian("Planned volume of group a, for all consumers: {energy}.", energy=_figure(made.all_a_kwh))]
     if made.forecast_kwh is not None:
         notes.append(ukrainian("Forecast of useful delivery: {energy}.", energy=_figure(rounded(made.forecast_kwh))))
     notes += [
-        ukrainian("The parties have agreed the share K of {supplier}.", supplier=own.supplier)
-        for own in made.suppliers
-        if own.k_agreed
+        ukrainian("The parties have agreed the share K of {supplier}.", supplier=planned.supplier)
+        for planned in made.suppliers
+        if planned.k_agreed
     ]
     flags = dict.fromkeys((flag.supplier, flag.kind) for flag in made.flags)
     notes += [
@@ -61,20 +62,18 @@ def plan(paper: Paper) -> Sheets:
         for whose, kind in flags
     ]
     # A sum over figures that are not all known would pass for the whole.
-    summed = len(made.suppliers) > 1 and all(own.total is not None for own in made.suppliers)
+    summed = len(made.suppliers) > 1 and all(planned.total is not None for planned in made.suppliers)
     table = ReportTable([*SUPPLIER, *(replace(c, total=c.total and summed) for c in _COLUMNS[1:])], rows)
-    title, when = (
-        ukrainian("Planned volumes of electricity distribution"),
-        ukrainian("for the coming {month}", month=month_name(made.month)),
-    )
+    title = ukrainian("Planned volumes of electricity distribution")
+    when = ukrainian("for the coming {month}", month=month_name(made.month))
     yield "plan", paper.sheet(ukrainian("Plan"), title, _BASIS, table, notes, when)
 
 
 def plan_actual(paper: Paper) -> Sheets:
     rows = (
-        [own.supplier, paper.name(own.supplier), paper.word(_LINES, line)]
-        + [getattr(getattr(own, line), key) for key in Volumes.model_fields]
-        for own in map(PlanAgainstActual.model_validate, paper.draft.facts.get("compared", ()))
+        [compared.supplier, paper.name(compared.supplier), paper.word(_LINES, line)]
+        + [getattr(getattr(compared, line), key) for key in Volumes.model_fields]
+        for compared in map(PlanAgainstActual.model_validate, paper.draft.facts.get("compared", ()))
         for line in _LINES
     )
     columns = [
@@ -82,10 +81,8 @@ def plan_actual(paper: Paper) -> Sheets:
         Column("line", ukrainian("Volume"), width=12),
         *(replace(c, total=False) for c in _COLUMNS[1:-1]),
     ]
-    title, notes = (
-        ukrainian("Planned and actual volumes of electricity distribution"),
-        [ukrainian("The deviation is the actual less the plan.")],
-    )
+    title = ukrainian("Planned and actual volumes of electricity distribution")
+    notes = [ukrainian("The deviation is the actual less the plan.")]
     yield "plan", paper.sheet(ukrainian("Plan and actual"), title, _BASIS, ReportTable(columns, rows), notes)
 
 

@@ -17,7 +17,8 @@ _MAX_CHARACTERS = 32_767
 _MAX_HEIGHT = 409
 # A row's height stays in memory. Below these, it is left to the spreadsheet.
 _FITTED_ROWS = 500
-_A3, _A4 = 8, 9
+_A3 = 8
+_A4 = 9
 _LETTER_WIDTHS = [13.0] * 6
 _LINES: dict[str, dict[str, object]] = {
     "text": {"font_size": 12},
@@ -33,34 +34,37 @@ _LINES: dict[str, dict[str, object]] = {
 class Styles:
     """A workbook's cell formats, each made once."""
 
-    def __init__(self, book: Any) -> None:
-        self._book = book
+    def __init__(self, workbook: Any) -> None:
+        self._workbook = workbook
         self._made: dict[tuple[tuple[str, object], ...], Any] = {}
 
     def get(self, **properties: object) -> Any:
         key = tuple(sorted(properties.items()))
         if key not in self._made:
-            self._made[key] = self._book.add_format({"font_name": FONT, "font_size": 10, **properties})
+            self._made[key] = self._workbook.add_format({"font_name": FONT, "font_size": 10, **properties})
         return self._made[key]
 
     def cell(self, number_format: str, **properties: object) -> Any:
         if number_format in (CODE, DATE, MOMENT, ORDINAL):
             properties["align"] = "center"
         if number_format in (TEXT, CODE):
-            number_format, properties["text_wrap"] = TEXT, True
+            number_format = TEXT
+            properties["text_wrap"] = True
         return self.get(num_format=number_format, border=1, valign="vcenter", **properties)
 
 
 class SheetWriter:
     def __init__(self, worksheet: Any, styles: Styles, sheet: Sheet) -> None:
         self.row = 0
-        self._out, self._styles, self._wide = worksheet, styles, sheet.wide
+        self._out = worksheet
+        self._styles = styles
+        self._wide = sheet.wide
         self._columns = sheet.table.columns if sheet.table else ()
         # Signatures need three cells, however narrow the table.
         self._widths = [column.width for column in self._columns] or _LETTER_WIDTHS
         self._widths = self._widths + [20.0] * (3 - len(self._widths))
         self._formats = [styles.cell(column.format) for column in self._columns]
-        self._wrapped = [(n, own.width) for n, own in enumerate(self._columns) if own.format in (TEXT, CODE)]
+        self._wrapped = [(n, column.width) for n, column in enumerate(self._columns) if column.format in (TEXT, CODE)]
         self._set_up(sheet)
         if sheet.corner:
             self.blocks([Line(sheet.corner, "corner"), ""])
@@ -78,7 +82,9 @@ class SheetWriter:
                 self._line(Line(block) if isinstance(block, str) else block)
 
     def cells(self, cells: Sequence[Cell]) -> None:
-        long = [(own, room) for n, room in self._wrapped if isinstance(own := cells[n], str) and len(own) > 1.1 * room]
+        long = [
+            (cell, room) for n, room in self._wrapped if isinstance(cell := cells[n], str) and len(cell) > 1.1 * room
+        ]
         if long and self.row < _FITTED_ROWS:
             # LibreOffice does not always fit a row to its wrapped text.
             self._out.set_row(self.row, max(_height(text, room, 10) for text, room in long))

@@ -80,17 +80,17 @@ def write_xlsx(sheets: Iterable[Sheet], target: Path | IO[bytes], max_rows: int 
     """A table longer than `max_rows` goes on under the same head on a next sheet; its totals stand on the last."""
     with TemporaryDirectory(prefix="oblik-") as scratch:
         options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
-        book = xlsxwriter.Workbook(target, options)
-        book.set_properties({"created": _CREATED})
-        styles = Styles(book)
+        workbook = xlsxwriter.Workbook(target, options)
+        workbook.set_properties({"created": _CREATED})
+        styles = Styles(workbook)
         try:
             for sheet in sheets:
-                _write_sheet(book, styles, sheet, max_rows)
+                _write_sheet(workbook, styles, sheet, max_rows)
                 # Each sheet has a scratch file open, and a report may have thousands. `close` reopens them in turn.
-                _release(book)
+                _release(workbook)
         finally:
-            _release(book)
-        book.close()
+            _release(workbook)
+        workbook.close()
 
 
 def to_xlsx(sheets: Iterable[Sheet]) -> bytes:
@@ -123,9 +123,9 @@ def to_json(table: ReportTable) -> bytes:
     return b"".join(json_chunks(table))
 
 
-def _write_sheet(book: Any, styles: Styles, sheet: Sheet, max_rows: int) -> None:
+def _write_sheet(workbook: Any, styles: Styles, sheet: Sheet, max_rows: int) -> None:
     def new_page() -> SheetWriter:
-        return SheetWriter(book.add_worksheet(_free_name(book, sheet.name)), styles, sheet)
+        return SheetWriter(workbook.add_worksheet(_free_name(workbook, sheet.name)), styles, sheet)
 
     page = new_page()
     if table := sheet.table:
@@ -143,18 +143,18 @@ def _write_sheet(book: Any, styles: Styles, sheet: Sheet, max_rows: int) -> None
     page.blocks(sheet.closing)
 
 
-def _release(book: Any) -> None:
-    for worksheet in book.worksheets():
+def _release(workbook: Any) -> None:
+    for worksheet in workbook.worksheets():
         if not worksheet.row_data_fh_closed:
             worksheet._opt_close()
 
 
-def _free_name(book: Any, wanted: str) -> str:
+def _free_name(workbook: Any, wanted: str) -> str:
     """The nearest name that Excel allows: 31 characters, none of `[]:*?/\\`, and not taken in any letter case."""
     clean = re.sub(r"[\[\]:*?/\\\x00-\x1f\ufffe-\U0010ffff]|_(?=x[0-9a-fA-F]{4}_)", " ", wanted).strip(
         "' "
     ) or ukrainian("Sheet")
-    taken = {"history", *(worksheet.name.lower() for worksheet in book.worksheets())}
+    taken = {"history", *(worksheet.name.lower() for worksheet in workbook.worksheets())}
     suffixes = (f" ({n})" if n > 1 else "" for n in count(1))
     names = (clean[: 31 - len(suffix)].rstrip("' ") + suffix for suffix in suffixes)
     return next(name for name in names if name.lower() not in taken)

@@ -23,30 +23,31 @@ from oblik_gateway.console.page_request import (
     paged,
     typed,
 )
-from oblik_gateway.console.rejected_actions import MENDING
+from oblik_gateway.console.rejected_actions import FIXING
 from oblik_gateway.console.words import hour_names
 from oblik_schemas.phrases import message
 
 router = APIRouter()
 
-ACTIONS = DECISIONS | MENDING | SETTLING
+ACTIONS = DECISIONS | FIXING | SETTLING
 _LONGEST_TEXT = 500
 
 
 @router.get("/do/{name}")
 def show_form(visit: Anyone, name: str) -> Response:
     action = _allowed(visit, name)
-    asked = {own.name: value for own in action.fields if (value := visit.request.query_params.get(own.name))}
+    asked = {field.name: value for field in action.fields if (value := visit.request.query_params.get(field.name))}
     return _form(visit, name, action.start(visit, asked), visit.request.query_params.get("back", ""))
 
 
 @router.post("/do/{name}")
 def act(visit: Anyone, name: str, form: Form) -> Response:
-    action, sent = _allowed(visit, name), typed(form)
-    given = {own: sent.get(own, "") for own in (*(field.name for field in action.fields), "reason")}
-    for name_of_hours in (own.name for own in action.fields if own.kind == "hourly"):
+    action = _allowed(visit, name)
+    sent = typed(form)
+    given = {key: sent.get(key, "") for key in (*(field.name for field in action.fields), "reason")}
+    for name_of_hours in (field.name for field in action.fields if field.kind == "hourly"):
         given[name_of_hours] = "\n".join(
-            str(own).strip().replace("\n", ";") for own in form.getlist(name_of_hours)
+            str(cell).strip().replace("\n", ";") for cell in form.getlist(name_of_hours)
         ).rstrip()
     back = sent.get("back", "")
     try:
@@ -57,7 +58,7 @@ def act(visit: Anyone, name: str, form: Form) -> Response:
     except Refused as refusal:
         return _form(visit, name, given, back, Wrong("", str(refusal)))
     subject, *others = (field.name for field in action.fields)
-    details = {own: given[own].replace("\n", "; ")[:_LONGEST_TEXT] for own in others if given[own] and own != "figures"}
+    details = {key: given[key].replace("\n", "; ")[:_LONGEST_TEXT] for key in others if given[key] and key != "figures"}
     journal.record(visit, name, given[subject][:_LONGEST_TEXT], given["reason"], details)
     return visit.done(back, action.done)
 
@@ -65,9 +66,11 @@ def act(visit: Anyone, name: str, form: Form) -> Response:
 @router.get("/actions")
 def actions(visit: Staff, q: Search = "", page: PageNumber = 1) -> Response:
     rows = [
-        own
-        for own in journal.entries(visit)
-        if matches(q, own.author, own.subject, own.reason, visit.t.code("action", own.action), *own.details.values())
+        entry
+        for entry in journal.entries(visit)
+        if matches(
+            q, entry.author, entry.subject, entry.reason, visit.t.code("action", entry.action), *entry.details.values()
+        )
     ]
     return visit.page("actions", q=q, table=paged(rows, page), kept=journal.KEPT)
 

@@ -34,7 +34,7 @@ def pressing(visit: PageRequest) -> list[Duty]:
         first = {duty.kind: duty for duty in reversed(ahead) if duty.state == "upcoming"}
         return [
             *overdue_duties(visit.view, visit.situation, visit.at),
-            *sorted(first.values(), key=lambda own: own.due_at),
+            *sorted(first.values(), key=lambda duty: duty.due_at),
         ]
 
     return visit.cache.get("pressing", survey)
@@ -72,11 +72,12 @@ def download(visit: StaffOrSupplier, id: Id, name: Search) -> Response:
 def _reports(
     visit: PageRequest, template: str, supplier: str | None, month: str | None, period: str, kind: str, page: int
 ) -> Response:
-    month, recipient = month or month_of(visit.working_day), Recipient("supplier", supplier) if supplier else None
+    month = month or month_of(visit.working_day)
+    recipient = Recipient("supplier", supplier) if supplier else None
     ids = paged(
         list(report_ids(visit.view, recipient, period if period.startswith(month) else month, kind))[::-1], page
     )
-    rows = [report for own in ids.rows if (report := find_report(visit.view, own, recipient))]
-    kinds = [name for name, own in KINDS.items() if supplier is None or "supplier" in own.recipients]
+    rows = [report for report_id in ids.rows if (report := find_report(visit.view, report_id, recipient))]
+    kinds = [name for name, duty_kind in KINDS.items() if supplier is None or "supplier" in duty_kind.recipients]
     table = Paged(rows, ids.number, ids.last, ids.total)
     return visit.page(template, supplier=supplier, month=month, kind=kind, kinds=kinds, table=table)

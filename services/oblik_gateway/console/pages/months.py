@@ -37,7 +37,8 @@ def months(visit: Staff) -> Response:
 
 @router.get("/month")
 def month(visit: Staff, month: Annotated[MonthText, Query()], q: Search = "", page: PageNumber = 1) -> Response:
-    view, situation = visit.view, visit.situation
+    view = visit.view
+    situation = visit.situation
     if month not in situation.months:
         raise HTTPException(404)
     state = month_state(view, situation, month)
@@ -45,7 +46,7 @@ def month(visit: Staff, month: Annotated[MonthText, Query()], q: Search = "", pa
         return visit.page("month/running", month=month)
     trial = dry_run(view, situation, month, rate_limited=not visit.acts)
     runs = [run for number in sorted(run_numbers(view, month), reverse=True) if (run := month_run(view, month, number))]
-    suppliers = sorted(trial.agreements, key=lambda own: (own.state != "objected", -own.total_wh))
+    suppliers = sorted(trial.agreements, key=lambda standing: (standing.state != "objected", -standing.total_wh))
     difference = run_difference(runs[0], runs[1]) if len(runs) > 1 else None
     return visit.page(
         "month/close",
@@ -53,10 +54,12 @@ def month(visit: Staff, month: Annotated[MonthText, Query()], q: Search = "", pa
         state=state,
         trial=trial,
         runs=runs,
-        changes={own.supplier: own.total_wh for own in difference.suppliers} if difference else None,
+        changes={change.supplier: change.total_wh for change in difference.suppliers} if difference else None,
         held=held(view, month)[-PAGE_SIZE:][::-1] if state.held_facts else [],
         q=q,
-        table=paged([own for own in suppliers if matches(q, own.supplier, visit.name(own.supplier))], page),
+        table=paged(
+            [standing for standing in suppliers if matches(q, standing.supplier, visit.name(standing.supplier))], page
+        ),
     )
 
 
@@ -66,7 +69,8 @@ def agreement(
 ) -> Response:
     import polars
 
-    supplier, ended = visit.supplier(id), _ended_months(visit)
+    supplier = visit.supplier(id)
+    ended = _ended_months(visit)
     month = month or (ended or visit.situation.months)[-1]
     figures = figures_to_agree(visit.installation, visit.situation, month, not visit.acts) if month in ended else None
     standing = agreements(visit.view, figures.run).get(supplier) if figures else None

@@ -45,7 +45,8 @@ def plan(visit: Staff, month: AnyMonth = None) -> Response:
 
 @router.get("/supplier/plan")
 def supplier_plan(visit: StaffOrSupplier, id: Id = "", month: AnyMonth = None) -> Response:
-    supplier, month = visit.supplier(id), month or _planned_month(visit)
+    supplier = visit.supplier(id)
+    month = month or _planned_month(visit)
     return visit.page("supplier/plan", supplier=supplier, month=month, plan=issued_plan(visit.view, month, supplier))
 
 
@@ -56,8 +57,10 @@ def plan_upload_form(visit: Operator) -> Response:
 
 @router.post("/plan/upload")
 def plan_upload(visit: Operator, form: Form) -> Response:
-    given, file = typed(form), chosen_file(form, "file")
-    kind, reason = given.get("kind", ""), given.get("reason", "")[:500]
+    given = typed(form)
+    file = chosen_file(form, "file")
+    kind = given.get("kind", "")
+    reason = given.get("reason", "")[:500]
     if not (file and reason and kind in PLAN_INPUTS):
         return _plan_upload(
             visit,
@@ -85,12 +88,12 @@ def compensation_form(visit: Operator) -> Response:
 @router.post("/compensation")
 def compute_compensation(visit: Operator, form: Form) -> Response:
     given = typed(form)
-    chosen = {name: own for name in _COMPENSATION_FILES if (own := chosen_file(form, name))}
+    chosen = {name: file for name in _COMPENSATION_FILES if (file := chosen_file(form, name))}
     if "volumes" not in chosen:
         return _compensation_form(
             visit, given, message("compensation-volumes-required", "choose the file of zone volumes")
         )
-    files = Files(**{name: File(own.filename or name, own.file.read()) for name, own in chosen.items()})
+    files = Files(**{name: File(file.filename or name, file.file.read()) for name, file in chosen.items()})
     try:
         result = compensation(visit.view, visit.situation, given.get("quarter", ""), files)
     except NoClaim as error:

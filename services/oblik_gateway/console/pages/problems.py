@@ -38,7 +38,11 @@ def problems(visit: StaffOrMetering, show: Listing = "rejected", q: Search = "",
 @router.get("/coefficients")
 def coefficients(visit: Staff, month: AnyMonth = None) -> Response:
     month = month or month_of(visit.today)
-    stated = {period: own for period, own in visit.view.scan(COEFFICIENTS, month) if own.value is not None}
+    stated = {
+        period: coefficient
+        for period, coefficient in visit.view.scan(COEFFICIENTS, month)
+        if coefficient.value is not None
+    }
     first = day_balance(visit.view, days_of(month)[0])
     return visit.page(
         "coefficients",
@@ -53,35 +57,35 @@ def coefficients(visit: Staff, month: AnyMonth = None) -> Response:
 
 def _problems(visit: PageRequest, show: Listing, q: str) -> list[Any]:
     if show == "waiting":
-        return [own for own in visit.cache.get("waiting", lambda: waiting(visit.view)) if matches(q, own.id)]
+        return [entry for entry in visit.cache.get("waiting", lambda: waiting(visit.view)) if matches(q, entry.id)]
     if show == "deliveries":
         return [
-            own
-            for own in failures(visit.installation)
-            if matches(q, own.id, own.party or "", visit.name(own.party or ""))
+            queue
+            for queue in failures(visit.installation)
+            if matches(q, queue.id, queue.party or "", visit.name(queue.party or ""))
         ]
     if show == "dead":
-        letters = [(name, own.cause) for name, table in DEAD_LETTERS.items() for _, own in visit.view.scan(table)]
-        return [own for own in letters if matches(q, *own)]
+        letters = [(name, letter.cause) for name, table in DEAD_LETTERS.items() for _, letter in visit.view.scan(table)]
+        return [row for row in letters if matches(q, *row)]
     entries = visit.cache.get(
         "rejected",
         lambda: sorted(
-            rejected.listed(visit.installation), key=lambda own: (-own.received_at.timestamp(), own.problem.row)
+            rejected.listed(visit.installation), key=lambda entry: (-entry.received_at.timestamp(), entry.problem.row)
         ),
     )
     return [
-        own
-        for own in entries
-        if may_see(visit, own)
+        entry
+        for entry in entries
+        if may_see(visit, entry)
         and (
             not q
             or matches(
                 q,
-                own.problem.file,
-                visit.t.message(own.problem.cause),
-                own.problem.code,
-                own.sender.name,
-                str(own.problem.content),
+                entry.problem.file,
+                visit.t.message(entry.problem.cause),
+                entry.problem.code,
+                entry.sender.name,
+                str(entry.problem.content),
             )
         )
     ]

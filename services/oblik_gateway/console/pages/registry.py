@@ -22,18 +22,20 @@ def registry(visit: Staff, show: Listing = "slipping", q: Search = "", page: Pag
     month = current_month(visit.situation)
     watched = surveys.watchlist(visit, month)
     named: list[tuple[str, Any]] = watched.moved if show == "moved" else [(o.site, o) for o in getattr(watched, show)]
-    rows = [(site, own) for site, own in named if matches(q, site, watched.consumers.get(site, ""))]
+    rows = [(site, standing) for site, standing in named if matches(q, site, watched.consumers.get(site, ""))]
     terms = visit.situation.law.terms(month)
     return visit.page("registry", month=month, terms=terms, watched=watched, show=show, q=q, table=paged(rows, page))
 
 
 @router.get("/sites")
 def sites(visit: Staff, q: Search = "", after: Id = "") -> Response:
-    month, text = current_month(visit.situation), q.strip()
+    month = current_month(visit.situation)
+    text = q.strip()
     # A whole EIC code needs no pass over the index.
     exact = len(text) == _EIC_LENGTH and (dossier := visit.view.get(DOSSIERS, text)) and dossier.contract
     ids = [text] if exact else find_sites(visit.view, text, after, PAGE_SIZE + 1)
-    dossiers, standings = visit.view.many(DOSSIERS, ids), visit.view.many(STANDINGS, ids, month)
+    dossiers = visit.view.many(DOSSIERS, ids)
+    standings = visit.view.many(STANDINGS, ids, month)
     number = visit.today.day if str(visit.today).startswith(month) else visit.working_day.day
     rows = [
         (site, contract, standings[site].group if site in standings else contract.group, supplier)

@@ -22,7 +22,8 @@ def sign_in_page(visit: Stranger, back: str = "") -> Response:
 @router.post("/sign-in")
 def sign_in(visit: Stranger, form: Form) -> Response:
     given = typed(form)
-    back, key = given.get("back", ""), sessions.begin(visit.installation, given.get("token", ""))
+    back = given.get("back", "")
+    key = sessions.begin(visit.installation, given.get("token", ""))
     if key is None:
         return visit.page("sign_in", 401, back=back, refused=True)
     sessions.end(visit.installation, visit.key)

@@ -36,14 +36,15 @@ class ShownChannel(NamedTuple):
 
 @router.get("/site")
 def site_month(visit: Staff, id: Id, month: AnyMonth = None) -> Response:
-    dossier, month = found(visit.view.get(DOSSIERS, id)), month or current_month(visit.situation)
+    dossier = found(visit.view.get(DOSSIERS, id))
+    month = month or current_month(visit.situation)
     contract = found(dossier.contract)
     days = list(_calendar(visit, id, dossier, month))
-    parts = [_parts(own.graph) if own.graph else {} for own in days]
-    columns = [(str(own.day.day), visit.t.day(own.day), url("site/day", id=id, day=own.day)) for own in days]
-    sums = {name: [sum(own.get(name, ())) for own in parts] for name in ("measured", "substituted", "profiled")}
-    periods = [(own.start, own.end, own.supplier) for own in dossier.periods]
-    switches = [(own.key, None, own.text) for own in dossier.switches if not own.withdrawn]
+    parts = [_parts(shown.graph) if shown.graph else {} for shown in days]
+    columns = [(str(shown.day.day), visit.t.day(shown.day), url("site/day", id=id, day=shown.day)) for shown in days]
+    sums = {name: [sum(part.get(name, ())) for part in parts] for name in ("measured", "substituted", "profiled")}
+    periods = [(period.start, period.end, period.supplier) for period in dossier.periods]
+    switches = [(switch.key, None, switch.text) for switch in dossier.switches if not switch.withdrawn]
     return visit.page(
         "site",
         site=id,
@@ -51,7 +52,7 @@ def site_month(visit: Staff, id: Id, month: AnyMonth = None) -> Response:
         dossier=dossier,
         contract=contract,
         days=days,
-        suppliers=sorted([*periods, *switches], key=lambda own: own[0] or date.min, reverse=True),
+        suppliers=sorted([*periods, *switches], key=lambda supply: supply[0] or date.min, reverse=True),
         outlook=next(outlooks(visit.view, visit.situation, [id], current_month(visit.situation))),
         history=history(visit.view, visit.situation, id, dossier),
         chart=charts.stacked(visit.t, columns, sums),
@@ -61,22 +62,24 @@ def site_month(visit: Staff, id: Id, month: AnyMonth = None) -> Response:
 @router.get("/site/day")
 def site_day(visit: StaffOrSupplier, id: Id, day: AnyDay = None) -> Response:
     """Staff may name a point too. A supplier sees the graph only, and only of a day that is its own."""
-    day, point = day or visit.working_day, visit.view.get(POINTS, id) if visit.staff else None
+    day = day or visit.working_day
+    point = visit.view.get(POINTS, id) if visit.staff else None
     site = point.site(id) if point else id
-    dossier, versions = visit.view.get(DOSSIERS, site), site_versions(visit.view, site, day)
+    dossier = visit.view.get(DOSSIERS, site)
+    versions = site_versions(visit.view, site, day)
     if not visit.staff:
         if not versions or versions[-1].supplier != visit.grant.party:
             raise HTTPException(404)
-        versions = [own for own in versions if own.supplier == visit.grant.party]
+        versions = [version for version in versions if version.supplier == visit.grant.party]
     elif not (point or (dossier and dossier.contract)):
         raise HTTPException(404)
     graph = versions[-1] if versions and versions[-1].supplier else None
     attached = [point.boundary.attachment] if point and point.boundary else dossier.points if dossier else []
     channels = [
-        ShownChannel(own.point, direction, visit.view.get(CHANNELS[direction], own.point, day))
-        for own in (points_on(site, attached, day) if visit.staff else ())
+        ShownChannel(point.point, direction, visit.view.get(CHANNELS[direction], point.point, day))
+        for point in (points_on(site, attached, day) if visit.staff else ())
         for direction in CHANNELS
-        if direction == "in" or own.exports
+        if direction == "in" or point.exports
     ]
     known = dossier if dossier and dossier.contract and visit.staff else None
     return visit.page(
@@ -94,10 +97,13 @@ def site_day(visit: StaffOrSupplier, id: Id, day: AnyDay = None) -> Response:
 
 
 def _calendar(visit: PageRequest, site: str, dossier: Dossier, month: str) -> Iterator[CalendarDay]:
-    standing, tally = visit.view.get(STANDINGS, site, month), visit.view.get(TALLIES, site, month)
-    excused, spans = {own.key for own in dossier.excuses if not own.withdrawn}, dossier.spans(month)
+    standing = visit.view.get(STANDINGS, site, month)
+    tally = visit.view.get(TALLIES, site, month)
+    excused = {excuse.key for excuse in dossier.excuses if not excuse.withdrawn}
+    spans = dossier.spans(month)
     for day in days_of(month):
-        graph, settled = visit.view.get(GRAPHS, site, day), visit.situation.settled(day)
+        graph = visit.view.get(GRAPHS, site, day)
+        settled = visit.situation.settled(day)
         states = {
             "none": not (visit.situation.law.first_day <= day <= visit.today and supplier_on(spans, day.day)),
             "profiled": standing and standing.profiled(day.day),

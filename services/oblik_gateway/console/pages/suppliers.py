@@ -43,8 +43,10 @@ def suppliers(visit: Staff, day: AnyDay = None, q: Search = "", page: PageNumber
     day = day or visit.working_day
     balance = day_balance(visit.view, day)
     graphs = balance.suppliers if balance else {}
-    totals = {supplier: sum(own.total) for supplier, own in graphs.items()}
-    known = sorted({*known_suppliers(visit.view, visit.situation), *graphs}, key=lambda own: (-totals.get(own, 0), own))
+    totals = {supplier: sum(graph.total) for supplier, graph in graphs.items()}
+    known = sorted(
+        {*known_suppliers(visit.view, visit.situation), *graphs}, key=lambda code: (-totals.get(code, 0), code)
+    )
     rows = [supplier for supplier in known if matches(q, supplier, visit.name(supplier))]
     return visit.page("suppliers", day=day, q=q, table=paged(rows, page), graphs=graphs, totals=totals)
 
@@ -54,7 +56,8 @@ def supplier_day(
     visit: StaffOrSupplier, id: Id = "", day: AnyDay = None, version: Number = None, before: Number = None
 ) -> Response:
     """`version` shows an earlier version, and `before` pages back through the list of them."""
-    supplier, day = visit.supplier(id), day or visit.working_day
+    supplier = visit.supplier(id)
+    day = day or visit.working_day
     numbers = balance_versions(visit.view, day)
     shown = _versions(visit, supplier, day, [n for n in numbers if n <= (version or n)], 2)
     if version and not shown:
@@ -84,8 +87,9 @@ def supplier_day(
 
 @router.get("/supplier/month")
 def supplier_month(visit: StaffOrSupplier, id: Id = "", month: AnyMonth = None) -> Response:
-    supplier, month = visit.supplier(id), month or month_of(visit.working_day)
-    days = {day: own for day in days_of(month) if (own := _version(day_balance(visit.view, day), supplier))}
+    supplier = visit.supplier(id)
+    month = month or month_of(visit.working_day)
+    days = {day: version for day in days_of(month) if (version := _version(day_balance(visit.view, day), supplier))}
     run = month_run(visit.view, month)
     final = run.suppliers.get(supplier) if run else None
     sums = {
@@ -119,9 +123,10 @@ def supplier_hour(
     version: Number = None,
     final: bool = False,
 ) -> Response:
-    supplier, day = visit.supplier(id), day or visit.working_day
+    supplier = visit.supplier(id)
+    day = day or visit.working_day
     explanation = explain(visit.view, supplier, day, hour, version, final)
-    dossiers = visit.view.many(DOSSIERS, (own.site for own in explanation.substituted))
+    dossiers = visit.view.many(DOSSIERS, (entry.site for entry in explanation.substituted))
     consumers = {site: surveys.consumer_on(dossier, day) for site, dossier in dossiers.items()}
     return visit.page("supplier/hour", supplier=supplier, day=day, why=explanation, consumers=consumers)
 
@@ -132,11 +137,12 @@ def supplier_sites(
     visit: StaffOrSupplier, id: Id = "", day: AnyDay = None, q: Search = "", page: PageNumber = 1
 ) -> Response:
     only = visit.request.scope["path"].endswith("notices")
-    supplier, day = visit.supplier(id), day or visit.working_day
+    supplier = visit.supplier(id)
+    day = day or visit.working_day
     sites = surveys.supplied_sites(visit, supplier, day)
-    rows = [own for own in sites if (own.notice or not only) and matches(q, own.site, own.consumer)]
+    rows = [row for row in sites if (row.notice or not only) and matches(q, row.site, row.consumer)]
     moves = surveys.supplied_moves(visit, supplier, month_of(day)) if only else []
-    moves = [own for own in moves if matches(q, *own[:2])]
+    moves = [move for move in moves if matches(q, *move[:2])]
     return visit.page(
         "supplier/sites", supplier=supplier, day=day, only=only, q=q, table=paged(rows, page), moves=moves
     )
@@ -153,8 +159,8 @@ def _versions(
         # The versions of the day that left this supplier's graph alone need not be read.
         if kept and number >= kept[-1][1].graph.version:
             continue
-        if own := _version(day_balance(visit.view, day, number), supplier):
-            kept.append((number, own))
+        if version := _version(day_balance(visit.view, day, number), supplier):
+            kept.append((number, version))
     return kept
 
 

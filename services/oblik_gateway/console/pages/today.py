@@ -35,7 +35,8 @@ _HOMES = {"supplier": "supplier", "metering": "uploads"}
 def today(visit: Anyone, day: AnyDay = None) -> Response:
     if not visit.staff:
         return RedirectResponse(url(_HOMES[visit.grant.role]), 303)
-    day, law = day or visit.working_day, visit.situation.law
+    day = day or visit.working_day
+    law = visit.situation.law
     balance = day_balance(visit.view, day)
     series = _series(balance) if balance else {}
     due = pressing(visit)
@@ -61,8 +62,8 @@ def today(visit: Anyone, day: AnyDay = None) -> Response:
 def missing(visit: Staff, day: AnyDay = None, sender: Search = "", q: Search = "", page: PageNumber = 1) -> Response:
     day = day or visit.working_day
     attendance = _attendance(visit, day)
-    rows = [own for own in attendance.missing if sender in ("", own.metering_operator)]
-    rows = [own for own in rows if matches(q, own.site, own.consumer)]
+    rows = [row for row in attendance.missing if sender in ("", row.metering_operator)]
+    rows = [row for row in rows if matches(q, row.site, row.consumer)]
     return visit.page("missing", day=day, attendance=attendance, sender=sender, q=q, table=paged(rows, page))
 
 
@@ -94,10 +95,11 @@ def _arrived(balance: DayBalance, series: dict[str, list[int]]) -> dict[str, lis
 
 
 def _series(balance: DayBalance) -> dict[str, list[int]]:
-    suppliers, hours = balance.suppliers.values(), len(balance.inflow.wh)
+    suppliers = balance.suppliers.values()
+    hours = len(balance.inflow.wh)
     series = {
-        "a": add((own.metered.a for own in suppliers), hours),
-        "a1": add((own.metered.a1 for own in suppliers), hours),
-        "b": add((own.b for own in suppliers), hours),
+        "a": add((graph.metered.a for graph in suppliers), hours),
+        "a1": add((graph.metered.a1 for graph in suppliers), hours),
+        "b": add((graph.b for graph in suppliers), hours),
     }
     return series | ({"losses": balance.losses} if balance.losses else {})

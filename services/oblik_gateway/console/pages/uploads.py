@@ -50,7 +50,8 @@ def preview(visit: Sender, form: Form) -> Response:
 
 @router.post("/uploads/take")
 def take(visit: Sender, form: Form) -> Response:
-    given, path = typed(form), pending.path(visit, "upload")
+    given = typed(form)
+    path = pending.path(visit, "upload")
     if not (reason := given.get("reason", "")[:500]):
         return _listing(visit, fault=visit.t("Not taken: give a reason."))
     receipt = None
@@ -73,7 +74,8 @@ def receipt(visit: StaffOrMetering, id: Id) -> Response:
 
 
 def _read(visit: PageRequest, given: Typed, file: IO[bytes], dry_run: bool) -> FileReceipt:
-    grant, request = visit.grant, visit.request
+    grant = visit.grant
+    request = visit.request
     arrival = Arrival(
         name=given.get("name") or "upload",
         way="upload",
@@ -88,7 +90,9 @@ def _read(visit: PageRequest, given: Typed, file: IO[bytes], dry_run: bool) -> F
 
 def _listing(visit: PageRequest, q: str = "", after: str = "", fault: str = "") -> Response:
     wanted = (
-        own for own in receipts.listed(visit.installation, visit.grant, after) if matches(q, own.name, own.author)
+        receipt
+        for receipt in receipts.listed(visit.installation, visit.grant, after)
+        if matches(q, receipt.name, receipt.author)
     )
     rows = list(islice(wanted, PAGE_SIZE + 1))
     following = rows[PAGE_SIZE - 1].id if len(rows) > PAGE_SIZE else None

@@ -17,9 +17,9 @@ from oblik.rules.groups.moves import Reason
 from oblik.rules.time.duties import KINDS as DUTIES
 from oblik.runtime.topology import WORKERS
 from oblik_gateway.app import create_app
+from oblik_gateway.console.labels import CODES
 from oblik_gateway.console.pages import ROUTERS
 from oblik_gateway.console.pages.acting import ACTIONS
-from oblik_gateway.console.labels import CODES
 from oblik_schemas.results import SubstitutionNotice
 from tests.harness.rig import days, reading, site
 from tests.services.gateway.console.world import ODD_ID, SCRIPT, YESTERDAY, Visitor, links, text
