@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: demo test test-kafka test-browser test-servers chaos bench lint generate schemas
+.PHONY: catalogue demo test test-kafka test-browser test-servers chaos bench lint generate schemas
 
 demo: $(READY)
 	$(BIN)/oblik demo
@@ -35,10 +35,15 @@ lint: $(READY)
 	$(BIN)/lint-imports
 	$(BIN)/python -m oblik_schemas.generate schemas --check
 	$(BIN)/python -m tools.references --check
+	$(BIN)/python -m oblik.i18n.update --check
 
 # Everything that is made from the code. `make lint` fails while any of it is stale.
-generate: schemas
+generate: schemas catalogue
 	$(BIN)/python -m tools.references
+
+# Brings the Ukrainian catalogue in step with the source, and lists what is not translated.
+catalogue: $(READY)
+	$(BIN)/python -m oblik.i18n.update
 
 schemas: $(READY)
 	$(BIN)/python -m oblik_schemas.generate schemas

@@ -70,7 +70,7 @@ def test_command_writes_the_claim_and_the_four_forms(run, tmp_path):
         "2018-10,132000.00,-17000.00,115000.00,0.00,15000.00,100000.00",
         "2018-11,0.00,0.00,0.00,0.00,0.00,0.00",
     ]
-    assert lines(tmp_path, "rejected.csv") == ["file,line,cause"]
+    assert lines(tmp_path, "rejected.csv") == ["file,line,cause,code"]
     assert lines(tmp_path, "filing-dates.csv")[5].startswith("2018-09-20,2018-09-20,12,")
     claim = text(tmp_path, 1)
     assert "АТ «Мережі», код ЄДРПОУ 00130926" in claim

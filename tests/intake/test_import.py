@@ -37,6 +37,13 @@ def test_plain_folder_is_read_whole_and_in_time_and_a_bad_file_stops_nothing(rig
     assert (again.exit_code, "10/k57.817: duplicate" in again.stdout) == (0, True)
 
 
+def test_messages_about_input_are_in_ukrainian_when_the_variable_asks(tmp_path):
+    folder = write(tmp_path / "in", {"sites.csv": b"site,supplier,group\nS,,a\n"})
+    env = {"OBLIK_DATA": str(tmp_path / "data"), "OBLIK_LANGUAGE": "uk"}
+    assert "Відхилено: sites.csv, рядок 2, supplier: потрібне значення" in run("--dry-run", folder, env=env).stderr
+    assert run(folder, env=env).stderr.startswith("Помилка: у теці")
+
+
 def test_exit_status_is_2_only_when_nothing_could_be_done(rig, oblik, tmp_path):
     folder = write(tmp_path / "in", {"a.pdf": b"%PDF\0", "b.csv": table(E1=1), "c.TOML": b"=", "empty": b""})
     assert oblik(folder / "a.pdf", folder / "absent.csv").exit_code == 2

@@ -35,7 +35,7 @@ _TAKE_MESSAGES = {
 _READS_INPUT = ("schemas/", "lib/oblik/intake/", "lib/oblik/plan/", "lib/oblik/compensation/", "services/oblik_intake/")
 # The administrator's tools speak English, as the logs do.
 _ENGLISH_ONLY = (
-    *(f"lib/oblik/{package}/" for package in ("operations", "runtime", "monitoring", "verify")),
+    *(f"lib/oblik/{package}/" for package in ("operations", "runtime", "monitoring", "verify", "rules")),
     *(f"cli/oblik_cli/stack/{name}.py" for name in ("launch", "processes", "supervisor")),
     "cli/oblik_cli/demo/",
 )

@@ -77,7 +77,7 @@ def in_both_languages(text: str) -> Words:
 
 def process_language() -> Language:
     """For what a command prints, and for the receipts that are written or mailed."""
-    return "uk" if os.environ.get("OBLIK_LANGUAGE", "").lower().startswith("uk") else "en"
+    return "uk" if os.environ.get("OBLIK_LANGUAGE") == "uk" else "en"
 
 
 def localised(text: str) -> str:

@@ -3,7 +3,7 @@
 import hashlib
 import os
 from pathlib import Path
-from typing import Annotated, Any, Self, get_args
+from typing import Annotated, Literal, Any, Self, get_args
 from urllib.parse import quote, urlencode, urlsplit
 
 from pydantic import AwareDatetime, Field, FilePath, SecretStr, StringConstraints, model_validator
@@ -77,6 +77,7 @@ class Config(Variables):
     kafka_replicas: int | None = Field(None, ge=1, description="Copies of each new topic. Unset: up to 3.")
     host: str = Field("127.0.0.1", description="The address that the API listens on.")
     port: int = Field(8118, ge=1, le=65535, description="The API's port.")
+    language: Literal["en", "uk"] = Field("en", description="Of messages about input in commands, files and receipts.")
     coalesce_seconds: float = Field(
         60, gt=0, description="How long provisional updates are gathered before they are published."
     )

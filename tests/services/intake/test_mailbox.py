@@ -140,7 +140,7 @@ def test_readings_do_not_wait_for_a_mail_server_that_is_down_but_the_receipt_doe
 
 
 def test_oversized_mail_is_answered_and_does_not_block_the_next(rig, post, monkeypatch):
-    monkeypatch.setattr(mailbox, "LETTER_BYTES", 2000)
+    monkeypatch.setattr(mailbox, "EMAIL_BYTES", 2000)
     post.deliver(letter(maket(9), {"large": bytes(3000)}))
     post.deliver(letter(maket(1)))
     post.poll()

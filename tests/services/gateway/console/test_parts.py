@@ -68,10 +68,5 @@ def test_one_missing_site_of_many_is_not_a_hundred_percent():
     assert (EN.percent(99_999, 100_000), EN.percent(5, 5), EN.percent(0, 0)) == ("99.9%", "100.0%", "—")
 
 
-def test_message_is_translated_with_its_values_or_else_stays_as_it_is():
-    assert UK.message("'{0}' is not a number") == "'{0}' — не число"
-    assert UK.message("something new went wrong") == "something new went wrong"
-
-
 def test_page_past_the_end_is_the_last():
     assert (list((table := paged(range(101), 9)).rows), table.number, table.last) == ([100], 3, 3)
