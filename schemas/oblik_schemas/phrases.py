@@ -63,9 +63,10 @@ def _filled(template: str, values: Mapping[str, object], code: str, context: str
 
 def _value(value: object) -> Any:
     """A phrase, a whole number, or text that can be stored: JSON may bring half of a surrogate pair."""
-    if isinstance(value, Phrase) or type(value) is int:
+    if type(value) is int:
         return value
-    return str(value).encode(errors="replace").decode()
+    text = str(value)
+    return text if isinstance(text, Phrase) else text.encode(errors="replace").decode()
 
 
 def _made(english: str, values: Mapping[str, Any], template: str, code: str, context: str) -> Phrase:

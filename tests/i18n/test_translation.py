@@ -35,7 +35,9 @@ def test_thousands_are_not_set_apart_by_the_decimal_comma():
 
 
 def test_stored_cause_keeps_its_code_and_its_nested_messages():
-    cause = joined(phrase("line {line}", line=7), message("part-skipped", "skipped: {cause}", cause=hours(23)), by=": ")
+    cause = joined(
+        phrase("line {line}", line=7), message("part-skipped", "skipped: {cause}", cause=ValueError(hours(23))), by=": "
+    )
     problem = stored(stored(cause).cause)
     assert (problem.code, problem.cause) == ("part-skipped", "line 7: skipped: 2026-03-29 has 23 hours")
     assert translated(problem, "uk").cause == "рядок 7: пропущено: доба 2026-03-29 має 23 години"

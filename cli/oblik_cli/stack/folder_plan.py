@@ -17,7 +17,8 @@ from oblik.reports.forms.paper import Paper
 from oblik.reports.result_files import write_problems
 from oblik.reports.workbook.plain_csv import write_csv
 from oblik.reports.workbook.writer import to_csv, write_xlsx
-from oblik.rules.plan.volumes import BASE_DAYS
+from oblik.rules.law import Law
+from oblik.rules.plan.volumes import base_days
 from oblik.rules.time.days import add_months, days_of, moment_of, stamp
 from oblik_cli.stack.folder_run import FolderRun, folder_settings
 from oblik_cli.stack.wiring import throwaway
@@ -36,9 +37,11 @@ def plan_folder(
     report: Callable[[str], None],
 ) -> tuple[Plan, Receipt]:
     month, at, receipt = inputs.month, stamp(as_of or datetime.now(UTC)), Receipt()
-    last = days_of(base := add_months(month, -1))[BASE_DAYS - 1]
+    settings = folder_settings(folder)
+    base = add_months(month, -1)
+    last = base_days(month, Law(settings).terms(month))[-1]
     needs = phrase("the plan for {month} needs the days from {base}-01 to {last}", month=month, base=base, last=last)
-    if base < (first_month := folder_settings(folder).first_month):
+    if base < (first_month := settings.first_month):
         raise Refused(
             message(
                 "plan-before-first-month",

@@ -22,6 +22,7 @@ from oblik.rules.compensation.zones import ZoneError, ZoneTable
 from oblik.rules.parameters import Terms
 from oblik_schemas.compensation import CarryOver, Compensation, MonthClaim, ZoneHours
 from oblik_schemas.inputs import Problem
+from oblik_schemas.phrases import message, phrase
 
 # The terms of a month.
 TermsIn = Callable[[str], Terms]
@@ -41,7 +42,7 @@ class Inputs:
 
 def parse_quarter(text: str) -> str:
     if not (match := re.fullmatch(r"(20[0-9]{2})-?[Qq]([1-4])", text.strip())):
-        raise NoClaim(f"{text[:40]!r} is not a quarter, such as 2018-Q4")
+        raise NoClaim(message("not-a-quarter", "{value} is not a quarter, such as 2018-Q4", value=repr(text[:40])))
     return f"{match[1]}-Q{match[2]}"
 
 
@@ -58,7 +59,12 @@ def claim(
     lines = Lines(rows, _zone_table(inputs.zone_hours, findings), inputs.graphs, findings)
     _pair(lines, inputs.unreadable, reported, findings)
     if not lines.made:
-        cause = f"there is no usable forecast for {quarter}, and no usable actual for {quarter_of(reported[0])}"
+        cause = message(
+            "compensation-no-rows",
+            "there is no usable forecast for {quarter}, and no usable actual for {reported}",
+            quarter=quarter,
+            reported=quarter_of(reported[0]),
+        )
         raise NoClaim(cause, _in_order(findings.rejected))
     findings.warnings += [*_tariff_doubts(lines), *_empty_months(lines, months, reported)]
     made = list(lines.made.values())
@@ -92,7 +98,12 @@ def _relevant(rows: Sequence[Source], months: list[str], reported: list[str], fi
         *_, month, kind = key_of(placed.row)
         (used if month in reported or (month in months and kind == "forecast") else unused).append(placed)
     if unused:
-        cause = f"rows that play no part in the claim for {quarter_of(months[0])}: {len(unused)}, from this one on"
+        cause = message(
+            "compensation-rows-unused",
+            "rows that play no part in the claim for {quarter}: {number}, from this one on",
+            quarter=quarter_of(months[0]),
+            number=len(unused),
+        )
         findings.warnings.append(unused[0].problem("month", cause))
     return used
 
@@ -105,7 +116,7 @@ def _zone_table(rows: Iterable[Placed[ZoneHours]], findings: Findings) -> ZoneTa
         except ZoneError as error:
             # Which of the two rows is right is not known, so any figure from this table could be wrong.
             rejected = [*findings.rejected, placed.problem("", str(error))]
-            raise NoClaim("the zone table contradicts itself", rejected) from None
+            raise NoClaim(message("zone-table-contradiction", "the zone table contradicts itself"), rejected) from None
     return table
 
 
@@ -114,7 +125,13 @@ def _whole(rows: Iterable[Source], unreadable: dict[Key, Problem], findings: Fin
     for placed in rows:
         key = key_of(placed.row)
         if problem := unreadable.get(key):
-            cause = f"left out with row {problem.row} of {problem.file}, which is also part of {describe(key)}"
+            cause = message(
+                "compensation-line-incomplete",
+                "left out with row {row} of {file}, which is also part of {line}",
+                row=problem.row,
+                file=problem.file,
+                line=describe(key),
+            )
             findings.rejected.append(placed.problem("", cause))
         else:
             yield placed
@@ -128,11 +145,24 @@ def _pair(lines: Lines, unreadable: dict[Key, Problem], reported: list[str], fin
         if other in lines.made:
             continue
         if other in lines.rows or other in unreadable:
-            cause = f"{describe(other)} is rejected, so no correction is made"
+            cause = message(
+                "compensation-pair-rejected", "{line} is rejected, so no correction is made", line=describe(other)
+            )
         elif key[3] == "forecast":
-            cause = f"{describe(other)} is missing, so no correction is made; give 0 if nothing was used"
+            cause = message(
+                "compensation-actual-missing",
+                "{line} is missing, so no correction is made; give 0 if nothing was used",
+                line=describe(other),
+            )
         else:
-            findings.warnings.append(rows[0].problem("kind", f"{describe(other)} is missing, and counts as 0"))
+            findings.warnings.append(
+                rows[0].problem(
+                    "kind",
+                    message(
+                        "compensation-forecast-missing", "{line} is missing, and counts as 0", line=describe(other)
+                    ),
+                )
+            )
             continue
         del lines.made[key]
         findings.leave_out(rows, rows[0], "kind", cause)
@@ -144,18 +174,24 @@ def _tariff_doubts(lines: Lines) -> Iterator[Problem]:
     for key, line in lines.made.items():
         other = first.setdefault((line.voltage_class, line.month), key)
         if (usual := lines.made[other].tariff) != line.tariff:
-            cause = f"the tariff is {line.tariff} here, but {usual} in {describe(other)}"
+            cause = message(
+                "compensation-tariff-unusual",
+                "the tariff is {tariff} here, but {usual} in {line}",
+                tariff=line.tariff,
+                usual=usual,
+                line=describe(other),
+            )
             yield lines.rows[key][0].problem("tariff", cause)
 
 
 def _empty_months(lines: Lines, months: list[str], reported: list[str]) -> Iterator[Problem]:
     given = {key[2] for key in lines.rows}
-    for wanted, cause in (
-        (months, "no usable forecast for {}: it counts as 0"),
-        (reported, "no usable rows for {}: no correction"),
-    ):
-        if empty := [month for month in wanted if month not in given]:
-            yield Problem(row=0, field="month", cause=cause.format(", ".join(empty)))
+    if empty := ", ".join(month for month in months if month not in given):
+        cause = message("compensation-forecast-empty", "no usable forecast for {months}: it counts as 0", months=empty)
+        yield Problem(row=0, field="month", cause=cause)
+    if empty := ", ".join(month for month in reported if month not in given):
+        cause = message("compensation-reported-empty", "no usable rows for {months}: no correction", months=empty)
+        yield Problem(row=0, field="month", cause=cause)
 
 
 def _carry(
@@ -187,11 +223,31 @@ def _carry_fault(
     origin = row.origin or row.start
     last = last_carry_quarter(origin, terms)
     if quarter_of(row.end) > last:
-        most = "three" if terms.max_carry_quarters == 3 else terms.max_carry_quarters
-        return "to", f"a sum of {quarter_of(origin)} may move by at most {most} quarters, to {last} (item 10)"
+        most = phrase("three") if terms.max_carry_quarters == 3 else terms.max_carry_quarters
+        return "to", message(
+            "carry-over-too-far",
+            "a sum of {quarter} may move by at most {most} quarters, to {last} (item 10)",
+            quarter=quarter_of(origin),
+            most=most,
+            last=last,
+        )
     if row in applied:
-        return "", "repeats an earlier row, which is counted once; if it is another decision, name it in decision"
+        return "", message(
+            "carry-over-repeated",
+            "repeats an earlier row, which is counted once; if it is another decision, name it in decision",
+        )
     if left is not None and not min(left, ZERO) <= row.uah <= max(left, ZERO):
-        whose = "of its own; for a sum carried into it, give origin" if origin == row.start else f"from {origin}"
-        return "uah", f"{row.uah} cannot be moved: {row.start} has {left} left {whose}"
+        whose = (
+            phrase("of its own; for a sum carried into it, give origin")
+            if origin == row.start
+            else phrase("from {origin}", origin=origin)
+        )
+        return "uah", message(
+            "carry-over-too-large",
+            "{uah} cannot be moved: {month} has {left} left {whose}",
+            uah=row.uah,
+            month=row.start,
+            left=left,
+            whose=whose,
+        )
     return None

@@ -11,12 +11,15 @@ from oblik.rules.compensation.formulas import Key, consumer_month, to_places, zo
 from oblik.rules.compensation.zones import Graph, ZoneError, ZoneTable
 from oblik_schemas.compensation import ZONES, ConsumerMonth, MeteredSite, ZoneAmount, ZoneName, ZoneVolume
 from oblik_schemas.inputs import Problem, Row
+from oblik_schemas.phrases import joined, labels, message, phrase
 
 R = TypeVar("R", bound=Row, covariant=True)
 
 # A site's graph for a month, given the site and the month.
 Graphs = Callable[[str, str], Graph]
 _FLOAT_NOISE = Decimal("1e-8")
+_KINDS = labels("compensation line", {"forecast": "forecast", "actual": "actual"})
+_OR = phrase(" or ")
 
 
 @dataclass(frozen=True)
@@ -45,13 +48,27 @@ class Findings:
         given: Decimal = getattr(placed.row, column)
         value = to_places(given, places)
         if abs(value - given) > _FLOAT_NOISE:
-            self.warnings.append(placed.problem(column, f"{given} is rounded to {value}"))
+            self.warnings.append(
+                placed.problem(
+                    column, message("value-rounded", "{given} is rounded to {value}", given=given, value=value)
+                )
+            )
         return value
 
     def leave_out(self, rows: Iterable[Source], culprit: Source, column: str, cause: str) -> None:
         for placed in rows:
-            where = f"row {culprit.line}" + (f" of {culprit.file}" if culprit.file != placed.file else "")
-            fault = (column, cause) if placed is culprit else ("", f"left out with {where}: {cause}")
+            where = joined(
+                phrase("row {line}", line=culprit.line),
+                phrase(" of {file}", file=culprit.file) if culprit.file != placed.file else "",
+            )
+            fault = (
+                (column, cause)
+                if placed is culprit
+                else (
+                    "",
+                    message("compensation-row-left-out", "left out with {where}: {cause}", where=where, cause=cause),
+                )
+            )
             self.rejected.append(placed.problem(*fault))
 
 
@@ -66,7 +83,13 @@ def key_of(row: ZoneVolume | MeteredSite) -> Key:
 
 
 def describe(key: Key) -> str:
-    return f"the {key[3]} of {key[0]}, class {key[1]}, for {key[2]}"
+    return phrase(
+        "the {kind} of {consumer}, class {voltage_class}, for {month}",
+        kind=_KINDS[key[3]],
+        consumer=key[0],
+        voltage_class=key[1],
+        month=key[2],
+    )
 
 
 class Lines:
@@ -88,7 +111,11 @@ class Lines:
     def _collect(self, placed: Source) -> None:
         line_rows = self.rows.setdefault(key_of(placed.row), [])
         if twin := next((other for other in line_rows if other.row == placed.row), None):
-            self._findings.rejected.append(placed.problem("", f"repeats row {twin.line}, which is counted once"))
+            self._findings.rejected.append(
+                placed.problem(
+                    "", message("compensation-row-repeated", "repeats row {row}, which is counted once", row=twin.line)
+                )
+            )
             return
         line_rows.append(placed)
         if isinstance(placed.row, MeteredSite):
@@ -99,9 +126,26 @@ class Lines:
         tariff = self._findings.rounded(first, "tariff", 2)
         for placed in rows[1:]:
             if type(placed.row) is not type(first.row):
-                raise _Fault(placed, "site", f"{describe(key)} is also given in row {first.line} of {first.file}")
+                raise _Fault(
+                    placed,
+                    "site",
+                    message(
+                        "compensation-line-twice",
+                        "{line} is also given in row {row} of {file}",
+                        line=describe(key),
+                        row=first.line,
+                        file=first.file,
+                    ),
+                )
             if to_places(placed.row.tariff, 2) != tariff:
-                cause = f"{describe(key)} has the tariff {placed.row.tariff} here and {tariff} in row {first.line}"
+                cause = message(
+                    "compensation-tariffs-differ",
+                    "{line} has the tariff {tariff} here and {other} in row {row}",
+                    line=describe(key),
+                    tariff=placed.row.tariff,
+                    other=tariff,
+                    row=first.line,
+                )
                 raise _Fault(placed, "tariff", cause)
         make = self._given if isinstance(first.row, ZoneVolume) else self._metered
         return consumer_month(key, tariff, make(key, rows, tariff))
@@ -111,14 +155,29 @@ class Lines:
         for placed in rows:
             assert isinstance(placed.row, ZoneVolume)
             if (other := by_zone.setdefault(placed.row.zone, placed)) is not placed:
-                cause = f"{describe(key)} has other figures for {placed.row.zone} in row {other.line}"
+                cause = message(
+                    "compensation-zone-twice",
+                    "{line} has other figures for {zone} in row {row}",
+                    line=describe(key),
+                    zone=placed.row.zone,
+                    row=other.line,
+                )
                 raise _Fault(placed, "zone", cause)
         zones = 3 if by_zone.keys() & {"half_peak", "peak"} else 2
         if zones == 3 and "day" in by_zone:
-            cause = f"{describe(key)} mixes day, of the two-zone tariff, with half_peak or peak, of the three-zone"
+            cause = message(
+                "compensation-zones-mixed",
+                "{line} mixes day, of the two-zone tariff, with half_peak or peak, of the three-zone",
+                line=describe(key),
+            )
             raise _Fault(by_zone["day"], "zone", cause)
         if lacking := [zone for zone in ZONES[zones] if zone not in by_zone]:
-            cause = f"{describe(key)} has no usable row for {' or '.join(lacking)}; give 0 where nothing was used"
+            cause = message(
+                "compensation-zone-missing",
+                "{line} has no usable row for {zones}; give 0 where nothing was used",
+                line=describe(key),
+                zones=joined(*lacking, by=_OR),
+            )
             raise _Fault(rows[0], "zone", cause)
         return [self._amount(by_zone[zone], zones, zone, tariff) for zone in ZONES[zones]]
 
@@ -131,14 +190,23 @@ class Lines:
         try:
             return zone_rate(tariff, self._table.coefficient(zones, placed.row.month, zone))
         except ZoneError as error:
-            raise _Fault(placed, "rate", f"there is no rate, and {error}") from None
+            raise _Fault(
+                placed, "rate", message("compensation-rate-missing", "there is no rate, and {cause}", cause=error)
+            ) from None
 
     def _metered(self, key: Key, rows: Sequence[Source], tariff: Decimal) -> list[ZoneAmount]:
         taken_wh: dict[ZoneName, int] = {}
         for placed in rows:
             site_wh = self._site_wh(placed)
             if taken_wh and len(site_wh) != len(taken_wh):
-                cause = f"{describe(key)} has {len(site_wh)} zones here and {len(taken_wh)} in row {rows[0].line}"
+                cause = message(
+                    "compensation-zone-counts-differ",
+                    "{line} has {zones} zones here and {other} in row {row}",
+                    line=describe(key),
+                    zones=len(site_wh),
+                    other=len(taken_wh),
+                    row=rows[0].line,
+                )
                 raise _Fault(placed, "zones", cause)
             taken_wh = {zone: taken_wh.get(zone, 0) + wh for zone, wh in site_wh.items()}
         return [
@@ -150,12 +218,28 @@ class Lines:
         row = placed.row
         assert isinstance(row, MeteredSite)
         if other := next((other for other in self._site_months[row.site, row.month] if other is not placed), None):
-            raise _Fault(placed, "site", f"site {row.site} is also counted for {row.month} in row {other.line}")
+            raise _Fault(
+                placed,
+                "site",
+                message(
+                    "compensation-site-twice",
+                    "site {site} is also counted for {month} in row {row}",
+                    site=row.site,
+                    month=row.month,
+                    row=other.line,
+                ),
+            )
         try:
             taken_wh, given_wh = self._table.split(row.zones, row.month, self._graphs(row.site, row.month))
         except ZoneError as error:
-            raise _Fault(placed, "site", f"site {row.site}: {error}") from None
+            raise _Fault(placed, "site", phrase("site {site}: {cause}", site=row.site, cause=error)) from None
         if given_wh:
-            cause = f"site {row.site} gave {to_kwh(given_wh)} kWh to the grid in {row.month}; those hours count as 0"
+            cause = message(
+                "compensation-site-exports",
+                "site {site} gave {kwh} kWh to the grid in {month}; those hours count as 0",
+                site=row.site,
+                kwh=to_kwh(given_wh),
+                month=row.month,
+            )
             self._findings.warnings.append(placed.problem("site", cause))
         return taken_wh

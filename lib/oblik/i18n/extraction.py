@@ -32,10 +32,17 @@ _TAKE_MESSAGES = {
     *("found", "joined", "problem", "refuse", "reject", "set_cause", "warn", "warn_once"),
 }
 # Here a ValueError, and a text named `cause`, are such messages too.
-_READS_INPUT = ("schemas/", "lib/oblik/intake/", "lib/oblik/plan/", "lib/oblik/compensation/", "services/oblik_intake/")
+_READS_INPUT = (
+    "schemas/",
+    "lib/oblik/intake/",
+    "lib/oblik/plan/",
+    "lib/oblik/compensation/",
+    "lib/oblik/rules/plan/",
+    "services/oblik_intake/",
+)
 # The administrator's tools speak English, as the logs do.
 _ENGLISH_ONLY = (
-    *(f"lib/oblik/{package}/" for package in ("operations", "runtime", "monitoring", "verify", "rules")),
+    *(f"lib/oblik/{package}/" for package in ("operations", "runtime", "monitoring", "verify")),
     *(f"cli/oblik_cli/stack/{name}.py" for name in ("launch", "processes", "supervisor")),
     "cli/oblik_cli/demo/",
 )

@@ -8,16 +8,22 @@ from oblik.tables.balances import day_balance
 from oblik.tables.ledger import Situation
 from oblik.tables.metering import BOUNDARY, HELD
 from oblik_schemas.months import Finding
+from oblik_schemas.phrases import message
 
 
 def too_early(situation: Situation, month: str) -> str | None:
     """Why the month cannot be closed at all."""
     if month < situation.law.first_month:
-        return f"{month} is before the first month, {situation.law.first_month}"
+        return message(
+            "before-first-month",
+            "{month} is before the first month, {first_month}",
+            month=month,
+            first_month=situation.law.first_month,
+        )
     if not situation.operational(last := days_of(month)[-1]):
-        return f"{last} has not passed its cutoff"
+        return message("cutoff-not-passed", "{day} has not passed its cutoff", day=last)
     if month != situation.law.first_month and add_months(month, -1) not in situation.calendar.runs:
-        return f"{add_months(month, -1)} must be closed first"
+        return message("earlier-month-open", "{month} must be closed first", month=add_months(month, -1))
     return None
 
 

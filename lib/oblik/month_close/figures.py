@@ -21,6 +21,7 @@ from oblik.tables.ledger import INCENTIVE, Situation
 from oblik.tables.runs import Run, month_run, runs_folder, site_volumes_path
 from oblik_schemas.messages import RunMonth
 from oblik_schemas.months import SiteVolume
+from oblik_schemas.phrases import message
 
 if TYPE_CHECKING:
     import polars
@@ -37,7 +38,9 @@ _LINGERING = 3
 
 class Busy(Exception):
     def __init__(self, month: str) -> None:
-        super().__init__(f"the figures of {month} are being computed; ask again in a minute")
+        super().__init__(
+            message("figures-busy", "the figures of {month} are being computed; ask again in a minute", month=month)
+        )
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ from oblik.runtime.store import View
 from oblik.tables.duties import DONE, FAILURES, FINISHED, Done
 from oblik.tables.ledger import Situation
 from oblik.tables.runs import month_run
+from oblik_schemas.phrases import joined, phrase
 from oblik_schemas.reports import Duty, DutyState
 
 # These cannot begin before their deadline, so they get a little time after it.
@@ -53,7 +54,9 @@ def _duties(view: View, situation: Situation, at: int, slots: list[DutySlot]) ->
     failures = dict(view.scan(FAILURES))
     waiting = unsigned(view)
     to_sign = Counter(map(_slot_key, waiting))
-    causes = {_slot_key(report): f"signing failed: {cause}" for report, cause in waiting.items() if cause}
+    causes = {
+        _slot_key(report): phrase("signing failed: {cause}", cause=cause) for report, cause in waiting.items() if cause
+    }
     duties = []
     for slot in sorted(slots, key=lambda slot: slot.due_at):
         kind = KINDS[slot.kind]
@@ -61,7 +64,7 @@ def _duties(view: View, situation: Situation, at: int, slots: list[DutySlot]) ->
         met = _met(view, situation, slot, record)
         deadline = slot.due_at + _GRACE.get(slot.kind, 0)
         state: DutyState = "done" if met.done else "overdue" if at > deadline else "upcoming"
-        notes = [met.note, f"{to_sign[slot.key]} to be signed" if to_sign[slot.key] else ""]
+        notes = [met.note, phrase("{number} to be signed", number=to_sign[slot.key]) if to_sign[slot.key] else ""]
         duties.append(
             Duty(
                 kind=slot.kind,
@@ -76,7 +79,7 @@ def _duties(view: View, situation: Situation, at: int, slots: list[DutySlot]) ->
                 late=bool(met.at and met.at > deadline),
                 reports=record.reports if record else 0,
                 failure=failures[slot.key].cause if slot.key in failures else causes.get(slot.key, ""),
-                note="; ".join(filter(None, notes)),
+                note=joined(*notes, by="; "),
             )
         )
     return duties
@@ -103,7 +106,7 @@ def _agreement(view: View, situation: Situation, month: str) -> _Met:
     given = answers(view, month)
     silent = sorted(suppliers_in(view, month) - given.keys())
     objected = sorted(supplier for supplier, answer in given.items() if answer.verdict == "objected")
-    note = "; ".join(filter(None, (_named("no answer from", silent), _named("objections from", objected))))
+    note = joined(_named(phrase("no answer from"), silent), _named(phrase("objections from"), objected), by="; ")
     return _Met(bool(given and not note) or month in situation.calendar.runs, note=note)
 
 
@@ -111,13 +114,13 @@ def _declarations(view: View, situation: Situation, month: str) -> _Met:
     """After the month's end nothing more can be declared, so nothing is awaited."""
     entries = declarations(view, situation, month)
     missing, late = ([entry.supplier for entry in entries if entry.state == state] for state in ("missing", "late"))
-    note = "; ".join(filter(None, (_named("none from", missing), _named("late from", late))))
+    note = joined(_named(phrase("none from"), missing), _named(phrase("late from"), late), by="; ")
     return _Met(bool(entries and not missing) or situation.operational(days_of(month)[-1]), note=note)
 
 
 def _named(label: str, suppliers: list[str]) -> str:
-    more = f" and {len(suppliers) - _NAMED} more" if len(suppliers) > _NAMED else ""
-    return f"{label} {', '.join(suppliers[:_NAMED])}{more}" if suppliers else ""
+    more = phrase(" and {number} more", number=len(suppliers) - _NAMED) if len(suppliers) > _NAMED else ""
+    return joined(label, " ", ", ".join(suppliers[:_NAMED]), more) if suppliers else ""
 
 
 def _slot_key(report: str) -> str:

@@ -8,7 +8,6 @@ from oblik.i18n.translation import localised
 from oblik.reports.workbook.plain_csv import HOURS, write_csv
 from oblik.rules.arithmetic import to_kwh
 from oblik.rules.daily.balance import wholesale
-from oblik.rules.groups.dossier import days_in
 from oblik.rules.time.days import DAY, days_of, hour_slices, month_of
 from oblik.runtime.store import View
 from oblik.tables.balances import DayBalance, day_balance
@@ -91,5 +90,5 @@ def _groups(view: View, months: list[str]) -> Iterator[tuple[str, str, str]]:
 def _bad_days(view: View, months: list[str], days: set[date]) -> Iterator[tuple[str, str]]:
     for month in months:
         for site, standing in view.scan(STANDINGS, month):
-            bad = [days_of(month)[number - 1] for number in days_in(standing.bad)] if standing.group == "a" else []
+            bad = [days_of(month)[number - 1] for number in standing.bad_days] if standing.group == "a" else []
             yield from ((site, str(day)) for day in bad if day in days)

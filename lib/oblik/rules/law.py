@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from oblik.rules.amendments import typed
 from oblik.rules.parameters import ALWAYS, CHANGES, Terms
 from oblik.rules.time.days import DAY, add_months, day_in, days_of, month_of, stamp_at
+from oblik_schemas.phrases import joined, message
 from oblik_schemas.settings import Settings
 
 # No integration's id is a blank, so none may send a point that has this sender.
@@ -74,8 +75,17 @@ class Law:
         if low <= coefficient <= high:
             return None
         if low == high:
-            return f"the rules {self.settings.rules} have no daily loss correction"
-        return f"k_day must be from {low} to {high} under the rules {self.settings.rules}, not {coefficient}"
+            return message(
+                "k-day-not-allowed", "the rules {rules} have no daily loss correction", rules=self.settings.rules
+            )
+        return message(
+            "k-day-out-of-range",
+            "k_day must be from {low} to {high} under the rules {rules}, not {coefficient}",
+            low=low,
+            high=high,
+            rules=self.settings.rules,
+            coefficient=coefficient,
+        )
 
 
 def checked(settings: Settings) -> Settings:
@@ -95,9 +105,25 @@ def checked(settings: Settings) -> Settings:
 
 def _contradiction(terms: Terms) -> ValueError | None:
     if terms.k_day_range[0] > terms.k_day_range[1]:
-        return ValueError("k_day_range: the least value comes first, as in [0.7, 1.5]")
+        return ValueError(
+            joined(
+                "k_day_range",
+                message("k-day-range-backwards", "the least value comes first, as in [0.7, 1.5]"),
+                by=": ",
+            )
+        )
     if terms.day_hours[0] >= terms.day_hours[1]:
-        return ValueError("day_hours: the day must begin before it ends, as in [7, 23]")
+        return ValueError(
+            joined(
+                "day_hours", message("day-hours-backwards", "the day must begin before it ends, as in [7, 23]"), by=": "
+            )
+        )
     if terms.plan_base_days >= min(terms.plan_due.day, 28):
-        return ValueError("plan_base_days: these days must end before the day of plan_due, in February too")
+        return ValueError(
+            joined(
+                "plan_base_days",
+                message("plan-base-days-too-many", "these days must end before the day of plan_due, in February too"),
+                by=": ",
+            )
+        )
     return None

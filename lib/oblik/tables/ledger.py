@@ -13,6 +13,7 @@ from oblik.rules.time.days import DAY, add_months, days_between, days_of, month_
 from oblik.runtime.store import View
 from oblik.runtime.tables import Table
 from oblik.runtime.topology import LEDGER
+from oblik_schemas.phrases import message
 from oblik_schemas.settings import Settings
 
 
@@ -75,7 +76,9 @@ HELD = Table(LEDGER, "held", Held)
 
 class NotConfigured(Exception):
     def __init__(self) -> None:
-        super().__init__("Oblik has no settings yet: start it with `oblik up --settings FILE`")
+        super().__init__(
+            message("not-configured", "Oblik has no settings yet: start it with `oblik up --settings FILE`")
+        )
 
 
 @dataclass(frozen=True)

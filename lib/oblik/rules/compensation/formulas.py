@@ -10,6 +10,7 @@ from oblik.rules.parameters import Terms
 from oblik.rules.time.days import add_months, day_in
 from oblik.rules.time.working_days import add_working_days, working_day_by
 from oblik_schemas.compensation import ConsumerMonth, FilingDate, Kind, MonthClaim, ZoneAmount
+from oblik_schemas.phrases import phrase
 
 ZERO = Decimal("0.00")
 # A consumer, its voltage class, a month, and forecast or actual: what one line of a form is about.
@@ -103,22 +104,22 @@ def filing_dates(quarter: str, terms: Terms, martial_law_until: date | None = No
     dates = [
         (
             13,
-            "form 4, with forms 2 and 3 of actual volumes, to the regulator's regional office",
+            phrase("form 4, with forms 2 and 3 of actual volumes, to the regulator's regional office"),
             day(3, terms.actual_forms_day),
         ),
-        (13, "the regional office gives its conclusion", day(2, terms.conclusion_day)),
+        (13, phrase("the regional office gives its conclusion"), day(2, terms.conclusion_day)),
         (
             13,
-            "the conclusion, form 4 and its calculations to the regulator's central office",
+            phrase("the conclusion, form 4 and its calculations to the regulator's central office"),
             day(2, terms.central_filing_day),
         ),
-        (13, "last day to file rejected papers again", day(2, terms.refiling_day)),
+        (13, phrase("last day to file rejected papers again"), day(2, terms.refiling_day)),
         (
             12,
-            "form 1, with forms 2 and 3 of forecast volumes, to the regulator's central office",
+            phrase("form 1, with forms 2 and 3 of forecast volumes, to the regulator's central office"),
             day(1, terms.forecast_forms_day),
         ),
-        (16, "the regulator sends its resolution, as a rule", resolution),
+        (16, phrase("the regulator sends its resolution, as a rule"), resolution),
     ]
     return [
         FilingDate(item=item, what=what, due=due, working_day=working_day_by(due, martial_law_until))

@@ -6,6 +6,7 @@ from decimal import Decimal
 
 from oblik.rules.time.days import days_of, wall_hours
 from oblik_schemas.compensation import ZONES, ZoneHours, ZoneName, clock_hours, months_in
+from oblik_schemas.phrases import message, phrase
 
 # Wh for each hour of each day, in time order; None is a missing hour.
 Graph = Mapping[date, Sequence[int | None]]
@@ -27,10 +28,26 @@ class ZoneTable:
         months, hours = sorted(months_in(row.months)), sorted(clock_hours(row.hours))
         for month in months:
             if (known := self._coefficients.get((row.zones, month, row.zone), row.coefficient)) != row.coefficient:
-                raise ZoneError(f"{row.zone} already has the coefficient {known} in month {month}")
+                raise ZoneError(
+                    message(
+                        "zone-coefficient-twice",
+                        "{zone} already has the coefficient {known} in month {month}",
+                        zone=row.zone,
+                        known=known,
+                        month=month,
+                    )
+                )
             for hour in hours:
                 if (zone := self._zone_at.get((row.zones, month, hour), row.zone)) != row.zone:
-                    raise ZoneError(f"{_span(hour)} of month {month} is already in zone {zone}")
+                    raise ZoneError(
+                        message(
+                            "zone-hour-twice",
+                            "{hour} of month {month} is already in zone {zone}",
+                            hour=_span(hour),
+                            month=month,
+                            zone=zone,
+                        )
+                    )
         for month in months:
             self._coefficients[row.zones, month, row.zone] = row.coefficient
             self._zone_at.update({(row.zones, month, hour): row.zone for hour in hours})
@@ -40,7 +57,15 @@ class ZoneTable:
         try:
             return self._coefficients[zones, int(month[5:]), zone]
         except KeyError:
-            raise ZoneError(f"no zone table gives the {zones}-zone tariff's {zone} coefficient for {month}") from None
+            raise ZoneError(
+                message(
+                    "zone-coefficient-missing",
+                    "no zone table gives the {zones}-zone tariff's {zone} coefficient for {month}",
+                    zones=zones,
+                    zone=zone,
+                    month=month,
+                )
+            ) from None
 
     def split(self, zones: int, month: str, graph: Graph) -> tuple[dict[ZoneName, int], int]:
         """Wh taken in each zone, by wall clock, and Wh given. Choice: an exporting hour is in no zone."""
@@ -56,20 +81,43 @@ class ZoneTable:
     def _day(self, zones: int, month: str) -> list[ZoneName]:
         keys = [(zones, int(month[5:]), hour) for hour in range(24)]
         if gaps := [_span(key[2]) for key in keys if key not in self._zone_at]:
-            what = "any hour" if len(gaps) == 24 else ", ".join(gaps)
-            raise ZoneError(f"the zone table gives the {zones}-zone tariff no zone for {what} in {month}")
+            what = phrase("any hour") if len(gaps) == 24 else ", ".join(gaps)
+            raise ZoneError(
+                message(
+                    "zone-hours-missing",
+                    "the zone table gives the {zones}-zone tariff no zone for {hours} in {month}",
+                    zones=zones,
+                    hours=what,
+                    month=month,
+                )
+            )
         return [self._zone_at[key] for key in keys]
 
 
 def _complete(day: date, hours: Sequence[int | None] | None) -> list[int]:
     size = len(wall_hours(day))
     if hours is None:
-        raise ZoneError(f"there is no graph for {day}")
+        raise ZoneError(message("compensation-graph-missing", "there is no graph for {day}", day=day))
     if any(wh is not None for wh in hours[size:]):
-        raise ZoneError(f"{day} has {size} hours, but its graph has more values")
+        raise ZoneError(
+            message(
+                "compensation-graph-too-long",
+                "{day} has {count} hours, but its graph has more values",
+                day=day,
+                count=size,
+            )
+        )
     padded = [*hours, *[None] * size][:size]
     if None in padded:
-        raise ZoneError(f"the graph of {day} lacks hour {padded.index(None) + 1} of {size}")
+        raise ZoneError(
+            message(
+                "compensation-graph-incomplete",
+                "the graph of {day} lacks hour {hour} of {hours}",
+                day=day,
+                hour=padded.index(None) + 1,
+                hours=size,
+            )
+        )
     return [wh for wh in padded if wh is not None]
 
 

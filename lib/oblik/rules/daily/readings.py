@@ -9,6 +9,7 @@ from oblik.rules.groups.dossier import Contract
 from oblik.rules.parameters import Terms
 from oblik.rules.time.days import hours_in, wall_hours
 from oblik_schemas.fields import MAX_KWH
+from oblik_schemas.phrases import message
 
 Hours = list[int | None]
 
@@ -28,7 +29,16 @@ def to_hours(day: date, kwh: Sequence[Decimal | None], minutes: int = 60) -> Hou
     for place, value in enumerate(kwh, 1):
         if value is not None:
             if place > size:
-                raise BadReading(f"{day} has {hours_in(day)} hours, so it has no value number {place}", place)
+                raise BadReading(
+                    message(
+                        "too-many-values",
+                        "{day} has {count} hours, so it has no value number {place}",
+                        day=day,
+                        count=hours_in(day),
+                        place=place,
+                    ),
+                    place,
+                )
             _check(value, place)
     padded = [*kwh[:size], *[None] * (size - len(kwh))]
     hours: Hours = []
@@ -45,9 +55,9 @@ def from_zones(day: date, zones: Sequence[tuple[Sequence[int], Decimal]]) -> Hou
         _check(kwh, place)
         zone_hours = [n for n, hour in enumerate(wall_hours(day)) if hour + 1 in clock]
         if any(hours[n] is not None for n in zone_hours):
-            raise BadReading("an hour is in two zones", place)
+            raise BadReading(message("hour-in-two-zones", "an hour is in two zones"), place)
         if kwh and not zone_hours:
-            raise BadReading(f"{day} has none of this zone's hours", place)
+            raise BadReading(message("zone-has-no-hours", "{day} has none of this zone's hours", day=day), place)
         for n, part in zip(zone_hours, spread(to_wh(kwh), [1] * len(zone_hours)), strict=True):
             hours[n] = part
     return hours
@@ -61,16 +71,22 @@ def may_use_zones(contract: Contract, terms: Terms) -> bool:
 def short_day_warning(hours: Hours) -> str | None:
     """Choice: 24 values on a 25-hour day are taken, with a warning."""
     if len(hours) == 25 and hours[24] is None and hours[23] is not None:
-        return "24 values on a 25-hour day: the last hour is missing"
+        return message("last-hour-missing", "24 values on a 25-hour day: the last hour is missing")
     return None
 
 
 def _check(kwh: Decimal, place: int) -> None:
     if not kwh.is_finite():
-        raise BadReading(f"{kwh} is not a number", place)
+        raise BadReading(message("not-a-number", "{value} is not a number", value=kwh), place)
     if kwh < 0:
-        raise BadReading(f"{kwh} is negative; energy given to the grid goes in direction out", place)
+        raise BadReading(
+            message("energy-negative", "{kwh} is negative; energy given to the grid goes in direction out", kwh=kwh),
+            place,
+        )
     if kwh > MAX_KWH:
-        raise BadReading(f"{kwh} is above {MAX_KWH} kWh, which no meter reads", place)
+        raise BadReading(
+            message("energy-too-large", "{kwh} is above {limit} kWh, which no meter reads", kwh=kwh, limit=MAX_KWH),
+            place,
+        )
     if kwh.adjusted() < -40:
-        raise BadReading(f"{kwh} has more decimals than any meter gives", place)
+        raise BadReading(message("energy-too-precise", "{kwh} has more decimals than any meter gives", kwh=kwh), place)

@@ -175,10 +175,6 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         return not (large or contract.hourly_billing or any(point.exports for point in self.points))
 
 
-def days_in(bits: int) -> list[int]:
-    return list(DaySet(bits))
-
-
 def supplier_on(spans: list[Span], number: int) -> str | None:
     """The supplier of a day of the month, whose graph takes that day [4.4 of 2018]."""
     for first, last, supplier in spans:

@@ -13,9 +13,9 @@ from oblik.rules.groups.dossier import Dossier
 from oblik.rules.parameters import Terms
 from oblik.rules.time.days import add_months, days_of
 from oblik_schemas.fields import Group
+from oblik_schemas.phrases import joined, message, phrase
 from oblik_schemas.plan import AgreedForecast, AgreedK, Plan, PlanAgainstActual, PlanFlag, SupplierPlan, Volumes
 
-BASE_DAYS = Terms().plan_base_days
 _NAMED_SITES = 10
 
 
@@ -57,7 +57,7 @@ class _Gap:
 
     def __str__(self) -> str:
         more = self.count - len(self.first)
-        return ", ".join(self.first) + (f" and {more} more" if more else "")
+        return joined(", ".join(self.first), phrase(" and {number} more", number=more) if more else "")
 
 
 @dataclass(slots=True)
@@ -164,7 +164,9 @@ def make_plan(
         plans.append(SupplierPlan(supplier=supplier, k=shown_k, k_agreed=supplier in agreed, **dict(volumes)))
         flags += _doubts(month, plans[-1])
     if sum_of_k > 1:
-        cause = "the suppliers' K add up to more than 1, so more than all of group b is planned"
+        cause = message(
+            "plan-k-above-one", "the suppliers' K add up to more than 1, so more than all of group b is planned"
+        )
         flags.append(PlanFlag(kind="k_above_one", cause=cause))
     return Plan(month=month, forecast_kwh=forecast_kwh, all_a_kwh=rounded(all_a_kwh), suppliers=plans, flags=flags)
 
@@ -212,7 +214,7 @@ def _class_1_wh(
 ) -> int:
     """The last complete month, with agreed forecasts in its place for large consumers [2]."""
     total_wh = 0
-    limit = f"{terms.large_consumer_kwh:,}"
+    limit = terms.large_consumer_kwh
     for name in sorted({*paying.class_1, *forecasts_wh}):
         consumer = paying.class_1.get(name)
         large = consumer is not None and consumer.average_wh > 1000 * terms.large_consumer_kwh
@@ -222,40 +224,81 @@ def _class_1_wh(
             continue
         total_wh += consumer.volume_wh if consumer else 0
         if large:
-            cause = f"{name} takes over {limit} kWh a month and has no agreed forecast; its last month is used"
+            cause = message(
+                "plan-no-agreed-forecast",
+                "{consumer} takes over {limit:,} kWh a month and has no agreed forecast; its last month is used",
+                consumer=name,
+                limit=limit,
+            )
             flags.append(PlanFlag(kind="no_agreed_forecast", supplier=supplier, cause=cause))
         elif name in forecasts_wh:
             why = (
-                f"it takes {to_kwh(consumer.average_wh)} kWh a month in class 1, not over {limit}"
+                phrase(
+                    "it takes {kwh} kWh a month in class 1, not over {limit:,}",
+                    kwh=to_kwh(consumer.average_wh),
+                    limit=limit,
+                )
                 if consumer
-                else "it has no class 1 site that pays through this supplier"
+                else phrase("it has no class 1 site that pays through this supplier")
             )
-            cause = f"the agreed forecast for {name} is not used: {why}"
+            cause = message(
+                "plan-agreed-forecast-unused",
+                "the agreed forecast for {consumer} is not used: {why}",
+                consumer=name,
+                why=why,
+            )
             flags.append(PlanFlag(kind="unused_agreed_forecast", supplier=supplier, cause=cause))
     return total_wh
 
 
 def _missing_inputs(month: str, terms: Terms, sums: _Sums, all_b_kwh: Fraction | None) -> Iterator[PlanFlag]:
     if all_b_kwh is None:
-        cause = f"the operator's forecast of useful delivery in {month} is missing, so group b cannot be planned"
+        cause = message(
+            "plan-no-delivery-forecast",
+            "the operator's forecast of useful delivery in {month} is missing, so group b cannot be planned",
+            month=month,
+        )
         yield PlanFlag(kind="no_delivery_forecast", cause=cause)
     elif all_b_kwh < 0:
-        cause = f"the forecast of useful delivery in {month} is below plan a of all sites, so plan b is negative"
+        cause = message(
+            "plan-negative-b",
+            "the forecast of useful delivery in {month} is below plan a of all sites, so plan b is negative",
+            month=month,
+        )
         yield PlanFlag(kind="negative_b", cause=cause)
     for supplier, gap in sorted(sums.no_energy.items()):
-        cause = f"no energy for days 1-{terms.plan_base_days} of {add_months(month, -1)}, counted as 0: {gap}"
+        cause = message(
+            "plan-no-energy",
+            "no energy for days 1-{last_day} of {month}, counted as 0: {sites}",
+            last_day=terms.plan_base_days,
+            month=add_months(month, -1),
+            sites=gap,
+        )
         yield PlanFlag(kind="no_energy", supplier=supplier, cause=cause)
     for supplier, gap in sorted(sums.no_volume.items()):
-        cause = f"no volume for {last_complete_month(month)}, counted as 0: {gap}"
+        cause = message(
+            "plan-no-volume",
+            "no volume for {month}, counted as 0: {sites}",
+            month=last_complete_month(month),
+            sites=gap,
+        )
         yield PlanFlag(kind="no_volume", supplier=supplier, cause=cause)
 
 
 def _doubts(month: str, plan: SupplierPlan) -> Iterator[PlanFlag]:
     if plan.k is None:
-        cause = (
-            f"K cannot be computed, as group b has no volume for {last_complete_month(month)}; load it, or agree a K"
+        cause = message(
+            "plan-no-k",
+            "K cannot be computed, as group b has no volume for {month}; load it, or agree a K",
+            month=last_complete_month(month),
         )
         yield PlanFlag(kind="no_k", supplier=plan.supplier, cause=cause)
     if plan.class_2 is not None and plan.class_2 < 0:
-        cause = f"class 2 is {plan.class_2} kWh: class 1, {plan.class_1} kWh, is above the whole plan, {plan.total} kWh"
+        cause = message(
+            "plan-negative-class-2",
+            "class 2 is {class_2} kWh: class 1, {class_1} kWh, is above the whole plan, {total} kWh",
+            class_2=plan.class_2,
+            class_1=plan.class_1,
+            total=plan.total,
+        )
         yield PlanFlag(kind="negative_class_2", supplier=plan.supplier, cause=cause)

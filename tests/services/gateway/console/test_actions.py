@@ -139,7 +139,7 @@ def test_journal_keeps_only_its_latest_entries(world, operator, monkeypatch):
 def test_refused_coefficient_comes_back_in_its_form_with_the_cause(world):
     visitor = world.visitor("operator", "uk")
     answer = visitor.act("k-day", period="2026-04-01", coefficient="1,9")
-    assert "k_day must be from 0.7 to 1.5" in text(answer)
+    assert "добовий коефіцієнт має бути від 0.7 до 1.5" in text(answer)
     assert 'value="1,9"' in answer.text
     visitor.act("k-day", period="2026-04-01", coefficient="1,2")
     assert coefficient(world.rig.view, "2026-04-01") == Decimal("1.2")
