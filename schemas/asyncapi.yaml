@@ -677,6 +677,8 @@ components:
       description: One channel's day. Give either `kwh` or `zones`.
       properties:
         point:
+          examples:
+          - 62Z040840301768K
           maxLength: 64
           minLength: 1
           pattern: ^[^\x00-\x1f\x7f]+$

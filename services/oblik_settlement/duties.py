@@ -24,6 +24,7 @@ from oblik.runtime.transaction import Transaction
 from oblik.tables.duties import DONE, FAILURES, FINISHED, JOB, Done, DutyFailure, Job
 from oblik.tables.ledger import Situation
 from oblik_schemas.messages import Now
+from oblik_schemas.phrases import Caused, code_of
 from oblik_settlement.issuing import announce, issue, work_folder
 
 log = structlog.get_logger()
@@ -87,7 +88,8 @@ class _Step:
         except Exception as error:
             cause = str(error) if isinstance(error, NotYet) else f"{type(error).__name__}: {error}"
             log.error("a duty failed", duty=slot.key, cause=cause, exc_info=not isinstance(error, NotYet))
-            self._tx.put(FAILURES, slot.key, DutyFailure(self._at, cause[:500]))
+            coded = Caused(cause=cause).model_dump_json() if code_of(cause) else ""
+            self._tx.put(FAILURES, slot.key, DutyFailure(self._at, cause[:500], coded))
             self._tx.put(JOB, "", None)
             self.left -= _REPORT_ROWS
 

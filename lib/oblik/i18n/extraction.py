@@ -24,6 +24,7 @@ _TAKE_MESSAGES = {
         "PlanFlag",
         "HTTPException",
         "NoClaim",
+        "NotYet",
         "NothingToExplain",
         "OverLimit",
         "Problem",

@@ -113,8 +113,8 @@ def unread(arrival: Arrival, cause: str, file: IO[bytes] | None = None) -> FileR
     size = 0
     if file:
         file.seek(0)
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-        size = file.seek(0, io.SEEK_END)  # type: ignore[call-overload]
+        digest = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+        size = file.seek(0, io.SEEK_END)
     receipt = _blank(arrival, digest, size)
     receipt.not_read("unreadable", cause)
     return receipt

@@ -10,7 +10,7 @@ from oblik.tables.graphs import GRAPHS, UNUSUAL
 from oblik.tables.ledger import Situation
 from oblik.tables.metering import WITHHELD
 from oblik.tables.registry import NO_VOLUME, totals
-from oblik_schemas.phrases import labels
+from oblik_schemas.phrases import labels, phrase
 from oblik_schemas.results import Alert
 
 MESSAGES = labels(
@@ -26,8 +26,8 @@ MESSAGES = labels(
         "exporter-profiled": "The site is a net exporter, and gets a consumer's profile.",
         "no-incentive": "No incentive coefficients or prices are loaded; the profile follows the inflow.",
         "children-exceed-parent": "Sub-consumers take more than their parent's meter shows.",
-        "large-correction": "Late data moved the site's day by more than 5%; the administrator must be told.",
-        "withheld-value": "An hour is above three times the site's capacity, and counts as empty until accepted.",
+        "large-correction": "Late data moved the site's day by more than {percent}%; the administrator must be told.",
+        "withheld-value": "An hour is above {times} times the site's capacity, and counts as empty until accepted.",
         "withheld-late": "Late data wait to be accepted.",
         "volume-overdue": "The certified volumes of last month are overdue for {count} sites in group a or a1.",
     },
@@ -41,12 +41,12 @@ def day_alerts(view: View, situation: Situation, day: date) -> Iterator[Alert]:
         return
     for code in balance.alerts:
         for subject in balance.inflow.missing if code == "boundary-incomplete" else [""]:
-            yield _alert(code, month_of(day), day, subject)
+            yield _alert(situation, code, month_of(day), day, subject)
     for site, graph in sorted(view.many(GRAPHS, view.keys(UNUSUAL, day), day).items()):
         for code in graph.detail.alerts if graph.detail else ():
-            yield _alert(code, month_of(day), day, site)
+            yield _alert(situation, code, month_of(day), day, site)
         if graph.large_correction:
-            yield _alert("large-correction", month_of(day), day, site)
+            yield _alert(situation, "large-correction", month_of(day), day, site)
 
 
 def month_alerts(view: View, situation: Situation, month: str) -> Iterator[Alert]:
@@ -54,11 +54,14 @@ def month_alerts(view: View, situation: Situation, month: str) -> Iterator[Alert
     for key, reasons in sorted(view.scan(WITHHELD, month)):
         day, _, point = key.split("/", 2)
         for reason in reasons:
-            yield _alert(f"withheld-{reason}", month, date.fromisoformat(day), point)
+            yield _alert(situation, f"withheld-{reason}", month, date.fromisoformat(day), point)
     due = situation.law.volumes_due(month)
     if situation.calendar.now >= due and (count := totals(view, month)[NO_VOLUME]):
         yield Alert(code="volume-overdue", message=MESSAGES["volume-overdue"].filled(count=count), month=month)
 
 
-def _alert(code: str, month: str, day: date, subject: str) -> Alert:
-    return Alert(code=code, message=MESSAGES[code], month=month, day=day, subject=subject)
+def _alert(situation: Situation, code: str, month: str, day: date, subject: str) -> Alert:
+    terms = situation.law.terms(month)
+    times = phrase("three") if terms.capacity_multiple == 3 else terms.capacity_multiple
+    text = MESSAGES[code].filled(percent=f"{(100 * terms.large_correction).normalize():f}", times=times)
+    return Alert(code=code, message=text, month=month, day=day, subject=subject)

@@ -11,10 +11,10 @@ from oblik.reports.schedule import HOUR, DutySlot, schedule
 from oblik.rules.time.days import DAY, add_months, days_of, moment_of, month_of, months_between, stamp_at
 from oblik.rules.time.duties import KINDS
 from oblik.runtime.store import View
-from oblik.tables.duties import DONE, FAILURES, FINISHED, Done
+from oblik.tables.duties import DONE, FAILURES, FINISHED, Done, DutyFailure
 from oblik.tables.ledger import Situation
 from oblik.tables.runs import month_run
-from oblik_schemas.phrases import joined, phrase
+from oblik_schemas.phrases import Caused, joined, phrase
 from oblik_schemas.reports import Duty, DutyState
 
 # These cannot begin before their deadline, so they get a little time after it.
@@ -78,11 +78,15 @@ def _duties(view: View, situation: Situation, at: int, slots: list[DutySlot]) ->
                 done_at=moment_of(met.at) if met.at else None,
                 late=bool(met.at and met.at > deadline),
                 reports=record.reports if record else 0,
-                failure=failures[slot.key].cause if slot.key in failures else causes.get(slot.key, ""),
+                failure=_cause(failures[slot.key]) if slot.key in failures else causes.get(slot.key, ""),
                 note=joined(*notes, by="; "),
             )
         )
     return duties
+
+
+def _cause(failure: DutyFailure) -> str:
+    return Caused.model_validate_json(failure.coded).cause if failure.coded else failure.cause
 
 
 def _met(view: View, situation: Situation, slot: DutySlot, done: Done | None) -> _Met:

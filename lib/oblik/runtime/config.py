@@ -3,7 +3,7 @@
 import hashlib
 import os
 from pathlib import Path
-from typing import Annotated, Literal, Any, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 from urllib.parse import quote, urlencode, urlsplit
 
 from pydantic import AwareDatetime, Field, FilePath, SecretStr, StringConstraints, model_validator

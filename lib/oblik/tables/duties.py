@@ -26,6 +26,8 @@ class Job(msgspec.Struct):
 class DutyFailure(msgspec.Struct):
     at: int
     cause: str
+    # `cause` with its code and values, as the JSON of a `Caused`. Empty for an unexpected error.
+    coded: str = ""
 
 
 # By month, then slot.

@@ -126,7 +126,7 @@ DECISIONS = {
     ),
     "excuse": _row_action(
         "excuses",
-        phrase("The day counts as good in the 14-, 10- and 20-day rules. Its substituted values do not change."),
+        phrase("The day counts as good in the rules for moves between groups. Its substituted values do not change."),
         [_SITE, _DAY, _WITHDRAWN],
         with_reason=True,
     ),

@@ -125,7 +125,7 @@ SETTLING = {
     ),
     "agreed-forecasts": _plan_input(
         "agreed-forecasts",
-        phrase("For a class 1 consumer above 1,000,000 kWh a month."),
+        phrase("For a large class 1 consumer."),
         _SUPPLIER,
         Field("consumer"),
         _KWH,

@@ -24,7 +24,9 @@ from oblik.reports.forms.paper import (
 )
 from oblik.reports.workbook.writer import CODE, DATE, WHOLE, Cell, Column, ReportTable, Sheet
 from oblik.rules.arithmetic import divide
-from oblik.rules.time.days import add_months, days_of
+from oblik.rules.law import Law
+from oblik.rules.time.days import add_months, days_of, moment_of
+from oblik.rules.time.duties import monthly_deadlines
 
 PERIOD = (
     Column("from", (ukrainian("Period"), ukrainian("from")), DATE, 11),
@@ -86,6 +88,7 @@ def group_a_list(paper: Paper) -> Sheets:
 
 
 def share(paper: Paper) -> Sheets:
+    list_day = Law(paper.settings).terms(paper.period).share_list_day
     parts = [Column(key, (ukrainian("Exact fraction"), name), WHOLE, 19) for key, name in _FRACTION]
     columns = [
         *PERIOD,
@@ -98,7 +101,9 @@ def share(paper: Paper) -> Sheets:
         for first, last, basis, *exact in paper.draft.rows("periods")
     )
     listed = (
-        days_of(paper.period)[0] if paper.draft.facts["list"] == "1st" else days_of(add_months(paper.period, -1))[24]
+        days_of(paper.period)[0]
+        if paper.draft.facts["list"] == "1st"
+        else days_of(add_months(paper.period, -1))[:list_day][-1]
     )
     notes = [
         ukrainian(
@@ -119,6 +124,7 @@ def share(paper: Paper) -> Sheets:
 
 
 def declarations(paper: Paper) -> Sheets:
+    deadline = moment_of(monthly_deadlines(Law(paper.settings), paper.period)["declarations"])
     columns = [
         *SUPPLIER,
         Column("state", ukrainian("State of the declaration"), width=22),
@@ -131,11 +137,7 @@ def declarations(paper: Paper) -> Sheets:
         [supplier, paper.name(supplier), paper.word(_STATES, state), day and date.fromisoformat(day), kwh(a), kwh(b)]
         for supplier, state, day, a, b in paper.draft.rows("declarations")
     )
-    notes = [
-        ukrainian(
-            "Declarations are due by 16:00 on {day}.", day=format(days_of(add_months(paper.period, -1))[23], "%d.%m.%Y")
-        )
-    ]
+    notes = [ukrainian("Declarations are due by {deadline}.", deadline=f"{deadline:%H:%M %d.%m.%Y}")]
     title = ukrainian("Register of declared purchases of electricity")
     table = ReportTable(columns, rows)
     yield (

@@ -8,6 +8,7 @@ from oblik.i18n.translation import ukrainian
 from oblik.reports.forms.paper import SUPPLIER, Paper, Sheets
 from oblik.reports.workbook.writer import WHOLE, Column, ReportTable
 from oblik.rules.arithmetic import rounded
+from oblik.rules.law import Law
 from oblik_schemas.plan import Plan, PlanAgainstActual, SupplierPlan, Volumes
 
 _KWH = ukrainian("kWh")
@@ -26,7 +27,6 @@ _BASIS = ukrainian("annex 2a to the supplier's contract for electricity distribu
 _LINES = {"plan": ukrainian("plan"), "actual": ukrainian("actual"), "difference": ukrainian("deviation")}
 _FLAGS = {
     "no_delivery_forecast": ukrainian("there is no forecast of useful delivery, so group b is not planned"),
-    "no_energy": ukrainian("some sites in group a have no data for days 1–14, and count as 0"),
     "no_volume": ukrainian("some sites have no volume for the last full month, and count as 0"),
     "no_k": ukrainian("the share K cannot be found"),
     "no_agreed_forecast": ukrainian("a large consumer has no agreed forecast, so its last full month is used"),
@@ -56,9 +56,12 @@ def plan(paper: Paper) -> Sheets:
         for planned in made.suppliers
         if planned.k_agreed
     ]
+    last_day = Law(paper.settings).terms(made.month).plan_base_days
+    no_energy = ukrainian("some sites in group a have no data for days 1–{last_day}, and count as 0", last_day=last_day)
+    wording = _FLAGS | {"no_energy": no_energy}
     flags = dict.fromkeys((flag.supplier, flag.kind) for flag in made.flags)
     notes += [
-        ukrainian("Note{whose}: {flag}.", whose=whose and f" ({paper.name(whose) or whose})", flag=_FLAGS[kind])
+        ukrainian("Note{whose}: {flag}.", whose=whose and f" ({paper.name(whose) or whose})", flag=wording[kind])
         for whose, kind in flags
     ]
     # A sum over figures that are not all known would pass for the whole.

@@ -20,6 +20,7 @@ from oblik.runtime.transaction import slices
 from oblik.tables.balances import day_balance
 from oblik.tables.registry import DOSSIERS, STANDINGS, TRACKED
 from oblik.tables.runs import k_month
+from oblik_schemas.phrases import message
 
 # A site, its group, and if it moves, the group that it leaves and why.
 Placed = tuple[str, str, str | None, str | None]
@@ -96,7 +97,13 @@ def declared_losses(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     delivery_wh = to_wh(inputs.forecast.kwh) if inputs.forecast else None
     losses = estimated_losses(month, k, delivery_wh, [sum(balance.inflow.wh) for balance in balances])
     if losses is None:
-        raise NotYet(f"losses in {month} cannot be estimated: send them as declared-losses, or load k_month")
+        raise NotYet(
+            message(
+                "losses-not-estimable",
+                "losses in {month} cannot be estimated: send them as declared-losses, or load k_month",
+                month=month,
+            )
+        )
     draft.facts = {"basis": losses.basis, "wh": losses.wh, "base_wh": losses.base_wh, "k": [rounded(k * 10**9), 10**9]}
 
 

@@ -19,6 +19,7 @@ from oblik.tables.graphs import GRAPHS, UNUSUAL, StoredGraph, Sum, site_versions
 from oblik.tables.metering import BOUNDARY, CHANNELS
 from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik_schemas.messages import Attachment
+from oblik_schemas.phrases import message
 
 Sites = list[tuple[str, str, StoredGraph]]
 
@@ -114,7 +115,7 @@ def corrections(source: Source, slot: DutySlot, drafts: Drafts) -> None:
 def _balance(source: Source, day: date) -> DayBalance:
     balance = day_balance(source.view, day)
     if balance is None or balance.status != "operational":
-        raise NotYet(f"the balance of {day} is not operational yet")
+        raise NotYet(message("balance-not-operational", "the balance of {day} is not operational yet", day=day))
     return balance
 
 
@@ -129,7 +130,7 @@ def _read_day(source: Source, slot: DutySlot, day: date) -> tuple[DayBalance, di
         listed_wh = sum(sum(graph.wh) for *_, graph in sites[supplier])
         # Late data are on their way through the services. Only the deadline matters more than sums that agree.
         if listed_wh != sum(part.metered.a) + sum(part.metered.a1) and not 0 <= slot.due_at - source.at <= HOUR:
-            raise NotYet(f"the graphs of {day} were changing while they were read")
+            raise NotYet(message("graphs-changing", "the graphs of {day} were changing while they were read", day=day))
     return balance, sites
 
 

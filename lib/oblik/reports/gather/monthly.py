@@ -19,6 +19,7 @@ from oblik.tables.metering import site_channels
 from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik.tables.runs import Run, SupplierMonth, month_run, site_volumes_path
 from oblik_schemas.messages import RunMonth
+from oblik_schemas.phrases import message
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ def _figures(source: Source, month: str) -> MonthFigures:
             run = stored
             lines = polars.read_parquet(site_volumes_path(view, month, number), glob=False)
         else:
-            raise NotYet(f"run {number} of {month} is not stored")
+            raise NotYet(message("run-not-stored", "run {number} of {month} is not stored", number=number, month=month))
         balances = filter(None, (day_balance(view, day) for day in days_of(month)))
         incomplete = sum(bool(balance.inflow.missing) for balance in balances)
         source.months = {month: MonthFigures(run, lines, incomplete)}

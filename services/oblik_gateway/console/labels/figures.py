@@ -63,7 +63,7 @@ METHOD = labels(
         "average": "the average day",
         "profile-inflow": "the inflow's profile",
         "profile-incentive": "the incentive profile",
-        "profile-day-night": "the 1.35 / 0.3 profile",
+        "profile-day-night": "the day and night profile",
     },
 )
 NOTICE = labels(
@@ -108,7 +108,7 @@ ALERT = labels(
         "exporter-profiled": "An exporter is profiled",
         "no-incentive": "No incentive coefficients",
         "children-exceed-parent": "Sub-consumers exceed their parent",
-        "large-correction": "A correction above 5%",
+        "large-correction": "A large correction",
         "withheld-value": "A value above the capacity",
         "withheld-late": "Late data are waiting",
         "volume-overdue": "Certified volumes are overdue",
@@ -127,8 +127,8 @@ ALERT_EFFECT = labels(
         "exporter-profiled": "The site gives more than it takes, yet gets a consumer's profile.",
         "no-incentive": "The profile follows the inflow.",
         "children-exceed-parent": "They take more than their parent's meter shows.",
-        "large-correction": "Late data moved the day by more than 5%; the administrator must be told.",
-        "withheld-value": "An hour is above three times the capacity, and counts as empty until accepted.",
+        "large-correction": "Late data moved the day by more than is allowed; the administrator must be told.",
+        "withheld-value": "An hour is far above the capacity, and counts as empty until accepted.",
         "withheld-late": "They enter no graph until they are accepted.",
         "volume-overdue": "Some sites in group a or a1 have no certified volume for last month.",
     },

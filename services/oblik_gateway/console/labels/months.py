@@ -22,7 +22,7 @@ DUTY = labels(
         "share-announced": "Share of group b, as announced",
         "share": "Share of group b, as applied",
         "group-a-changes": "List of group a, with later changes",
-        "corrections": "Corrections of substituted data above 5%",
+        "corrections": "Large corrections of substituted data",
         "physical-balance": "Physical balance",
         "b-profile": "Profile and daily shares of group b",
         "site-volumes": "Actual volumes by site",
