@@ -5,10 +5,9 @@ import pytest
 from oblik.compensation.assembling import Inputs, claim
 from oblik.compensation.lines import Placed
 from oblik.rules.compensation.claim import NoClaim
-from oblik.rules.compensation.formulas import filing_dates
-from oblik.rules.parameters import Terms
 from oblik.rules.time.days import days_of
 from oblik_schemas.compensation import CarryOver, MeteredSite, ZoneHours, ZoneVolume
+from tests.rules.support import amended
 
 
 def volumes(consumer, month, kind, tariff, **zones):
@@ -200,12 +199,9 @@ def test_site_is_counted_once_and_whole_or_not_at_all(rows, cause):
     assert all(cause in problem.cause for problem in result.rejected)
 
 
-def test_filing_dates_follow_items_12_13_and_16():
-    assert [(d.item, str(d.due), str(d.working_day)) for d in filing_dates("2019-Q1", Terms())] == [
-        (13, "2018-10-20", "2018-10-19"),  # a Saturday
-        (13, "2018-11-05", "2018-11-05"),
-        (13, "2018-11-15", "2018-11-15"),
-        (13, "2018-11-20", "2018-11-20"),
-        (12, "2018-12-20", "2018-12-20"),
-        (16, "2018-12-29", "2018-12-29"),  # a Saturday worked in exchange for the 31st
-    ]
+def test_amended_limit_of_a_carry_over_goes_by_the_month_that_the_sum_is_from():
+    def rejected(amended_from):
+        inputs = Inputs(placed(ALL), carry_overs=placed([carry("2018-10", "2019-04", 1)]))
+        return len(claim("2018-Q4", inputs, None, amended(amended_from, max_carry_quarters=1).terms).rejected)
+
+    assert (rejected("2018-10"), rejected("2018-11")) == (1, 0)

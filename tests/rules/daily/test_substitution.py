@@ -3,9 +3,10 @@ from random import Random
 
 import pytest
 
-from oblik.rules.daily.substitution import first_needed, substitute
+from oblik.rules.daily.substitution import first_needed, is_large_correction, lookback_days, substitute
 from oblik.rules.parameters import Terms
 from oblik.rules.time.days import DAY, hours_in
+from tests.rules.support import amended, law
 
 WEDNESDAY = date(2026, 2, 18)
 SPRING, AUTUMN = date(2026, 3, 29), date(2025, 10, 26)
@@ -125,3 +126,57 @@ def test_adjusted_days_fills_the_same_hours_as_like_days_and_never_below_zero():
         found = fill(history, "adjusted-days", day, measured)
         assert found.keys() == fill(history, "like-days", day, measured).keys()
         assert all(type(wh) is int and wh >= 0 for wh, _ in found.values())
+
+
+def test_amended_like_days_and_lookback_apply():
+    terms = Terms(like_days_back=(35, 7, 14), like_days_used=2, recent_days_back=3)
+
+    def first_hour(past):
+        return substitute(WEDNESDAY, [None] * 24, flat_days(WEDNESDAY, past).get, "like-days", terms).get(0)
+
+    assert first_hour({7: 10, 14: 21, 35: 90}) == (16, "like-days")
+    assert first_hour({14: 20, 35: 90}) == (55, "like-days")
+    assert (first_hour({3: 5}), first_hour({4: 5})) == ((5, "recent-day"), None)
+    assert first_needed(WEDNESDAY, "like-days", terms) == [WEDNESDAY - 7 * DAY, WEDNESDAY - 14 * DAY]
+
+
+def test_history_is_kept_as_far_back_as_any_month_looks():
+    laws = [law(), amended("2027-01", recent_days_back=40), amended("2027-01", like_days_back=[7, 35])]
+    assert [lookback_days(one) for one in laws] == [28, 40, 35]
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "large"),
+    [(1000, 1050, False), (1000, 1051, True), (1000, 949, True), (-1000, -1050, False), (0, 1, True), (0, 0, False)],
+)
+def test_correction_above_five_percent_of_the_day_is_large(before, after, large):
+    assert is_large_correction(before, after, Terms()) is large
+
+
+def test_adjusted_days_usual_weekday_is_the_median_of_eight_values():
+    # D−7 twice, D−14, D−21, and the weekdays D−2, D−5 and D−6; D−1 is missing, and the weekend is left out.
+    past = {7: 40, 14: 10, 21: 20, 2: 50, 5: 30, 6: 60, 3: 900, 4: 900}
+    assert fill(flat_days(WEDNESDAY, past), "adjusted-days")[0][0] == 40
+    # Of 10, 20, 40, 40 the median is 30.
+    assert fill(flat_days(WEDNESDAY, {7: 40, 14: 10, 21: 20}), "adjusted-days")[0][0] == 30
+
+
+def test_adjusted_days_takes_the_level_from_the_last_24_measured_hours():
+    history = flat_days(WEDNESDAY, month_at(1000))
+    history[WEDNESDAY - DAY] = [1000] * 12 + [1400] * 12
+    # The median deviation is 200: 25% of it, and 60% of the 400 at the edge.
+    assert fill(history, "adjusted-days")[0][0] == 1290
+    # One more hour of 400 leaves 13 of them among the last 24.
+    assert fill(history, "adjusted-days", measured=[1400] + [None] * 23)[1][0] == 1340
+    # With 12 hours of 400 and 12 of 0 it is 200 again, though the 25th back is 0. The edge deviates by 0.
+    assert fill(history, "adjusted-days", measured=[1000] + [None] * 23)[1][0] == 1050
+
+
+def test_adjusted_days_with_no_eve_uses_the_one_edge_that_it_has():
+    history = flat_days(WEDNESDAY, {7: 1000})
+    # 60% of 500 before a measured hour; after one, 25% for the level too.
+    assert fill(history, "adjusted-days", measured=[None] + [1500] * 23)[0][0] == 1300
+    assert fill(history, "adjusted-days", measured=[1500] * 23 + [None])[23][0] == 1425
+    low = flat_days(WEDNESDAY, {7: 1000})
+    low[WEDNESDAY - 7 * DAY][23] = 100
+    assert fill(low, "adjusted-days", measured=[0] * 23 + [None])[23][0] == 0

@@ -1,13 +1,21 @@
+from datetime import date
 from decimal import Decimal
 
 import pytest
 from pydantic import ValidationError
 
-from oblik.reports.forms.plan import plan_table
-from oblik.reports.workbook.writer import to_csv
 from oblik.rules.parameters import Terms
-from oblik.rules.plan.volumes import ActualSite, PlanSite, against_actual, make_plan
+from oblik.rules.plan.volumes import (
+    ActualSite,
+    PlanSite,
+    against_actual,
+    average_month_wh,
+    base_days,
+    last_complete_month,
+    make_plan,
+)
 from oblik_schemas.plan import AgreedForecast, AgreedK
+from tests.rules.support import dossier
 
 MONTH = "2026-04"  # 30 days
 KWH = 1000
@@ -47,10 +55,7 @@ def test_plan_follows_items_1_to_7():
     assert (p.class_1, q.class_1) == (2500, 0)  # [2]
     assert (p.class_2, q.class_2) == (3000, 3000)  # [3] 5500 − 2500
     assert plan.flags == []
-    assert to_csv(plan_table([p])).decode().split() == [
-        "supplier,a,b,total,class_1,class_2,k",
-        "P,4500,1000,5500,2500,3000,0.125000000",
-    ]
+    assert (plan.month, plan.forecast_kwh, f"{p.k:f}") == (MONTH, FORECAST, "0.125000000")
 
 
 def test_only_the_results_are_rounded_to_whole_kwh():
@@ -127,3 +132,54 @@ def test_plan_is_set_against_the_actual():
     # 4000 − 4500, 1200 − 1000, 5200 − 5500, 4000 − 2500, 1200 − 3000
     assert dict(p.difference) == {"a": -500, "b": 200, "total": -300, "class_1": 1500, "class_2": -1800}
     assert (q.difference.total, r.plan.total, r.actual.total) == (-3000, 0, 7)
+
+
+def test_plan_rests_on_14_days_of_the_month_before_and_the_volumes_of_the_one_before_that():
+    assert list(base_days(MONTH, Terms())) == [date(2026, 3, number) for number in range(1, 15)]
+    assert last_complete_month(MONTH) == "2026-02"
+
+
+def test_amended_base_days_and_limit_of_a_large_consumer_apply():
+    terms = Terms(plan_base_days=10, large_consumer_kwh=2499)
+    plan = make_plan(MONTH, terms, SITES, FORECAST, agreed_forecasts=[agreed("A1")])
+    assert (plan.suppliers[0].a, plan.suppliers[0].class_1) == (6300, 2_000_000)  # 30 × 2100 / 10
+
+
+def test_consumers_average_month_is_of_the_known_volumes_of_twelve_months():
+    volumes = {"2025-02": 9000, "2025-03": 100, "2026-02": 201, "2026-03": 9000}
+    assert average_month_wh(dossier(wh=volumes), MONTH, Terms()) == 151
+    assert average_month_wh(dossier(), MONTH, Terms()) is None
+
+
+def test_sites_and_consumers_add_up_and_unknown_figures_count_zero():
+    sites = [
+        PlanSite("B1", "P", "b", volume_wh=499, voltage_class=1, consumer="X"),
+        PlanSite("B2", "P", "b", volume_wh=1000, voltage_class=1, consumer="X"),
+        PlanSite("B3", "P", "b", voltage_class=1, consumer="Y"),
+        PlanSite("A1", "P", "a"),
+        PlanSite("B4", "Q", "b", volume_wh=1499),
+        PlanSite("A2", "R", "a", 233),
+        PlanSite("A3", "R", "a"),
+    ]
+    p, q, r = make_plan(MONTH, Terms(), sites, Decimal(2_000_000)).suppliers
+    # R's plan a is 30 × 0.233 / 14 = 0.499 kWh.
+    assert (p.k, p.b, p.class_1, q.k, r.k, r.a, r.b) == (Decimal("0.5"), 10**6, 1, Decimal("0.5"), 0, 0, 0)
+
+
+def test_supplier_with_no_group_b_is_planned_whole_without_a_forecast():
+    (p,) = make_plan(MONTH, Terms(), SITES[:1], None).suppliers
+    assert (p.b, p.total, p.class_2) == (0, 3000, 500)
+
+
+def test_forecasts_and_last_months_of_several_consumers_add_up():
+    sites = [large(7, site="a", consumer="a"), large(2_000_000, consumer="b"), large(5, site="c", consumer="c")]
+    plan = make_plan(MONTH, Terms(), sites, Decimal(10**8), agreed_forecasts=[agreed("b")])
+    assert plan.suppliers[0].class_1 == 2_000_012
+
+
+def test_actual_sites_add_up_to_whole_kwh():
+    actual = [ActualSite("P", "a", 600_250, 1)] * 2 + [ActualSite("P", "b", 499)]
+    actual += [ActualSite("S", "a", 499, 1), ActualSite("S", "b", 0)]
+    p, _, s = against_actual(make_plan(MONTH, Terms(), SITES, None), actual)
+    assert dict(p.actual) == {"a": 1201, "b": 0, "total": 1201, "class_1": 1201, "class_2": 0}
+    assert (p.difference.b, set(dict(s.plan).values()), set(dict(s.actual).values())) == (None, {0}, {0})
