@@ -32,7 +32,7 @@ GAPS = ("whole day", "whole day, the day before missing too", "three hours")
 
 
 def read_meters(path: Path) -> list[Meter]:
-    """The file's clock stands for the Kyiv wall clock."""
+    """Read each meter's hours. The file's clock stands for the Kyiv wall clock."""
     path = next(path.glob("*.csv*"), path) if path.is_dir() else path
     with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8", newline="") as file:
         (_, *moments), *columns = zip(*csv.reader(file), strict=True)

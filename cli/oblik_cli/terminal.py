@@ -34,7 +34,7 @@ def user() -> str:
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """A fault that the user can mend is one line and exit status 2, not a traceback."""
+    """A fault that the user can fix is one line and exit status 2, not a traceback."""
     import redis
     from pydantic import ValidationError
 
@@ -67,7 +67,8 @@ def progress() -> Iterator[Callable[[str], None]]:
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    console, due = Console(stderr=True), time.monotonic() + _LOG_EVERY_SECONDS
+    console = Console(stderr=True)
+    due = time.monotonic() + _LOG_EVERY_SECONDS
     columns = (SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*columns, console=console, transient=True) if console.is_terminal else nullcontext() as bar:
         task = bar.add_task("Starting", total=None) if bar else None

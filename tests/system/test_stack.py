@@ -34,8 +34,8 @@ MASTER = {
 
 def day_readings(day):
     """S7 misses the 2nd."""
-    own = [reading(f"S{n}", day, [n + hour / 8 + int(day[-1]) for hour in range(24)]) for n in range(40)]
-    return [reading("GRID", day, 5000.5), *(r for r in own if (r["point"], day) != ("S7", "2026-03-02"))]
+    readings = [reading(f"S{n}", day, [n + hour / 8 + int(day[-1]) for hour in range(24)]) for n in range(40)]
+    return [reading("GRID", day, 5000.5), *(r for r in readings if (r["point"], day) != ("S7", "2026-03-02"))]
 
 
 def standing_graphs(events):
@@ -78,7 +78,8 @@ def expected_graphs(rig):
 def test_embedded_stack_settles_by_itself_and_keeps_its_data_through_a_crash(rig, tmp_path):
     expected = expected_graphs(rig)
     with Live(tmp_path / "live", rehearse_from="2026-03-02T06:00", partitions=2, coalesce_seconds=0.1) as live:
-        bus, topology = live.installation.bus, live.installation.store.topology
+        bus = live.installation.bus
+        topology = live.installation.store.topology
         morning(live, lambda values: bus.append([Outgoing(topology.readings, 0, "", value) for value in values]))
         for supplier in "PQ":
             assert standing_graphs(topic_events(bus, topology.supplier_topic(supplier, "graphs"))) == expected[supplier]
@@ -95,7 +96,8 @@ def test_embedded_stack_settles_by_itself_and_keeps_its_data_through_a_crash(rig
 
 @pytest.mark.kafka
 def test_supplier_reads_the_same_graphs_from_kafka_as_embedded(rig, kafka_address, tmp_path):
-    expected, area = expected_graphs(rig), f"test-{uuid.uuid4().hex[:8]}"
+    expected = expected_graphs(rig)
+    area = f"test-{uuid.uuid4().hex[:8]}"
     options = {"kafka": kafka_address, "area": area, "partitions": 4, "coalesce_seconds": 0.1}
     producer = KafkaProducer(bootstrap_servers=kafka_address)
 
@@ -122,7 +124,8 @@ def members(live, group):
 def consume(address, topic):
     consumer = KafkaConsumer(bootstrap_servers=address, auto_offset_reset="earliest")
     consumer.assign([place := TopicPartition(topic, 0)])
-    end, events = consumer.end_offsets([place])[place], []
+    end = consumer.end_offsets([place])[place]
+    events = []
     while len(events) < end:
         events += [json.loads(record.value) for record in consumer.poll(1000).get(place, [])]
     consumer.close()
@@ -162,7 +165,8 @@ def test_import_and_export_give_what_settle_gives(bus, request, tmp_path):
 
 @pytest.mark.kafka
 def test_state_runs_on_a_redis_cluster_of_three_nodes(rig, kafka_address, tmp_path):
-    expected, area = expected_graphs(rig), f"test-{uuid.uuid4().hex[:8]}"
+    expected = expected_graphs(rig)
+    area = f"test-{uuid.uuid4().hex[:8]}"
     options = {"kafka": kafka_address, "area": area, "redis_cluster": True, "coalesce_seconds": 0.1}
     with (
         redis_cluster(tmp_path) as (url, nodes),
@@ -171,5 +175,5 @@ def test_state_runs_on_a_redis_cluster_of_three_nodes(rig, kafka_address, tmp_pa
         topic = live.installation.store.topology.readings
         morning(live, lambda values: live.installation.bus.append([Outgoing(topic, 0, "", value) for value in values]))
         assert all(node.dbsize() for node in nodes)
-        assert [own["site"] for own in live.http.get("/v1/sites?q=s39").json()["items"]] == ["S39"]
+        assert [entry["site"] for entry in live.http.get("/v1/sites?q=s39").json()["items"]] == ["S39"]
     assert standing_graphs(consume(kafka_address, f"oblik.{area}.supplier.Q.graphs")) == expected["Q"]

@@ -51,8 +51,9 @@ class _Input:
 def load(
     installation: Installation, paths: Iterable[Path], report: Report, options: Options | None = None
 ) -> list[FileReceipt]:
-    """Returns once everything is on disk. A file that cannot be read does not stop the others."""
-    (settings, inputs), options = _gather(paths), options or Options()
+    """Store the files, and return once all is on disk. A file that cannot be read does not stop the others."""
+    (settings, inputs) = _gather(paths)
+    options = options or Options()
     files.check_options(options.sender, options.kind, (settings or installation.situation().settings).senders)
     if settings:
         installation.configure(settings, user())
@@ -105,7 +106,7 @@ def _has(installation: Installation, settings: Settings) -> bool:
 
 
 def _gather(paths: Iterable[Path]) -> tuple[Settings | None, list[_Input]]:
-    """Settings that cannot be read stop everything, since they say how to read the rest."""
+    """Find the settings and the files. Unreadable settings stop everything, since they say how to read the rest."""
     inputs: list[_Input] = []
     for path in paths:
         if not path.is_dir():
@@ -127,7 +128,7 @@ def _gather(paths: Iterable[Path]) -> tuple[Settings | None, list[_Input]]:
 
 
 def _in_folder(top: Path) -> Iterator[Path]:
-    """A folder with settings is one for `settle`, where only the files that are named for a table count."""
+    """List a folder's input files. In one with settings, only those named for a table count, as for `settle`."""
 
     def fail(error: OSError) -> None:
         raise error

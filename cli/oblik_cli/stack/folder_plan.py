@@ -36,7 +36,9 @@ def plan_folder(
     out: Path,
     report: Callable[[str], None],
 ) -> tuple[Plan, Receipt]:
-    month, at, receipt = inputs.month, stamp(as_of or datetime.now(UTC)), Receipt()
+    month = inputs.month
+    at = stamp(as_of or datetime.now(UTC))
+    receipt = Receipt()
     settings = folder_settings(folder)
     base = add_months(month, -1)
     last = base_days(month, Law(settings).terms(month))[-1]
@@ -58,7 +60,8 @@ def plan_folder(
             settled = phrase("the last that is settled is {day}", day=days[-1]) if days else phrase("none is settled")
             raise Refused(message("plan-days-unsettled", "{needs}, and {settled}", needs=needs, settled=settled))
         situation = installation.situation()
-        made, named = compute_plan(installation.view, situation, inputs), parties(installation.view)
+        made = compute_plan(installation.view, situation, inputs)
+        named = parties(installation.view)
     receipt.rejected += settling.rejected
     receipt.warnings += settling.warnings
     out.mkdir(parents=True, exist_ok=True)

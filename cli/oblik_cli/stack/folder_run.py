@@ -52,7 +52,7 @@ class FolderRun:
     _last_days: dict[str, date] = field(default_factory=dict)
 
     def run(self, folder: Path) -> list[date]:
-        """Returns the settled days."""
+        """Load the folder, settle it, and return the settled days."""
         self.configure(folder)
         for fact in self.facts(folder):
             self.apply(fact)
@@ -72,7 +72,9 @@ class FolderRun:
         submission = Submission(
             KnownPoints(self.installation.view), self.installation.situation(), _OPERATOR, self.as_of, in_time=True
         )
-        self.rejected, self.warnings, kinds = submission.receipt.rejected, submission.receipt.warnings, set()
+        self.rejected = submission.receipt.rejected
+        self.warnings = submission.receipt.warnings
+        kinds = set()
         for chunk in self._chunks(folder):
             kinds.add(chunk.kind)
             self._leave_out_unknown(chunk)
@@ -89,7 +91,8 @@ class FolderRun:
 
     def settle(self) -> list[date]:
         self.stack.drain(self.shuffle)
-        situation, boundary = self.installation.situation(), self.installation.view.keys(BOUNDARY)
+        situation = self.installation.situation()
+        boundary = self.installation.view.keys(BOUNDARY)
         # An operator with no residual may have no boundary either.
         counted = boundary if boundary or situation.settings.residual else self._last_days
         last_day = max(filter(None, map(self._last_days.get, counted)), default=situation.law.first_day - DAY)
@@ -104,7 +107,7 @@ class FolderRun:
                     [Close(at=situation.law.closes_at(month), author=_OPERATOR.name, month=month, run=1)]
                 )
                 self.stack.drain(self.shuffle)
-        self.installation.append(Readings(at=self.as_of, rows=own) for own in slices(self.held))
+        self.installation.append(Readings(at=self.as_of, rows=batch) for batch in slices(self.held))
         self.stack.drain(self.shuffle)
         return days_between(situation.law.first_day, self.installation.situation().calendar.released_through)
 
@@ -119,15 +122,17 @@ class FolderRun:
                 raise UnreadableFile(joined(path.name, str(error), by=": ")) from None
 
     def _leave_out_unknown(self, chunk: Chunk) -> None:
-        """Readings received after `as_of` were not known yet."""
+        """Drop the readings that were received after `as_of`."""
         if chunk.readings:
             law = self.installation.situation().law
             pairs = zip(chunk.readings, chunk.lines, strict=True)
             known = [(r, line) for r, line in pairs if (r.received_at or law.cutoff(r.day)) <= self.as_of]
-            chunk.readings, chunk.lines = [r for r, _ in known], [line for _, line in known]
+            chunk.readings = [r for r, _ in known]
+            chunk.lines = [line for _, line in known]
 
     def _in_time_for_the_close(self, readings: list[Reading]) -> list[Reading]:
-        law, in_time = self.installation.situation().law, []
+        law = self.installation.situation().law
+        in_time = []
         for reading in readings:
             month = month_of(reading.day)
             if month >= law.first_month and (reading.received_at or 0) >= law.closes_at(month):
@@ -139,7 +144,7 @@ class FolderRun:
         return in_time
 
     def _reject_waiting(self, folder: Path) -> None:
-        """Nothing more will come, so a row that waits for its site is rejected. Its line is found by reading again."""
+        """Reject the rows that wait for their site, since no more will come. Their lines are found by reading again."""
         self.stack.drain(self.shuffle)
         causes: dict[str, dict[str, str]] = defaultdict(dict)
         for entry in waiting(self.installation.view):

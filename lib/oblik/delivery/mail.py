@@ -42,7 +42,7 @@ Address = Annotated[str, AfterValidator(plain_address)]
 
 
 class MailError(OSError):
-    """The server did not take the letter."""
+    """The server did not take the e-mail."""
 
 
 class MailSettings(Variables):
@@ -81,16 +81,17 @@ def send_mail(
     attachments: Mapping[str, bytes] | None = None,
     message_id: str | None = None,
 ) -> None:
-    """Returns once the server has taken the letter for every address. `attachments` are by file name.
+    """Send an e-mail, and return once the server has taken it for every address. `attachments` are by file name.
 
-    A letter that may be sent twice should have a `message_id` of letters and digits, so that the repeat is known.
+    An e-mail that may be sent twice should have a `message_id` of letters and digits, so that the repeat is known.
     """
-    settings, addresses = usable_settings(), [to] if isinstance(to, str) else list(to)
+    settings = usable_settings()
+    addresses = [to] if isinstance(to, str) else list(to)
     try:
-        letter = _letter(settings.sender, [*map(plain_address, addresses)], subject, text, attachments or {})
+        mail = _mail(settings.sender, [*map(plain_address, addresses)], subject, text, attachments or {})
         domain = settings.sender.partition("@")[2]
-        letter["Message-ID"] = f"<{message_id}@{domain}>" if message_id else make_msgid(domain=domain)
-        refused = _hand_over(settings, letter, addresses)
+        mail["Message-ID"] = f"<{message_id}@{domain}>" if message_id else make_msgid(domain=domain)
+        refused = _hand_over(settings, mail, addresses)
     except smtplib.SMTPRecipientsRefused as error:
         refused = error.recipients
     except (OSError, ValueError) as error:
@@ -100,26 +101,30 @@ def send_mail(
         raise MailError(f"the mail server refused the address: {answers}")
 
 
-def _letter(sender: str, to: list[str], subject: str, text: str, attachments: Mapping[str, bytes]) -> EmailMessage:
-    letter = EmailMessage(_POLICY)
-    letter["From"], letter["To"], letter["Subject"] = sender, ", ".join(to), _header_text(subject)
+def _mail(sender: str, to: list[str], subject: str, text: str, attachments: Mapping[str, bytes]) -> EmailMessage:
+    mail = EmailMessage(_POLICY)
+    mail["From"] = sender
+    mail["To"] = ", ".join(to)
+    mail["Subject"] = _header_text(subject)
     # Keeps out-of-office replies from answering it (RFC 3834).
-    letter["Date"], letter["Auto-Submitted"] = formatdate(usegmt=True), "auto-generated"
-    letter.set_content(text.encode(errors="replace").decode(), cte="base64")
+    mail["Date"] = formatdate(usegmt=True)
+    mail["Auto-Submitted"] = "auto-generated"
+    mail.set_content(text.encode(errors="replace").decode(), cte="base64")
     for name, content in attachments.items():
         kind, _, subtype = (mimetypes.guess_type(name)[0] or "application/octet-stream").partition("/")
-        letter.add_attachment(content, kind, subtype, filename=_header_text(name))
-    return letter
+        mail.add_attachment(content, kind, subtype, filename=_header_text(name))
+    return mail
 
 
 def _header_text(text: str) -> str:
     """One line, with nothing that a mail program would decode into other text."""
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    printable = "".join(char if char.isprintable() else " " for char in text)
     return " ".join(printable.split()).replace("=?", "= ?")
 
 
-def _hand_over(settings: MailSettings, letter: EmailMessage, to: list[str]) -> dict[str, tuple[int, bytes]]:
-    host, port = settings.host or "", settings.port or _PORTS[settings.security]
+def _hand_over(settings: MailSettings, mail: EmailMessage, to: list[str]) -> dict[str, tuple[int, bytes]]:
+    host = settings.host or ""
+    port = settings.port or _PORTS[settings.security]
     if settings.security == "tls":
         server: smtplib.SMTP = smtplib.SMTP_SSL(host, port, timeout=_PATIENCE_SECONDS, context=_trust(settings))
     else:
@@ -129,8 +134,8 @@ def _hand_over(settings: MailSettings, letter: EmailMessage, to: list[str]) -> d
             server.starttls(context=_trust(settings))
         if settings.user:
             server.login(settings.user, settings.password.get_secret_value() if settings.password else "")
-        refused = server.send_message(letter, settings.sender, to)
-        # The letter is taken, however the talk ends.
+        refused = server.send_message(mail, settings.sender, to)
+        # The e-mail is taken, however the talk ends.
         with suppress(OSError):
             server.quit()
     return refused

@@ -84,7 +84,7 @@ class Queue(BaseModel):
 
 
 class Order(BaseModel):
-    """`offsets` are where to go on from, so an order that comes late skips nothing that the operator did not see."""
+    """The operator's order to retry or skip. It goes on from `offsets`, so a late order skips nothing unseen."""
 
     number: int
     action: Action
@@ -94,7 +94,7 @@ class Order(BaseModel):
 def subscribe(
     installation: Installation, destination: Destination, author: str, reason: str = "", from_start: bool = False
 ) -> tuple[Subscription, str | None]:
-    """Returns a webhook's secret, which nothing shows again."""
+    """Make a subscription. Return it with a webhook's secret, which nothing shows again."""
     for other in listed(installation).values():
         if all(getattr(other, name) == value for name, value in destination):
             raise Refused(message("subscription-exists", "the subscription {id} is the same", id=other.id))
@@ -156,9 +156,12 @@ def queue_of(installation: Installation, subscription: Subscription) -> Queue:
 
 
 def cursors(installation: Installation) -> list[tuple[Subscription, Cursor]]:
-    """It asks nothing of the bus, so it is cheap enough for every scrape."""
+    """Each subscription with its cursor. It asks nothing of the bus, so it is cheap enough for every scrape."""
     files = Cursors(installation.store.config)
-    return [(own, files.read(own.id) or _lost(own)) for _, own in sorted(listed(installation).items())]
+    return [
+        (subscription, files.read(subscription.id) or _lost(subscription))
+        for _, subscription in sorted(listed(installation).items())
+    ]
 
 
 def failures(installation: Installation) -> list[Queue]:

@@ -22,9 +22,11 @@ _SHARED_SLACK_WH = 4
 _SERIES = ("a", "a1", "b", "total")
 
 
-def check_run(told: ReceivedEvents, month: str, run: int) -> Iterator[str]:
-    final, batches, starts = told.finals[month][run], told.volumes[month, run], month_starts(month)
-    if run in told.finals[month].disputed or batches.disputed:
+def check_run(received: ReceivedEvents, month: str, run: int) -> Iterator[str]:
+    final = received.finals[month][run]
+    batches = received.volumes[month, run]
+    starts = month_starts(month)
+    if run in received.finals[month].disputed or batches.disputed:
         yield "it came with two different contents"
     if [hour.start for hour in final.hours] != starts:
         yield f"the hours are not the {len(starts)} hours of the month"
@@ -33,23 +35,28 @@ def check_run(told: ReceivedEvents, month: str, run: int) -> Iterator[str]:
     yield from compare("total", starts, stated["total"], add([stated["a"], stated["a1"], stated["b"]], len(starts)))
     yield from compare_sums({f"{name}_wh": (getattr(final, f"{name}_wh"), sum(wh)) for name, wh in stated.items()})
     yield from compare_sums({"wholesale_wh": (final.wholesale_wh, month_wholesale(final.total_wh, final.bought_wh))})
-    if before := told.finals[month].get(run - 1):
+    if before := received.finals[month].get(run - 1):
         yield from _check_differences(final, before)
     stretches = [stretch for batch in batches.values() for stretch in batch.stretches]
     if len(batches) != final.site_batches:
         yield f"of its {final.site_batches} batches of volumes by site, {len(batches)} are here"
-    elif any(not days_of(month)[0] <= own.first_day <= own.last_day <= days_of(month)[-1] for own in stretches):
+    elif any(
+        not days_of(month)[0] <= stretch.first_day <= stretch.last_day <= days_of(month)[-1] for stretch in stretches
+    ):
         yield "a stretch of days is not within the month"
     else:
-        yield from compare_sums({"sites": (final.sites, len({site for own in stretches for site in own.wh}))})
+        yield from compare_sums({"sites": (final.sites, len({site for stretch in stretches for site in stretch.wh}))})
         yield from compare("b", starts, stated["b"], _group_b(final, stretches))
         for series in ("a", "a1"):
-            yield from _check_metered(told, final, series, [own for own in stretches if own.series == series])
+            yield from _check_metered(
+                received, final, series, [stretch for stretch in stretches if stretch.series == series]
+            )
 
 
 def _check_differences(final: FinalGraphEvent, before: FinalGraphEvent) -> Iterator[str]:
     if len(before.hours) == len(final.hours):
-        starts, given = month_starts(final.month), {hour.start: hour for hour in final.differences or ()}
+        starts = month_starts(final.month)
+        given = {hour.start: hour for hour in final.differences or ()}
         for series in _SERIES:
             stated = [getattr(given[start], f"{series}_wh") if start in given else 0 for start in starts]
             moved = subtract(column(final.hours, series), column(before.hours, series))
@@ -58,25 +65,27 @@ def _check_differences(final: FinalGraphEvent, before: FinalGraphEvent) -> Itera
 
 def _group_b(final: FinalGraphEvent, stretches: list[Stretch]) -> list[int]:
     volumes: Counter[tuple[int, int]] = Counter()
-    for own in stretches:
-        if own.series == "b":
-            volumes[own.first_day.day, own.last_day.day] += sum(own.wh.values())
+    for stretch in stretches:
+        if stretch.series == "b":
+            volumes[stretch.first_day.day, stretch.last_day.day] += sum(stretch.wh.values())
     return hourly_b(final.month, volumes, column(final.hours, "b_weight"), final.rounding)
 
 
 def _check_metered(
-    told: ReceivedEvents, final: FinalGraphEvent, series: str, stretches: list[Stretch]
+    received: ReceivedEvents, final: FinalGraphEvent, series: str, stretches: list[Stretch]
 ) -> Iterator[str]:
-    starts, profile = month_starts(final.month), _profile(final) if series == "a1" else None
+    starts = month_starts(final.month)
+    profile = _profile(final) if series == "a1" else None
     if series == "a1" and stretches and profile is None:
         yield "there are volumes in a1, and the weights are not those of its profile"
         return
     sites: dict[tuple[str, bool], dict[Span, int]] = defaultdict(dict)
-    for own in stretches:
-        for site, wh in own.wh.items():
-            sites[site, own.shared][own.first_day.day, own.last_day.day, ""] = wh
+    for stretch in stretches:
+        for site, wh in stretch.wh.items():
+            sites[site, stretch.shared][stretch.first_day.day, stretch.last_day.day, ""] = wh
     # Python's integers: nothing that an event states can overflow them.
-    sums, slack = {shared: np.zeros(len(starts), dtype=object) for shared in (False, True)}, 0
+    sums = {shared: np.zeros(len(starts), dtype=object) for shared in (False, True)}
+    slack = 0
     for (site, shared), volumes in sites.items():
         # A shared site's stretches were cut from one graph, and each stands alone. Another's share one volume.
         for spans in [[span] for span in volumes] if shared else [sorted(volumes)]:
@@ -85,7 +94,7 @@ def _check_metered(
             sums[shared][hours] += (
                 profile.spread(volume, spans)
                 if profile
-                else adjusted(_daily(told, site, final.month)[hours], volume).tolist()
+                else adjusted(_daily(received, site, final.month)[hours], volume).tolist()
             )
             slack += _SHARED_SLACK_WH * shared
     part = column(final.hours, f"shared_{series}")
@@ -94,11 +103,11 @@ def _check_metered(
     yield from compare_sums({f"the month's shared_{series}_wh": (sum(part), int(sums[True].sum()))})
 
 
-def _daily(told: ReceivedEvents, site: str, month: str) -> Series:
+def _daily(received: ReceivedEvents, site: str, month: str) -> Series:
     graph = np.zeros(hours_of(month, 1, len(days_of(month))).stop, dtype=np.int64)
     for day, hours in hour_slices(month).items():
-        if (own := told.sites[day].get(site)) and len(own.wh) == hours_in(day):
-            graph[hours] = own.wh
+        if (site_day := received.sites[day].get(site)) and len(site_day.wh) == hours_in(day):
+            graph[hours] = site_day.wh
     return graph
 
 
