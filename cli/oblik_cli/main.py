@@ -2,12 +2,19 @@
 
 import typer
 
-from oblik_cli.commands import months, plan, recovery, reports, status, suppliers, tokens
+from oblik_cli.commands import months, tokens
 from oblik_cli.commands.compensation import compensation
 from oblik_cli.commands.demo import demo
+from oblik_cli.commands.explain import explain
 from oblik_cli.commands.imports import import_files
+from oblik_cli.commands.plan import plan
+from oblik_cli.commands.recovery import backup, migrate, rebuild, restore
+from oblik_cli.commands.reports import duties, reports
 from oblik_cli.commands.settle import export, settle
+from oblik_cli.commands.status import show_status
+from oblik_cli.commands.suppliers import party_commands
 from oblik_cli.commands.up import run, up
+from oblik_cli.commands.verify import verify
 
 app = typer.Typer(
     help="Hourly electricity volumes per supplier, by NEURC resolution No 2118.",
@@ -22,6 +29,10 @@ app.command()(run)
 app.command("import")(import_files)
 app.command()(export)
 app.command()(compensation)
+app.command("status")(show_status)
+for command in (explain, verify, duties, reports, plan, backup, restore, rebuild, migrate):
+    app.command()(command)
 app.add_typer(tokens.app, name="token")
-for module in (status, months, reports, plan, suppliers, recovery):
-    module.register(app)
+app.add_typer(months.app, name="month")
+app.add_typer(party_commands("supplier", "A supplier's access: it reads its own data."), name="supplier")
+app.add_typer(party_commands("metering", "A metering operator's access: it sends readings."), name="metering")

@@ -1,8 +1,9 @@
-"""What all commands share: their options, their progress bars and their way of failing."""
+"""What all commands share: their options, progress bars, printing and way of failing."""
 
 import os
+import re
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from datetime import datetime
 from pathlib import Path
@@ -11,11 +12,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
+    from oblik.installation.handle import Installation
     from oblik.runtime.config import Config
     from oblik_schemas.inputs import Problem
 
 DataOption = Annotated[Path | None, typer.Option(help="The data folder. Default: OBLIK_DATA, or oblik-data.")]
 PortOption = Annotated[int | None, typer.Option(min=1, max=65535, help="Default: 8118.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="As the API gives it.")]
+_NUMBER = re.compile(r"-?[0-9.]*").fullmatch
 _SHOWN_PROBLEMS = 10
 _LOG_EVERY_SECONDS = 5
 
@@ -28,13 +32,13 @@ def configured(**options: Any) -> "Config":
 
 
 def user() -> str:
-    """Recorded as the author of what a command stores."""
+    """Who is recorded as the author of what a command stores."""
     return f"command line ({os.environ.get('USER') or 'unknown user'})"
 
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """A fault that the user can fix is one line and exit status 2, not a traceback."""
+    """Turn a fault that the user can fix into one line and exit status 2, not a traceback."""
     import redis
     from pydantic import ValidationError
 
@@ -95,7 +99,7 @@ def moment(text: str) -> datetime:
 
 
 def printable(text: str) -> str:
-    """Users' text must not be able to steer the terminal."""
+    """Replace what cannot be printed, so that users' text cannot steer the terminal."""
     return "".join(c if c.isprintable() else " " for c in text)
 
 
@@ -105,3 +109,34 @@ def show_problems(warnings: Sequence["Problem"], rejected: Sequence["Problem"]) 
     for label, problems in ((WARNING_LABEL, warnings), (REJECTED_LABEL, rejected)):
         for line in problem_lines(label, problems[:_SHOWN_PROBLEMS], len(problems)):
             typer.echo(printable(line), err=True)
+
+
+def a_month(text: str) -> str:
+    if not re.fullmatch(r"20[0-9]{2}-(0[1-9]|1[0-2])", text):
+        raise typer.BadParameter(f"{text} is not a month such as 2026-03")
+    return text
+
+
+@contextmanager
+def opened(data: Path | None) -> Iterator["Installation"]:
+    """Connect to the installation, with plain errors."""
+    from oblik.installation.connection import connected
+
+    with plain_errors(), connected(configured(data=data)) as installation:
+        yield installation
+
+
+def say(line: str) -> None:
+    """Print a line without its control characters, so that a supplier's comment cannot steer the terminal."""
+    typer.echo(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", line))
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table. A column of numbers is aligned to the right."""
+    columns = []
+    for cells in zip(headings, *([str(cell) for cell in row] for row in rows), strict=True):
+        justify = str.rjust if all(map(_NUMBER, cells[1:])) and any(cells[1:]) else str.ljust
+        width = max(map(len, cells))
+        columns.append([justify(cell, width) for cell in cells])
+    for row in zip(*columns, strict=True):
+        say("  ".join(row).rstrip())

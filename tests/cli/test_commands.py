@@ -3,6 +3,7 @@
 import csv
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -82,6 +83,12 @@ def test_demo_shows_a_day_moves_a_closed_month_the_plan_and_a_compensation():
     assert result.returncode == 0, result.stderr
     shown = ("balance of", "Supplier graphs", "(bad-days)", "(return)", "is closed", "planned for", "compensation of")
     assert [words for words in shown if words not in result.stdout] == []
+
+
+def test_help_loads_neither_the_library_nor_a_service():
+    script = "import sys, oblik_cli.main; print(*{name.partition('.')[0] for name in sys.modules})"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert [name for name in loaded if name.startswith(("oblik", "pydantic"))] == ["oblik_cli"]
 
 
 def test_settle_works_where_the_temporary_folder_has_a_long_path(folder, monkeypatch):

@@ -69,7 +69,7 @@ def compensation(
     carried = f", or {result.payable} after carry-overs" if result.carry_overs else ""
     typer.echo(f"{result.quarter}  {result.total} UAH without VAT{carried}. The forms are in {out}")
     if result.rejected:
-        typer.echo(f"The forms are marked as drafts: mend the rows in {out / 'rejected.csv'}", err=True)
+        typer.echo(f"The forms are marked as drafts: fix the rows in {out / 'rejected.csv'}", err=True)
         raise typer.Exit(1)
 
 

@@ -1,6 +1,5 @@
 """`oblik import`."""
 
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -40,31 +39,25 @@ def import_files(
                     catch_up(installation, report)
             for receipt in receipts:
                 _show(receipt)
-    accepted, rejected = sum(own.accepted for own in receipts), sum(own.rejected_count for own in receipts)
-    unreadable = [own for own in receipts if own.status == "unreadable"]
+    accepted = sum(receipt.accepted for receipt in receipts)
+    rejected = sum(receipt.rejected_count for receipt in receipts)
+    unreadable = [receipt for receipt in receipts if receipt.status == "unreadable"]
     totals = f"Rows accepted: {accepted:,}. Rejected: {rejected:,}."
-    typer.echo(
-        totals + f" Unreadable files: {len(unreadable):,}." * bool(unreadable) + " Nothing was stored." * dry_run
-    )
+    if unreadable:
+        totals += f" Unreadable files: {len(unreadable):,}."
+    if dry_run:
+        totals += " Nothing was stored."
+    typer.echo(totals)
     if unreadable and len(unreadable) == len(receipts) and not accepted:
         raise typer.Exit(2)
     raise typer.Exit(1 if rejected or unreadable else 0)
 
 
 def _rehearse(paths: list[Path], options: "Options", data: Path | None) -> list["FileReceipt"]:
-    from oblik.installation.connection import connected
-    from oblik.installation.errors import Refused
-    from oblik.installation.handle import Installation
-    from oblik.tables.ledger import NotConfigured
-    from oblik_cli.stack.folder_import import rehearse
+    from oblik_cli.stack.folder_import import installation_if_running, rehearse
 
-    with ExitStack() as stack:
-        installation: Installation | None
-        try:
-            installation = stack.enter_context(connected(configured(data=data)))
-            installation.situation()
-        except (Refused, NotConfigured):
-            installation = None
+    with installation_if_running(configured(data=data)) as installation:
+        if installation is None:
             note = "No installation answers, so only the files are checked. For senders' settings, add settings.toml."
             typer.echo(note, err=True)
         return [_show(receipt) for receipt in rehearse(installation, paths, options)]
@@ -85,4 +78,4 @@ def _show(receipt: "FileReceipt") -> "FileReceipt":
 
 
 def _cell(value: object) -> str:
-    return " ".join("-" if own is None else str(own) for own in value) if isinstance(value, list) else str(value)
+    return " ".join("-" if part is None else str(part) for part in value) if isinstance(value, list) else str(value)

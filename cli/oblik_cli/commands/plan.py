@@ -9,10 +9,6 @@ import typer
 from oblik_cli.terminal import moment, plain_errors, printable, progress, show_problems
 
 
-def register(app: typer.Typer) -> None:
-    app.command()(plan)
-
-
 def plan(
     folder: Annotated[Path, typer.Argument(help="As for `oblik settle`.")],
     month: Annotated[str, typer.Option(help="The month to plan, such as 2026-04.")],
@@ -43,4 +39,4 @@ def plan(
         text = ": ".join(filter(None, ("Flag", flag.supplier, localised(flag.cause))))
         typer.echo(printable(text), err=True)
     typer.echo(f"Suppliers planned for {month}: {len(made.suppliers)}. Flags: {len(made.flags)}. The plan is in {out}")
-    raise typer.Exit(1 if receipt.rejected or any(own.total is None for own in made.suppliers) else 0)
+    raise typer.Exit(1 if receipt.rejected or any(line.total is None for line in made.suppliers) else 0)

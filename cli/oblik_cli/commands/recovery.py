@@ -61,8 +61,3 @@ def migrate(data: DataOption = None) -> None:
     with plain_errors(), progress() as report:
         records = migration.migrate(configured(data=data), workers(), report)
     typer.echo(f"Moved, with {records:,} records at their offsets. Keep the data folder: it has the closed months.")
-
-
-def register(app: typer.Typer) -> None:
-    for command in (backup, restore, rebuild, migrate):
-        app.command()(command)

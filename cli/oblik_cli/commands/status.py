@@ -7,24 +7,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from oblik_cli.terminal import DataOption, configured, plain_errors
+from oblik_cli.terminal import DataOption, opened
 
 if TYPE_CHECKING:
     from oblik.monitoring.status import Status
-
-
-def register(app: typer.Typer) -> None:
-    app.command("status")(show_status)
 
 
 def show_status(
     data: DataOption = None, as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False
 ) -> None:
     """How the services and the day are doing. Exit status 1 if something is wrong, 2 if nothing can be reached."""
-    from oblik.installation.connection import connected
     from oblik.monitoring.status import status
 
-    with plain_errors(), connected(configured(data=data)) as installation:
+    with opened(data) as installation:
         found = status(installation)
     typer.echo(_json(found) if as_json else "\n".join([*_services(found), "", *_figures(found), "", *_verdict(found)]))
     raise typer.Exit(1 if found.problems else 0)
@@ -32,11 +27,12 @@ def show_status(
 
 def _json(status: "Status") -> str:
     processes = [
-        {"service": own.service, "worker": own.number, "machine": own.machine, "port": own.port}
-        | {"live": not own.stuck, "ready": not own.unready}
-        for own in status.processes
+        {"service": process.service, "worker": process.number, "machine": process.machine, "port": process.port}
+        | {"live": not process.stuck, "ready": not process.unready}
+        for process in status.processes
     ]
-    problems, metrics = [own._asdict() for own in status.problems], [own._asdict() for own in status.samples]
+    problems = [problem._asdict() for problem in status.problems]
+    metrics = [sample._asdict() for sample in status.samples]
     return json.dumps({"ok": not problems, "problems": problems, "processes": processes, "metrics": metrics})
 
 
@@ -48,7 +44,11 @@ def _services(status: "Status") -> Iterator[str]:
     for service in SERVICES:
         names = ("processes", "lag_messages", "lag_seconds", "applied_messages_total", "dead_letters")
         figures = [_shown(status.value(f"oblik_{name}", service=service), ",.0f") for name in names]
-        yield row(service, *figures, ", ".join(str(own.port) for own in status.processes if own.service == service))
+        yield row(
+            service,
+            *figures,
+            ", ".join(str(process.port) for process in status.processes if process.service == service),
+        )
 
 
 def _figures(status: "Status") -> Iterator[str]:
@@ -58,7 +58,8 @@ def _figures(status: "Status") -> Iterator[str]:
         return
     lines = {"Next cutoff": f"in {timedelta(seconds=round(left))}" if left else "due now"}
     for label, day in (("Awaited day", "awaited"), ("Last operational day", "operational")):
-        part, sites = value("oblik_completeness_ratio", day=day), value("oblik_expected_sites", day=day)
+        part = value("oblik_completeness_ratio", day=day)
+        sites = value("oblik_expected_sites", day=day)
         lines[label] = "-" if part is None or sites is None else f"{part * sites:,.0f} of {sites:,} sites complete"
     lines |= {
         "  substituted": _shown(value("oblik_substituted_ratio"), ".2%"),

@@ -4,36 +4,29 @@ from typing import Annotated, Literal
 
 import typer
 
-from oblik_cli.terminal import DataOption, configured, plain_errors, user
+from oblik_cli.terminal import DataOption, opened, user
 
 PartyArgument = Annotated[str, typer.Argument(metavar="ID", help="As the rows of sites name it.")]
 RenewOption = Annotated[bool, typer.Option("--renew", help="Replace the token and password that it was given.")]
 
 
-def register(app: typer.Typer) -> None:
-    app.add_typer(_commands("supplier", "A supplier's access: it reads its own data."), name="supplier")
-    app.add_typer(_commands("metering", "A metering operator's access: it sends readings."), name="metering")
-
-
-def _commands(role: Literal["supplier", "metering"], purpose: str) -> typer.Typer:
+def party_commands(role: Literal["supplier", "metering"], purpose: str) -> typer.Typer:
     app = typer.Typer(help=purpose, no_args_is_help=True)
 
     @app.command()
     def add(party: PartyArgument, renew: RenewOption = False, data: DataOption = None) -> None:
         """Make its topics and a token, and on Kafka its user and ACLs. Prints them once, as JSON."""
-        from oblik.installation.connection import connected
         from oblik.operations.party_access import admit
 
-        with plain_errors(), connected(configured(data=data)) as installation:
+        with opened(data) as installation:
             typer.echo(admit(installation, role, party, user(), renew).model_dump_json(indent=2))
 
     @app.command()
     def remove(party: PartyArgument, data: DataOption = None) -> None:
         """End all its tokens, subscriptions, Kafka user and ACLs. Its data and topics stay."""
-        from oblik.installation.connection import connected
         from oblik.operations.party_access import end_access
 
-        with plain_errors(), connected(configured(data=data)) as installation:
+        with opened(data) as installation:
             end_access(installation, role, party, user())
 
     return app

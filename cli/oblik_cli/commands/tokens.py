@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from oblik_cli.terminal import DataOption, configured, plain_errors, user
+from oblik_cli.terminal import DataOption, configured, opened, plain_errors, user
 
 app = typer.Typer(help="Tokens for the HTTP API.", no_args_is_help=True)
 
@@ -31,10 +31,9 @@ def create(
 @app.command("list")
 def list_tokens(data: DataOption = None) -> None:
     """Each token's id, role, party and holder."""
-    from oblik.installation.connection import connected
     from oblik.installation.tokens import BOOK, Grant
 
-    with plain_errors(), connected(configured(data=data)) as installation:
+    with opened(data) as installation:
         for grant in sorted(installation.entries(BOOK, Grant).values(), key=lambda grant: grant.created_at):
             typer.echo(f"{grant.id}  {grant.role:8}  {grant.party or '-':16}  {grant.name}")
 
@@ -43,11 +42,10 @@ def list_tokens(data: DataOption = None) -> None:
 def revoke(id: Annotated[str, typer.Argument(help="As `oblik token list` shows it.")], data: DataOption = None) -> None:
     """End a token."""
     from oblik.installation import tokens
-    from oblik.installation.connection import connected
     from oblik.installation.errors import Refused
     from oblik_schemas.phrases import message
 
-    with plain_errors(), connected(configured(data=data)) as installation:
+    with opened(data) as installation:
         if not tokens.revoke(installation, id, user()):
             # Not repeated: it may be a token itself.
             raise Refused(message("unknown-token", "no token has that id; `oblik token list` shows the ids"))

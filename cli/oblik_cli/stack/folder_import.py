@@ -3,11 +3,12 @@
 import os
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from oblik.installation.clock import wall_time
+from oblik.installation.connection import connected
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
@@ -18,8 +19,9 @@ from oblik.intake.parsing.kinds import is_litter
 from oblik.intake.reader import SETTINGS, folder_files, load_order
 from oblik.intake.receipts import FileReceipt
 from oblik.intake.settings_file import read_settings
+from oblik.runtime.config import Config
 from oblik.runtime.progress import wait_until_done
-from oblik.tables.ledger import CALENDAR
+from oblik.tables.ledger import CALENDAR, NotConfigured
 from oblik_cli.terminal import user
 from oblik_gateway.timekeeper import Timekeeper
 from oblik_schemas.phrases import joined, message
@@ -60,10 +62,10 @@ def load(
         if not _has(installation, settings):
             installation.wait_for_ledger()
     receipts = []
-    for own in inputs:
-        arrival = own.arrival(installation.clock.now(), options)
+    for source in inputs:
+        arrival = source.arrival(installation.clock.now(), options)
         try:
-            data = files.read_whole(own.path)
+            data = files.read_whole(source.path)
         except UnreadableFile as error:
             receipts.append(files.refuse(installation, arrival, str(error)))
         else:
@@ -71,15 +73,28 @@ def load(
     return receipts
 
 
+@contextmanager
+def installation_if_running(config: Config) -> Iterator[Installation | None]:
+    """Connect to the installation, or give None if it does not answer or has no settings."""
+    with ExitStack() as stack:
+        installation: Installation | None
+        try:
+            installation = stack.enter_context(connected(config))
+            installation.situation()
+        except (Refused, NotConfigured):
+            installation = None
+        yield installation
+
+
 def rehearse(installation: Installation | None, paths: Iterable[Path], options: Options) -> Iterator[FileReceipt]:
     """What `load` would make of each file. Settings among the paths are used for their senders, and not stored."""
     settings, inputs = _gather(paths)
     senders = settings.senders if settings else installation.situation().settings.senders if installation else {}
     files.check_options(options.sender, options.kind, senders)
-    for own in inputs:
-        arrival = own.arrival(installation.clock.now() if installation else wall_time(), options)
+    for source in inputs:
+        arrival = source.arrival(installation.clock.now() if installation else wall_time(), options)
         try:
-            yield files.preview(installation, arrival, files.read_whole(own.path), senders)
+            yield files.preview(installation, arrival, files.read_whole(source.path), senders)
         except UnreadableFile as error:
             yield files.unread(arrival, str(error))
 
@@ -118,13 +133,13 @@ def _gather(paths: Iterable[Path]) -> tuple[Settings | None, list[_Input]]:
                 message("folder-empty", "{folder} has no input files, such as readings.csv", folder=path)
             )
     settings = None
-    for own in inputs:
+    for source in inputs:
         try:
-            if (text := _settings_in(own.path)) is not None:
+            if (text := _settings_in(source.path)) is not None:
                 settings = read_settings(text)
         except UnreadableFile as error:
-            raise UnreadableFile(joined(own.name, str(error), by=": ")) from None
-    return settings, [own for own in inputs if own.path.suffix.lower() != ".toml"]
+            raise UnreadableFile(joined(source.name, str(error), by=": ")) from None
+    return settings, [source for source in inputs if source.path.suffix.lower() != ".toml"]
 
 
 def _in_folder(top: Path) -> Iterator[Path]:

@@ -8,7 +8,7 @@ from oblik.i18n.translation import localised
 from oblik.reports.workbook.plain_csv import HOURS, write_csv
 from oblik.rules.arithmetic import to_kwh
 from oblik.rules.daily.balance import wholesale
-from oblik.rules.time.days import DAY, days_of, hour_slices, month_of
+from oblik.rules.time.days import DAY, days_between, days_of, hour_slices, month_of
 from oblik.runtime.store import View
 from oblik.tables.balances import DayBalance, day_balance
 from oblik.tables.ledger import Situation
@@ -28,6 +28,13 @@ def last_measured_day(view: View, situation: Situation) -> date:
             return day
         day -= DAY
     return situation.calendar.released_through
+
+
+def settled_days(view: View, situation: Situation, first: date | None, last: date | None) -> list[date]:
+    """The settled days from `first` to `last`; by default from the first day to the last that is measured."""
+    start = max(first, situation.law.first_day) if first else situation.law.first_day
+    end = min(last, situation.calendar.released_through) if last else last_measured_day(view, situation)
+    return days_between(start, end)
 
 
 def export(view: View, situation: Situation, days: list[date], out: Path) -> None:

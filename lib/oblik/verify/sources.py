@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from urllib.parse import quote
 
 import httpx
 
 from oblik.runtime.buses.bus import Bus
+from oblik.runtime.config import Config
 from oblik.runtime.topology import Topology
 
 _FEEDS = ("graphs", "sites")
@@ -27,6 +29,14 @@ def from_file(path: Path) -> Iterator[Placed]:
                 yield _parsed(f"{path}, line {number}", line)
 
 
+def from_kafka(config: Config, supplier: str) -> Iterator[Placed]:
+    # Imported late, so that the other sources do not pay for loading Kafka's client.
+    from oblik.runtime.buses.kafka_bus import KafkaBus
+
+    with closing(KafkaBus(config)) as bus:
+        yield from from_bus(bus, Topology(config.area, 1), supplier)
+
+
 def from_bus(bus: Bus, topology: Topology, supplier: str) -> Iterator[Placed]:
     for feed in _FEEDS:
         place = (topology.supplier_topic(supplier, feed), 0)
@@ -34,6 +44,17 @@ def from_bus(bus: Bus, topology: Topology, supplier: str) -> Iterator[Placed]:
         while records := bus.read({place: offset}, limit=_PAGE).get(place):
             yield from (_parsed(f"{place[0]}, offset {record.offset}", record.value) for record in records)
             offset = records[-1].offset + 1
+
+
+def from_url(url: str, token: str | None, supplier: str) -> Iterator[Placed]:
+    if not (token and token.isascii() and token.isprintable()):
+        raise UnreadableEvents("--url needs the supplier's token, in OBLIK_TOKEN or --token")
+    try:
+        client = httpx.Client(base_url=url, headers={"Authorization": f"Bearer {token.strip()}"}, timeout=60)
+    except httpx.InvalidURL as error:
+        raise UnreadableEvents(f"{url} is not an address: {error}") from None
+    with client:
+        yield from from_api(client, supplier)
 
 
 def from_api(client: httpx.Client, supplier: str) -> Iterator[Placed]:

@@ -1,0 +1,35 @@
+"""Getting a run that must exist."""
+
+from oblik.installation.errors import Refused
+from oblik.installation.handle import Installation
+from oblik.tables.runs import Run, month_run
+from oblik_schemas.phrases import message
+
+# A run commits nothing until it is whole.
+_PATIENCE_SECONDS = 900
+
+
+def required_run(installation: Installation, month: str, number: int | None) -> Run:
+    """The run with this number, or the latest. Refuse if there is none."""
+    if (run := month_run(installation.view, month, number)) is None:
+        raise Refused(
+            message("no-run", "there is no run {number} of {month}", number=number, month=month)
+            if number
+            else message("month-not-closed", "{month} is not closed", month=month)
+        )
+    return run
+
+
+def wait_for_run(installation: Installation, month: str, number: int) -> Run:
+    """Wait for a run that was ordered. Refuse if it failed."""
+    installation.wait_for_ledger(_PATIENCE_SECONDS)
+    if (run := month_run(installation.view, month, number)) is None:
+        raise Refused(
+            message(
+                "run-failed",
+                "run {number} of {month} was ordered, but failed; see the settlement's dead letters",
+                number=number,
+                month=month,
+            )
+        )
+    return run
