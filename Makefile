@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: catalogue demo test test-kafka test-browser test-servers chaos bench lint generate schemas
+.PHONY: catalogue demo test test-kafka test-browser test-servers test-long chaos mutation bench lint generate schemas
 
 demo: $(READY)
 	$(BIN)/oblik demo
@@ -22,8 +22,16 @@ test-browser: $(READY)
 test-servers: $(READY)
 	$(BIN)/pytest -q -m servers
 
+# A generated operator for over a year, against the oracle.
+test-long: $(READY)
+	$(BIN)/pytest -q -m long tests/scenarios
+
 chaos: $(READY)
 	$(BIN)/python -m tests.chaos $(ARGS)
+
+# Not in CI. It makes its own environment.
+mutation:
+	PYTHON=$(PYTHON) tools/mutation.sh $(ARGS)
 
 bench: $(READY)
 	$(BIN)/python -m bench $(ARGS)
@@ -40,6 +48,7 @@ lint: $(READY)
 # Everything that is made from the code. `make lint` fails while any of it is stale.
 generate: schemas catalogue
 	$(BIN)/python -m tools.references
+	$(BIN)/python -m tools.law_index
 
 # Brings the Ukrainian catalogue in step with the source, and lists what is not translated.
 catalogue: $(READY)

@@ -14,7 +14,8 @@ from oblik_schemas.facts import Readings, Rows, Tick
 from tests.oracle import differences
 from tests.scenarios.generate import write
 
-SEEDS = range(8)
+# Seed 15 runs for over a year, so a month closed here gives the next year its loss ratio.
+SEEDS = [*range(8), pytest.param(15, marks=pytest.mark.long)]
 
 
 def pieces(fact, shuffle):

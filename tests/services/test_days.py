@@ -9,6 +9,7 @@ from oblik.queries.waiting import waiting
 from oblik.rules.time.days import days_of
 from oblik.runtime.pace import Pace
 from oblik_schemas.generate import event_types
+from oblik_schemas.settings import Amendment
 from tests.harness.rig import days, reading, site
 
 D = "2026-03-10"
@@ -114,6 +115,18 @@ def test_correction_of_a_past_day_changes_the_substitutes_made_from_it(grid):
     grid.tick("2026-03-11T09:00")
     grid.send("readings", reading("S", "2026-03-03", 8, received_at="2026-03-11T08:45:00+02:00"))
     assert (grid.graph("S", D).wh[0], notices(grid)[-1]["state"]) == (8000, "updated")
+
+
+def test_amended_like_days_restate_the_substitutes_of_open_days(grid):
+    grid.send("readings", reading("S", "2026-03-08", 9))
+    grid.tick("2026-03-11T09:00")
+    assert grid.graph("S", D).wh[0] == 7000
+    amendments = (Amendment(start="2026-03", like_days_back=[2, 7]),)
+    grid.installation.configure(
+        grid.installation.situation().settings.model_copy(update={"amendments": amendments}), "test"
+    )
+    grid.drain()
+    assert grid.graph("S", D).wh[0] == 8000
 
 
 def test_backdated_switch_withdraws_the_day_from_the_old_supplier(grid):

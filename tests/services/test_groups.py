@@ -4,6 +4,7 @@ import pytest
 
 from oblik.queries.sites import history, outlooks
 from oblik.tables.registry import DOSSIERS
+from oblik_schemas.settings import Amendment
 from tests.harness.rig import days, reading, site
 
 APRIL = days("2026-04-01", "2026-04-30")
@@ -91,6 +92,23 @@ def test_drafts_treat_eleven_bad_days_in_their_own_ways(rig, rules, group, serie
 def test_amended_threshold_applies_from_its_month(rig, start, group):
     april(rig, [site("S")], {"S": APRIL[11:]}, amendments=[{"from": start, "max_bad_days": 11}])
     assert may(rig, "S") == [group]
+
+
+def test_amended_limit_makes_a_loaded_site_mandatory_until_it_is_taken_back(rig):
+    april(rig, [site("S", group="b", capacity_kw=100), site("B", "Q", "b")], {})
+    rig.send("volumes", *({"site": name, "month": "2026-03", "kwh": 744} for name in ("S", "B")))
+    settings = rig.installation.situation().settings
+
+    def amend(*amendments):
+        rig.installation.configure(settings.model_copy(update={"amendments": amendments}), "test")
+        rig.drain()
+        graph = rig.graph("S", "2026-05-01")
+        return sum(graph.wh), rig.balance("2026-05-01").suppliers["Q"].share
+
+    assert amend(Amendment(start="2026-05", mandatory_capacity_kw=100)) == (24_000, (1, 1))
+    assert [rig.standing("S", month).group for month in ("2026-04", "2026-05")] == ["b", "a1"]
+    assert amend() == (0, (1, 2))
+    assert rig.standing("S", "2026-05") is None
 
 
 def test_excused_day_counts_as_good(rig):
