@@ -16,22 +16,11 @@ _TEMPLATES = "services/oblik_gateway/console/templates/"
 # Each function that takes an English text, with its usual context.
 _MARKERS = {"phrase": "", "t": "", "ukrainian": DOCUMENT}
 # What these are given reaches a user as a message about input.
-_TAKE_MESSAGES = {
-    *(
-        "BadField",
-        "BadReading",
-        "Busy",
-        "PlanFlag",
-        "HTTPException",
-        "NoClaim",
-        "NotYet",
-        "NothingToExplain",
-        "OverLimit",
-        "Problem",
-    ),
-    *("Refused", "TooLarge", "UnreadableFile", "Waiting", "Wrong", "ZoneError", "_Fault", "_NoTable", "_RowFault"),
-    *("found", "joined", "problem", "refuse", "reject", "set_cause", "warn", "warn_once"),
-}
+_TAKE_MESSAGES = re.compile(
+    "BadField|BadReading|Busy|HTTPException|NoClaim|NotYet|NothingToExplain|OverLimit|PlanFlag|Problem|Refused|TooLarge"
+    "|UnreadableFile|Waiting|Wrong|ZoneError|_Fault|_NoTable|_RowFault"
+    "|found|joined|not_found|not_read|problem|refuse|reject|set_cause|warn|warn_once"
+).fullmatch
 # Here a ValueError, and a text named `cause`, are such messages too.
 _READS_INPUT = (
     "schemas/",
@@ -49,8 +38,10 @@ _ENGLISH_ONLY = (
 )
 # These hold Ukrainian as data: the words of users' files, and invented names.
 _UKRAINIAN_DATA = (
-    *("lib/oblik/intake/parsing/", "schemas/oblik_schemas/ids.py"),
-    *("cli/oblik_cli/demo/", "lib/oblik/compensation/sample.py"),
+    "lib/oblik/intake/parsing/",
+    "schemas/oblik_schemas/ids.py",
+    "cli/oblik_cli/demo/",
+    "lib/oblik/compensation/sample.py",
 )
 _SENTENCE = re.compile(r"[a-z]{2,} [a-z]{2,}|[a-z]{2,} \{\}|\{\} [a-z]{2,}").search
 _UKRAINIAN_WORD = re.compile(r"[\u0430-\u0457]{3}").search
@@ -128,7 +119,7 @@ def _read_python(path: str, source: str, found: Extracted) -> None:
 def _read_call(path: str, call: ast.Call, found: Extracted) -> None:
     name = getattr(call.func, "id", None) or getattr(call.func, "attr", "")
     given = [_literal(argument) for argument in call.args]
-    if name in _TAKE_MESSAGES or (name == "ValueError" and path.startswith(_READS_INPUT)):
+    if _TAKE_MESSAGES(name) or (name == "ValueError" and path.startswith(_READS_INPUT)):
         for argument in (*call.args, *(keyword.value for keyword in call.keywords)):
             found.faults += _bypasses(path, argument)
     elif name == "labels" and isinstance(call.func, ast.Name):

@@ -19,10 +19,9 @@ from oblik.installation.tokens import Principal
 from oblik.intake import limits, receipts, repeats
 from oblik.intake.chunks import Chunk, Context, UnreadableFile
 from oblik.intake.reader import KINDS, InputFile, Through, read_file
-from oblik.intake.receipts import LISTED_TABLES, FileReceipt, TableReceipt, Way, plain
+from oblik.intake.receipts import FileReceipt, Way, plain
 from oblik.intake.repeats import Attempt, History, Meaning, RepeatDecision
 from oblik.intake.submission import KnownPoints, Submission
-from oblik.rules.arithmetic import to_kwh
 from oblik.rules.time.days import moment_of
 from oblik.runtime.buses.bus import BusError
 from oblik.runtime.transaction import slices
@@ -36,7 +35,6 @@ log = structlog.get_logger()
 Report = Callable[[str], None]
 # Beyond so many, a file's rejected rows are only counted, and the file is kept instead.
 KEPT_REJECTED = 10_000
-_FIRST_ROWS = 5
 _ROWS_A_WRITE = 10_000
 
 
@@ -88,7 +86,7 @@ def preview(
         )
         return receipt
     for chunk in _chunks(arrival, data, senders or {}, receipt):
-        _describe(receipt, chunk)
+        receipts.describe(receipt, chunk)
         receipt.accepted += len(chunk.lines)
         receipt.add(chunk.rejected, chunk.warnings)
     return receipt
@@ -248,7 +246,7 @@ class _Taking:
     def _submit(self, chunk: Chunk) -> None:
         receipt = self._receipt
         too_many = self._receipt.rejected_count >= KEPT_REJECTED
-        _describe(receipt, chunk)
+        receipts.describe(receipt, chunk)
         self._submission.receipt = outcome = Receipt()
         facts = self._submission.facts(chunk)
         receipt.accepted += outcome.accepted
@@ -328,25 +326,6 @@ def _chunks(
             "unreadable",
             message("reader-failed", "Oblik failed on this file ({error}); report it", error=type(error).__name__),
         )
-
-
-def _describe(receipt: FileReceipt, chunk: Chunk) -> None:
-    tables = receipt.tables
-    name = plain(chunk.file)
-    if not chunk.understood:
-        return
-    if not tables or (tables[-1].file, tables[-1].kind) != (name, chunk.kind):
-        if len(tables) == LISTED_TABLES:
-            return
-        tables.append(TableReceipt(file=name, kind=chunk.kind, understood={}))
-    table = tables[-1]
-    table.understood = {key: plain(value) for key, value in chunk.understood.items() if value}
-    if receipt.dry_run and (room := _FIRST_ROWS - len(table.first_rows)):
-        table.first_rows += (row.model_dump(mode="json", exclude_defaults=True) for row in chunk.rows[:room])
-        for reading in chunk.readings[:room]:
-            kwh = [None if wh is None else str(to_kwh(wh)) for wh in reading.wh]
-            row = {"point": reading.point, "day": str(reading.day), "direction": reading.direction}
-            table.first_rows.append({**row, "kwh": kwh})
 
 
 def _duplicate_cause(first: Attempt) -> str:

@@ -14,6 +14,8 @@ from oblik.i18n.translation import localised
 from oblik.installation import recent_entries
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
+from oblik.intake.chunks import Chunk
+from oblik.rules.arithmetic import to_kwh
 from oblik.runtime.files import replacing
 from oblik.runtime.transaction import slices
 from oblik.tables.ledger import BOOKS
@@ -27,6 +29,7 @@ LISTED_TABLES = 20
 KEPT_PER_PARTY = 2_000
 _TEXT_CHARACTERS = 300
 _LISTED_PARTS = 40
+_FIRST_ROWS = 5
 REJECTED_LABEL = phrase("Rejected", context="receipt line")
 WARNING_LABEL = phrase("Warning", context="receipt line")
 _STATUSES = labels("file status", {"duplicate": "duplicate", "unreadable": "unreadable", "ignored": "ignored"})
@@ -101,6 +104,26 @@ class FileReceipt(Caused):
     def problem_lines(self) -> Iterator[str]:
         yield from problem_lines(REJECTED_LABEL, self.rejected, self.rejected_count)
         yield from problem_lines(WARNING_LABEL, self.warnings, self.warning_count)
+
+
+def describe(receipt: FileReceipt, chunk: Chunk) -> None:
+    """Add how the chunk's table was read, and in a dry run its first rows."""
+    tables = receipt.tables
+    name = plain(chunk.file)
+    if not chunk.understood:
+        return
+    if not tables or (tables[-1].file, tables[-1].kind) != (name, chunk.kind):
+        if len(tables) == LISTED_TABLES:
+            return
+        tables.append(TableReceipt(file=name, kind=chunk.kind, understood={}))
+    table = tables[-1]
+    table.understood = {key: plain(value) for key, value in chunk.understood.items() if value}
+    if receipt.dry_run and (room := _FIRST_ROWS - len(table.first_rows)):
+        table.first_rows += (row.model_dump(mode="json", exclude_defaults=True) for row in chunk.rows[:room])
+        for reading in chunk.readings[:room]:
+            kwh = [None if wh is None else str(to_kwh(wh)) for wh in reading.wh]
+            row = {"point": reading.point, "day": str(reading.day), "direction": reading.direction}
+            table.first_rows.append({**row, "kwh": kwh})
 
 
 def problem_lines(label: str, listed: Sequence[Problem], count: int) -> Iterator[str]:
