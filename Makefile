@@ -43,6 +43,7 @@ lint: $(READY)
 	$(BIN)/lint-imports
 	$(BIN)/python -m oblik_schemas.generate schemas --check
 	$(BIN)/python -m tools.references --check
+	$(BIN)/python -m tools.law_index --check
 	$(BIN)/python -m oblik.i18n.update --check
 
 # Everything that is made from the code. `make lint` fails while any of it is stale.

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import sys
 from collections.abc import Iterator
 from datetime import time
 from pathlib import Path
@@ -116,4 +117,8 @@ def updated(page: str) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(updated(PAGE.read_text("utf-8")), "utf-8")
+    text = PAGE.read_text("utf-8")
+    if "--check" not in sys.argv[1:]:
+        PAGE.write_text(updated(text), "utf-8")
+    elif updated(text) != text:
+        sys.exit(f"{PAGE} is stale; run `make generate`")

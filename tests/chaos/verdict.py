@@ -38,7 +38,7 @@ def lost_readings(trial):
 
 def broken_promises(trial, expected):
     """{promise: the cases that break it}"""
-    (files, stands) = expected
+    files, stands = expected
     records = public_records(trial.installation)
     found = figures(trial.installation)
     told = standing(records)

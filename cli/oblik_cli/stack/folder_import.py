@@ -54,7 +54,7 @@ def load(
     installation: Installation, paths: Iterable[Path], report: Report, options: Options | None = None
 ) -> list[FileReceipt]:
     """Store the files, and return once all is on disk. A file that cannot be read does not stop the others."""
-    (settings, inputs) = _gather(paths)
+    settings, inputs = _gather(paths)
     options = options or Options()
     files.check_options(options.sender, options.kind, (settings or installation.situation().settings).senders)
     if settings:
