@@ -106,7 +106,7 @@ def test_ukrainian_is_given_only_where_it_is_preferred_to_english(header, langua
 
 
 def test_catalogue_is_read_at_run_time_as_babel_reads_it():
-    paths = sorted(catalogue.FOLDER.glob("*.po"))
+    paths = sorted(catalogue.FOLDER.rglob("*.po"))
     assert paths
     for path in paths:
         assert list(catalogue.read_translations(path)) == [

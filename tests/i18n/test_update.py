@@ -5,7 +5,7 @@ import pytest
 from oblik.i18n.update import update
 
 SOURCE = 'raise Refused(message("no-site", "there is no site {site}", site=site))\n'
-INTAKE, PO = "lib/oblik/intake/sites.py", "lib/oblik/i18n/uk/intake.po"
+INTAKE, PO = "lib/oblik/intake/sites.py", "lib/oblik/i18n/uk/lib/intake.po"
 PAGE = "services/oblik_gateway/console/templates/today.html"
 
 
@@ -21,8 +21,7 @@ def change(root, path, old, new):
 @pytest.fixture
 def root(tmp_path):
     write(tmp_path, INTAKE, SOURCE)
-    write(tmp_path, PO, "")
-    assert update(tmp_path, write=True) == ["intake.po: 'there is no site {site}' has no Ukrainian text"]
+    assert update(tmp_path, write=True) == ["lib/intake.po: 'there is no site {site}' has no Ukrainian text"]
     change(tmp_path, PO, '{site}"\nmsgstr ""', '{site}"\nmsgstr "площадки {site} немає"')
     assert update(tmp_path, write=False) == []
     return tmp_path
@@ -32,7 +31,7 @@ def root(tmp_path):
     ("path", "source", "fault"),
     [
         (INTAKE, SOURCE + 'phrase("a new text")', "has no Ukrainian text"),
-        (PAGE, '{{ t("A new text") }}', "console-overview.po: 'A new text' has no Ukrainian text"),
+        (PAGE, '{{ t("A new text") }}', "console/overview.po: 'A new text' has no Ukrainian text"),
         (INTAKE, "", "has obsolete ones"),
         (INTAKE, SOURCE.replace("no site", "no such site"), "is fuzzy"),
         (INTAKE, SOURCE + 'message("no-site", "the site is closed")', "the code no-site has several meanings"),
@@ -51,7 +50,7 @@ def test_source_that_the_catalogue_does_not_cover_is_refused(root, path, source,
 
 def test_translation_must_have_the_same_placeholders(root):
     change(root, PO, "площадки {site}", "площадки {point}")
-    assert update(root, write=False) == ["intake.po: 'there is no site {site}' has other placeholders in Ukrainian"]
+    assert update(root, write=False) == ["lib/intake.po: 'there is no site {site}' has other placeholders in Ukrainian"]
 
 
 def test_new_package_gets_a_file_with_the_texts_that_are_known_and_must_agree_with_them(root):

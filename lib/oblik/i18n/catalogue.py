@@ -1,4 +1,4 @@
-"""The Ukrainian catalogue: every .po file in `uk/`, read as one when it is first needed."""
+"""The Ukrainian catalogue: every .po file under `uk/`, read as one when it is first needed."""
 
 import json
 import re
@@ -30,7 +30,7 @@ def ukrainian_template(context: str, english: str, values: Mapping[str, object])
 
 @cache
 def _translations() -> dict[TextKey, tuple[str, ...]]:
-    return dict(entry for path in sorted(FOLDER.glob("*.po")) for entry in read_translations(path))
+    return dict(entry for path in sorted(FOLDER.rglob("*.po")) for entry in read_translations(path))
 
 
 def read_translations(path: Path) -> Iterator[tuple[TextKey, tuple[str, ...]]]:

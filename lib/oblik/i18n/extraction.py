@@ -80,13 +80,15 @@ def extract(root: Path) -> Extracted:
 def subject_of(path: str) -> str:
     """The .po file for a source file: one for each package, and for each group of the console's pages."""
     if path.startswith(_TEMPLATES):
-        return "console-" + _page_group(path.removeprefix(_TEMPLATES).partition("/")[0].removesuffix(".html"))
-    folders = [name.removeprefix("oblik_") for name in path.split("/")[1:-1]]
-    if folders[0] == "oblik":
-        return "parsing" if "parsing" in folders else folders[:2][-1]
+        return "console/" + _page_group(path.removeprefix(_TEMPLATES).partition("/")[0].removesuffix(".html"))
+    top, *folders, _ = (name.removeprefix("oblik_") for name in path.split("/"))
+    if top == "lib":
+        return "lib/" + ("parsing" if "parsing" in folders else folders[:2][-1])
+    if top != "services":
+        return top
     if "console" in folders:
-        return "console-labels" if "labels" in folders else "console"
-    return "intake" if folders[0] == "intake" else folders[0]
+        return "console/labels" if "labels" in folders else "console/actions"
+    return f"services/{folders[0]}"
 
 
 def _page_group(page: str) -> str:

@@ -31,25 +31,28 @@ def update(root: Path, write: bool) -> list[str]:
     """Returns the faults that are left. A text that several files share is translated in any one of them."""
     found, folder = extract(root), root / _FOLDER
     known: dict[TextKey, list[Entry]] = defaultdict(list)
-    for path in sorted(folder.glob("*.po")):
+    for path in sorted(folder.rglob("*.po")):
         for entry in read_entries(path):
             if any(forms(entry.string)):
                 known[key_of(entry.context or "", forms(entry.id)[0])].append(entry)
     faults = [*found.faults, *_code_faults(set().union(*found.texts.values()))]
-    for subject in sorted(found.texts.keys() | {path.stem for path in folder.glob("*.po")}):
+    for subject in sorted(
+        found.texts.keys() | {path.relative_to(folder).with_suffix("").as_posix() for path in folder.rglob("*.po")}
+    ):
         path = folder / f"{subject}.po"
         texts = sorted(found.texts.get(subject, ()))
         entries = [_entry(text, known) for text in texts]
-        wrong = [f"{path.name}: {fault}" for entry in entries for fault in _entry_faults(entry)]
+        wrong = [f"{subject}.po: {fault}" for entry in entries for fault in _entry_faults(entry)]
         disputed = [text for text in texts if len({forms(e.string) for e in known[_key(text)] if not e.fuzzy}) > 1]
-        wrong += [f"{path.name}: {text.english!r} is translated otherwise in another file" for text in disputed]
+        wrong += [f"{subject}.po: {text.english!r} is translated otherwise in another file" for text in disputed]
         faults += wrong
         content = _po_text(entries) if entries else ""
         if disputed or content == (path.read_text("utf-8") if path.exists() else ""):
             continue
         if not write:
-            faults.append(f"{path.name}: it lacks texts, has obsolete ones or is out of order; run `make catalogue`")
+            faults.append(f"{subject}.po: it lacks texts, has obsolete ones or is out of order; run `make catalogue`")
         elif content:
+            path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(content, "utf-8")
         else:
             path.unlink()
