@@ -5,7 +5,6 @@ import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from oblik.intake import limits
@@ -13,13 +12,14 @@ from oblik.intake.chunks import Chunk, Context, UnreadableFile
 from oblik.intake.parsing import archives, sheets, text
 from oblik.intake.parsing.axes import slot
 from oblik.intake.parsing.grids import hourly_readings, wide_readings
-from oblik.intake.parsing.kinds import KINDS, is_litter, judge, kind_named, sender_for
+from oblik.intake.parsing.kinds import DELIMITERS, KINDS, delimiter_of, is_litter, judge, kind_named, sender_for
 from oblik.intake.parsing.makets import HEADER, MaketReader
 from oblik.intake.parsing.model_rows import model_rows
 from oblik.intake.parsing.reading_header import HOURS_DOWN, STAMPED, WIDE
 from oblik.intake.parsing.sink import Sink
 from oblik.intake.parsing.stamps import stamped_readings
 from oblik.intake.parsing.tables import InputTable, open_table
+from oblik.intake.parsing.taught import takes_sheet
 from oblik_schemas.inputs import ROWS, Problem, Row
 from oblik_schemas.phrases import joined, message, phrase
 from oblik_schemas.senders import Sender
@@ -29,7 +29,6 @@ __all__ = ["KINDS", "SETTINGS", "folder_files", "load_order", "read_file", "read
 SETTINGS = "settings.toml"
 _TABLES = {"", ".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip"}
 _AND = phrase(", and ")
-_DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
 Through = Callable[["InputFile", bytes], Iterator[Chunk]]
 
@@ -104,7 +103,13 @@ class InputFile:
 
     def chunks(self, data: bytes) -> Iterator[Chunk]:
         """Of a file that is not an archive."""
-        return self._workbook(data) if archives.is_zip(data) or sheets.is_old_workbook(data) else self._text(data)
+        taught = sender_for(self.context, self.name)[1].table
+        if taught and taught not in KINDS:
+            raise UnreadableFile(
+                message("not-one-of", "{value} is not one of {choices}", value=repr(taught), choices=", ".join(KINDS))
+            )
+        file = replace(self, named=self.named or taught)
+        return file._workbook(data) if archives.is_zip(data) or sheets.is_old_workbook(data) else file._text(data)
 
     def _archive(self, archive: zipfile.ZipFile) -> Iterator[Chunk]:
         if self.depth == limits.ARCHIVE_DEPTH:
@@ -159,6 +164,8 @@ class InputFile:
         if not sheet.alone and kind_named(sheet.name) not in (None, self.kind):
             raise _NoTable(message("sheet-other-kind", "by its name it does not hold {kind}", kind=self.kind))
         name, sender = sender_for(self.context, workbook)
+        if not takes_sheet(sender, sheet.name):
+            raise _NoTable(message("sheet-left-out", "the sender's settings leave this sheet out"))
         table = self._open(sheet.rows, sender)
         table.sheet = sheet.name
         yield from self._rows(table, {"format": "workbook", "sheet": sheet.name, "sender": name})
@@ -185,16 +192,11 @@ class InputFile:
                 message("web-page", "this is a web page or XML: open it in a spreadsheet and save it as xlsx or CSV")
             )
         encoding = text.encoding_of(data, sender.encoding)
-        top = list(islice((line for line in text.text_lines(data, encoding) if line.strip()), limits.TITLE_ROWS))
-        marks = sorted((mark for mark in _DELIMITERS if mark in "".join(top)), key="".join(top).count, reverse=True)
-        # The delimiter is the one that gives the best header.
-        delimiter = max(
-            marks or [","], key=lambda mark: self._open(text.split_rows(iter(top), mark), sender).header.score
-        )
+        delimiter = delimiter_of(data, encoding, self.kind, self.models, sender)
         table = self._open(text.split_rows(text.text_lines(data, encoding), delimiter), sender)
         table.delimiter = delimiter
         yield from self._rows(
-            table, {"format": "CSV", "encoding": encoding, "delimiter": _DELIMITERS[delimiter], "sender": name}
+            table, {"format": "CSV", "encoding": encoding, "delimiter": DELIMITERS[delimiter], "sender": name}
         )
 
     def _maket(self, data: bytes, encoding: str) -> Iterator[Chunk]:

@@ -41,6 +41,8 @@ class ChannelCells:
         dated = ("day", "received_at", "time", "start", "end")
         self.dates = table.dates(place for name, place in columns.items() if name in dated)
         self._zones = {name: _zone(table.header.cells[place]) for name, place in columns.items()}
+        if self.sender.time_zone:
+            self._zones |= dict.fromkeys(("day", "hour", "time", "start", "end"), _zone(self.sender.time_zone))
         self._codes = code_table(self.sender)
         self._places = [columns.get(name) for name in ("point", "direction", "received_at", "unit", "minutes")]
         self.points, self.days = Memo("point", self._point), Memo("day", self._day)

@@ -69,6 +69,18 @@ def hours_of(cells: list[str], day: date, minutes: int, power: int, numbers: Num
         raise BadField(f"h{error.place}", joined(str(error), advice)) from None
 
 
+def energy_of_power(cells: list[str], minutes: int, numbers: Numbers) -> list[str]:
+    """The energy of intervals whose mean power is given. A cell that is no number stays as it is."""
+    energy = []
+    for cell in cells:
+        try:
+            # So many places are exact, and never look like thousands.
+            energy.append(f"{numbers.read(cell) * minutes / 60:.18f}".rstrip("0") + "0000")
+        except ValueError:
+            energy.append(cell)
+    return energy
+
+
 def is_nothing(cells: list[str]) -> bool:
     return all(is_gap(cell) or not cell.strip().strip("0.,") for cell in cells)
 

@@ -10,7 +10,7 @@ from oblik.i18n.validation import quote
 from oblik.intake.chunks import Chunk, UnreadableFile
 from oblik.intake.parsing.axes import Axis, IntervalLabel, slot
 from oblik.intake.parsing.channels import ChannelCells, Whose
-from oblik.intake.parsing.energy import PartialReading, add_hours, hours_of, is_nothing
+from oblik.intake.parsing.energy import PartialReading, add_hours, energy_of_power, hours_of, is_nothing
 from oblik.intake.parsing.numbers import is_gap
 from oblik.intake.parsing.reading_header import DAYS_ACROSS
 from oblik.intake.parsing.sink import BadField, Sink
@@ -51,6 +51,8 @@ def wide_readings(table: InputTable, sink: Sink) -> Iterator[Chunk]:
                 day = channels.days[day_text]
                 minutes = _minutes(whose, axis, [] if cells[of_point] in finer else values)
                 values = axis.arrange(values, day, minutes)
+                if table.sender.quantity == "power":
+                    values = energy_of_power(values, minutes, channels.numbers)
                 wh = hours_of(values, day, minutes, whose.power, channels.numbers)
                 # A form for one point has a row for every day, filled in or not.
                 if "point" in header.columns or wh.count(None) < len(wh):
@@ -170,6 +172,8 @@ def _add_day(channels: ChannelCells, whose: Whose, day: date, entry: _Day, numbe
             axis.minutes = None
         minutes = _minutes(whose, axis, values)
         values = axis.arrange(values, day, minutes)
+        if channels.sender.quantity == "power":
+            values = energy_of_power(values, minutes, channels.numbers)
         wh = hours_of(values, day, minutes, whose.power, channels.numbers)
     except BadField as error:
         draft = PartialReading(whose.point, day, whose.direction, values, whose.power, minutes, whose.received_at)

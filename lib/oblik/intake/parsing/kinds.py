@@ -2,18 +2,23 @@
 
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
+from functools import partial
+from itertools import islice
 from pathlib import PurePosixPath
 
+from oblik.intake import limits
 from oblik.intake.chunks import Context
+from oblik.intake.parsing import text
 from oblik.intake.parsing.model_rows import model_header
 from oblik.intake.parsing.reading_header import reading_header
-from oblik.intake.parsing.tables import Header
+from oblik.intake.parsing.tables import Header, open_table
 from oblik_schemas.inputs import ROWS, Row
 from oblik_schemas.phrases import phrase
 from oblik_schemas.senders import Sender
 
 # In the order of loading.
 KINDS = (*ROWS, "readings")
+DELIMITERS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
 
 def base_name(name: str) -> str:
@@ -52,6 +57,22 @@ def sender_for(context: Context, name: str, code: str = "") -> tuple[str, Sender
         if known and known in senders:
             return known, senders[known]
     return "", Sender()
+
+
+def delimiter_of(data: bytes, encoding: str, kind: str | None, models: Mapping[str, type[Row]], sender: Sender) -> str:
+    """The delimiter that gives the best header, and of equals the most frequent."""
+    top = list(islice((line for line in text.text_lines(data, encoding) if line.strip()), limits.TITLE_ROWS))
+    joined = "".join(top)
+    marks = sorted((mark for mark in DELIMITERS if mark in joined), key=joined.count, reverse=True)
+    # What was taught by row and by letter fits any delimiter.
+    untaught = sender.model_copy(update={"header_rows": (), "column_letters": {}})
+    as_header = partial(judge, kind=kind, models=models, sender=untaught)
+    scores = {mark: open_table(text.split_rows(iter(top), mark), as_header, untaught).header.score for mark in marks}
+    others = [mark for mark in marks if mark != "," and mark in top[-1]]
+    if others and not any(known > 1 for _, known in scores.values()):
+        # Commas beside another mark are decimal ones.
+        return others[0]
+    return max(marks, key=scores.__getitem__, default=",")
 
 
 def judge(cells: list[str], kind: str | None, models: Mapping[str, type[Row]], sender: Sender) -> Header:

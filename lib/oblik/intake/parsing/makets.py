@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 from oblik.i18n.validation import quote
@@ -136,10 +136,13 @@ class MaketReader:
             )
             return
         try:
-            envelope.day = day = _day(stamp, self.received_on, envelope.sender)
+            day = _day(stamp, self.received_on, envelope.sender)
         except ValueError as error:
             envelope.fault = str(error)
         else:
+            if envelope.sender.maket_dated == "day_after":
+                day -= timedelta(days=1)
+            envelope.day = day
             if not 0 <= (self.received_on - day).days <= 300:
                 self.sink.warn(
                     "day",

@@ -6,7 +6,8 @@ from oblik.i18n.validation import quote
 from oblik.intake.parsing.axes import slot
 from oblik.intake.parsing.dates import Dates
 from oblik.intake.parsing.tables import Header, match_columns, single
-from oblik.intake.parsing.vocabulary import directions_in, key, label
+from oblik.intake.parsing.taught import taught_roles
+from oblik.intake.parsing.vocabulary import directions_in, label
 from oblik_schemas.ids import is_eic
 from oblik_schemas.phrases import code_of, phrase
 from oblik_schemas.senders import Sender
@@ -21,8 +22,8 @@ _LIKE_AN_HOUR = re.compile(r"[hн]?[0-9]{1,3}(?![0-9]).{0,12}", re.IGNORECASE).f
 
 
 def reading_header(cells: list[str], sender: Sender) -> Header:
-    own = {key(theirs): ours for theirs, ours in sender.columns.items()}
-    cells = [mapped if slot(mapped := own.get(key(cell), "")) else cell for cell in cells] if own else cells
+    roles = taught_roles(cells, sender)
+    cells = _relabelled(cells, roles)
     found = match_columns(cells, _NAMES, sender)
     # A site with no row in `points` is its own point.
     if (sites := found.pop("site", None)) and "point" not in found:
@@ -31,11 +32,28 @@ def reading_header(cells: list[str], sender: Sender) -> Header:
     columns, twice = single(found, cells)
     header = Header("readings", cells, columns, lacks=twice)
     free = [place for place, cell in enumerate(cells) if cell and place not in columns.values()]
+    free = [place for place in free if roles.get(place) not in ("ignore", "total", "status")]
     if not _as_grid(header, free):
         _as_list(header, free, named, sender)
     elif any(re.search(r"UTC|GMT", cells[columns[name]].upper()) for name in columns.keys() & {"day", "hour"}):
         header.lacks.append(phrase("days and hours in Kyiv time"))
     return header
+
+
+def _relabelled(cells: list[str], roles: dict[int, str]) -> list[str]:
+    """With the labels that the sender's settings give to hours, days and directions."""
+    cells = cells + [""] * (max(roles, default=-1) + 1 - len(cells))
+    for run, is_label in (("hours", slot), ("days", _is_date)):
+        places = sorted(place for place, role in roles.items() if role == run)
+        if not all(cells[place] and (is_label(cells[place]) or cells[place].isdigit()) for place in places):
+            for number, place in enumerate(places, 1):
+                cells[place] = str(number)
+    for place, role in roles.items():
+        if role in ("in", "out"):
+            cells[place] = "A+" if role == "in" else "A-"
+        elif slot(role):
+            cells[place] = role
+    return cells
 
 
 def _as_grid(header: Header, free: list[int]) -> bool:

@@ -89,7 +89,7 @@ def _rows(sheet: CalamineSheet, faults: dict[tuple[int, int], str]) -> Iterator[
         if cells.count("") < len(cells):
             while cells[-1] == "":
                 cells.pop()
-            yield number + 1, list(map(_text, cells))
+            yield number + 1, [""] * left + list(map(_text, cells))
 
 
 def main(memory_bytes: int, cpu_seconds: int, rows_left: int) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from oblik.intake.chunks import Chunk, UnreadableFile
 from oblik.intake.parsing.axes import slot
 from oblik.intake.parsing.channels import ChannelCells
-from oblik.intake.parsing.energy import PartialReading, add_hours, hours_of, is_nothing
+from oblik.intake.parsing.energy import PartialReading, add_hours, energy_of_power, hours_of, is_nothing
 from oblik.intake.parsing.numbers import is_gap
 from oblik.intake.parsing.sink import BadField, Memo, Sink
 from oblik.intake.parsing.tables import InputTable
@@ -183,6 +183,8 @@ def _add_day(
         for place, entry in own:
             cells[place] = cells[place] if is_gap(entry.cell) else entry.cell
         draft.cells = [cell if place // per_hour in touched else "" for place, cell in enumerate(cells)]
+        if channels.sender.quantity == "power":
+            draft.cells = energy_of_power(draft.cells, minutes, channels.numbers)
         draft.received_at = received_at
         try:
             _check_repeats(own)

@@ -11,6 +11,7 @@ from oblik.intake.chunks import UnreadableFile
 from oblik.intake.parsing.dates import Dates
 from oblik.intake.parsing.numbers import Numbers, is_number
 from oblik.intake.parsing.sink import BadField, Sink
+from oblik.intake.parsing.taught import IGNORE, taught_roles
 from oblik.intake.parsing.text import Line
 from oblik.intake.parsing.vocabulary import BLANKS, ID_WORDS, UNITS, energy_units, is_total, key, label, spellings
 from oblik_schemas.ids import clean_id, eic_warning
@@ -72,6 +73,7 @@ class InputTable:
 
     def ignored(self) -> list[int]:
         used = {*self.header.columns.values(), *self.header.series}
+        used |= {place for place, role in taught_roles(self.header.cells, self.sender).items() if role == IGNORE}
         unused = (place for place in range(len(self.header.cells)) if place not in used)
         return [place for place in unused if self.header.cells[place] or "".join(self.sampled([place])).strip()]
 
@@ -213,18 +215,19 @@ def read_id(text: str, column: str, sink: Sink) -> str | None:
 
 def match_columns(cells: list[str], names: Sequence[str], sender: Sender) -> dict[str, list[int]]:
     """The places of the headers that spell each name: only those that spell it most exactly."""
-    own = {key(theirs): ours for theirs, ours in sender.columns.items()}
+    roles = taught_roles(cells, sender)
     found: dict[str, list[tuple[int, int]]] = {}
-    for place, cell in enumerate(cells):
-        if cell and (match := _match(cell, names, own)):
+    for place, cell in enumerate(cells + [""] * (max(roles, default=0) + 1 - len(cells))):
+        if place in roles:
+            if roles[place] in names:
+                found.setdefault(roles[place], []).append((0, place))
+        elif cell and (match := _match(cell, names)):
             found.setdefault(match[1], []).append((match[0], place))
     return {name: [place for rank, place in all_ if rank == min(all_)[0]] for name, all_ in found.items()}
 
 
-def _match(cell: str, names: Sequence[str], own: dict[str, str]) -> tuple[int, str] | None:
+def _match(cell: str, names: Sequence[str]) -> tuple[int, str] | None:
     about = label(cell)
-    if about.words[0] in own:
-        return (0, own[about.words[0]]) if own[about.words[0]] in names else None
     for name in names:
         if about.words[0] == label(name).words[0]:
             return 1, name
@@ -276,9 +279,19 @@ def find_header(head: list[Line], judge: Callable[[list[str]], Header]) -> tuple
     return best
 
 
+def _taught_header(head: list[Line], judge: Callable[[list[str]], Header], sender: Sender) -> tuple[int, int, Header]:
+    rows = [cells for line, cells in head if line in sender.header_rows]
+    cells = [
+        ", ".join(dict.fromkeys(filter(None, map(str.strip, column)))) for column in zip_longest(*rows, fillvalue="")
+    ]
+    cells = [low.strip() or cell for cell, low in zip_longest(cells, rows[-1] if rows else [], fillvalue="")]
+    top = sum(line < min(sender.header_rows) for line, _ in head)
+    return top, top + len(rows) - 1, judge(cells)
+
+
 def open_table(rows: Iterator[Line], judge: Callable[[list[str]], Header], sender: Sender) -> InputTable:
     head = list(islice((row for row in rows if "".join(row[1]).strip()), limits.TITLE_ROWS))
-    top, place, header = find_header(head, judge)
+    top, place, header = _taught_header(head, judge, sender) if sender.header_rows else find_header(head, judge)
     sample = head[place + 1 :] + list(islice(rows, limits.SAMPLE_ROWS))
     # A row of units under the header belongs to it.
     units = [label(cell) for cell in sample[0][1] if cell.strip()] if sample else []
@@ -287,9 +300,11 @@ def open_table(rows: Iterator[Line], judge: Callable[[list[str]], Header], sende
         header.cells = [f"{name}, {unit}" if name and unit.strip() else name for name, unit in pairs]
     if sample and is_numbering(sample[0][1]):
         del sample[0]
-    while header.cells and not header.cells[-1]:
+    last_used = max([*header.columns.values(), *header.series, *taught_roles([], sender)], default=-1)
+    header.cells += [""] * (last_used + 1 - len(header.cells))
+    while len(header.cells) > last_used + 1 and not header.cells[-1]:
         header.cells.pop()
     title = [" ".join(filter(None, map(str.strip, cells))) for _, cells in head[:top]]
     if top < place:
         title += [cell for cell in head[top][1] if energy_units(cell)]
-    return InputTable(header, head[place][0] if head else 0, title, sample, rows, sender)
+    return InputTable(header, head[place][0] if head and place >= 0 else 0, title, sample, rows, sender)

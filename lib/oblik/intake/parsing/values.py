@@ -41,7 +41,7 @@ def _value(table: InputTable, place: int, sink: Sink) -> Value:
     if is_eic(header) or header in table.sender.codes:
         return Value(place, table.power("", sink), point=header)
     about = label(header)
-    if about.power is not None and not about.is_energy:
+    if about.power is not None and not about.is_energy and not table.sender.quantity:
         raise UnreadableFile(
             message("power-not-energy", "the column {column} holds power, not energy", column=quote(header))
         )
