@@ -87,3 +87,9 @@ def test_overlap_second_coefficient_and_gap_are_named():
 def test_incomplete_graph_is_never_summed(day, hours, cause):
     with pytest.raises(ZoneError, match=cause):
         table().split(2, "2018-10", {**flat("2018-10"), date(2018, 10, day): hours})
+
+
+def test_october_has_its_own_coefficient():
+    table = ZoneTable()
+    table.add(row("night", "23-7", months="10", coefficient=2))
+    assert table.coefficient(2, "2026-10", "night") == 2

@@ -24,6 +24,10 @@ def test_late_reading_leaves_a_good_day_good_and_is_marked_only_if_it_differs():
     assert merged((1, [5, 6]), (200, [5, 6])) == Outcome([5, 6], good=True)
 
 
+def test_waiting_late_reading_does_not_hide_those_stored_after_it():
+    assert merged((200, [7, 8]), (1, [5, 6]), late_waits=True) == Outcome([5, 6], good=True, withheld=["late"])
+
+
 def test_late_data_may_wait_for_the_operator():
     readings = [(1, [5, None]), (200, [7, 8]), (300, [9, 9])]
     assert merged(*readings, late_waits=True) == Outcome([5, None], good=False, withheld=["late"])
@@ -54,3 +58,7 @@ def test_of_a_run_of_equal_readings_the_first_and_last_are_kept():
     for reading in [(0, [2]), (1, [1]), (2, [1]), (3, [1]), (4, [1]), (5, [1], "M")]:
         day.add(Received(*reading))
     assert [reading.at for reading in day.received] == [0, 1, 4, 5]
+    alone = ChannelDay()
+    for at in (1, 2, 3):
+        alone.add(Received(at, [1]))
+    assert [reading.at for reading in alone.received] == [1, 3]

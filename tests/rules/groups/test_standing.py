@@ -86,6 +86,10 @@ def test_month_decides_the_next(row, good, move, demoted):
     assert (found.move, found.demoted, found.group) == (move, demoted, move.after if move else row.get("group", "b"))
 
 
+def test_demoted_site_has_earned_b_even_if_it_is_mandatory():
+    assert may(month(dossier(contract(group="a", mandatory=True)), (12, 30))).earned == "b"
+
+
 def test_move_is_only_expected_until_the_months_last_cutoff():
     assert may(month(dossier(contract(group="a")), (1, 0), settled=29)).move.state == "expected"
 

@@ -183,3 +183,28 @@ def test_actual_sites_add_up_to_whole_kwh():
     p, _, s = against_actual(make_plan(MONTH, Terms(), SITES, None), actual)
     assert dict(p.actual) == {"a": 1201, "b": 0, "total": 1201, "class_1": 1201, "class_2": 0}
     assert (p.difference.b, set(dict(s.plan).values()), set(dict(s.actual).values())) == (None, {0}, {0})
+
+
+@pytest.mark.parametrize(
+    ("kwh", "rows", "class_1"),
+    [((300, 400), [], 700), ((None, 400), [agreed()], 2_000_000), ((0, 1_000_000), [agreed()], 1_000_000)],
+)
+def test_consumer_is_judged_by_all_of_its_sites(kwh, rows, class_1):
+    sites = [large(kwh[0]), large(kwh[1], site="M")]
+    assert make_plan(MONTH, Terms(), sites, Decimal(10**8), agreed_forecasts=rows).suppliers[0].class_1 == class_1
+
+
+def test_k_that_add_up_to_exactly_one_are_not_flagged():
+    assert make_plan(MONTH, Terms(), SITES, FORECAST, [AgreedK(supplier="P", month=MONTH, k="0.625")]).flags == []
+
+
+def test_one_wh_is_enough_for_k_and_a_forecast_of_exactly_plan_a_is_no_fault():
+    plan = make_plan(MONTH, Terms(), [PlanSite("B", "P", "b", volume_wh=1)], Decimal(0))
+    assert (plan.suppliers[0].k, plan.flags) == (1, [])
+
+
+def test_forecast_for_an_unknown_consumer_adds_nothing_and_its_supplier_is_told():
+    sites = [large(1_000_001, volume_wh=1_000_001_499)]
+    plan = make_plan(MONTH, Terms(), sites, Decimal(10**8), agreed_forecasts=[agreed("other")])
+    assert plan.suppliers[0].class_1 == 1_000_001
+    assert flags(plan) == [("unused_agreed_forecast", "P"), ("no_agreed_forecast", "P")]

@@ -29,3 +29,4 @@ def test_runs_are_days_in_a_row():
     days = DaySet.of([1, 2, 4, 5, 6, 9])
     assert [days.run_ending_on(last) for last in (0, 2, 3, 5, 6, 9)] == [0, 2, 0, 2, 3, 1]
     assert (days.longest_run(), DaySet().longest_run()) == (3, 0)
+    assert DaySet.between(2, 14).run_ending_on(14) == 13

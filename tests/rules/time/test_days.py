@@ -32,6 +32,7 @@ def test_months_are_counted_across_years():
     assert [add_months("2026-01", count) for count in (-13, -1, 11, 12)] == ["2024-12", "2025-12", "2026-12", "2027-01"]
     assert months_between("2025-11", "2026-02") == ["2025-11", "2025-12", "2026-01", "2026-02"]
     assert months_between("2009-12", "2010-01") == ["2009-12", "2010-01"]
+    assert months_between("2026-09", "2026-10") == ["2026-09", "2026-10"]
     assert months_between("2026-02", "2026-01") == []
     assert days_between(date(2024, 2, 28), date(2024, 3, 1)) == [date(2024, 2, 28), date(2024, 2, 29), date(2024, 3, 1)]
     assert (len(days_of("2024-02")), hour_slices("2026-03")[date(2026, 3, 30)]) == (29, slice(695, 719))
