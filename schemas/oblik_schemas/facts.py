@@ -10,7 +10,8 @@ import msgspec
 
 from oblik_schemas.fields import Direction
 
-FORMAT = 1
+# A release that stores or calculates anything differently raises this. Older data are then rebuilt at its first start.
+FORMAT = 2
 
 
 class Reading(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
@@ -73,6 +74,8 @@ class Close(Fact):
 
     month: str
     run: int
+    # The dead letters that the order was forced past. With any more than these, the run fails.
+    failed_messages: int = 0
 
 
 class Retry(Fact):

@@ -31,6 +31,7 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
     for day in sorted(causes):
         old = tx.get(BALANCES, "", day)
         new = balancer.balance(day, old.inflow if old and day not in new_inflow else None)
+        _keep_shape(tx, day, new)
         _keep(tx, situation, day, old, new, causes[day])
 
 
@@ -40,6 +41,16 @@ def flush(tx: Transaction) -> None:
     for day in sorted(map(date.fromisoformat, tx.keys(UNPUBLISHED, partition=tx.partition))):
         if day not in passing and (balance := tx.get(BALANCES, "", day)):
             _publish(tx, day, balance)
+
+
+def _keep_shape(tx: Transaction, day: date, new: DayBalance) -> None:
+    """The old balance is no guide: in a closed month that a rebuild left standing, it has another shape."""
+    old = tx.get(SHAPES, "", day)
+    inflow = not old or old.inflow != new.inflow.wh
+    residual = not old or old.residual != new.residual
+    if inflow or residual:
+        tx.put(SHAPES, "", Shape(new.inflow.wh, new.residual), day)
+        tx.broadcast(AGGREGATOR, ShapeChanged(day, inflow, residual))
 
 
 def _keep(
@@ -61,11 +72,6 @@ def _keep(
     if old and old == msgspec.structs.replace(new, version=old.version, cause=old.cause):
         return
     tx.put(BALANCES, "", new, day)
-    inflow = not old or old.inflow.wh != new.inflow.wh
-    residual = not old or old.residual != new.residual
-    if inflow or residual:
-        tx.put(SHAPES, "", Shape(new.inflow.wh, new.residual), day)
-        tx.broadcast(AGGREGATOR, ShapeChanged(day, inflow, residual))
     if new.status == "operational":
         _publish(tx, day, new)
     else:

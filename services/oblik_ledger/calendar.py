@@ -11,13 +11,27 @@ from oblik.rules.time.days import DAY, add_months, days_between, days_of, moment
 from oblik.runtime.progress import at_rest
 from oblik.runtime.topology import BALANCE, METERING, NOTIFIER, PARTITIONED, REGISTRY, SETTLEMENT
 from oblik.runtime.transaction import Transaction
-from oblik.tables.ledger import CALENDAR, HELD, Calendar, Situation
+from oblik.runtime.worker import failure_causes
+from oblik.tables.ledger import CALENDAR, HELD, Calendar, FailedRun, Situation
+from oblik.tables.recalculations import unsent_events
+from oblik.tables.runs import run_numbers
 from oblik_schemas.facts import Close, Configure, Tick
-from oblik_schemas.messages import Archive, Cutoff, DaysOpened, Now, Recompute, Release, RunMonth, SharesChanged
+from oblik_schemas.messages import (
+    Archive,
+    Cutoff,
+    DaysOpened,
+    Now,
+    Recompute,
+    Release,
+    RetryDead,
+    RunMonth,
+    SharesChanged,
+)
 from oblik_schemas.settings import Settings
 
 # Catching up goes in steps, so that no commit grows with the length of the downtime.
 _DAYS_A_STEP = 7
+_CAUSES_KEPT = 3
 
 
 def configure(tx: Transaction, fact: Configure) -> None:
@@ -79,21 +93,45 @@ def close(tx: Transaction, situation: Situation, order: Close) -> bool:
     if not at_rest(tx.store, (*PARTITIONED, SETTLEMENT)):
         return False
     if calendar.running == month:
-        calendar.running = None
-        _put_away(tx, situation, month)
-        calendar.now = max(calendar.now, order.at)
-        _tell_time(tx, calendar)
+        _end_run(tx, situation, order)
         return True
     if situation.closed(month):
         calendar.reopened = month
         tx.drop(HELD, month)
+        tx.published += unsent_events(tx, month, calendar.runs[month])
         _recompute(tx, [month], "re-run")
-    else:
-        calendar.runs[month] = order.run
-        calendar.reopened = None
-        calendar.running = month
-        tx.send(SETTLEMENT, 0, RunMonth(month, order.run, order.at, order.author, order.reason))
+        return False
+    # A service that has failed on a message may have left the month half computed.
+    if len(failure_causes(tx)) > order.failed_messages:
+        _end_run(tx, situation, order)
+        return True
+    calendar.runs[month] = order.run
+    calendar.reopened = None
+    calendar.running = month
+    tx.send(SETTLEMENT, 0, RunMonth(month, order.run, order.at, order.author, order.reason))
     return False
+
+
+def _end_run(tx: Transaction, situation: Situation, order: Close) -> None:
+    """If the run was not stored, the one before it stands, or the month stays open."""
+    calendar = situation.calendar
+    month = order.month
+    calendar.running = None
+    calendar.reopened = None
+    if order.run in run_numbers(tx, month):
+        calendar.failed.pop(month, None)
+    else:
+        calendar.failed[month] = FailedRun(order.run, order.at, "; ".join(failure_causes(tx)[:_CAUSES_KEPT]))
+        calendar.runs.pop(month, None)
+        if order.run > 1:
+            calendar.runs[month] = order.run - 1
+            # A failed re-run must not block the next close. A failed close keeps its dead letter, which stops the
+            # clock from ordering it over and over.
+            tx.send(SETTLEMENT, 0, RetryDead(discard=False))
+    if month in calendar.runs:
+        _put_away(tx, situation, month)
+    calendar.now = max(calendar.now, order.at)
+    _tell_time(tx, calendar)
 
 
 def _tell_time(tx: Transaction, calendar: Calendar) -> None:

@@ -22,6 +22,7 @@ from oblik.installation.errors import Refused
 from oblik.operations import backups, locks, migration
 from oblik.operations.rebuild import rebuild
 from oblik.operations.start_checks import check_folder, prepare
+from oblik.operations.upgrade import upgrade
 from oblik.runtime import valkey
 from oblik.runtime.background import set_up_logging
 from oblik.runtime.buses.bus import Outgoing
@@ -65,7 +66,8 @@ def opened(folder, **options):
     """A data folder with its Valkey, and no services."""
     config = Config(data=folder, **options)
     check_folder(config)
-    with locks.owning(config), valkey.running(config), connected(config) as installation:
+    with locks.owning(config), valkey.running(config), connected(config, older=True) as installation:
+        upgrade(installation, workers())
         prepare(installation)
         yield installation
 

@@ -46,6 +46,9 @@ def rebuild(data: DataOption = None) -> None:
     with plain_errors(), progress() as report:
         done = rebuild_installation(configured(data=data), workers(), report)
     typer.echo(f"Facts replayed: {done.facts:,}. Events sent: {done.events_sent:,}.")
+    if done.differing_months:
+        months = ", ".join(done.differing_months)
+        typer.echo(f"These closed months would now differ. Their runs stand until you re-run them: {months}.")
     if done.failed_messages:
         typer.echo(f"Messages that failed, and are dead letters: {done.failed_messages}.", err=True)
         raise typer.Exit(1)

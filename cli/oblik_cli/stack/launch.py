@@ -15,12 +15,14 @@ from oblik.installation.connection import connected
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
 from oblik.operations.start_checks import check_folder, prepare
+from oblik.operations.upgrade import upgrade_alone
 from oblik.runtime.background import set_up_logging
 from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.config import Config
 from oblik.runtime.files import replacing
 from oblik.runtime.progress import position
 from oblik.runtime.topology import LEDGER
+from oblik_cli.stack import wiring
 from oblik_cli.stack.supervisor import Supervisor, check_port, supervising
 from oblik_cli.terminal import user
 from oblik_schemas.settings import Settings
@@ -60,8 +62,9 @@ def started(
         check_port(config)
         check_folder(config)
         supervisor.start_store()
-        with connected(config) as installation:
+        with connected(config, older=True) as installation:
             stack = Stack(installation, supervisor)
+            upgrade_alone(installation, wiring.workers)
             prepare(installation)
             if settings:
                 installation.configure(settings, user())

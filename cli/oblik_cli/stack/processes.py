@@ -3,6 +3,7 @@
 import os
 import sys
 import threading
+from contextlib import ExitStack
 
 import redis
 import structlog
@@ -13,6 +14,7 @@ from oblik.installation.handle import Installation
 from oblik.monitoring.process import start_monitoring
 from oblik.operations import locks
 from oblik.operations.start_checks import check_folder, prepare
+from oblik.operations.upgrade import upgrade_alone, wait_for_upgrade
 from oblik.runtime.background import keep_doing, set_up_logging
 from oblik.runtime.buses.bus import BusError
 from oblik.runtime.buses.stream_bus import StreamBus
@@ -22,7 +24,7 @@ from oblik.runtime.runner import run_embedded
 from oblik.runtime.topology import LEDGER, SETTLEMENT
 from oblik.runtime.valkey import CannotStart
 from oblik.runtime.worker import NewerFormat, Worker
-from oblik_cli.stack.wiring import service
+from oblik_cli.stack.wiring import service, workers
 
 log = structlog.get_logger()
 
@@ -32,7 +34,11 @@ def run_process(name: str, config: Config, number: int, count: int) -> None:
     set_up_logging(name)
     try:
         check_folder(config)
-        with locks.serving(config), connected(config) as installation:
+        with connected(config, older=True) as installation, ExitStack() as held:
+            if name == LEDGER:
+                upgrade_alone(installation, workers)
+            wait_for_upgrade(installation)
+            held.enter_context(locks.serving(config))
             prepare(installation)
             start_monitoring(name, number, installation)
             if name == "gateway":

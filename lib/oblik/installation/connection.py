@@ -11,7 +11,7 @@ from oblik.installation.handle import Installation
 from oblik.runtime.buses.connect import open_bus
 from oblik.runtime.config import Config
 from oblik.runtime.store import Store, View
-from oblik.runtime.stored_format import check_format, installation_key, read_mark
+from oblik.runtime.stored_format import check_format, installation_key, read_mark, upgrade_is_due
 from oblik.runtime.topology import WORKERS
 from oblik.tables.ledger import CALENDAR
 from oblik_schemas.facts import FORMAT
@@ -19,14 +19,17 @@ from oblik_schemas.phrases import message
 
 
 @contextmanager
-def connected(config: Config) -> Iterator[Installation]:
-    """The number of partitions is fixed by the first start, since it decides where every key lives."""
+def connected(config: Config, older: bool = False) -> Iterator[Installation]:
+    """Open an installation. One of an older format is refused, except to a caller that can handle an `older` one.
+
+    The number of partitions is fixed by the first start, since it decides where every key lives.
+    """
     mark = read_mark(config.data)
     key = installation_key(config)
     try:
         store = Store(config)
         store.client.hsetnx(key, "partitions", mark.partitions if mark else config.partitions)
-        store.client.hsetnx(key, "format", FORMAT)
+        store.client.hsetnx(key, "format", mark.format if mark else FORMAT)
         partitions, stored_format = map(int, store.client.hmget(key, "partitions", "format"))
     except (redis.ConnectionError, redis.exceptions.RedisClusterException) as error:
         if config.redis:
@@ -39,6 +42,13 @@ def connected(config: Config) -> Iterator[Installation]:
             )
         ) from None
     check_format(stored_format, "the state in Redis")
+    if not older and upgrade_is_due(store):
+        raise Refused(
+            message(
+                "upgrade-due",
+                "these data are of an older release; stop its services, and start this one, which upgrades them",
+            )
+        )
     if partitions != config.partitions:
         if "partitions" in config.model_fields_set:
             raise Refused(

@@ -80,6 +80,12 @@ class _Draft(msgspec.Struct):
     this_month: str = msgspec.field(name="own")
 
 
+def lines_digest(lines: "polars.DataFrame") -> str:
+    """A digest of one supplier's volumes by site, which its answer quotes."""
+    volumes = lines.select("site", "series", "first_day", "last_day", "wh").write_csv()
+    return sha256(volumes.encode()).hexdigest()[:32]
+
+
 def run_figures(view: View, month: str, number: int | None = None) -> Figures | None:
     """The figures of the latest run, unless one is named."""
     run = month_run(view, month, number)

@@ -8,6 +8,7 @@ from oblik.month_close.agreements import agreements, answers_book
 from oblik.month_close.blockers import blockers, too_early
 from oblik.month_close.figures import Figures, month_figures
 from oblik.rules.time.days import days_of, moment_of
+from oblik.runtime.worker import failure_causes
 from oblik.tables.ledger import Situation
 from oblik_schemas.facts import Close
 from oblik_schemas.fields import Text
@@ -125,5 +126,8 @@ def _order(installation: Installation, month: str, run: int, author: str, reason
         if not reason:
             raise Refused(message("force-needs-reason", "forcing a run past its blockers needs a reason"))
         reason += f" (forced past blockers: {len(found)})"
-    installation.append([Close(at=installation.clock.now(), author=author, reason=reason, month=month, run=run)])
+    order = Close(at=installation.clock.now(), author=author, reason=reason, month=month, run=run)
+    if force:
+        order.failed_messages = len(failure_causes(installation.view))
+    installation.append([order])
     return run

@@ -22,7 +22,7 @@ from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.config import Config
 from oblik.runtime.files import names_in, replacing
 from oblik.runtime.store import Store
-from oblik.runtime.stored_format import MARK, UNFINISHED, Mark, installation_key, parse_mark, read_mark
+from oblik.runtime.stored_format import MARK, UNFINISHED, Mark, installation_key, parse_mark, read_mark, stored_format
 
 _SNAPSHOT = "valkey/dump.rdb"
 _REPLACED = "replaced"
@@ -49,9 +49,9 @@ def back_up(config: Config, target: Path) -> None:
             # Only if no stack is running.
             held.enter_context(locks.alone(config, pause=False))
             held.enter_context(valkey.running(config))
-        store = held.enter_context(connected(config)).store
+        store = held.enter_context(connected(config, older=True)).store
         if command := store.client.hget(installation_key(config), UNFINISHED):
-            raise Refused(f"`oblik {command.decode()}` has not finished")
+            raise Refused(f"an Oblik {command.decode()} has not finished")
         with replacing(target) as scratch:
             scratch.touch(0o600)
             while not _write(store, scratch):
@@ -93,7 +93,8 @@ def _write(store: Store, target: Path) -> bool:
     if _stamps(data) != closed:
         return False
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as backup:
-        backup.writestr(MARK, msgspec.json.encode(Mark.of(store.config)))
+        mark = msgspec.structs.replace(Mark.of(store.config), format=stored_format(store))
+        backup.writestr(MARK, msgspec.json.encode(mark))
         backup.write(data / _SNAPSHOT, _SNAPSHOT)
         (data / _SNAPSHOT).unlink()
         others = [name for name in names_in(data) if name not in (*_NOT_COPIED, *_AS_OF_THE_SNAPSHOT)]

@@ -31,7 +31,9 @@ def serving(config: Config) -> Iterator[None]:
         # A service that writes no files may have been given no folder to write in.
         with suppress(OSError):
             config.data.mkdir(parents=True, exist_ok=True, mode=0o700)
-            held.enter_context(holding(config.data / _SERVICES, "the data are being repaired", kind=fcntl.LOCK_SH))
+            held.enter_context(
+                holding(config.data / _SERVICES, "the data are being repaired", _EXIT_SECONDS, fcntl.LOCK_SH)
+            )
         yield
 
 
@@ -43,9 +45,16 @@ def alone(config: Config, pause: bool) -> Iterator[None]:
         if pause:
             held.enter_context(holding(config.data / _PAUSE, "another repair is under way", _EXIT_SECONDS))
         held.enter_context(owning(config, _STAND_ASIDE_SECONDS if pause else 0))
-        refusal = f"services are running on {config.data}; stop every `oblik run` first"
-        held.enter_context(holding(config.data / _SERVICES, refusal, _EXIT_SECONDS))
+        held.enter_context(without_services(config))
         valkey.stop_orphan(config.model_copy(update={"redis": None}))
+        yield
+
+
+@contextmanager
+def without_services(config: Config) -> Iterator[None]:
+    config.data.mkdir(parents=True, exist_ok=True, mode=0o700)
+    refusal = f"services are running on {config.data}; stop every `oblik run` first"
+    with holding(config.data / _SERVICES, refusal, _EXIT_SECONDS):
         yield
 
 

@@ -12,6 +12,7 @@ from oblik.intake.topics import TopicIntake
 from oblik.operations import locks
 from oblik.operations.rebuild import Report, append_all, resume_at_ends
 from oblik.operations.start_checks import check_durability, check_folder, prepare
+from oblik.operations.upgrade import upgrade
 from oblik.runtime import valkey
 from oblik.runtime.buses.bus import Outgoing, is_internal
 from oblik.runtime.config import Config
@@ -33,7 +34,7 @@ def migrate(config: Config, workers: Mapping[str, Service], report: Report) -> i
     embedded = config.model_copy(update={"kafka": None, "redis": None, "redis_cluster": False, "rehearse_from": None})
     with ExitStack() as held:
         held.enter_context(locks.alone(embedded, pause=False))
-        target = held.enter_context(connected(config.model_copy(update={"rehearse_from": None})))
+        target = held.enter_context(connected(config.model_copy(update={"rehearse_from": None}), older=True))
         key = installation_key(config)
         records = 0
         resumed = target.store.client.hget(key, UNFINISHED) == b"migrate"
@@ -42,7 +43,9 @@ def migrate(config: Config, workers: Mapping[str, Service], report: Report) -> i
         if mark.bus == "embedded":
             check_folder(embedded)
             held.enter_context(valkey.running(embedded))
-            prepare(source := held.enter_context(connected(embedded)))
+            source = held.enter_context(connected(embedded, older=True))
+            upgrade(source, workers)
+            prepare(source)
             if not resumed:
                 _check_empty(target)
             check_durability(target)

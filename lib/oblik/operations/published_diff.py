@@ -20,24 +20,32 @@ Event = dict[str, Any]
 
 # These depend on the order in which things happened, and not on the facts.
 _INCIDENTAL = frozenset(("id", "version", "cause", "large_correction"))
+_FIGURES = ("series", "wh", "share", "periods", "before", "after", "state")
+_HOURLY_FIGURES = ("start", "wh", "a_wh", "a1_wh", "b_wh", "wholesale_wh", "residual_wh")
 _SCHEMA = """
 PRAGMA journal_mode = OFF;
 PRAGMA synchronous = OFF;
 CREATE TABLE events (number INTEGER PRIMARY KEY, topic TEXT, key TEXT, value BLOB);
 CREATE TABLE standing (
-  side TEXT, topic TEXT, subject TEXT, site TEXT, version INTEGER, digest BLOB, event INTEGER,
+  side TEXT, topic TEXT, subject TEXT, site TEXT, version INTEGER, digest BLOB, figures BLOB, month TEXT,
+  event INTEGER,
   PRIMARY KEY (side, topic, subject, site)
 ) WITHOUT ROWID;
+CREATE TABLE finals (subject TEXT, part TEXT, event INTEGER, PRIMARY KEY (subject, part)) WITHOUT ROWID;
+CREATE TABLE closed (month TEXT PRIMARY KEY);
 """
 _KEEP = """
-INSERT INTO standing VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
-SET version = excluded.version, digest = excluded.digest, event = excluded.event WHERE excluded.version > version
+INSERT INTO standing VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE
+SET version = excluded.version, digest = excluded.digest, figures = excluded.figures, event = excluded.event
+WHERE excluded.version > version
 """
-# A withdrawal has no digest, so it equals never having been published.
+# A withdrawal has no digest, so it equals never having been published. In a closed month only figures count, so
+# that a release which adds a field to an event does not send the past again.
 _DIFFERENT = """
 SELECT this.event, this.site FROM standing this LEFT JOIN standing other
 ON other.side = :other AND (other.topic, other.subject, other.site) = (this.topic, this.subject, this.site)
-WHERE this.side = :this AND this.digest IS NOT other.digest AND (:this = 'replayed' OR other.side IS NULL)
+WHERE this.side = :this AND (:this = 'replayed' OR other.side IS NULL)
+AND CASE WHEN this.month IN closed THEN this.figures IS NOT other.figures ELSE this.digest IS NOT other.digest END
 ORDER BY this.event
 """
 
@@ -60,24 +68,41 @@ class PublishedDiff:
     def replayed(self, records: Iterable[Outgoing]) -> None:
         self._note("replayed", records)
 
-    def unpublished(self, version: int) -> Iterator[Outgoing]:
-        """What brings every recipient to the replay's results. What no longer holds is withdrawn at `version`."""
+    def final_events(self, kind: str, month: str, run: int) -> list[Event]:
+        """A run's `final-graph` or `final-sites` events, as they were first published."""
+        query = "SELECT value FROM finals JOIN events ON event = number WHERE subject = ? ORDER BY number"
+        rows = self._db.execute(query, (f"{kind}/{month}/{run}",))
+        return [msgspec.json.decode(zlib.decompress(packed)) for (packed,) in rows]
+
+    def unpublished(self, version: int, closed: Iterable[str]) -> Iterator[tuple[Outgoing, Event, str]]:
+        """What brings every recipient to the replay's results, each with its event and month.
+
+        What no longer holds is withdrawn at `version`.
+        """
+        self._db.executemany("INSERT OR IGNORE INTO closed VALUES (?)", ((month,) for month in closed))
         for record, event in self._different("published", "replayed"):
             if withdrawal := _withdrawal(event, version):
-                yield record._replace(value=_sealed(withdrawal))
+                yield record._replace(value=_sealed(withdrawal)), event, _month(event)
         for record, event in self._different("replayed", "published"):
-            yield record._replace(value=_sealed(event)) if event["type"] == "site-graphs" else record
+            if event["type"] == "site-graphs":
+                record = record._replace(value=_sealed(event))
+            yield record, event, _month(event)
 
     def _note(self, side: str, records: Iterable[Outgoing]) -> None:
         for topic, _, key, value in records:
             try:
-                parts = list(_parts(key, msgspec.json.decode(value)))
-            except (msgspec.DecodeError, UnicodeError, LookupError, TypeError):
+                event = msgspec.json.decode(value)
+                parts = list(_parts(key, event))
+            except (msgspec.DecodeError, UnicodeError, LookupError, TypeError, AttributeError):
                 # Not an event: whoever may write to a topic can put anything there.
                 continue
             row = (topic, key, zlib.compress(value, 1))
             number = self._db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?)", row).lastrowid
-            self._db.executemany(_KEEP, ((side, topic, *part, number) for part in parts))
+            self._db.executemany(_KEEP, ((side, topic, *part, _month(event), number) for part in parts))
+            if side == "published" and event["type"] in ("final-graph", "final-sites"):
+                subject = f"{event['type']}/{event.get('month')}/{event.get('run')}"
+                part = f"{event.get('supplier')}/{event.get('batch')}"
+                self._db.execute("INSERT OR IGNORE INTO finals VALUES (?, ?, ?)", (subject, part, number))
             self.highest_version = max([self.highest_version, *(part[2] for part in parts)])
         self._db.commit()
 
@@ -92,22 +117,35 @@ class PublishedDiff:
             yield Outgoing(topic, 0, key, value), event
 
 
-def _parts(key: str, event: Event) -> Iterator[tuple[str, str, int, bytes | None]]:
-    """Subject, site, version, and a digest of what is said."""
+def _parts(key: str, event: Event) -> Iterator[tuple[str, str, int, bytes | None, bytes | None]]:
+    """Subject, site, version, a digest of all that is said, and one of its figures alone."""
     subject = f"{event['type']}/{key}/{event.get('run', '')}"
     if event["type"] == "site-graphs":
         for graph in event["sites"]:
-            yield subject, graph["site"], graph["version"], _digest(graph) if graph["series"] else None
+            if graph["series"]:
+                yield subject, graph["site"], graph["version"], _digest(graph), _figures(graph)
+            else:
+                yield subject, graph["site"], graph["version"], None, None
     elif event["type"] == "report":
-        yield f"report/{event['kind']}/{event['period']}", "", event["edition"], event["report"].encode()
+        report = event["report"].encode()
+        yield f"report/{event['kind']}/{event['period']}", "", event["edition"], report, report
     elif "version" not in event:
         # A run never changes, so it is told once.
-        yield subject, "", 0, b""
-    elif event.get("state") == "withdrawn":
-        yield subject, "", event["version"], None
+        yield subject, "", 0, b"", b""
+    elif event.get("state") == "withdrawn" or _is_empty(event):
+        yield subject, "", event["version"], None, None
     else:
         said = event | {"state": "issued"} if event.get("state") == "updated" else event
-        yield subject, "", event["version"], None if _is_empty(event) else _digest(said)
+        yield subject, "", event["version"], _digest(said), _figures(said)
+
+
+def _month(event: Event) -> str:
+    return str(event.get("day") or event.get("month") or "")[:7]
+
+
+def _figures(fields: Event) -> bytes:
+    hours = [[hour.get(name) for name in _HOURLY_FIGURES] for hour in fields.get("hours", ())]
+    return _digest({name: fields.get(name) for name in _FIGURES} | {"hours": hours})
 
 
 def _is_empty(event: Event) -> bool:

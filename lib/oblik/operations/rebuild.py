@@ -13,6 +13,7 @@ from oblik.installation.connection import connected, create_topics
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
 from oblik.operations import locks
+from oblik.operations.kept_results import KeptResults
 from oblik.operations.published_diff import PublishedDiff
 from oblik.operations.replay import replay
 from oblik.operations.start_checks import check_folder, on_kafka
@@ -23,10 +24,11 @@ from oblik.runtime.config import Config
 from oblik.runtime.envelope import encode
 from oblik.runtime.progress import position
 from oblik.runtime.store import Store
-from oblik.runtime.stored_format import UNFINISHED, installation_key, write_mark
+from oblik.runtime.stored_format import UNFINISHED, UPGRADE, installation_key, upgrade_is_due, write_mark
 from oblik.runtime.topology import LEDGER, METERING, WORKERS, Topology
-from oblik.runtime.worker import DEAD_LETTERS, Service
+from oblik.runtime.worker import Service, failure_causes
 from oblik.tables.ledger import CALENDAR
+from oblik_schemas.facts import FORMAT
 
 Report = Callable[[str], None]
 
@@ -41,6 +43,8 @@ class Rebuilt:
     facts: int
     events_sent: int
     failed_messages: int
+    # Closed months that this release would compute differently.
+    differing_months: list[str]
 
 
 def rebuild_installation(config: Config, workers: Mapping[str, Service], report: Report) -> Rebuilt:
@@ -53,11 +57,17 @@ def rebuild_installation(config: Config, workers: Mapping[str, Service], report:
             held.enter_context(valkey.running(config))
         if config.kafka:
             _recall_partitions(config)
-        return rebuild(held.enter_context(connected(config)), workers, report)
+        return rebuild(held.enter_context(connected(config, older=True)), workers, report)
 
 
 def rebuild(installation: Installation, workers: Mapping[str, Service], report: Report = lambda doing: None) -> Rebuilt:
-    """Wipe the state and replay the facts. No service may run, and none starts until it ends. It can be repeated."""
+    """Wipe the state and replay the facts. No service may run, and none starts until it ends. It can be repeated.
+
+    Published runs stand as they are, whatever the replay makes of their months.
+    """
+    # Imported late: every service loads this module, and few need polars.
+    from oblik.operations.published_runs import PublishedRuns
+
     store = installation.store
     key = installation_key(installation.store.config)
     end = _count_facts(installation)
@@ -67,11 +77,16 @@ def rebuild(installation: Installation, workers: Mapping[str, Service], report: 
     with closing(PublishedDiff(store.config.data / ".rebuild.sqlite")) as diff:
         _read_published(installation, diff, report)
         floor = _version_floor(installation, diff)
-        store.client.hset(key, mapping={UNFINISHED: "rebuild", "version_floor": floor})
+        # The new format first, so that an older release stops instead of working on what it cannot read.
+        doing = UPGRADE if upgrade_is_due(store) else "rebuild"
+        store.client.hset(key, mapping={UNFINISHED: doing, "format": FORMAT, "version_floor": floor})
+        report("Setting the closed months aside")
+        kept = KeptResults(store)
         _wipe(store)
-        replay(installation, workers, end, diff, floor, report)
+        runs = PublishedRuns(installation.view, kept, diff)
+        replay(installation, workers, end, diff, runs, floor, report)
         report("Sending what was never published")
-        sent = append_all(installation.bus, diff.unpublished(floor))
+        sent = append_all(installation.bus, runs.events_to_send(floor))
     resume_at_ends(installation)
     if (
         (calendar := installation.view.get(CALENDAR, ""))
@@ -80,9 +95,9 @@ def rebuild(installation: Installation, workers: Mapping[str, Service], report: 
     ):
         installation.clock.move_to(calendar.now)
     write_mark(store.config)
+    kept.discard()
     store.client.hdel(key, UNFINISHED)
-    failed = sum(letter.readable for table in DEAD_LETTERS.values() for _, letter in installation.view.scan(table))
-    return Rebuilt(end, sent, failed)
+    return Rebuilt(end, sent, len(failure_causes(installation.view)), runs.differing_months)
 
 
 def append_all(bus: Bus, records: Iterator[Outgoing]) -> int:

@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
@@ -22,12 +22,16 @@ from oblik.tables.ledger import CALENDAR
 from oblik_schemas.facts import FORMAT
 from oblik_schemas.messages import Now
 
+if TYPE_CHECKING:
+    from oblik.operations.published_runs import PublishedRuns
+
 
 def replay(
     installation: Installation,
     workers: Mapping[str, Service],
     end: int,
     diff: PublishedDiff,
+    runs: "PublishedRuns",
     floor: int,
     report: Callable[[str], None],
 ) -> None:
@@ -36,11 +40,13 @@ def replay(
     topology = installation.store.topology
     bus = _ReplayBus(installation, end, diff)
     services = dict(workers)
-    services[LEDGER] = _with_floor(services[LEDGER], floor)
-    timeless = services | {SETTLEMENT: _without_time(services[SETTLEMENT])}
+    services[LEDGER] = _with_floor(runs.in_ledger(services[LEDGER]), floor)
+    timeless = services | {SETTLEMENT: _without_time(runs.in_settlement(services[SETTLEMENT]))}
     Inline(timeless.values(), store, bus, strict=False).drain(
         stepped=lambda: report(f"Replaying fact {position(store, LEDGER).offset:,} of {end:,}")
     )
+    report("Comparing the closed months")
+    runs.restore_daily_graphs()
     if (calendar := installation.view.get(CALENDAR, "")) and calendar.live:
         report("Taking over the reports")
         now = Envelope(FORMAT, topology.area, msgspec.Raw(encode(Now(calendar.now))))

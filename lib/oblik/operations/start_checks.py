@@ -16,9 +16,16 @@ from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.config import Config, Variables
 from oblik.runtime.progress import address, position, positions
 from oblik.runtime.store import Store
-from oblik.runtime.stored_format import UNFINISHED, Mark, installation_key, read_mark, write_mark
+from oblik.runtime.stored_format import (
+    KEPT_RESULTS,
+    UNFINISHED,
+    Mark,
+    installation_key,
+    read_mark,
+    upgrade_is_due,
+    write_mark,
+)
 from oblik.runtime.topology import LEDGER, REGISTRY, WORKERS, Topology
-from oblik_schemas.facts import FORMAT
 
 if TYPE_CHECKING:
     from oblik.runtime.buses.kafka_bus import KafkaBus
@@ -52,14 +59,16 @@ def prepare(installation: Installation) -> None:
     """Refuse an installation that is not fit to run; otherwise make its topics and mark it as this release's."""
     store = installation.store
     key = installation_key(installation.store.config)
+    if upgrade_is_due(store):
+        raise Refused("the data have yet to be upgraded; `oblik up` and `oblik run ledger` do that")
     if command := store.client.hget(key, UNFINISHED):
         raise Refused(f"`oblik {command.decode()}` has not finished; wait for it, or run it again")
+    if (store.config.data / KEPT_RESULTS).exists():
+        raise Refused("`oblik rebuild` has not finished; wait for it, or run it again")
     check_durability(installation)
     if cause := next(_losses(installation), None):
         raise Refused(f"{cause}; run `oblik rebuild`")
     create_topics(installation)
-    # Before any record is written, so that an older release stops instead of setting the record aside.
-    store.client.hset(key, "format", FORMAT)
     if read_mark(store.config.data) != Mark.of(store.config):
         with suppress(OSError):
             write_mark(store.config)

@@ -42,8 +42,11 @@ class ParquetArchive:
         with replacing(folder / f"{stem}{run}.parquet") as scratch:
             polars.concat(frames).write_parquet(scratch, compression="lz4", row_group_size=4096)
 
+    def table_folder(self, table: Table[Any], month: str) -> Path:
+        return self.folder / f"{month}/{table.service}.{table.name}"
+
     def _place(self, table: Table[Any], month: str, partition: int) -> tuple[Path, str]:
-        return self.folder / f"{month}/{table.service}.{table.name}", f"partition-{partition}.run-"
+        return self.table_folder(table, month), f"partition-{partition}.run-"
 
 
 def read(path: Path, bucket: str, keys: Sequence[str] | None = None) -> dict[str, bytes]:

@@ -14,6 +14,9 @@ from oblik_schemas.facts import FORMAT
 MARK = "installation.json"
 # A field of the key in Redis: the command that has begun to change the state, and has not ended.
 UNFINISHED = "unfinished"
+UPGRADE = "upgrade"
+# A folder that holds the closed months' results while a rebuild is unfinished.
+KEPT_RESULTS = "kept-results"
 
 
 class Mark(msgspec.Struct):
@@ -37,6 +40,14 @@ def installation_key(config: Config) -> str:
 
 def stored_format(store: Store) -> int:
     return int(store.client.hget(installation_key(store.config), "format") or FORMAT)
+
+
+def upgrade_is_due(store: Store) -> bool:
+    """Whether Redis or the data folder is of an older format, or an upgrade has not ended."""
+    mark = read_mark(store.config.data)
+    if stored_format(store) < FORMAT or (mark and mark.format < FORMAT):
+        return True
+    return bool(store.client.hget(installation_key(store.config), UNFINISHED) == UPGRADE.encode())
 
 
 def check_format(stored: int, what: str) -> None:

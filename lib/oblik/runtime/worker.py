@@ -13,7 +13,7 @@ from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.envelope import Envelope, encode, open_envelope
 from oblik.runtime.gaps import Gaps
 from oblik.runtime.progress import LostState, Position, address, decode_position
-from oblik.runtime.store import Store
+from oblik.runtime.store import Store, View
 from oblik.runtime.stored_format import stored_format
 from oblik.runtime.tables import TABLES, Table
 from oblik.runtime.topology import LEDGER, WORKERS
@@ -40,6 +40,16 @@ class StoredDeadLetter(msgspec.Struct):
 
 
 DEAD_LETTERS = {service: Table(service, "dead", StoredDeadLetter) for service in WORKERS}
+
+
+def failure_causes(view: View) -> list[str]:
+    """For each message that a handler has failed on, the service and the cause."""
+    return [
+        f"{service}: {letter.cause}"
+        for service, table in DEAD_LETTERS.items()
+        for _, letter in sorted(view.scan(table), key=lambda entry: entry[0])
+        if letter.readable
+    ]
 
 
 class NewerFormat(Exception):

@@ -17,6 +17,13 @@ from oblik_schemas.phrases import message
 from oblik_schemas.settings import Settings
 
 
+class FailedRun(msgspec.Struct):
+    run: int
+    # When it was ordered.
+    at: int
+    cause: str
+
+
 class Calendar(msgspec.Struct):
     """Each `*_through` is the last day to have reached that stage."""
 
@@ -37,6 +44,8 @@ class Calendar(msgspec.Struct):
     defaults: list[InDefault] = []
     # Versions start above this, so that after a rebuild they still only grow.
     version_floor: int = 0
+    # By month: its latest order, if that gave no run.
+    failed: dict[str, FailedRun] = {}
 
 
 class Stated(msgspec.Struct, array_like=True):

@@ -1,0 +1,43 @@
+"""Storing a run, and telling suppliers of it."""
+
+import polars
+
+from oblik.month_close.computing import by_supplier
+from oblik.month_close.figures import forget_drafts
+from oblik.month_close.finals import LINES_AN_EVENT, final_graphs
+from oblik.rules.time.days import days_of
+from oblik.runtime.publishing import publish
+from oblik.runtime.transaction import Transaction
+from oblik.tables.runs import ACTUAL_LOSSES, RUNS, Run, month_run
+from oblik_schemas.events_months import FinalGraphEvent, FinalSitesEvent
+
+_ALIKE = ("series", "first_day", "last_day", "estimated", "shared")
+
+
+def publish_run(tx: Transaction, run: Run, lines: polars.DataFrame) -> None:
+    """The run's file of volumes by site must be on disk already."""
+    forget_drafts(tx, run.month)
+    tx.put(RUNS, str(run.number), run, run.month)
+    tx.put(ACTUAL_LOSSES, run.month, (sum(run.losses), sum(run.inflow)))
+    # Sites first: whoever has the graph can then check it.
+    for supplier, supplier_lines in by_supplier(lines):
+        _publish_sites(tx, run, supplier, supplier_lines)
+    before = month_run(tx, run.month, run.number - 1) if run.number > 1 else None
+    for fields in final_graphs(run, before):
+        topic = tx.topology.supplier_topic(fields["supplier"], "graphs")
+        publish(tx, topic, f"{run.month}/final", FinalGraphEvent.model_validate(fields))
+
+
+def _publish_sites(tx: Transaction, run: Run, supplier: str, lines: polars.DataFrame) -> None:
+    days = days_of(run.month)
+    topic = tx.topology.supplier_topic(supplier, "sites")
+    for batch, batch_lines in enumerate(lines.iter_slices(LINES_AN_EVENT), 1):
+        stretches = [
+            {"series": series, "first_day": days[first - 1], "last_day": days[last - 1], "estimated": estimated}
+            | {"shared": shared, "wh": dict(zip(sites, wh, strict=True))}
+            for series, first, last, estimated, shared, sites, wh in (
+                batch_lines.group_by(_ALIKE, maintain_order=True).agg("site", "wh").iter_rows()
+            )
+        ]
+        fields = {"supplier": supplier, "month": run.month, "run": run.number, "batch": batch, "stretches": stretches}
+        publish(tx, topic, f"{run.month}/final/{batch}", FinalSitesEvent.model_validate(fields))
