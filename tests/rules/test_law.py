@@ -34,6 +34,10 @@ def test_amendments_apply_by_month_and_within_a_month_the_later_wins():
     assert amended("2025-06", profile="day-night").terms("2026-01").profile == "incentive"
 
 
+def test_settling_begins_on_the_1st_of_the_first_month():
+    assert (law().first_month, law().first_day) == ("2025-01", date(2025, 1, 1))
+
+
 def test_cutoff_is_0830_on_the_next_day_by_the_terms_of_the_days_own_month():
     found = amended("2026-05", cutoff=time(9))
     assert [clock(found.cutoff(day)) for day in (april(30), date(2026, 5, 1))] == ["05-01 08:30", "05-02 09:00"]

@@ -180,3 +180,16 @@ def test_adjusted_days_with_no_eve_uses_the_one_edge_that_it_has():
     low = flat_days(WEDNESDAY, {7: 1000})
     low[WEDNESDAY - 7 * DAY][23] = 100
     assert fill(low, "adjusted-days", measured=[0] * 23 + [None])[23][0] == 0
+
+
+def test_adjusted_days_counts_yesterday_among_the_weekdays_and_never_the_weekend():
+    # Today and yesterday both usually take 500, and 95% of yesterday's extra 500 carries over.
+    assert fill(flat_days(WEDNESDAY, {1: 1000, 2: 1000, 7: 0}), "adjusted-days")[0][0] == 975
+    monday = WEDNESDAY - 2 * DAY
+    days_back = [(monday - day).days for day in first_needed(monday, "adjusted-days", Terms())]
+    assert days_back == [1, 3, 4, 5, 6, 7, 8, 14, 15, 21, 22]
+
+
+def test_adjusted_days_adds_nothing_for_deviations_that_are_unknown():
+    # 60% of the 4 Wh at the edge is 2.4.
+    assert fill(flat_days(WEDNESDAY, {7: 1000}), "adjusted-days", measured=[None] + [1004] * 23)[0][0] == 1002

@@ -99,3 +99,8 @@ def test_group_b_is_rounded_as_the_settings_say():
     month = close(rounding="last-hour")
     month.add_monthly_site(dossier(wh={APRIL: 5 * KWH}), WHOLE)
     assert month.group_b(["P"]) == {"P": [0] * 719 + [5 * KWH]}
+
+
+def test_inflow_is_whole_wh_and_zero_with_no_boundary():
+    assert close(point([2**53 + 1] * 720)).inflow[0] == 2**53 + 1
+    assert MonthClose(APRIL, law(), LastResort(None, []), [], None).inflow == [0] * 720

@@ -25,6 +25,7 @@ def test_clock_changes_give_23_and_25_hours():
 def test_values_are_laid_on_another_day_by_wall_clock():
     assert lay(range(25), AUTUMN, PLAIN)[2:5] == [2, 3, 5]
     assert lay(range(24), PLAIN, AUTUMN)[2:6] == [2, 3, 3, 4]
+    assert lay(range(25), AUTUMN, AUTUMN)[2:6] == [2, 3, 3, 5]
     assert lay(range(23), SPRING, PLAIN)[2:5] == [2, None, 3]
 
 
@@ -47,3 +48,4 @@ def test_time_with_no_offset_is_kyiv_time():
     utc = datetime(2026, 4, 1, 5, 30, tzinfo=UTC)
     assert stamp_at(date(2026, 4, 1), time(8, 30)) == stamp(utc) == 1_775_021_400_000_000
     assert moment_of(stamp(utc)).isoformat() == "2026-04-01T08:30:00+03:00"
+    assert isinstance(stamp(utc), int)
