@@ -32,6 +32,9 @@ DaysBack = Annotated[int, Field(ge=1, le=56)]
 LikeDays = Annotated[tuple[DaysBack, ...], Field(max_length=8)]
 Count = Annotated[int, Field(ge=1, le=28)]
 Amount = Annotated[int, Field(ge=1, le=10**9)]
+Floor = Annotated[int, Field(ge=0, le=10**9)]
+Times = Annotated[int, Field(ge=2, le=10**6)]
+WeekDays = Annotated[int, Field(ge=1, le=7)]
 ClockHour = Annotated[int, Field(ge=0, le=24)]
 Part = Annotated[Decimal, Field(ge=0, le=1, decimal_places=6)]
 Weight = Annotated[Decimal, Field(gt=0, le=100, decimal_places=6)]
@@ -85,6 +88,31 @@ class Terms(BaseModel):
     # The close
     close_day: DayNumber = _term(8, "6.9; Choice", "M closes at the end of this day of M+1")
     loss_ratio_doubt: Ratio = _term(Decimal("0.25"), "Choice", "a dry run doubts a ratio this far off last year's")
+
+    # Checks
+    spike_times: Times = _term(3, "Choice", "a site's hour this many times its history's peaks is a spike")
+    jump_times: Times = _term(4, "Choice", "a site's day this many times its highest days is a jump")
+    drop_times: Times = _term(12, "Choice", "so is a day this many times below its lowest")
+    gross_times: Times = _term(100, "Choice", "stands for those three while a channel has too little history")
+    boundary_hour_times: Times = _term(2, "Choice", "a boundary hour this many times its history's peaks is a spike")
+    boundary_day_times: Times = _term(2, "Choice", "a boundary day this many times out of its history is a jump")
+    boundary_low_hour_times: Times = _term(3, "Choice", "a boundary hour this many times below its history is low")
+    boundary_lone_hour_times: Times = _term(8, "Choice", "with no history, so far from the day's other hours")
+    zero_days: WeekDays = _term(1, "Choice", "days at zero that are a fault, in a channel that never rests")
+    constant_days: WeekDays = _term(2, "Choice", "days at one value that are a fault, in a channel that varied")
+    idle_days: WeekDays = _term(3, "Choice", "in any other channel, so many days more than its longest such spell")
+    longest_fault_days: Amount = _term(62, "Choice", "a change that has lasted so long is the channel's new habit")
+    least_stake_kwh: Floor = _term(1, "Choice", "a channel's day with less at stake raises no alert")
+    least_excess_kwh: Floor = _term(10, "Choice", "nor does a spike or a rise with less")
+    volume_times: Times = _term(4, "Choice", "a volume this many times out of the site's other months is unusual")
+    least_volume_kwh: Floor = _term(500, "Choice", "an unusual volume with less at stake raises no alert")
+    loss_ratio_alert: Ratio = _term(Decimal("0.5"), "Choice", "a loss ratio this far off last year's is an alert")
+    share_change: Ratio = _term(Decimal("0.25"), "Choice", "a share that changes by more than this part of it jumps")
+    least_share_change: Part = _term(Decimal("0.02"), "Choice", "unless the change is at most this part of group b")
+    warning_bad_days: DayNumber = _term(8, "Choice", "the bad day of M that warns of a demotion")
+    last_resort_days: Amount = _term(90, "Law 2019-VIII, article 64", "the longest supply by the last resort")
+    holding_part: Part = _term(Decimal("0.001"), "Choice", "more of M's inflow at stake stops an automatic close")
+    accepted_drift: Part = _term(Decimal("0.05"), "Choice", "an acceptance lapses when its figures move by more")
 
     # Daily deadlines
     daily_graph_due: Deadline = _term(_due(1, 17), "1.10, 4.7", "days after D")

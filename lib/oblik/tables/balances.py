@@ -25,6 +25,8 @@ class Inflow(msgspec.Struct):
     # Boundary points with substituted hours, and with hours that count as 0.
     substituted: list[str] = []
     missing: list[str] = []
+    # Boundary points with measured hours that a check doubts.
+    doubtful: list[str] = []
 
 
 class Shape(msgspec.Struct, array_like=True):

@@ -1,0 +1,84 @@
+"""A site's certified volumes against its other months, its capacity and its contracts."""
+
+from collections.abc import Callable, Iterator
+
+from oblik.rules.checks.summaries import Suspicion
+from oblik.rules.groups.dossier import Certified, Dossier
+from oblik.rules.parameters import Terms
+from oblik.rules.time.day_set import DaySet
+from oblik.rules.time.days import add_months, days_of
+
+_MONTHS_AROUND = 12
+
+
+def implausible_volumes(
+    dossier: Dossier, first_month: str, terms_of: Callable[[str], Terms]
+) -> Iterator[tuple[str, Suspicion]]:
+    """Choice: the months from `first_month` on whose volumes are above the capacity, or far out of the other months."""
+    volumes = {
+        month: wh for month in {row.month for row in dossier.volumes} if (wh := dossier.volume(month)) is not None
+    }
+    lengths = {month: len(dossier.supplied_days(month)) or len(days_of(month)) for month in volumes}
+    daily_wh = {month: wh // lengths[month] for month, wh in volumes.items()}
+    # A net volume may be anything down to the site's export.
+    exports = any(point.exports for point in dossier.points)
+    largest, smallest = max(daily_wh.values(), default=0), min(daily_wh.values(), default=0)
+    for month in sorted(month for month in volumes if month >= first_month):
+        wh, terms = volumes[month], terms_of(month)
+        # One hour more than the days have, for the autumn's clock change.
+        most_wh = _capacity_w(dossier, month) * (24 * lengths[month] + 1)
+        if 0 < most_wh < abs(wh):
+            yield month, Suspicion("volume-above-capacity", wh, most_wh, abs(wh) - most_wh)
+        elif largest > terms.volume_times * smallest:
+            earliest, latest = add_months(month, -_MONTHS_AROUND), add_months(month, _MONTHS_AROUND)
+            others = [rate for other, rate in daily_wh.items() if other != month and earliest <= other <= latest]
+            if others and _is_far_out(daily_wh[month], others, exports, terms):
+                expected = sorted(others)[(len(others) - 1) // 2] * lengths[month]
+                if abs(wh - expected) >= 1000 * terms.least_volume_kwh:
+                    yield month, Suspicion("volume-unusual", wh, expected, abs(wh - expected))
+
+
+def unowned_volumes(dossier: Dossier, first_month: str) -> Iterator[tuple[str, Suspicion]]:
+    """Choice: the months from `first_month` on with a volume, or a part of one, that enters no figure."""
+    by_month: dict[str, list[Certified]] = {}
+    for row in dossier.volumes:
+        if row.month >= first_month and not row.withdrawn:
+            by_month.setdefault(row.month, []).append(row)
+    for month, rows in sorted(by_month.items()):
+        used_wh = dossier.volume(month)
+        supplied = dossier.supplied_days(month)
+        parts = [row for row in rows if row.first or row.last]
+        if not supplied:
+            code, wh = "unowned-volume", sum(row.wh for row in parts) if used_wh is None else used_wh
+        elif used_wh is None:
+            code, wh = "volume-parts-incomplete", sum(part.wh for part in parts)
+        elif parts and len(parts) < len(rows) and not supplied - _days(parts):
+            # The whole month's volume wins, so what its parts say more or less is lost.
+            code, wh = "volume-parts-differ", sum(part.wh for part in parts) - used_wh
+        else:
+            code, wh = "unowned-volume", sum(part.wh for part in parts if not supplied & _days([part]))
+        if wh:
+            yield month, Suspicion(code, wh, 0, abs(wh))
+
+
+def _is_far_out(rate: int, others: list[int], exports: bool, terms: Terms) -> bool:
+    """An extreme month in every four is left out, so that one fault hides no other."""
+    spared = len(others) // 4
+    highest = sorted(map(abs, others))[-1 - spared]
+    lowest = sorted(others)[spared]
+    if 0 < terms.volume_times * highest < abs(rate):
+        return True
+    return not exports and lowest > 0 and terms.volume_times * rate < lowest
+
+
+def _capacity_w(dossier: Dossier, month: str) -> int:
+    """The largest of the month's contract periods, or 0 if any has none."""
+    days = days_of(month)
+    begun = [period for period in dossier.periods if period.key <= days[-1]]
+    opening = max((place for place, period in enumerate(begun) if period.key <= days[0]), default=0)
+    capacities = [period.capacity_w or 0 for period in begun[opening:]]
+    return max(capacities) if capacities and all(capacities) else 0
+
+
+def _days(parts: list[Certified]) -> DaySet:
+    return DaySet.covered_by((part.first or 1, part.last or 31, "") for part in parts)
