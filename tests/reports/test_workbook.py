@@ -137,7 +137,7 @@ def test_moments_are_shown_in_kyiv_time():
 
 def test_csv_disarms_text_and_leaves_negative_numbers():
     rows = list(csv.reader(io.StringIO(to_csv(ReportTable(COLUMNS, [[t, Decimal("-1.50")] for t in TEXTS])).decode())))
-    assert [row[0] for row in rows[1:]] == ["'=1+1", "{=A1}", "'+380", "'-1", "'@a", "' =1", *TEXTS[6:]]
+    assert [row[0] for row in rows[1:]] == ["'=1+1", "{=A1}", "'+380", "-1", "'@a", "' =1", *TEXTS[6:]]
     assert {row[1] for row in rows[1:]} == {"-1.50"}
 
 

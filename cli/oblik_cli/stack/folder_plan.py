@@ -14,8 +14,7 @@ from oblik.queries.suppliers import parties
 from oblik.reports.drafts import Draft
 from oblik.reports.forms import plan
 from oblik.reports.forms.paper import Paper
-from oblik.reports.result_files import write_problems
-from oblik.reports.workbook.plain_csv import write_csv
+from oblik.reports.workbook.plain_csv import problems_csv, write_csv
 from oblik.reports.workbook.writer import to_csv, write_xlsx
 from oblik.rules.law import Law
 from oblik.rules.plan.volumes import base_days
@@ -71,7 +70,7 @@ def plan_folder(
     write_csv(
         out / "flags.csv", ("supplier", "kind", "cause"), ((f.supplier, f.kind, localised(f.cause)) for f in made.flags)
     )
-    write_problems(out / "rejected.csv", receipt.rejected)
+    (out / "rejected.csv").write_bytes(problems_csv(receipt.rejected))
     return made, receipt
 
 

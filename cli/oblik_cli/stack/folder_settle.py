@@ -7,8 +7,8 @@ from pathlib import Path
 
 from oblik.i18n.translation import localised
 from oblik.queries.alerts import day_alerts, month_alerts
-from oblik.reports.result_files import export, write_problems
-from oblik.reports.workbook.plain_csv import write_csv
+from oblik.reports.result_files import export
+from oblik.reports.workbook.plain_csv import problems_csv, write_csv
 from oblik.rules.time.days import month_of, stamp
 from oblik_cli.stack.folder_run import FolderRun
 from oblik_cli.stack.wiring import throwaway
@@ -31,8 +31,8 @@ def settle_folder(folder: Path, as_of: datetime | None, out: Path, report: Calla
         days = run.run(folder)
         situation = installation.situation()
         export(installation.view, situation, days, out)
-        write_problems(out / "rejected.csv", run.rejected)
-        write_problems(out / "warnings.csv", run.warnings)
+        (out / "rejected.csv").write_bytes(problems_csv(run.rejected))
+        (out / "warnings.csv").write_bytes(problems_csv(run.warnings))
         months = sorted({month_of(day) for day in days})
         alerts = [alert for day in days for alert in day_alerts(installation.view, situation, day)]
         alerts += [alert for month in months for alert in month_alerts(installation.view, situation, month)]

@@ -12,9 +12,10 @@ from pydantic import BaseModel, ValidationError
 from oblik.compensation.assembling import Inputs, TermsIn, claim, parse_quarter
 from oblik.compensation.forms import forms
 from oblik.compensation.lines import Findings, Graphs, Placed, Source
-from oblik.i18n.translation import localised, process_language, translated
+from oblik.i18n.translation import process_language, translated
 from oblik.intake.chunks import Context, UnreadableFile
 from oblik.intake.reader import read_table
+from oblik.reports.workbook.plain_csv import problems_csv
 from oblik.reports.workbook.writer import Column, ReportTable, to_csv, to_xlsx
 from oblik.rules.arithmetic import to_wh
 from oblik.rules.compensation.claim import NoClaim
@@ -31,7 +32,7 @@ from oblik_schemas.compensation import (
     ZoneVolume,
 )
 from oblik_schemas.inputs import Problem, Row
-from oblik_schemas.phrases import joined, message, phrase
+from oblik_schemas.phrases import message, phrase
 
 R = TypeVar("R", bound=Row)
 
@@ -104,15 +105,10 @@ def output_files(result: Compensation, licensee: Licensee) -> dict[str, bytes]:
         "filing-dates.csv": _csv(
             translated(result.filing_dates, process_language()), ("due", "working_day", "item", "what")
         ),
-        "rejected.csv": problems_csv(result.rejected),
-        "warnings.csv": problems_csv(result.warnings),
+        "rejected.csv": problems_csv(result.rejected, field_column=False),
+        "warnings.csv": problems_csv(result.warnings, field_column=False),
         **{f"form-{annex}.xlsx": to_xlsx(sheets) for annex, sheets in forms(result, licensee).items()},
     }
-
-
-def problems_csv(problems: Iterable[Problem]) -> bytes:
-    rows = ((p.file, p.row, localised(joined(p.field, p.cause, by=": ")), p.code) for p in problems)
-    return to_csv(ReportTable([Column(key, key) for key in ("file", "line", "cause", "code")], rows))
 
 
 def _csv(rows: Iterable[BaseModel], keys: Sequence[str]) -> bytes:

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
-from oblik.i18n.translation import localised
 from oblik.reports.workbook.plain_csv import HOURS, write_csv
 from oblik.rules.arithmetic import to_kwh
 from oblik.rules.daily.balance import wholesale
@@ -14,7 +13,6 @@ from oblik.tables.balances import DayBalance, day_balance
 from oblik.tables.ledger import Situation
 from oblik.tables.registry import STANDINGS
 from oblik.tables.runs import Run, month_run
-from oblik_schemas.inputs import Problem
 
 _GRAPH_COLUMNS = ("day", "series", "supplier", "kwh", *HOURS)
 Series = tuple[str, str, Sequence[int]]
@@ -44,11 +42,6 @@ def export(view: View, situation: Situation, days: list[date], out: Path) -> Non
     write_csv(out / "final.csv", _GRAPH_COLUMNS, _final(view, months))
     write_csv(out / "groups.csv", ("site", "month", "group"), sorted(_groups(view, months)))
     write_csv(out / "substitutions.csv", ("site", "day"), sorted(_bad_days(view, months, set(days))))
-
-
-def write_problems(path: Path, problems: Sequence[Problem]) -> None:
-    rows = ((p.file, str(p.row), p.field, localised(p.cause), p.code) for p in problems)
-    write_csv(path, ("file", "line", "field", "cause", "code"), rows)
 
 
 def _daily(view: View, situation: Situation, days: list[date]) -> Iterator[list[str]]:

@@ -40,6 +40,7 @@ from oblik.reports.workbook.model import (
     Signature,
     party,
 )
+from oblik.reports.workbook.plain_csv import guarded
 from oblik.reports.workbook.sheet_writer import SheetWriter, Styles, rows_of
 
 __all__ = [
@@ -73,7 +74,6 @@ _CHUNK_ROWS = 2000
 _EXACT = Context(prec=100)
 # The file's only clock reading; fixed, so that a report signed once can be made again to the byte.
 _CREATED = datetime(2000, 1, 1, tzinfo=UTC)
-_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 
 
 def write_xlsx(sheets: Iterable[Sheet], target: Path | IO[bytes], max_rows: int = EXCEL_ROWS) -> None:
@@ -176,7 +176,7 @@ def _batches(table: ReportTable) -> Iterator[list[Sequence[Cell]]]:
 def _csv_lines(rows: Iterable[Sequence[Cell]]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else _plain(cell) for cell in row] for row in rows
+        [guarded(cell) if isinstance(cell, str) else _plain(cell) for cell in row] for row in rows
     )
     return text.getvalue().encode()
 
