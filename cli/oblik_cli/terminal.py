@@ -14,6 +14,7 @@ import typer
 if TYPE_CHECKING:
     from oblik.installation.handle import Installation
     from oblik.runtime.config import Config
+    from oblik_cli.stack.folder_listing import Skipped
     from oblik_schemas.inputs import Problem
 
 DataOption = Annotated[Path | None, typer.Option(help="The data folder. Default: OBLIK_DATA, or oblik-data.")]
@@ -109,6 +110,15 @@ def show_problems(warnings: Sequence["Problem"], rejected: Sequence["Problem"]) 
     for label, problems in ((WARNING_LABEL, warnings), (REJECTED_LABEL, rejected)):
         for line in problem_lines(label, problems[:_SHOWN_PROBLEMS], len(problems)):
             typer.echo(printable(line), err=True)
+
+
+def show_skipped(skipped: Iterable["Skipped"]) -> None:
+    from oblik.i18n.translation import localised
+    from oblik_schemas.phrases import phrase
+
+    for entry in skipped:
+        line = phrase("Skipped: {file}: {cause}", file=entry.path, cause=entry.cause)
+        typer.echo(printable(localised(line)), err=True)
 
 
 def a_month(text: str) -> str:

@@ -66,6 +66,28 @@ def test_settle_folder_brings_its_settings_and_leaves_other_files_out(rig, oblik
     assert (done.exit_code, kwh(rig), "Rows accepted: 1." in done.stdout) == (0, 1000, True)
 
 
+def test_files_of_any_name_beside_settings_are_read_when_none_is_named_for_a_table(rig, oblik, tmp_path):
+    files = {"settings.toml": SETTINGS, "Виміри.csv": table(E1=1), "к57": maket(2, "W1"), "as-of": b"2026-03-11\n"}
+    done = oblik(write(tmp_path / "in", files))
+    assert (done.exit_code, kwh(rig), kwh(rig, "W1")) == (0, 1000, 2000)
+    assert "as-of: it is not named for a table" in done.stderr
+
+
+def test_data_left_beside_files_that_are_named_for_tables_give_status_1(rig, oblik, tmp_path):
+    files = {"settings.toml": SETTINGS, "readings.csv": table(E1=1), "Виміри.csv": table(E1=9), "old/a": b""}
+    done = oblik(write(tmp_path / "in", files | {"readings.csv.bak": table(E1=8)}))
+    assert (done.exit_code, kwh(rig), "Skipped files: 3." in done.stdout) == (1, 1000, True)
+    for line in ("Виміри.csv: it may hold data", "old: folders beside", "readings.csv.bak: it is hidden, or"):
+        assert line in done.stderr
+
+
+def test_settle_names_what_it_skipped_even_when_it_then_fails(tmp_path):
+    folder = write(tmp_path / "in", {"Площадки.xlsx": b"", "readings.csv": b""})
+    done = CliRunner().invoke(app, ["settle", str(folder), "--out", str(tmp_path / "out")])
+    assert (done.exit_code, done.stderr.count("Skipped")) == (2, 1)
+    assert "Площадки.xlsx: it is not named for a table" in done.stderr
+
+
 def test_dry_run_needs_no_stack(tmp_path):
     data = "Точка обліку;Дата;" + ";".join(map(str, range(1, 25))) + "\nE1;10.03.2026" + ";1,5" * 23 + ";-\nE2;x;1"
     folder = write(tmp_path / "in", {"readings.csv": data.encode("cp1251"), "settings.toml": SETTINGS})

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from oblik_cli.terminal import DataOption, configured, plain_errors, progress
+from oblik_cli.terminal import DataOption, configured, plain_errors, progress, show_skipped
 
 if TYPE_CHECKING:
     from oblik.intake.receipts import FileReceipt
-    from oblik_cli.stack.folder_import import Options
+    from oblik_cli.stack.folder_import import OnSkipped, Options
+    from oblik_cli.stack.folder_listing import Skipped
 
 
 def import_files(
@@ -23,18 +24,24 @@ def import_files(
 ) -> None:
     """Load files into a running installation. The same file twice changes nothing.
 
-    Exit status: 0 done, 1 done with rejected rows or unreadable files, 2 nothing could be done.
+    Exit status: 0 done, 1 done with rejected rows, unreadable files or skipped data, 2 nothing could be done.
     """
     from oblik.installation.connection import connected
     from oblik_cli.stack.folder_import import Options, catch_up, load
 
     options = Options(sender, kind, reason)
+    skipped: list[Skipped] = []
+
+    def on_skipped(found: list["Skipped"]) -> None:
+        skipped.extend(found)
+        show_skipped(found)
+
     with plain_errors():
         if dry_run:
-            receipts = _rehearse(paths, options, data)
+            receipts = _rehearse(paths, options, data, on_skipped)
         else:
             with connected(configured(data=data)) as installation, progress() as report:
-                receipts = load(installation, paths, report, options)
+                receipts = load(installation, paths, report, options, on_skipped)
                 if wait:
                     catch_up(installation, report)
             for receipt in receipts:
@@ -45,22 +52,24 @@ def import_files(
     totals = f"Rows accepted: {accepted:,}. Rejected: {rejected:,}."
     if unreadable:
         totals += f" Unreadable files: {len(unreadable):,}."
+    if skipped:
+        totals += f" Skipped files: {len(skipped):,}."
     if dry_run:
         totals += " Nothing was stored."
     typer.echo(totals)
     if unreadable and len(unreadable) == len(receipts) and not accepted:
         raise typer.Exit(2)
-    raise typer.Exit(1 if rejected or unreadable else 0)
+    raise typer.Exit(1 if rejected or unreadable or any(entry.holds_data for entry in skipped) else 0)
 
 
-def _rehearse(paths: list[Path], options: "Options", data: Path | None) -> list["FileReceipt"]:
+def _rehearse(paths: list[Path], options: "Options", data: Path | None, on_skipped: "OnSkipped") -> list["FileReceipt"]:
     from oblik_cli.stack.folder_import import installation_if_running, rehearse
 
     with installation_if_running(configured(data=data)) as installation:
         if installation is None:
             note = "No installation answers, so only the files are checked. For senders' settings, add settings.toml."
             typer.echo(note, err=True)
-        return [_show(receipt) for receipt in rehearse(installation, paths, options)]
+        return [_show(receipt) for receipt in rehearse(installation, paths, options, on_skipped)]
 
 
 def _show(receipt: "FileReceipt") -> "FileReceipt":

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from oblik_cli.terminal import moment, plain_errors, printable, progress, show_problems
+from oblik_cli.terminal import moment, plain_errors, printable, progress, show_problems, show_skipped
 
 
 def plan(
@@ -27,12 +27,14 @@ def plan(
     Exit status: 0 done, 1 done with rejected rows or with figures left empty, 2 not done.
     """
     from oblik.i18n.translation import localised
+    from oblik_cli.stack.folder_listing import skipped_by_settle
     from oblik_cli.stack.folder_plan import plan_folder
     from oblik_schemas.plan import PlanInputs
 
     with plain_errors(), progress() as report:
         forecast = {"month": month, "kwh": forecast_kwh} if forecast_kwh is not None else None
         inputs = PlanInputs.model_validate({"month": month, "forecast": forecast})
+        show_skipped(skipped_by_settle(folder))
         made, receipt = plan_folder(folder, inputs, agreed_k, agreed_forecasts, as_of, out, report)
     show_problems(receipt.warnings, receipt.rejected)
     for flag in made.flags:

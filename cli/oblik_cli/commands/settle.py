@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from oblik_cli.terminal import DataOption, moment, opened, plain_errors, progress, show_problems
+from oblik_cli.terminal import DataOption, moment, opened, plain_errors, progress, show_problems, show_skipped
 
 OutOption = Annotated[Path, typer.Option(help="The folder for the results.")]
 _DAY = ["%Y-%m-%d"]
@@ -23,9 +23,11 @@ def settle(
 
     Exit status: 0 done, 1 done with rejected rows (see OUT/rejected.csv), 2 not done.
     """
+    from oblik_cli.stack.folder_listing import skipped_by_settle
     from oblik_cli.stack.folder_settle import settle_folder
 
     with plain_errors(), progress() as report:
+        show_skipped(skipped_by_settle(folder))
         settled = settle_folder(folder, as_of, out, report)
     show_problems(settled.warnings, settled.rejected)
     if not settled.days:

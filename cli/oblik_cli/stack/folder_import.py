@@ -1,6 +1,5 @@
 """Loading files into a running installation."""
 
-import os
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -15,19 +14,20 @@ from oblik.installation.tokens import Principal
 from oblik.intake import files, limits
 from oblik.intake.chunks import UnreadableFile
 from oblik.intake.parsing import archives
-from oblik.intake.parsing.kinds import is_litter
-from oblik.intake.reader import SETTINGS, folder_files, load_order
+from oblik.intake.reader import SETTINGS, load_order
 from oblik.intake.receipts import FileReceipt
 from oblik.intake.settings_file import read_settings
 from oblik.runtime.config import Config
 from oblik.runtime.progress import wait_until_done
 from oblik.tables.ledger import CALENDAR, NotConfigured
+from oblik_cli.stack.folder_listing import Skipped, listing_for_import
 from oblik_cli.terminal import user
 from oblik_gateway.timekeeper import Timekeeper
 from oblik_schemas.phrases import joined, message
 from oblik_schemas.settings import Settings
 
 Report = Callable[[str], None]
+OnSkipped = Callable[[list[Skipped]], None]
 # With no progress for this long, a service must be down.
 _PATIENCE_SECONDS = 300
 
@@ -51,10 +51,14 @@ class _Input:
 
 
 def load(
-    installation: Installation, paths: Iterable[Path], report: Report, options: Options | None = None
+    installation: Installation,
+    paths: Iterable[Path],
+    report: Report,
+    options: Options | None = None,
+    on_skipped: OnSkipped = lambda skipped: None,
 ) -> list[FileReceipt]:
     """Store the files, and return once all is on disk. A file that cannot be read does not stop the others."""
-    settings, inputs = _gather(paths)
+    settings, inputs = _gather(paths, on_skipped)
     options = options or Options()
     files.check_options(options.sender, options.kind, (settings or installation.situation().settings).senders)
     if settings:
@@ -86,9 +90,11 @@ def installation_if_running(config: Config) -> Iterator[Installation | None]:
         yield installation
 
 
-def rehearse(installation: Installation | None, paths: Iterable[Path], options: Options) -> Iterator[FileReceipt]:
+def rehearse(
+    installation: Installation | None, paths: Iterable[Path], options: Options, on_skipped: OnSkipped
+) -> Iterator[FileReceipt]:
     """What `load` would make of each file. Settings among the paths are used for their senders, and not stored."""
-    settings, inputs = _gather(paths)
+    settings, inputs = _gather(paths, on_skipped)
     senders = settings.senders if settings else installation.situation().settings.senders if installation else {}
     files.check_options(options.sender, options.kind, senders)
     for source in inputs:
@@ -120,42 +126,34 @@ def _has(installation: Installation, settings: Settings) -> bool:
     return installation.view.get(CALENDAR, "") is not None and installation.situation().settings == settings
 
 
-def _gather(paths: Iterable[Path]) -> tuple[Settings | None, list[_Input]]:
+def _gather(paths: Iterable[Path], on_skipped: OnSkipped) -> tuple[Settings | None, list[_Input]]:
     """Find the settings and the files. Unreadable settings stop everything, since they say how to read the rest."""
     inputs: list[_Input] = []
     for path in paths:
         if not path.is_dir():
             inputs.append(_Input(path, path.name))
-        elif found := sorted(_in_folder(path), key=lambda file: (load_order(file.name), file)):
-            inputs += (_Input(file, file.relative_to(path).as_posix()) for file in found)
-        else:
+            continue
+        listing = listing_for_import(path)
+        on_skipped(listing.skipped)
+        if not listing.taken:
             raise UnreadableFile(
                 message("folder-empty", "{folder} has no input files, such as readings.csv", folder=path)
             )
+        found = sorted(listing.taken, key=lambda file: (load_order(file.name), file))
+        inputs += (_Input(file, file.relative_to(path).as_posix()) for file in found)
     settings = None
+    settings_path = None
     for source in inputs:
         try:
             if (text := _settings_in(source.path)) is not None:
+                if settings_path:
+                    cause = message("skipped-settings", "its settings give way to those of {file}", file=source.path)
+                    on_skipped([Skipped(settings_path, cause)])
                 settings = read_settings(text)
+                settings_path = source.path
         except UnreadableFile as error:
             raise UnreadableFile(joined(source.name, str(error), by=": ")) from None
     return settings, [source for source in inputs if source.path.suffix.lower() != ".toml"]
-
-
-def _in_folder(top: Path) -> Iterator[Path]:
-    """List a folder's input files. In one with settings, only those named for a table count, as for `settle`."""
-
-    def fail(error: OSError) -> None:
-        raise error
-
-    for folder, folders, names in os.walk(top, onerror=fail):
-        if SETTINGS in names:
-            folders.clear()
-            yield from (Path(folder, SETTINGS), *folder_files(Path(folder)))
-        else:
-            folders[:] = [name for name in folders if not is_litter(name) and name != "__MACOSX"]
-            wanted = (Path(folder, name) for name in names if not is_litter(name) and not name.endswith(".toml"))
-            yield from (path for path in wanted if path.is_file() or not path.exists())
 
 
 def _settings_in(path: Path) -> bytes | None:
