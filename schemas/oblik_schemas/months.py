@@ -167,20 +167,23 @@ class RunDifference(BaseModel):
     suppliers: list[SupplierDifference] = Field(description="Only those that differ.")
 
 
-class MonthState(BaseModel):
-    month: str
-    state: Literal["open", "running", "closed"]
-    run: int | None = Field(description="The latest.")
-    closes_at: datetime | None = Field(description="When an open month closes by itself, if nothing blocks it.")
-    held_facts: int
-
-
 class Finding(BaseModel):
     code: str
     text: Words
     day: date | None = None
     subject: str = Field("", description="The point, supplier or service, if it is about one.")
-    examples: list[str] = Field([], description="The first few of the sites or points that it is about.")
+    examples: list[str] = Field([], description="The first few of the sites, points or suppliers that it is about.")
+
+
+class MonthState(BaseModel):
+    month: str
+    state: Literal["open", "running", "closed"]
+    run: int | None = Field(description="The latest that is published.")
+    closes_at: datetime | None = Field(description="When an open month closes by itself, if nothing blocks it.")
+    held_facts: int
+    awaits_rerun: bool = Field(description="It is closed, and a re-run may change it.")
+    reasons: list[Finding] = Field(description="Why it awaits a re-run; for an open month, that its close failed.")
+    objections: list[Finding] = Field(description="The suppliers' objections that stand.")
 
 
 class Reply(BaseModel):
@@ -215,6 +218,9 @@ class DryRun(BaseModel):
     month: str
     next_run: int
     as_of: datetime
+    settled_days: int | None = Field(
+        description="Until the month's last day is settled, the figures cover only so many days from the 1st."
+    )
     too_early: Translatable | None = Field(description="Why it cannot be closed at all.")
     blockers: list[Finding] = Field(description="Why it is not closed unless the operator forces it.")
     doubts: list[Finding]

@@ -1,6 +1,7 @@
 """The HTTP API."""
 
 import json
+from collections.abc import Mapping
 from importlib.metadata import version
 
 import redis
@@ -17,6 +18,7 @@ from oblik.installation.handle import Installation
 from oblik.intake.chunks import UnreadableFile
 from oblik.intake.json_rows import TooLarge
 from oblik.runtime.buses.bus import BusError
+from oblik.runtime.worker import Service
 from oblik.tables.ledger import NotConfigured
 from oblik_gateway import api_page, console, monitoring, throttle
 from oblik_gateway.auth import Tokens
@@ -38,12 +40,14 @@ _FRAMEWORK_CAUSES = {
 }
 
 
-def create_app(installation: Installation) -> FastAPI:
+def create_app(installation: Installation, workers: Mapping[str, Service] | None = None) -> FastAPI:
+    """`workers` are the services' handlers, with which a re-run is previewed."""
     # FastAPI's own pages load their scripts from the internet; `api_page` stands in for them.
     app = FastAPI(
         title="Oblik", version=version("oblik"), openapi_url="/v1/openapi.json", docs_url=None, redoc_url=None
     )
     app.state.installation = installation
+    app.state.workers = workers
     app.state.tokens = Tokens(installation)
     app.state.committer = Committer(installation)
     # Routes that end in an id, which may hold slashes, come after those that go on from it.

@@ -1,17 +1,19 @@
 """The gateway's process: the HTTP server, and the clock beside it."""
 
 import gc
+from collections.abc import Mapping
 
 import uvicorn
 
 from oblik.installation.handle import Installation
 from oblik.runtime.background import keep_doing
+from oblik.runtime.worker import Service
 from oblik_gateway.app import create_app
 from oblik_gateway.timekeeper import Timekeeper
 
 
-def serve(installation: Installation) -> None:
-    app = create_app(installation)
+def serve(installation: Installation, workers: Mapping[str, Service]) -> None:
+    app = create_app(installation, workers)
     config = installation.store.config
     keep_doing("clock", Timekeeper(installation).step, pause=0.25)
     gc.freeze()

@@ -125,9 +125,9 @@ def _end_run(tx: Transaction, situation: Situation, order: Close) -> None:
         calendar.runs.pop(month, None)
         if order.run > 1:
             calendar.runs[month] = order.run - 1
-            # A failed re-run must not block the next close. A failed close keeps its dead letter, which stops the
-            # clock from ordering it over and over.
-            tx.send(SETTLEMENT, 0, RetryDead(discard=False))
+            # Its cause is kept above, and a failed re-run must not block the next close. A failed close keeps its
+            # dead letter, which stops the clock from ordering it over and over.
+            tx.send(SETTLEMENT, 0, RetryDead(discard=True))
     if month in calendar.runs:
         _put_away(tx, situation, month)
     calendar.now = max(calendar.now, order.at)

@@ -18,7 +18,7 @@ from oblik.runtime.topology import WORKERS
 from oblik.tables.balances import day_balance
 from oblik.tables.graphs import GRAPHS
 from oblik.tables.registry import STANDINGS
-from oblik_cli.stack.wiring import service
+from oblik_cli.stack.wiring import service, workers
 from oblik_gateway.app import create_app
 from oblik_schemas.facts import Close, Tick
 from oblik_schemas.settings import Settings
@@ -129,7 +129,7 @@ class Rig:
         headers = {"Authorization": f"Bearer {self.token('operator')}"}
         (thread := threading.Thread(target=work)).start()
         try:
-            with TestClient(create_app(self.installation), headers=headers) as client:
+            with TestClient(create_app(self.installation, workers()), headers=headers) as client:
                 yield client
         finally:
             stop.set()

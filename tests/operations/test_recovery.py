@@ -38,7 +38,7 @@ from tests.harness.rig import Rig, reading, site
 from tests.harness.subscriber import public_records, standing
 from tests.kept.make import digests
 
-KEPT = sorted((Path(__file__).parents[1] / "kept").glob("*.zip"))
+KEPT = sorted((Path(__file__).parents[1] / "kept").glob("oblik-*.zip"))
 
 
 @pytest.fixture(autouse=True)

@@ -9,7 +9,7 @@ from oblik_cli.terminal import DataOption, JsonOption, a_month, opened, progress
 if TYPE_CHECKING:
     from oblik.installation.handle import Installation
     from oblik.tables.runs import Run
-    from oblik_schemas.months import GridTotals
+    from oblik_schemas.months import GridTotals, RunDifference
 
 app = typer.Typer(help="Check, close and re-run a month.", no_args_is_help=True)
 Month = Annotated[str, typer.Argument(parser=a_month, metavar="MONTH", help="Such as 2026-03.")]
@@ -20,8 +20,8 @@ _REASON = "Recorded with the run. Every supplier sees it."
 
 @app.command("list")
 def list_months(data: DataOption = None) -> None:
-    """Each month's state, latest run and held facts."""
-    from oblik.month_close.dry_run import month_state
+    """Each month's state and latest run, why it awaits a re-run, and suppliers' objections."""
+    from oblik.month_close.states import month_state
 
     with opened(data) as installation:
         situation = installation.situation()
@@ -29,8 +29,12 @@ def list_months(data: DataOption = None) -> None:
     rows = []
     for state in states:
         closes_at = f"{state.closes_at:%Y-%m-%d %H:%M}" if state.closes_at else ""
-        rows.append((state.month, state.state, state.run or "", state.held_facts, closes_at))
-    table(("month", "state", "run", "held facts", "closes at"), rows)
+        awaits = "yes" if state.awaits_rerun else ""
+        rows.append((state.month, state.state, state.run or "", state.held_facts, closes_at, awaits))
+    table(("month", "state", "run", "held facts", "closes at", "awaits a re-run"), rows)
+    for state in states:
+        for found in (*state.reasons, *state.objections):
+            say(f"{state.month}: {found.text.en}")
 
 
 @app.command()
@@ -57,6 +61,8 @@ def check(month: Month, as_json: JsonOption = False, data: DataOption = None) ->
     if as_json:
         typer.echo(found.model_dump_json(indent=2))
     else:
+        if found.settled_days is not None:
+            say(f"The figures cover only the days that are settled: {found.settled_days}.")
         _show_totals(found.totals)
         for cause in filter(None, [found.too_early, *(blocker.text.en for blocker in found.blockers)]):
             say(f"Blocked: {cause}")
@@ -104,6 +110,27 @@ def rerun(
         _show_difference(run, required_run(installation, month, run.number - 1))
         if later := sorted(closed for closed in installation.situation().calendar.runs if closed > month):
             say(f"Later closed months stay as they are. To carry the change on, re-run {later[0]} next.")
+
+
+@app.command()
+def preview(month: Month, as_json: JsonOption = False, data: DataOption = None) -> None:
+    """How a re-run would differ from the latest run, by supplier; as JSON, by hour too. Nothing is stored or sent."""
+    from oblik.installation.errors import Refused
+    from oblik.month_close.figures import Busy
+    from oblik.month_close.preview import preview_rerun
+    from oblik_cli.stack.wiring import workers
+
+    with opened(data) as installation, progress() as report:
+        report(f"Trying a re-run of {month}")
+        try:
+            difference = preview_rerun(installation, workers(), month)
+        except Busy as error:
+            raise Refused(str(error)) from None
+    if as_json:
+        typer.echo(difference.model_dump_json(indent=2))
+    else:
+        say(f"{month}, a preview of run {difference.run}. Nothing is stored or sent.")
+        _show_changes(difference)
 
 
 @app.command()
@@ -196,12 +223,16 @@ def _show_totals(totals: "GridTotals") -> None:
 
 def _show_difference(run: "Run", against: "Run") -> None:
     from oblik.month_close.finals import run_difference
-    from oblik.rules.arithmetic import to_kwh
 
     _show_heading(run)
-    moved = run_difference(run, against)
+    _show_changes(run_difference(run, against))
+
+
+def _show_changes(moved: "RunDifference") -> None:
+    from oblik.rules.arithmetic import to_kwh
+
     if rows := [(line.supplier, to_kwh(line.total_wh), len(line.hours)) for line in moved.suppliers]:
         table(("supplier", "change, kWh", "hours that differ"), rows)
     else:
         say("No supplier's graph differs.")
-    say(f"Against run {against.number}: inflow {to_kwh(moved.inflow_wh)} kWh, losses {to_kwh(moved.losses_wh)} kWh")
+    say(f"Against run {moved.against}: inflow {to_kwh(moved.inflow_wh)} kWh, losses {to_kwh(moved.losses_wh)} kWh")

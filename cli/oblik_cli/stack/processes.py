@@ -44,7 +44,7 @@ def run_process(name: str, config: Config, number: int, count: int) -> None:
             if name == "gateway":
                 from oblik_gateway.serve import serve
 
-                serve(installation)
+                serve(installation, workers())
             elif name == "intake":
                 from oblik_intake.service import take_in
 

@@ -24,6 +24,17 @@ _TEXTS = labels(
         "earlier-rerun": (
             "{subject} has been re-run since this month's latest run; re-run this one too, since it builds on that"
         ),
+        "run-failed": "run {run} was ordered, but failed and was not published: {cause}",
+        "recalculated": (
+            "this release computes the month differently, and run {run} stands; "
+            "suppliers whose figures would change, by {kwh} kWh in all: {count}"
+        ),
+        "not-recalculated": "run {run} stands, but this release fails to compute the month: {cause}",
+        "recalculated-days": "days whose graphs this release computes differently, and which stand as sent: {count}",
+        "daily-graphs-lost": (
+            "days whose graphs were lost with the data folder, and now read otherwise than they were sent: {count}"
+        ),
+        "recalculated-notices": "shares and moves that this release computes differently, and has not sent: {count}",
         "objected": "{subject} objects: {comment}",
         "unanswered": "{subject} has not answered",
         "outdated": "the volumes of {subject} have changed since it answered",

@@ -28,12 +28,22 @@ def order_rerun(
     installation: Installation, month: str, author: str, reason: str, force: bool = False, run: int | None = None
 ) -> int:
     """With `run`, an order that is sent twice cannot make two runs."""
-    latest = installation.situation().calendar.runs.get(month)
-    if latest is None:
-        raise Refused(message("rerun-not-closed", "{month} is not closed, so there is nothing to re-run", month=month))
+    latest = latest_run_number(installation.situation(), month)
     if not reason.strip():
         raise Refused(message("rerun-needs-reason", "a re-run needs a reason"))
     return _order(installation, month, run or latest + 1, author, reason, force)
+
+
+def latest_run_number(situation: Situation, month: str) -> int:
+    """The number of the run that a re-run would follow. Refuse if there is none."""
+    if month not in situation.calendar.runs:
+        raise Refused(message("rerun-not-closed", "{month} is not closed, so there is nothing to re-run", month=month))
+    return situation.calendar.runs[month]
+
+
+def refuse_while_running(situation: Situation, month: str) -> None:
+    if month in (situation.calendar.running, situation.calendar.reopened):
+        raise Refused(message("run-under-way", "a run of {month} is being made now", month=month))
 
 
 def figures_to_agree(
@@ -90,8 +100,7 @@ def _order(installation: Installation, month: str, run: int, author: str, reason
     reason = _TEXT.validate_python(reason)
     if cause := too_early(situation, month):
         raise Refused(cause)
-    if month in (situation.calendar.running, situation.calendar.reopened):
-        raise Refused(message("run-under-way", "a run of {month} is being made now", month=month))
+    refuse_while_running(situation, month)
     if run != (following := situation.calendar.runs.get(month, 0) + 1):
         closed = message(
             "month-closed-already", "{month} is closed already; order a re-run to apply later facts", month=month
@@ -117,7 +126,7 @@ def _order(installation: Installation, month: str, run: int, author: str, reason
             raise Refused(
                 message(
                     "month-blocked",
-                    "{month} is blocked: {blockers}{more}. Mend that, or force it",
+                    "{month} is blocked: {blockers}{more}. Fix that, or force it",
                     month=month,
                     blockers=joined(*found[:_SHOWN_BLOCKERS], by="; "),
                     more=more,

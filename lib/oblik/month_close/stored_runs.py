@@ -24,12 +24,14 @@ def wait_for_run(installation: Installation, month: str, number: int) -> Run:
     """Wait for a run that was ordered. Refuse if it failed."""
     installation.wait_for_ledger(_PATIENCE_SECONDS)
     if (run := month_run(installation.view, month, number)) is None:
+        failed = installation.situation().calendar.failed.get(month)
         raise Refused(
             message(
                 "run-failed",
-                "run {number} of {month} was ordered, but failed; see the settlement's dead letters",
+                "run {number} of {month} was ordered, but failed: {cause}",
                 number=number,
                 month=month,
+                cause=failed.cause if failed else "—",
             )
         )
     return run

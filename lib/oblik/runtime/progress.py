@@ -1,5 +1,6 @@
 """How far each worker has got, and whether anything is still on its way."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 
@@ -46,10 +47,8 @@ def all_partitions(store: Store) -> list[tuple[str, int]]:
 
 def positions(store: Store) -> dict[str, Position]:
     places = all_partitions(store)
-    pipe = store.client.pipeline(transaction=False)
-    for place in places:
-        pipe.get(store.key(*place, "position"))
-    return {address(*place): decode_position(value) for place, value in zip(places, pipe.execute(), strict=True)}
+    values = store.fetch_positions(places)
+    return {address(*place): decode_position(value) for place, value in zip(places, values, strict=True)}
 
 
 def backlog(store: Store) -> dict[str, int]:
@@ -73,15 +72,21 @@ def at_rest(store: Store, services: Iterable[str]) -> bool:
 
 
 def wait_until_done(
-    store: Store, bus: Bus, timeout: float, report: Callable[[int], None] = lambda left: None, published: bool = False
+    store: Store,
+    bus: Bus,
+    timeout: float,
+    report: Callable[[int], None] = lambda left: None,
+    published: bool = False,
+    longest: float = math.inf,
 ) -> bool:
     """Wait until the facts stored so far have had all their effects, and if `published`, until those are sent out.
 
-    It gives up after `timeout` seconds in which no worker has committed anything.
+    It gives up after `timeout` seconds in which no worker has committed anything, or after `longest` in all.
     """
     end = bus.end(store.topology.facts)
     commits = -1
     deadline = 0.0
+    last_deadline = time.monotonic() + longest
     while True:
         left = max(0, end - position(store, LEDGER).offset)
         if published:
@@ -94,7 +99,7 @@ def wait_until_done(
         if latest_commits != commits:
             commits = latest_commits
             deadline = time.monotonic() + timeout
-        if not left or time.monotonic() > deadline:
+        if not left or time.monotonic() > min(deadline, last_deadline):
             return not left
         time.sleep(0.05)
 

@@ -93,6 +93,24 @@ class Store:
             return {key: value for key, value in (archive.read(path, str(bucket)) | entries).items() if value}
         return entries
 
+    def fetch_keys(self, table: Table[Any], bucket: Bucket, partition: int) -> list[str]:
+        live = self.client.hkeys(self.table_key(table, bucket, partition))
+        if self.archive.find(table, str(bucket), partition):
+            return list(self.fetch_all(table, bucket, partition))
+        return list(map(bytes.decode, live))
+
+    def fetch_count(self, table: Table[Any], bucket: Bucket, partition: int) -> int:
+        if table.scope:
+            return len(self.fetch_keys(table, bucket, partition))
+        return int(self.client.hlen(self.table_key(table, bucket, partition)))
+
+    def fetch_positions(self, places: Sequence[tuple[str, int]]) -> list[bytes | None]:
+        """The encoded positions of these services and partitions."""
+        pipe = self.client.pipeline(transaction=False)
+        for place in places:
+            pipe.get(self.key(*place, "position"))
+        return list(pipe.execute())
+
 
 class View:
     """Typed reads. An entry's partition follows from its key, or, for the balance, from its day."""
@@ -136,16 +154,11 @@ class View:
         """The keys of the committed entries, in no order."""
         found: list[str] = []
         for home in self._partitions(table.service, partition):
-            live = self.store.client.hkeys(self.store.table_key(table, bucket, home))
-            archived = self.store.archive.find(table, str(bucket), home)
-            found += self.store.fetch_all(table, bucket, home) if archived else map(bytes.decode, live)
+            found += self.store.fetch_keys(table, bucket, home)
         return found
 
     def count(self, table: Table[Any], bucket: Bucket = "") -> int:
-        if table.scope:
-            return len(self.keys(table, bucket))
-        homes = self._partitions(table.service, None)
-        return sum(self.store.client.hlen(self.store.table_key(table, bucket, home)) for home in homes)
+        return sum(self.store.fetch_count(table, bucket, home) for home in self._partitions(table.service, None))
 
     def search(self, index: Index, text: str = "", after: str = "", limit: int = 100) -> list[str]:
         """The first lines past `after` that contain `text`."""

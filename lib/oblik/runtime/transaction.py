@@ -38,8 +38,8 @@ class Transaction(View):
         self.pending = pending
         # Set by a handler that must stop early: the number of messages that it is done with.
         self.done: int | None = None
-        self._writes: dict[tuple[Table[Any], Bucket], dict[str, Any]] = {}
-        self._dropped: list[str] = []
+        self.written: dict[tuple[Table[Any], Bucket], dict[str, Any]] = {}
+        self.dropped: list[str] = []
         self._lines: dict[Index, dict[str, bool]] = defaultdict(dict)
 
     def mine(self, table: Table[T], keys: Iterable[str], bucket: Bucket = "") -> dict[str, T]:
@@ -50,7 +50,7 @@ class Transaction(View):
         """A bucket's pending writes. Assign an entry to it, or None to remove one. Values are encoded at the commit."""
         if table.service != self.service:
             raise PermissionError(f"{self.service} may not write {table.service}'s table {table.name}")
-        return self._writes.setdefault((table, bucket), {})
+        return self.written.setdefault((table, bucket), {})
 
     def put(self, table: Table[T], key: str, value: T | None, bucket: Bucket = "") -> None:
         self.writes(table, bucket)[key] = value
@@ -58,7 +58,7 @@ class Transaction(View):
     def drop(self, table: Table[Any], bucket: Bucket = "") -> None:
         """Remove a whole bucket from Redis."""
         self.writes(table, bucket).clear()
-        self._dropped.append(self.store.table_key(table, bucket, self.partition))
+        self.dropped.append(self.store.table_key(table, bucket, self.partition))
 
     def list_line(self, index: Index, line: str, present: bool = True) -> None:
         self._lines[index][line] = present
@@ -94,13 +94,13 @@ class Transaction(View):
 
     @property
     def changed(self) -> bool:
-        return bool(self.messages or self.published or self._dropped or self._lines or any(self._writes.values()))
+        return bool(self.messages or self.published or self.dropped or self._lines or any(self.written.values()))
 
     def stage(self, pipe: Any) -> None:
         """Queue the writes on a Redis transaction."""
-        for name in self._dropped:
+        for name in self.dropped:
             pipe.unlink(name)
-        for (table, bucket), entries in self._writes.items():
+        for (table, bucket), entries in self.written.items():
             name = self.store.table_key(table, bucket, self.partition)
             kept = [(key, encode(value)) for key, value in entries.items() if value is not None]
             if len(kept) < len(entries):
@@ -119,7 +119,7 @@ class Transaction(View):
                 pipe.zrem(name, *(lines.keys() - listed.keys()))
 
     def _many(self, table: Table[T], keys: list[str], bucket: Bucket, partition: int) -> dict[str, T]:
-        written = self._writes.get((table, bucket)) if partition == self.partition else None
+        written = self.written.get((table, bucket)) if partition == self.partition else None
         if not written:
             return super()._many(table, keys, bucket, partition)
         found = super()._many(table, [key for key in keys if key not in written], bucket, partition)

@@ -2,13 +2,15 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query
+from fastapi import APIRouter, Path, Query, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from oblik.i18n.translation import translated
 from oblik.month_close import orders
-from oblik.month_close.dry_run import dry_run, month_state
+from oblik.month_close.dry_run import dry_run
 from oblik.month_close.finals import final_balance, heading, run_difference
+from oblik.month_close.preview import preview_rerun
+from oblik.month_close.states import month_state
 from oblik.queries.waiting import HeldFact, held
 from oblik.tables.runs import month_run, run_numbers
 from oblik_gateway.auth import Operator, Staff, TheInstallation, TheSituation
@@ -54,6 +56,7 @@ class Ordered(BaseModel):
 def list_months(
     _: Staff, installation: TheInstallation, situation: TheSituation, after: After = "", limit: Limit = 100
 ) -> Page[MonthState]:
+    """Each month's state, why it awaits a re-run if it does, and the suppliers' objections."""
     return page_of(
         {month: month_state(installation.view, situation, month) for month in situation.months}, after, limit
     )
@@ -92,6 +95,13 @@ def rerun_month(grant: Operator, installation: TheInstallation, month: Month, or
     return Ordered(
         month=month, run=orders.order_rerun(installation, month, grant.name, order.reason, order.force, order.run)
     )
+
+
+@router.get("/months/{month}/preview")
+def read_rerun_preview(_: Operator, installation: TheInstallation, request: Request, month: Month) -> RunDifference:
+    """How a re-run that was ordered now would differ from the latest run. Nothing is stored or published."""
+    with busy_as_503():
+        return preview_rerun(installation, request.app.state.workers, month)
 
 
 @router.get("/months/{month}/runs")

@@ -4,10 +4,14 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Response
 
+from oblik.installation.errors import Refused
 from oblik.month_close.agreements import agreements
-from oblik.month_close.dry_run import dry_run, month_state
+from oblik.month_close.dry_run import dry_run
+from oblik.month_close.figures import Busy
 from oblik.month_close.finals import run_difference
 from oblik.month_close.orders import figures_to_agree
+from oblik.month_close.preview import preview_rerun
+from oblik.month_close.states import month_state
 from oblik.queries.waiting import held
 from oblik.rules.time.days import days_of
 from oblik.tables.runs import month_run, run_numbers
@@ -15,6 +19,7 @@ from oblik_gateway.console.page_request import (
     PAGE_SIZE,
     AnyMonth,
     Id,
+    Operator,
     Paged,
     PageNumber,
     PageRequest,
@@ -60,6 +65,23 @@ def month(visit: Staff, month: Annotated[MonthText, Query()], q: Search = "", pa
         table=paged(
             [standing for standing in suppliers if matches(q, standing.supplier, visit.name(standing.supplier))], page
         ),
+    )
+
+
+@router.get("/month/preview")
+def preview(visit: Operator, month: Annotated[MonthText, Query()]) -> Response:
+    if month not in visit.situation.months:
+        raise HTTPException(404)
+    try:
+        difference = preview_rerun(visit.installation, visit.request.app.state.workers, month)
+    except (Refused, Busy) as refusal:
+        return visit.page("month/preview", 409, month=month, difference=None, refusal=str(refusal))
+    return visit.page(
+        "month/preview",
+        month=month,
+        difference=difference,
+        changes=sorted(difference.suppliers, key=lambda change: -abs(change.total_wh)),
+        standing=month_run(visit.view, month, difference.against),
     )
 
 
