@@ -44,6 +44,7 @@ _FAILURES: dict[type[Exception], tuple[int, str]] = {
 def install(app: FastAPI) -> None:
     console = FastAPI(openapi_url=None, redirect_slashes=False)
     console.state.installation = app.state.installation
+    console.state.workers = app.state.workers
     console.state.cache = Cache()
     for router in ROUTERS:
         console.include_router(router)
