@@ -1,10 +1,10 @@
 """Field types that inputs, settings and events share."""
 
-from datetime import date
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, StringConstraints
+from pydantic import BeforeValidator, Field, StringConstraints, TypeAdapter
 
 from oblik_schemas.phrases import message
 
@@ -30,7 +30,25 @@ MonthText = Annotated[str, StringConstraints(pattern=r"^20[0-9]{2}-(0[1-9]|1[0-2
 Day = Annotated[date, Field(ge=date(1900, 1, 1), le=date(9999, 12, 31)), BeforeValidator(_no_timestamp)]
 # A day that is settled, as against the open end of a period.
 SettledDay = Annotated[date, Field(ge=date(2000, 1, 1), le=date(2099, 12, 31)), BeforeValidator(_no_timestamp)]
+_DAY = TypeAdapter[date](Day)
+_MOMENT = TypeAdapter[datetime](datetime)
+
+
+def _day_or_hour(value: object) -> date:
+    if not (isinstance(value, datetime) or (isinstance(value, str) and ":" in value)):
+        return _DAY.validate_python(value)
+    moment = _MOMENT.validate_python(value)
+    offset = moment.utcoffset()
+    on_the_hour = not (moment.minute or moment.second or moment.microsecond or (offset and offset.seconds % 3600))
+    if not (on_the_hour and 2000 <= moment.year < 2100):
+        raise ValueError(message("not-a-whole-hour", "a time must be a whole hour, such as 2026-03-31T12:00"))
+    return moment
+
+
+# A time with no offset is Kyiv time.
+DayOrHour = Annotated[date | datetime, BeforeValidator(_day_or_hour)]
 Kwh = Annotated[Decimal, Field(ge=-100 * MAX_KWH, le=100 * MAX_KWH, decimal_places=20)]
+Kw = Annotated[Decimal, Field(ge=0, le=10**8, decimal_places=20)]
 Ratio = Annotated[Decimal, Field(ge=0, le=1000, decimal_places=20)]
 
 Group = Literal["a", "a1", "b"]

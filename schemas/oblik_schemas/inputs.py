@@ -1,12 +1,27 @@
 """The rows that users send. Field names are the columns of the files."""
 
-from datetime import date
+from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 
-from oblik_schemas.fields import Boundary, Day, Direction, Group, Id, Kwh, MonthText, Ratio, Reason, SettledDay, Text
+from oblik_schemas.fields import (
+    Boundary,
+    Day,
+    DayOrHour,
+    Direction,
+    Group,
+    Id,
+    Kw,
+    Kwh,
+    MonthText,
+    Ratio,
+    Reason,
+    SettledDay,
+    Text,
+)
 from oblik_schemas.phrases import Caused, joined, message
 
 
@@ -18,6 +33,16 @@ class Revocable(Row):
     withdrawn: bool = Field(False, description="Takes back the earlier row with the same key.")
 
 
+def _backwards(start: date, end: date) -> ValueError:
+    cause = message("period-backwards", "{end} is before from, {start}", end=str(end), start=str(start))
+    return ValueError(joined("to", cause, by=": "))
+
+
+def _instant(edge: date, clock: time) -> float:
+    moment = edge if isinstance(edge, datetime) else datetime.combine(edge, clock)
+    return (moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo("Europe/Kyiv"))).timestamp()
+
+
 class Period(Revocable):
     start: Day | None = Field(None, alias="from")
     end: Day | None = Field(None, alias="to")
@@ -25,13 +50,7 @@ class Period(Revocable):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.start and self.end and self.end < self.start:
-            raise ValueError(
-                joined(
-                    "to",
-                    message("period-backwards", "{end} is before from, {start}", end=self.end, start=self.start),
-                    by=": ",
-                )
-            )
+            raise _backwards(self.start, self.end)
         return self
 
 
@@ -46,7 +65,7 @@ class Site(Period):
     mandatory: bool | None = Field(None, description="Empty means derived from capacity, volumes and export.")
     demoted: bool = False
     parent: Id | None = None
-    capacity_kw: Annotated[Decimal, Field(ge=0, le=10**8, decimal_places=20)] | None = None
+    capacity_kw: Kw | None = None
     category: Literal["household", "apartment_building", "other"] = "other"
     hourly_billing: bool = False
     metering_operator: Id | None = None
@@ -61,15 +80,24 @@ class Site(Period):
         return self
 
 
-class Point(Period):
-    """A metering point of a site or of the grid's boundary. The key is `point`."""
+class Point(Revocable):
+    """One period of a point of a site or of the grid's boundary. It replaces the earlier rows that it overlaps."""
 
+    start: DayOrHour | None = Field(None, alias="from", description="The first day, or the whole hour when it begins.")
+    end: DayOrHour | None = Field(None, alias="to", description="The last day, or the whole hour when it ends.")
     point: Id
     site: Id | None = None
     boundary: Boundary | None = None
     channels: Literal["in", "in+out"] = "in"
     buyer: Id | None = Field(None, description="Who buys from a local generator: a supplier, or the operator.")
     metering_operator: Id | None = None
+    capacity_kw: Kw | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.end and _instant(self.end, time(23, 59)) <= _instant(self.start, time()):
+            raise _backwards(self.start, self.end)
+        return self
 
     @model_validator(mode="after")
     def _one_owner(self) -> Self:
@@ -85,11 +113,20 @@ class Point(Period):
 
 
 class Volume(Period):
-    """The certified volume of a site or a boundary point. The key is `site`, `month` and `from`."""
+    """The certified volume of a site or a boundary point. It replaces the earlier rows that it overlaps."""
 
     site: Id
     month: MonthText
     kwh: Kwh
+    direction: Direction | None = Field(None, description="Empty means net: `in` less `out`.")
+    zone: Text = Field("", description="A tariff zone. A month's zones are summed; empty means all of them.")
+
+    @model_validator(mode="after")
+    def _not_negative_by_direction(self) -> Self:
+        if self.direction and self.kwh < 0:
+            cause = message("negative-by-direction", "a volume with a direction cannot be negative")
+            raise ValueError(joined("kwh", cause, by=": "))
+        return self
 
     @model_validator(mode="after")
     def _inside_the_month(self) -> Self:
@@ -123,13 +160,7 @@ class Default(Revocable):
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.end and self.end < self.start:
-            raise ValueError(
-                joined(
-                    "to",
-                    message("period-backwards", "{end} is before from, {start}", end=self.end, start=self.start),
-                    by=": ",
-                )
-            )
+            raise _backwards(self.start, self.end)
         return self
 
 

@@ -65,36 +65,63 @@ class Attachment(msgspec.Struct, array_like=True, omit_defaults=True, frozen=Tru
     start: date | None = None
     end: date | None = None
     metering_operator: str | None = None
+    # For a period that begins or ends within a day: how many hours of that day come before that moment.
+    start_hour: int = 0
+    end_hour: int = 0
+    capacity_w: int | None = None
 
     def covers(self, day: date) -> bool:
+        """Whether any hour of the day is in the period."""
         return (self.start is None or self.start <= day) and (self.end is None or day <= self.end)
+
+    def hours(self, day: date, count: int) -> range:
+        """Those of the day's `count` hours that are in the period, from 0."""
+        if not self.covers(day):
+            return range(0)
+        first = self.start_hour if day == self.start else 0
+        return range(first, self.end_hour if day == self.end and self.end_hour else count)
 
 
 class Attach(Message):
-    """Site, point, and how they are now joined, if at all."""
+    """Site, point, and all the periods for which they are now joined."""
 
-    items: list[tuple[str, str, Attachment | None]]
+    # From format 1, in which a point had one period at most.
+    items: list[tuple[str, str, Attachment | None]] = []
+    periods: list[tuple[str, str, list[Attachment]]] = []
 
 
 class Link(msgspec.Struct, array_like=True, omit_defaults=True, frozen=True, gc=False):
-    """A site, as its point knows it. Readings are due on the days that `due` covers."""
+    """A site, as its point knows it for one period. Readings are due in the hours that `due` covers."""
 
     due: Attachment
     hourly: bool = True
+    # The lower of the site's and the point's own.
     capacity_w: int | None = None
 
 
 class Links(Message):
-    """Point, site, and how they are now joined, if at all."""
+    """Point, site, and all the periods for which they are now joined."""
 
-    items: list[tuple[str, str, Link | None]]
+    # From format 1, in which a point had one period at most.
+    items: list[tuple[str, str, Link | None]] = []
+    periods: list[tuple[str, str, list[Link]]] = []
+
+
+class IdsTaken(Message):
+    """An id, the periods for which a point with that id serves another site, and whether it is on the boundary."""
+
+    items: list[tuple[str, list[Attachment], bool]]
+
+
+class DefaultsChanged(Message):
+    """To the registry: another supplier may now answer for a site that moves."""
 
 
 class Children(Message):
     """Parent, a child at or below which something has changed, and whether it still is a child."""
 
     items: list[tuple[str, str, bool]]
-    # How many parents it has been passed up through. This ends a ring of sites that are each other's parents.
+    # Only format 1 set it.
     depth: int = 0
 
 
@@ -102,7 +129,7 @@ class SitesChanged(Message):
     day: date
     sites: list[str]
     cause: str
-    # False for a parent: its flow is as it was, so its own parent need not hear.
+    # False where the sites above these have been told already.
     flow: bool = True
 
 
@@ -187,6 +214,8 @@ AnyMessage = (
     | Revisit
     | Attach
     | Links
+    | IdsTaken
+    | DefaultsChanged
     | Children
     | SitesChanged
     | DaysChanged

@@ -5,29 +5,29 @@ from datetime import date
 from oblik.rules.arithmetic import add
 from oblik.rules.daily.own_graph import Channels, DayShapes, Detail, child_flow, day_shapes, own_graph, residual_day
 from oblik.rules.groups.dossier import supplier_on
+from oblik.rules.groups.family import Member, family_of
 from oblik.rules.groups.moves import Standing
+from oblik.rules.time.day_set import DaySet
 from oblik.rules.time.days import hours_in, month_of
 from oblik.runtime.transaction import Transaction
 from oblik.tables.balances import SHAPES
 from oblik.tables.graphs import StoredGraph
 from oblik.tables.ledger import INCENTIVE, Situation
 from oblik.tables.metering import site_channels
-from oblik.tables.registry import STANDINGS
+from oblik.tables.registry import STANDINGS, relatives
 
 _NO_DETAIL = Detail()
 
 
 def make_graphs(
     tx: Transaction, situation: Situation, day: date, causes: dict[str, str]
-) -> tuple[dict[str, StoredGraph], dict[str, str]]:
-    """Each site's graph, with no supplier if it has none that day; and the parents of those that have one."""
+) -> tuple[dict[str, StoredGraph], dict[str, Standing]]:
+    """Each site's graph, with no supplier if it has none that day; and the standings of those that have a parent."""
     month = month_of(day)
     number = day.day
     standings = tx.mine(STANDINGS, causes, month)
-    parents = {site: standing.parent for site, standing in standings.items() if standing.parent}
-    family = standings | tx.many(
-        STANDINGS, {child for member in standings.values() for child in member.children}, month
-    )
+    children = {site: standing for site, standing in standings.items() if standing.parent or standing.dated_parents}
+    family = relatives(tx, STANDINGS, standings, lambda member: member.children, month)
     channels = site_channels(tx, day, {site: member.points for site, member in family.items() if member.group == "a"})
     shapes = _shapes(tx, situation, day)
     takeovers = situation.last_resort.takeovers(day)
@@ -44,24 +44,47 @@ def make_graphs(
         if only and only.outcome is None and not (standing.bad or standing.profiled_from or standing.children):
             graphs[site] = StoredGraph(supplier, only.measured, cause=cause)  # type: ignore[arg-type]
         elif shapes.settled or standing.profiled(number) or any(channel for _, channel in metered):
-            children_wh = _children_wh(site, standing, family, channels, shapes) if standing.children else None
+            children_wh, in_cycle = _children_wh(site, family, channels, shapes)
             wh, detail = own_graph(standing, metered, shapes, children_wh)
+            if in_cycle:
+                detail.alerts.append("parent-cycle")
             series = "a1" if detail.profile else "a"
             graphs[site] = StoredGraph(supplier, wh, 1, cause, series, None if detail == _NO_DETAIL else detail)  # type: ignore[arg-type]
         else:
             graphs[site] = StoredGraph("", [], cause=cause)
-    return graphs, parents
+    return graphs, children
+
+
+def sites_above(tx: Transaction, day: date, children: dict[str, Standing]) -> list[str]:
+    """All through whose meters these are fed. An estimated site passes its children's flows on to its own parent."""
+
+    def parents(standing: Standing) -> list[str]:
+        return [parent] if (parent := standing.parent_on(day.day)) else []
+
+    chains = relatives(tx, STANDINGS, children, parents, month_of(day))
+    return sorted({parent for standing in chains.values() for parent in parents(standing)})
 
 
 def _children_wh(
-    site: str, standing: Standing, family: dict[str, Standing], channels: dict[str, Channels], shapes: DayShapes
-) -> list[int]:
-    flows = [
-        child_flow(theirs, channels.get(child, ()), shapes)
-        for child in standing.children
-        if (theirs := family.get(child)) and theirs.parent == site and supplier_on(theirs.spans, shapes.day.day)
-    ]
-    return add(flows, len(shapes.inflow))
+    site: str, standings: dict[str, Standing], channels: dict[str, Channels], shapes: DayShapes
+) -> tuple[list[int] | None, bool]:
+    """The flows of the day's children, if there are any; and whether the site is in a cycle of parents."""
+    if not standings[site].children:
+        return None, False
+
+    def member(name: str) -> Member | None:
+        return Member(standings[name].parent_spans, standings[name].children) if name in standings else None
+
+    number = shapes.day.day
+    hours = len(shapes.inflow)
+    family = family_of(site, DaySet.of([number]), member)
+    flows: dict[str | None, list[list[int]]] = {}
+    # A site is listed after its parent, so backwards its own children come before it.
+    for name in reversed(family.days):
+        standing = standings[name]
+        wh = child_flow(standing, channels.get(name, ()), shapes, add(flows.get(name, []), hours))
+        flows.setdefault(standing.parent_on(number), []).append(wh)
+    return add(flows[site], hours) if flows else None, bool(family.cycle)
 
 
 def _shapes(tx: Transaction, situation: Situation, day: date) -> DayShapes:

@@ -10,7 +10,7 @@ from oblik.runtime.worker import Service
 from oblik.tables.graphs import UNUSUAL
 from oblik.tables.ledger import read_situation
 from oblik.tables.registry import STANDINGS
-from oblik_aggregator.graphs import make_graphs
+from oblik_aggregator.graphs import make_graphs, sites_above
 from oblik_aggregator.sums import store_graphs
 from oblik_schemas.messages import AnyMessage, Recompute, Revisit, ShapeChanged, SitesChanged
 
@@ -51,9 +51,9 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
             mark(day, [site for site in shaped if site not in stale[day]], cause, flow=False)
     for day, causes in sorted(stale.items()):
         if causes:
-            graphs, parents = make_graphs(tx, situation, day, causes)
+            graphs, children = make_graphs(tx, situation, day, causes)
             store_graphs(tx, situation, day, graphs)
-            told = {parent for site, parent in parents.items() if site in flows[day]}
+            told = sites_above(tx, day, {site: standing for site, standing in children.items() if site in flows[day]})
             for partition, batch in tx.route(told, told):
                 tx.send(AGGREGATOR, partition, SitesChanged(day, batch, "sub-consumer", flow=False))
 

@@ -5,7 +5,6 @@ from datetime import date
 
 from oblik.rules.arithmetic import add, subtract
 from oblik.rules.daily.substitution import is_large_correction
-from oblik.rules.parameters import Terms
 from oblik.rules.time.days import hours_in, month_of
 from oblik.runtime.envelope import encode
 from oblik.runtime.topology import NOTIFIER
@@ -29,12 +28,13 @@ def store_graphs(tx: Transaction, situation: Situation, day: date, graphs: dict[
         if _same(old, new):
             continue
         new.version = old.version + 1 if old else first_version
+        if new.detail and new.detail.cutoff_wh is not None:
+            new.large_correction = is_large_correction(new.detail.cutoff_wh, sum(new.wh), terms)
         writes[site] = new
         if new.supplier:
             gained[new.supplier].append(new)
         if old and old.supplier:
             lost[old.supplier].append(old)
-            new.large_correction = _needs_administrator(old, new, terms)
         # A part of a day that was still coming in is not a version worth keeping.
         if old and not (old.detail and old.detail.awaited):
             replaced[site] = old
@@ -56,13 +56,6 @@ def _same(old: StoredGraph | None, new: StoredGraph) -> bool:
     if old is None:
         return not new.supplier
     return (old.supplier, old.wh, old.series, old.detail) == (new.supplier, new.wh, new.series, new.detail)
-
-
-def _needs_administrator(old: StoredGraph, new: StoredGraph, terms: Terms) -> bool:
-    """Whether late data have made a large correction, in this version or an earlier one."""
-    if not (new.detail and new.detail.late):
-        return False
-    return old.large_correction or (new.cause != "cutoff" and is_large_correction(sum(old.wh), sum(new.wh), terms))
 
 
 def _move_sums(

@@ -13,10 +13,10 @@ from oblik.rules.daily.shares import Shares
 from oblik.rules.time.days import hours_in, month_of
 from oblik.runtime.store import View
 from oblik.tables.balances import DayBalance, Inflow, SupplierDay
-from oblik.tables.boundary import boundary_days
+from oblik.tables.boundary import boundary_days, boundary_points
 from oblik.tables.graphs import SUMS, Sum
 from oblik.tables.ledger import Situation, coefficient
-from oblik.tables.metering import BOUNDARY, DeclaredPoint
+from oblik.tables.metering import DeclaredPoint
 from oblik.tables.registry import Counted, counted_on, share_weights, totals
 from oblik.tables.runs import k_month
 
@@ -73,8 +73,8 @@ class Balancer:
         )
 
     @cached_property
-    def _boundary(self) -> dict[str, DeclaredPoint]:
-        return dict(self._view.scan(BOUNDARY))
+    def _boundary(self) -> dict[str, list[DeclaredPoint]]:
+        return boundary_points(self._view)
 
     def _inflow(self, day: date) -> Inflow:
         hours = hours_in(day)
@@ -89,8 +89,8 @@ class Balancer:
             by_kind={kind: add(graphs, hours) for kind, graphs in by_kind.items()},
             bought={buyer: add(graphs, hours) for buyer, graphs in bought.items()},
             measured=any(point.measured for point in points),
-            substituted=[point.point for point in points if point.substituted],
-            missing=[point.point for point in points if point.missing],
+            substituted=sorted({point.point for point in points if point.substituted}),
+            missing=sorted({point.point for point in points if point.missing}),
         )
 
     def _sums(self, day: date) -> dict[str, Sum]:

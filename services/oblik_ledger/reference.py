@@ -9,7 +9,7 @@ from oblik.rules.daily.profiles import incentive_coefficients
 from oblik.rules.daily.shares import Declared, InDefault
 from oblik.rules.time.days import month_of
 from oblik.runtime.tables import Table
-from oblik.runtime.topology import AGGREGATOR, NOTIFIER
+from oblik.runtime.topology import AGGREGATOR, NOTIFIER, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.tables.entries import same_entries, with_entry
 from oblik.tables.ledger import (
@@ -26,7 +26,7 @@ from oblik.tables.ledger import (
 )
 from oblik_schemas.facts import Rows
 from oblik_schemas.inputs import ROWS, Coefficient, Declaration, Default, Incentive, Party, Price
-from oblik_schemas.messages import Recompute, SharesChanged
+from oblik_schemas.messages import DefaultsChanged, Recompute, SharesChanged
 
 
 def record(tx: Transaction, situation: Situation, fact: Rows) -> None:
@@ -74,6 +74,7 @@ def _default(tx: Transaction, situation: Situation, at: int, row: Default) -> No
         months = [month for month in situation.months if month >= month_of(row.start)]
         _hold(tx, situation, months, Held("defaults", row.supplier, at, row.start))
         tx.broadcast(AGGREGATOR, Recompute(months, "default"))
+        tx.broadcast(REGISTRY, DefaultsChanged())
         _shares_changed(tx, situation, months, "default")
 
 

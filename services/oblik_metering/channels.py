@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from datetime import date
 from functools import partial
 
-from oblik.rules.daily.channel import ChannelDay, Hours, Outcome, Received, hour_limit_wh, merge
+from oblik.rules.daily.channel import ChannelDay, Hours, Outcome, Received, hour_limit_wh
+from oblik.rules.daily.point_day import DayPart, merge_parts, received_by
 from oblik.rules.daily.substitution import first_needed, lookback_days, substitute
 from oblik.rules.time.days import DAY, days_between, hours_in, month_of
 from oblik.runtime.topology import REGISTRY
@@ -16,7 +17,7 @@ from oblik_metering.points import PointStates
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import Direction
 from oblik_schemas.inputs import Acceptance
-from oblik_schemas.messages import Link, SitesChanged
+from oblik_schemas.messages import SitesChanged
 
 # The causes for which a site must hear of its channel even if no value has changed.
 _ALWAYS_TOLD = ("cutoff", "site", "re-run", "settings")
@@ -63,10 +64,15 @@ class ChannelUpdates:
     def cut_off(self, days: list[date]) -> None:
         """Find the channels that did not come whole and in time."""
         states = self._points.states
-        links = {point: link for point in self._points.all() if (link := states[point].link(point)) and link.hourly}
+        points = self._points.all()
+        declared = [point for point in points if states[point].periods and point in states[point].links]
         for day in days:
+            # A site whose own id serves another site has no channel that would tell it of its bad day.
+            for point in declared:
+                if states[point].site_on(point, day) != point:
+                    self._told[day, "cutoff"][point] = None
             for direction in CHANNELS:
-                due = [point for point, link in links.items() if _is_due(link, day, direction)]
+                due = [point for point in points if _due_hours(states[point], point, day, direction)]
                 found = self._tx.mine(CHANNELS[direction], due, day)
                 for point in due:
                     if point not in found or not found[point].good:
@@ -117,9 +123,10 @@ class ChannelUpdates:
         )
         for point in points:
             state = self._points.states[point]
-            link = state.link(point)
-            if state.has_readings or state.gaps or (link and link.hourly):
-                both = state.has_readings or state.gaps or (link and link.due.exports)
+            dues = [link.due for links in state.links.values() for link in links if link.hourly]
+            dues += [row.attachment for row in state.boundary_rows]
+            if state.has_readings or state.gaps or dues:
+                both = state.has_readings or state.gaps or any(due.exports for due in dues)
                 for day in history + days if state.has_readings else settled:
                     self._mark(day, "in", point, cause)
                     if both:
@@ -132,13 +139,14 @@ class ChannelUpdates:
         writes = self._tx.writes(CHANNELS[direction], day)
         before = {point: _essence(channel) for point in causes if (channel := stored[point])}
         touched = self._take_in(day, direction, stored)
-        outcomes = {point: self._merge(day, point, states[point], stored[point]) for point in causes}
+        outcomes = {point: self._merge(day, direction, point, stored[point]) for point in causes}
         self._substitute(day, direction, outcomes)
         is_open = self._situation.is_open(day)
         for point, cause in causes.items():
             state = states[point]
             channel = stored[point]
-            new = stored[point] = _with_outcome(channel, outcomes[point], self._is_gap(day, direction, point))
+            is_gap = not (channel and channel.received) and bool(self._gap_hours(day, direction, point))
+            new = stored[point] = _with_outcome(channel, outcomes[point], is_gap)
             old = before.get(point)
             essence = _essence(new) if new else None
             changed = old != essence
@@ -147,10 +155,10 @@ class ChannelUpdates:
             if changed:
                 self._follow_up(day, direction, point, old, essence)
             if is_open and (changed or (new and cause in _ALWAYS_TOLD)):
-                if state.declared and state.declared.boundary:
+                if state.periods and state.boundary_rows:
                     self._boundary_days[cause].add(day)
-                elif state.links:
-                    self._told[day, cause][state.site(point)] = None
+                for site in state.links:
+                    self._told[day, cause][site] = None
 
     def _take_in(self, day: date, direction: Direction, stored: dict[str, ChannelDay | None]) -> set[str]:
         readings = self._readings.get((day, direction), [])
@@ -172,45 +180,82 @@ class ChannelUpdates:
                 channel.late_accepted = max(channel.late_accepted, at)
         return {reading.point for reading in readings} | {row.point for _, row in accepted}
 
-    def _merge(self, day: date, point: str, state: PointState, channel: ChannelDay | None) -> Outcome | None:
+    def _parts(self, day: date, direction: Direction, point: str) -> list[DayPart]:
+        law = self._situation.law
+        state = self._points.states[point]
+        hours = hours_in(day)
+        terms = law.terms(month_of(day))
+        parts = [
+            DayPart(
+                link.due.hours(day, hours),
+                hour_limit_wh(link.capacity_w, terms),
+                law.sender_of(link.due.metering_operator),
+            )
+            for link in state.links_on(point, day)
+            if direction == "in" or link.due.exports
+        ]
+        if parts:
+            return parts
+        senders = state.senders_on(point, day)
+        return [DayPart(range(hours), None, law.sender_of(senders[0]) if senders else None)]
+
+    def _merge(self, day: date, direction: Direction, point: str, channel: ChannelDay | None) -> Outcome | None:
         """None for the usual case, which needs no outcome."""
         law = self._situation.law
-        link = state.link(point)
         if channel is None:
             return Outcome([None] * hours_in(day), False)
-        limit = hour_limit_wh(link.capacity_w, law.terms(month_of(day))) if link else None
-        sender = law.sender_of(link.due.metering_operator) if link else None
+        parts = self._parts(day, direction, point)
+        _, limit, sender = parts[0]
         cutoff = law.cutoff(day)
-        if len(channel.received) == 1:
+        if len(channel.received) == len(parts) == 1:
             only = channel.received[0]
             whole = only.at <= cutoff and None not in only.wh and not (sender and only.unverified_sender)
             if whole and (limit is None or max(only.wh) <= limit):  # type: ignore[type-var,operator]
                 return None
         for reading in channel.received:
             # Once verified, a reading outlives a change of metering operator.
-            if reading.unverified_sender == sender:
+            if all(reading.unverified_sender == part.sender for part in parts):
                 reading.unverified_sender = ""
-        return merge(channel, hours_in(day), cutoff, limit, law.settings.late_data == "confirmed", sender)
+        return merge_parts(channel, hours_in(day), cutoff, law.settings.late_data == "confirmed", parts)
 
-    def _is_gap(self, day: date, direction: Direction, point: str) -> bool:
-        """Whether a missing hour of this channel-day would have to be substituted."""
-        if not self._situation.settled(day):
-            return False
-        link = self._points.states[point].link(point)
-        return bool(link and link.hourly and _is_due(link, day, direction))
+    def _measured_by(self, moment: int, direction: Direction, point: str, day: date) -> Hours | None:
+        """A channel's measured hours as they stood at a moment."""
+        channel = self._load(day, direction, [point])[point]
+        if channel is None or all(reading.at <= moment for reading in channel.received):
+            return channel.measured if channel else None
+        law = self._situation.law
+        late_waits = law.settings.late_data == "confirmed"
+        parts = self._parts(day, direction, point)
+        return merge_parts(received_by(channel, moment), hours_in(day), law.cutoff(day), late_waits, parts).measured
+
+    def _gap_hours(self, day: date, direction: Direction, point: str) -> list[range]:
+        """The hours of this channel-day that would have to be substituted if they were missing."""
+        return _due_hours(self._points.states[point], point, day, direction) if self._situation.settled(day) else []
 
     def _substitute(self, day: date, direction: Direction, outcomes: dict[str, Outcome | None]) -> None:
-        gaps = {p: o for p, o in outcomes.items() if o and None in o.measured and self._is_gap(day, direction, p)}
+        gaps = {
+            point: (outcome, due)
+            for point, outcome in outcomes.items()
+            if outcome
+            and (outcome.late or None in outcome.measured)
+            and (due := self._gap_hours(day, direction, point))
+        }
         method = self._situation.settings.substitution
         terms = self._situation.law.terms(month_of(day))
         states = self._points.states
         with_history = [point for point in gaps if states[point].has_readings]
         for earlier in first_needed(day, method, terms) if with_history else ():
             self._load(earlier, direction, with_history)
-        for point, outcome in gaps.items():
+        for point, (outcome, due) in gaps.items():
             if states[point].has_readings:
                 history = partial(self._history, direction, point, with_history)
-                outcome.substitutes = substitute(day, outcome.measured, history, method, terms)
+                found = substitute(day, outcome.measured, history, method, terms)
+                outcome.substitutes = {hour: found[hour] for hours in due for hour in hours if hour in found}
+            if outcome.late:
+                as_it_stood = partial(self._measured_by, self._situation.law.cutoff(day), direction, point)
+                then = as_it_stood(day) or []
+                found = substitute(day, then, as_it_stood, method, terms)
+                outcome.at_cutoff = [found[hour][0] if hour in found else wh for hour, wh in enumerate(then)]
             if day not in states[point].gaps:
                 states[point].gaps = [*filter(self._situation.is_open, states[point].gaps), day]
                 self._points.save(point)
@@ -227,7 +272,9 @@ class ChannelUpdates:
         if (old.withheld if old else []) != (withheld := new.withheld if new else []):
             self._tx.put(WITHHELD, f"{day}/{direction}/{point}", list[str](withheld) or None, month_of(day))
         gaps = self._points.states[point].gaps
-        if gaps and (old and old.measured) != (new and new.measured):
+        if gaps and (old and (old.measured, old.at_cutoff, old.good)) != (
+            new and (new.measured, new.at_cutoff, new.good)
+        ):
             for gap in gaps:
                 if day < gap <= day + self._lookback and self._situation.is_open(gap):
                     self._mark(gap, direction, point, "history")
@@ -256,8 +303,9 @@ class ChannelUpdates:
             tx.put(HELD, f"readings/{reading.point}/{day}", Held("readings", reading.point, at, day), month)
 
 
-def _is_due(link: Link, day: date, direction: Direction) -> bool:
-    return (direction == "in" or link.due.exports) and link.due.covers(day)
+def _due_hours(state: PointState, point: str, day: date, direction: Direction) -> list[range]:
+    links = (link for link in state.links_on(point, day) if link.hourly and (direction == "in" or link.due.exports))
+    return [link.due.hours(day, hours_in(day)) for link in links]
 
 
 def _essence(channel: ChannelDay) -> Outcome:

@@ -1,21 +1,27 @@
-"""Which site, or which part of the boundary, each point belongs to."""
+"""Which site, or which part of the boundary, each point belongs to in each of its periods."""
 
 from collections.abc import Iterable
 from functools import cached_property
 
+from msgspec.structs import replace
+
+from oblik.rules.groups.history import clipped, days_interval, point_period, standing_periods
 from oblik.rules.time.days import days_of
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.tables.ledger import Held, Situation
 from oblik.tables.metering import BOUNDARY, HELD, POINTS, WAITING, DeclaredPoint, PointState
 from oblik_schemas.inputs import Point
-from oblik_schemas.messages import Attach, Attachment, Link
+from oblik_schemas.messages import Attach, Attachment, IdsTaken, Links
 
 
 class PointStates:
     def __init__(self, tx: Transaction, situation: Situation) -> None:
         self._tx, self._situation = tx, situation
         self.states: dict[str, PointState] = {}
+        # What the registry is yet to be told: periods by site and point, and ids that a site may not use.
+        self._attached: dict[tuple[str, str], list[Attachment]] = {}
+        self._taken: dict[str, tuple[list[Attachment], bool]] = {}
 
     def load(self, points: Iterable[str]) -> None:
         wanted = [point for point in points if point not in self.states]
@@ -25,9 +31,8 @@ class PointStates:
     def save(self, point: str) -> None:
         state = self.states[point]
         self._tx.put(POINTS, point, state)
-        waits = state.has_readings and state.link(point) is None
         if state.has_readings:
-            self._tx.put(WAITING, point, self._situation.calendar.now if waits else None)
+            self._tx.put(WAITING, point, None if state.linked else self._situation.calendar.now)
 
     def all(self) -> list[str]:
         self.states.update(self._stored | self.states)
@@ -36,49 +41,81 @@ class PointStates:
     def declare(self, at: int, rows: list[Point]) -> list[str]:
         """Take points' own rows, and return the points that they change."""
         self.load(row.point for row in rows)
-        changed = []
-        joined = list[tuple[str, str, Attachment | None]]()
+        changed: dict[str, None] = {}
         for row in rows:
             state = self.states[row.point]
-            old = state.declared
-            if old and old.at > at:
-                continue
-            attachment = Attachment(row.point, row.channels == "in+out", row.start, row.end, row.metering_operator)
-            new = DeclaredPoint(at, attachment, row.site, row.boundary, row.buyer)
-            # A withdrawal is kept, as a point of nothing, so that an older row cannot come back.
-            state.declared = new = DeclaredPoint(at, Attachment(row.point)) if row.withdrawn else new
-            self.save(row.point)
-            if old and (old.attachment, old.site, old.boundary, old.buyer) == _content(new):
-                continue
-            changed.append(row.point)
-            joined += [(old.site, row.point, None)] if old and old.site and old.site != new.site else []
-            joined += [(new.site, row.point, attachment)] if new.site else []
-            if new.boundary or (old and old.boundary):
-                self._tx.put(BOUNDARY, row.point, state.boundary)
-                self._tx.tell_balance(self._situation.open_days(), "point", boundary=True)
-                self._hold(at, [attachment, *([old.attachment] if old else [])])
-        for partition, items in self._tx.route(joined, (site for site, _, _ in joined)):
-            self._tx.send(REGISTRY, partition, Attach(items))
-        return changed
+            if self._refile(row.point, [*state.replaced, *state.periods, point_period(row, at)], at):
+                changed[row.point] = None
+        self._tell_registry()
+        return list(changed)
 
-    def link(self, items: list[tuple[str, str, Link | None]]) -> list[str]:
+    def link(self, message: Links) -> list[str]:
         """Take what the registry says of points' sites, and return the points that it changes."""
+        items = [*((point, site, [link] if link else []) for point, site, link in message.items), *message.periods]
         self.load(point for point, _, _ in items)
-        for point, site, link in items:
-            others = {other: kept for other, kept in self.states[point].links.items() if other != site}
-            self.states[point].links = others | {site: link} if link else others
+        for point, site, links in items:
+            state = self.states[point]
+            taken = _id_taken(point, state)
+            others = {other: kept for other, kept in state.links.items() if other != site}
+            state.links = others | {site: links} if links else others
+            self._note_id(point, taken)
             self.save(point)
+        self._tell_registry()
         return [point for point, _, _ in items]
 
     @cached_property
     def _stored(self) -> dict[str, PointState]:
         return dict(self._tx.scan(POINTS, partition=self._tx.partition))
 
-    def _hold(self, at: int, attachments: list[Attachment]) -> None:
-        for month in filter(self._situation.closed, self._situation.months):
-            if any(attachment.covers(day) for attachment in attachments for day in days_of(month)):
-                self._tx.put(HELD, f"points/{attachments[0].point}", Held("points", attachments[0].point, at), month)
+    def _refile(self, point: str, rows: list[DeclaredPoint], at: int) -> bool:
+        """Set a point's periods from all the rows received for it, and say whether they have changed."""
+        state = self.states[point]
+        taken = _id_taken(point, state)
+        old = _undated(state.periods)
+        state.periods, state.replaced = standing_periods(rows)
+        new = _undated(state.periods)
+        self.save(point)
+        if old == new:
+            return False
+        self._note_id(point, taken)
+        for site in dict.fromkeys(row.site for row in (*old, *new) if row.site):
+            periods = [row.attachment for row in new if row.site == site]
+            if periods != [row.attachment for row in old if row.site == site]:
+                self._attached[site, point] = periods
+        was, boundary = ([row for row in periods if row.boundary] for periods in (old, new))
+        if was != boundary:
+            self._tx.put(BOUNDARY, point, boundary[-1] if boundary else None)
+            self._tx.tell_balance(self._situation.open_days(), "point", boundary=True)
+            for month in filter(self._situation.closed, self._situation.months):
+                if _in_month(was, month) != _in_month(boundary, month):
+                    self._tx.put(HELD, f"points/{point}", Held("points", point, at), month)
+        return True
+
+    def _note_id(self, point: str, before: tuple[list[Attachment], bool]) -> None:
+        if (taken := _id_taken(point, self.states[point])) != before:
+            self._taken[point] = taken
+
+    def _tell_registry(self) -> None:
+        attached = [(site, point, periods) for (site, point), periods in self._attached.items()]
+        for partition, batch in self._tx.route(attached, (site for site, _, _ in attached)):
+            self._tx.send(REGISTRY, partition, Attach(periods=batch))
+        taken = [(point, lent, on_boundary) for point, (lent, on_boundary) in self._taken.items()]
+        for partition, ids in self._tx.route(taken, self._taken):
+            self._tx.send(REGISTRY, partition, IdsTaken(ids))
+        self._attached.clear()
+        self._taken.clear()
 
 
-def _content(declared: DeclaredPoint) -> tuple[Attachment, str | None, str | None, str | None]:
-    return declared.attachment, declared.site, declared.boundary, declared.buyer
+def _id_taken(point: str, state: PointState) -> tuple[list[Attachment], bool]:
+    """What a site with the point's id must know, or it would count another's energy as its own."""
+    rows = state.periods if point in state.links else []
+    return [row.attachment for row in rows if row.site not in (None, point)], bool(state.boundary_rows)
+
+
+def _undated(rows: list[DeclaredPoint]) -> list[DeclaredPoint]:
+    return [replace(row, at=0) for row in rows]
+
+
+def _in_month(rows: list[DeclaredPoint], month: str) -> list[DeclaredPoint]:
+    interval = days_interval(days_of(month)[0], days_of(month)[-1])
+    return [replace(row, attachment=part) for row in rows if (part := clipped(row.attachment, interval))]

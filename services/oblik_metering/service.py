@@ -24,7 +24,7 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
                 for row in message.rows:
                     channels.accept(message.at, Acceptance.model_validate_json(row))
             case Links():
-                channels.relink(points.link(message.items))
+                channels.relink(points.link(message))
             case Cutoff():
                 channels.cut_off(message.days)
             case Recompute():

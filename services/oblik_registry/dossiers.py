@@ -5,16 +5,19 @@ from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
+from msgspec.structs import replace
+
 from oblik.rules.arithmetic import to_wh
-from oblik.rules.groups.dossier import Certified, Contract, Dated, Dossier
+from oblik.rules.groups.dossier import Contract, Dated, Dossier
+from oblik.rules.groups.history import ALWAYS, Certified, certified, clipped, days_interval, uncovered
 from oblik.rules.time.days import days_of, month_of
 from oblik.runtime.topology import METERING, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.tables.entries import same_entries, with_entry
 from oblik.tables.ledger import Held, Situation
-from oblik.tables.registry import DEEPEST_CHAIN, DOSSIERS, HELD, SITE_LINES, UNKNOWN, site_line
+from oblik.tables.registry import DOSSIERS, HELD, SITE_LINES, UNKNOWN, relatives, site_line
 from oblik_schemas.inputs import ROWS, Confirmation, Excuse, Site, Switch, Volume
-from oblik_schemas.messages import Attachment, Children, Link, Links, NewRows
+from oblik_schemas.messages import Attach, Attachment, Children, IdsTaken, Link, Links, NewRows, Revisit
 
 _CAUSES = {"sites": "site", "volumes": "volume", "switches": "switch"}
 
@@ -32,6 +35,8 @@ class Dossiers:
         self.causes: dict[str, str] = {}
         # Tracked sites that are being gone through. An amendment may have made some of them plain.
         self.revisited: set[str] = set()
+        # Parents at or below which a sub-consumer has changed.
+        self._adopters: set[str] = set()
 
     def load(self, sites: Iterable[str]) -> None:
         wanted = [site for site in sites if site not in self.current]
@@ -50,67 +55,88 @@ class Dossiers:
             field, entry = _entry(row, message.at)
             dossier = self._edit(row.site)
             old = getattr(dossier, field)
-            setattr(dossier, field, new := with_entry(old, entry))
-            if not old or not same_entries(old, new):
+            if not isinstance(entry, Certified):
+                setattr(dossier, field, with_entry(old, entry))
+            elif entry.withdrawn or dossier.replaced_volumes or (old and old[-1].month >= entry.month):
+                dossier.file_volumes(entry.month, [*dossier.received_volumes(entry.month), entry])
+            else:
+                dossier.volumes = [*old, entry]
+            if not same_entries(_by_key(old), _by_key(getattr(dossier, field))):
                 self.causes[row.site] = cause
                 for month in _months_touched(row, self._closed):
                     self._hold(month, message.kind, row.site, message.at)
 
-    def attach(self, items: list[tuple[str, str, Attachment | None]]) -> None:
+    def attach(self, message: Attach) -> None:
+        items = [*((site, point, [one] if one else []) for site, point, one in message.items), *message.periods]
         self.touch([site for site, _, _ in items], "point")
-        for site, point, attachment in items:
+        for site, point, periods in items:
             dossier = self._edit(site)
+            self._hold_periods(point, [attached for attached in dossier.points if attached.point == point], periods)
             others = [attached for attached in dossier.points if attached.point != point]
-            dossier.points = sorted(
-                [*others, attachment] if attachment else others, key=lambda attached: attached.point
-            )
-            for month in self._closed:
-                if attachment is None or any(map(attachment.covers, days_of(month))):
-                    self._hold(month, "points", point, self._situation.calendar.now)
+            dossier.points = sorted([*others, *periods], key=lambda attached: attached.point)
+
+    def yield_ids(self, message: IdsTaken) -> None:
+        self.touch([site for site, _, _ in message.items], "point")
+        for site, lent, on_boundary in message.items:
+            dossier = self._edit(site)
+            self._hold_periods(site, dossier.lent, lent)
+            dossier.lent = lent
+            dossier.on_boundary = on_boundary
 
     def adopt(self, message: Children) -> None:
         self.touch([parent for parent, _, _ in message.items], "sub-consumer")
         for parent, child, present in message.items:
             dossier = self._edit(parent)
             dossier.children = sorted({*dossier.children, child} if present else set(dossier.children) - {child})
-            if dossier.contract and (above := dossier.contract.parent) and message.depth < DEEPEST_CHAIN:
-                passed_up = Children([(above, parent, True)], message.depth + 1)
-                self._tx.send(REGISTRY, self._tx.topology.partition_for(above), passed_up)
+            self._adopters.add(parent)
 
     def repointed(self) -> list[str]:
-        return [site for site, old in self.before.items() if old.points != self.current[site].points]
+        return [site for site, old in self.before.items() if old.meters != self.current[site].meters]
 
     def save(self) -> None:
         tx = self._tx
-        links: list[tuple[str, str, Link | None]] = []
+        links: list[tuple[str, str, list[Link]]] = []
         children: list[tuple[str, str, bool]] = []
         for site, old in self.before.items():
             if (new := self.current[site]) == old:
                 continue
             tx.put(DOSSIERS, site, new)
-            was, contract = old.contract, new.contract
-            if contract is None or (was is None and old != _EMPTY):
+            was, periods = old.periods, new.periods
+            if not periods or (not was and old != _EMPTY):
                 named = new.volumes or new.switches or new.points or new.children
-                tx.put(UNKNOWN, site, self._situation.calendar.now if named and contract is None else None)
-            if was is not contract:
-                if was:
-                    tx.list_line(SITE_LINES, site_line(site, was), present=False)
-                if contract:
-                    tx.list_line(SITE_LINES, site_line(site, contract))
-            if old.contracts is not new.contracts or old.points is not new.points:
+                tx.put(UNKNOWN, site, self._situation.calendar.now if named and not periods else None)
+            if was != periods:
+                self._index(site, [period.consumer for period in was], [period.consumer for period in periods])
+            if was != periods or old.points is not new.points:
                 had, has = _links(site, old), _links(site, new)
-                links += [(point, site, has.get(point)) for point in had | has if had.get(point) != has.get(point)]
+                links += [(point, site, has.get(point, [])) for point in had | has if had.get(point) != has.get(point)]
             # A parent's mismatch test reads its children's volumes.
-            if (old.contracts, old.volumes) != (new.contracts, new.volumes):
-                parent = contract.parent if contract else None
-                if was and was.parent and was.parent != parent:
-                    children.append((was.parent, site, False))
-                if parent:
-                    children.append((parent, site, True))
+            if (was, old.volumes, old.points) != (periods, new.volumes, new.points):
+                parents = new.parents
+                children += [(parent, site, parent in parents) for parent in sorted(old.parents | parents)]
         for partition, linked in tx.route(links, (point for point, _, _ in links)):
-            tx.send(METERING, partition, Links(linked))
+            tx.send(METERING, partition, Links(periods=linked))
         for partition, adopted in tx.route(children, (parent for parent, _, _ in children)):
             tx.send(REGISTRY, partition, Children(adopted))
+        adopters = {site: self.current[site] for site in self._adopters}
+        above = sorted(relatives(tx, DOSSIERS, adopters, lambda dossier: dossier.parents).keys() - adopters.keys())
+        for partition, sites in tx.route(above, above):
+            tx.send(REGISTRY, partition, Revisit(sites, [], "sub-consumer"))
+
+    def _index(self, site: str, old: list[str], new: list[str]) -> None:
+        if old:
+            # Format 1 listed the last consumer alone.
+            for consumers in (old, old[-1:]):
+                self._tx.list_line(SITE_LINES, site_line(site, consumers), present=False)
+        if new:
+            self._tx.list_line(SITE_LINES, site_line(site, new))
+
+    def _hold_periods(self, point: str, old: list[Attachment], new: list[Attachment]) -> None:
+        for month in self._closed:
+            interval = days_interval(days_of(month)[0], days_of(month)[-1])
+            had, has = ({clipped(period, interval) for period in periods} - {None} for periods in (old, new))
+            if had != has:
+                self._hold(month, "points", point, self._situation.calendar.now)
 
     def _edit(self, site: str) -> Dossier:
         if site not in self.before:
@@ -130,14 +156,17 @@ def _entry(row: Site | Volume | Switch | Excuse | Confirmation, at: int) -> tupl
         case Site():
             return "contracts", _contract(row, at)
         case Volume():
-            first, last = (day.day if day else 0 for day in (row.start, row.end))
-            return "volumes", Certified(at, row.month, to_wh(row.kwh), first, last, row.withdrawn)
+            return "volumes", certified(row, at)
         case Switch():
             return "switches", Dated(at, row.start, row.supplier, row.withdrawn)
         case Excuse():
             return "excuses", Dated(at, row.day, row.reason, row.withdrawn)
         case Confirmation():
             return "confirmations", Dated(at, days_of(row.month)[0], row.act, row.withdrawn, row.application)
+
+
+def _by_key(entries: list[Any]) -> list[Any]:
+    return sorted(entries, key=lambda entry: entry.key) if len(entries) > 1 else entries
 
 
 def _contract(row: Site, at: int) -> Contract:
@@ -170,23 +199,19 @@ def _months_touched(row: Site | Volume | Switch | Excuse | Confirmation, closed:
     return [month] if month in closed else []
 
 
-def _links(site: str, dossier: Dossier) -> dict[str, Link]:
-    """What each of a site's points needs to know of it."""
-    contract = dossier.contract
-    hourly = dossier.hourly_from is not None
-    if contract is None or not (hourly or dossier.points):
+def _links(site: str, dossier: Dossier) -> dict[str, list[Link]]:
+    """What each of a site's points needs to know of it, for each of its periods under each contract."""
+    hourly = dossier.hourly
+    if not (hourly or dossier.points):
         return {}
-    start, end = dossier.periods[0].start, contract.end
-    always = any(not (point.start or point.end) for point in dossier.points)
-    points = dossier.points if always else [Attachment(site), *dossier.points]
-    links = {}
-    for point in points:
-        due = Attachment(
-            point.point,
-            point.exports,
-            max(filter(None, (start, point.start)), default=None),
-            min(filter(None, (end, point.end)), default=None),
-            point.metering_operator or contract.metering_operator,
-        )
-        links[point.point] = Link(due, hourly, contract.capacity_w)
+    # The site's own id is its point on the days when no row gives it one.
+    given = (days_interval(point.start or date.min, point.end or date.max) for point in dossier.points)
+    own_id = filter(None, (clipped(Attachment(site), gap) for gap in uncovered([ALWAYS], given)))
+    links: dict[str, list[Link]] = {}
+    for point in (*own_id, *dossier.points):
+        for first, last, contract in dossier.timeline:
+            if due := clipped(point, days_interval(first, last)):
+                due = replace(due, metering_operator=point.metering_operator or contract.metering_operator)
+                capacity_w = min(filter(None, (point.capacity_w, contract.capacity_w)), default=None)
+                links.setdefault(point.point, []).append(Link(due, hourly, capacity_w))
     return links

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from datetime import date
 
 from oblik.rules.groups.dossier import Dossier
+from oblik.rules.groups.family import sub_consumers
 from oblik.rules.groups.moves import Move, Standing
 from oblik.rules.groups.standing import SiteMonth, stand
 from oblik.rules.groups.tally import Tally
@@ -12,7 +13,7 @@ from oblik.rules.time.days import days_of
 from oblik.runtime.topology import AGGREGATOR, NOTIFIER
 from oblik.runtime.transaction import Transaction, slices
 from oblik.tables.ledger import Situation
-from oblik.tables.registry import PROFILED, STANDINGS, TALLIES, TRACKED, descendants
+from oblik.tables.registry import PROFILED, STANDINGS, TALLIES, TRACKED, with_descendants
 from oblik_registry import totals
 from oblik_registry.dossiers import Dossiers
 from oblik_schemas.messages import Moved, Moves, SitesChanged
@@ -60,14 +61,13 @@ class _Restatement:
         self._months = situation.deciding_months
         self._standings = {month: tx.mine(STANDINGS, sites, month) for month in self._months}
         self._tallies = {month: tx.mine(TALLIES, sites, month) for month in self._months}
-        self._families = descendants(tx, {site: dossiers.current[site] for site in sites})
+        self._family = with_descendants(tx, {site: dossiers.current[site] for site in sites})
         self.moves: list[Moved] = []
 
     def site(self, site: str, cause: str) -> tuple[dict[str, Standing], dict[str, Standing]]:
         """Its standings by month, before and after."""
         situation = self._situation
         dossier = self._dossiers.current[site]
-        children = self._families.get(site, [])
         plain = dossier.plain(situation.law.widest_mandatory)
         if plain or site in self._dossiers.before:
             self._tx.put(TRACKED, site, None if plain else True)
@@ -76,6 +76,7 @@ class _Restatement:
         previous = None
         for month in self._months:
             tally = self._tallies[month].get(site) or Tally()
+            children = sub_consumers(site, self._family, month)
             known = SiteMonth(month, dossier, children, tally, situation.settled_days(month))
             new = old = before.get(month)
             if month in self._open:
@@ -100,10 +101,11 @@ class _Restatement:
         for day in days:
             self._stale[day].setdefault(site, cause)
         # A site that has lost its parent cannot tell it through its own standing.
-        if old and old.parent and (new is None or new.parent != old.parent):
-            for day in days:
-                message = SitesChanged(day, [old.parent], "sub-consumer", flow=False)
-                self._tx.send(AGGREGATOR, self._tx.topology.partition_for(old.parent), message)
+        for day in days if old and old.parent_spans else ():
+            parent = old.parent_on(day.day) if old else None
+            if parent and (new is None or new.parent_on(day.day) != parent):
+                message = SitesChanged(day, [parent], "sub-consumer")
+                self._tx.send(AGGREGATOR, self._tx.topology.partition_for(parent), message)
 
     def _announce(self, site: str, month: str, old: Standing | None, new: Standing | None) -> None:
         version = max(old.move_version if old else 0, self._situation.calendar.version_floor)
@@ -117,12 +119,14 @@ class _Restatement:
                 self.moves.append(_moved(site, month, version, *told, told[1].state))
         if new:
             new.move_version = version
+            new.move_supplier = told[0] if told else ""
 
     def _told(self, month: str, standing: Standing | None) -> tuple[str, Move] | None:
         """The supplier that is told of the site's move, and the move."""
         if standing is None or standing.move is None or standing.move.state == "expected" or not standing.spans:
             return None
-        return self._situation.last_resort.spans(standing.spans, month)[0][2], standing.move
+        supplier = standing.move_supplier or self._situation.last_resort.spans(standing.spans, month)[0][2]
+        return supplier, standing.move
 
 
 def _moved(site: str, month: str, version: int, supplier: str, move: Move, state: str) -> Moved:
@@ -132,8 +136,8 @@ def _moved(site: str, month: str, version: int, supplier: str, move: Move, state
 def _is_listed(dossier: Dossier, month: str) -> bool:
     """From its first supplied month to its last."""
     days = days_of(month)
-    periods = dossier.periods
-    return periods[0].key <= days[-1] and (periods[-1].end or date.max) >= days[0]
+    timeline = dossier.timeline
+    return timeline[0][0] <= days[-1] and timeline[-1][1] >= days[0]
 
 
 def _affected_days(old: Standing | None, new: Standing | None, tally: Tally) -> DaySet:
@@ -148,4 +152,4 @@ def _affected_days(old: Standing | None, new: Standing | None, tally: Tally) -> 
 
 
 def _frame(standing: Standing) -> tuple[object, ...]:
-    return standing.group, standing.spans, standing.points, standing.parent, standing.children
+    return standing.group, standing.spans, standing.points, standing.parent_spans, standing.children

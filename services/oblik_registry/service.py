@@ -9,7 +9,7 @@ from oblik.runtime.topology import AGGREGATOR, REGISTRY
 from oblik.runtime.transaction import FULL, Transaction, slices
 from oblik.runtime.worker import Service
 from oblik.tables.ledger import Situation, read_situation
-from oblik.tables.registry import DOSSIERS, HELD, PROFILED, TRACKED
+from oblik.tables.registry import DOSSIERS, HELD, PROFILED, STANDINGS, TRACKED
 from oblik_registry import tallies, totals
 from oblik_registry.dossiers import Dossiers
 from oblik_registry.restating import restate
@@ -19,6 +19,8 @@ from oblik_schemas.messages import (
     Children,
     Cutoff,
     DaysOpened,
+    DefaultsChanged,
+    IdsTaken,
     NewRows,
     Recompute,
     Revisit,
@@ -47,7 +49,11 @@ class _Batch:
                 self.dossiers.record(message)
                 return len(message.rows)
             case Attach():
-                self.dossiers.attach(message.items)
+                self.dossiers.attach(message)
+            case IdsTaken():
+                self.dossiers.yield_ids(message)
+            case DefaultsChanged():
+                self.tx.revisit(self._tracked(), [], "default")
             case Children():
                 self.dossiers.adopt(message)
             case TellTotals():
@@ -63,7 +69,11 @@ class _Batch:
                     self.tx.drop(HELD, month)
                     totals.recount(self.tx, self.situation, month)
                 amended = self._track_newly_mandatory() if message.cause == "settings" else []
-                self.tx.revisit(list(dict.fromkeys(self._tracked() + amended)), message.months, message.cause)
+                # A site that was withdrawn, or became plain, after a month's close still has its standing there.
+                frozen = [
+                    site for month in message.months for site in self.tx.keys(STANDINGS, month, self.tx.partition)
+                ]
+                self.tx.revisit(list(dict.fromkeys(self._tracked() + amended + frozen)), message.months, message.cause)
                 return FULL
             case Revisit():
                 self.dossiers.touch(message.keys, message.cause)
@@ -81,7 +91,7 @@ class _Batch:
             # Until its cutoff a day decides nothing, so the morning's readings only pass through.
             if situation.settled(day):
                 dossiers.load(causes)
-                tallies.update(self.tx, day, {site: dossiers.current[site].points for site in causes})
+                tallies.update(self.tx, day, {site: dossiers.current[site].meters for site in causes})
                 for site, cause in causes.items():
                     dossiers.causes.setdefault(site, cause)
         # Saved first: a parent reads its descendants' dossiers, and some may be in this batch.

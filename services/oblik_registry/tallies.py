@@ -18,7 +18,7 @@ def catch_up(tx: Transaction, situation: Situation) -> None:
     if days := days_between(counted + DAY, situation.calendar.cutoff_through):
         tx.put(TALLIED_THROUGH, "", days[-1])
         for sites in slices(tx.keys(TRACKED, partition=tx.partition), 10_000):
-            hourly = {site: dossier.points for site, dossier in tx.mine(DOSSIERS, sites).items() if dossier.hourly_from}
+            hourly = {site: dossier.meters for site, dossier in tx.mine(DOSSIERS, sites).items() if dossier.hourly}
             for day in days:
                 update(tx, day, hourly)
 

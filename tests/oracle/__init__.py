@@ -29,7 +29,8 @@ def settle(folder, as_of):
         (site, month): case.group(site, month)
         for site in case.sites
         for month in case.months
-        if case.supplied_days(site, month) and (case.has_hourly_metering(site) or case.group(site, month) == "a1")
+        if case.supplied_days(site, month)
+        and (case.has_hourly_metering(site, month) or case.group(site, month) == "a1")
     }
     bad_days = {
         (site, str(day)): "bad day"

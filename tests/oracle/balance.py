@@ -53,7 +53,7 @@ class Balance(Registry):
             estimate = spread(average_wh, self.inflow(day)) if None in flow else flow
         below = plus(day, [self.graphs(child, day)[1] for child in self.children(site, day)])
         own = [guess if wh is None else wh - fed for wh, guess, fed in zip(flow, estimate, below, strict=True)]
-        return own, [guess if wh is None else wh for wh, guess in zip(flow, estimate, strict=True)]
+        return own, plus(day, [own, below])
 
     @remembered
     def b_volumes(self, month):

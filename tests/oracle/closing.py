@@ -4,28 +4,33 @@ from collections import Counter, defaultdict
 
 from tests.oracle.balance import Balance, with_totals
 from tests.oracle.basics import DAY, by_day, days_of, joined, minus, plus, remembered, spread, whole
-from tests.oracle.facts import covers, to_wh
+from tests.oracle.facts import covers, signed_wh
 
 
-def adjusted(graphs, volume_wh):
-    days = list(graphs)
-    series = joined(days, graphs)
-    if volume_wh is None or not days:
-        return graphs
+def adjusted(series, volume_wh):
+    if volume_wh is None or not series:
+        return series
     extra = spread(volume_wh - sum(series), [abs(wh) for wh in series])
-    return by_day(days, [wh + more for wh, more in zip(series, extra, strict=True)])
+    return [wh + more for wh, more in zip(series, extra, strict=True)]
 
 
 class Closing(Balance):
     def final_inflow(self, month):
-        points = [
-            adjusted(
-                {day: self.boundary_graph(row, day) for day in days_of(month) if covers(row, day)},
-                self.volume(row["point"], month),
-            )
-            for row in self.boundary
-        ]
-        return {day: plus(day, [graphs[day] for graphs in points if day in graphs]) for day in days_of(month)}
+        inflow = {day: plus(day, []) for day in days_of(month)}
+        for point in {row["point"] for row in self.boundary}:
+            due = [
+                (day, hour, wh)
+                for day in days_of(month)
+                for row, hours in self.boundary_on(day)
+                if row["point"] == point
+                for hour, wh in enumerate(self.boundary_graph(row, day))
+                if hour in hours
+            ]
+            due.sort()
+            series = adjusted([wh for *_, wh in due], self.volume(point, month))
+            for (day, hour, _), wh in zip(due, series, strict=True):
+                inflow[day][hour] += wh
+        return inflow
 
     def unreliable(self, site, month):
         failed = self.too_many_bad_days(site, days_of(month)[-1]) or self.mismatch(site, month)
@@ -36,7 +41,7 @@ class Closing(Balance):
         days, volume_wh = self.supplied_days(site, month), self.volume(site, month)
         daily = {day: self.graphs(site, day)[0] for day in days}
         if not self.unreliable(site, month):
-            return "a", adjusted(daily, volume_wh)
+            return "a", by_day(days, adjusted(joined(days, daily), volume_wh))
         if volume_wh is None:
             volume_wh = sum(joined(days, daily))
         shapes = {day: self.shape(day, inflow[day]) for day in days}
@@ -58,10 +63,10 @@ class Closing(Balance):
     def b_pieces(self, site, month):
         """(supplier, days, Wh) for each piece of a group b site's month."""
         days = self.supplied_days(site, month)
-        given = [
-            ([day for day in days if covers(row, day)], to_wh(row["kwh"])) for row in self.volume_rows(site, month)
-        ]
-        for part_days, part_wh in given or [(days, self.average_day(site, month) * len(days))]:
+        given = Counter()
+        for row in self.volume_rows(site, month):
+            given[tuple(day for day in days if covers(row, day))] += signed_wh(row)
+        for part_days, part_wh in given.items() or [(days, self.average_day(site, month) * len(days))]:
             runs = self.runs(site, part_days)
             for run, wh in zip(runs, spread(part_wh, [len(run) for run in runs]), strict=True):
                 yield self.supplier(site, run[0]), tuple(run), wh

@@ -3,12 +3,12 @@
 import csv
 import tomllib
 from collections import defaultdict
-from datetime import date, time
+from datetime import date, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
-from tests.oracle.basics import DAY, at, clock, days_of, instant, month_of, nearest, remembered, shift, span
+from tests.oracle.basics import DAY, at, clock, days_of, hours, instant, month_of, nearest, remembered, shift, span
 
 RULE_SETS = {
     "in-force": {"k_day_range": ("0.7", "1.5"), "max_bad_days": 10, "mismatch": "0.05", "profile": "inflow"},
@@ -16,6 +16,7 @@ RULE_SETS = {
     "draft-2023": {"k_day_range": None, "max_bad_days": None, "mismatch": None, "profile": "day-night"},
 }
 EVERY_RULE_SET = {"cutoff": "08:30:00", "entry_good_days": 14, "return_good_days": 20, "close_day": 8}
+LANES = ("direction", "zone")
 DEFAULT_SETTINGS = {
     "rules": "in-force",
     "last_resort_supplier": None,
@@ -50,13 +51,42 @@ def covers(row, day):
     return row["from"] <= day.isoformat() <= (row["to"] or "9999")
 
 
+def period(row):
+    """When a point's row begins and ends, as instants."""
+    start, end = row["from"] or "1990-01-01", row["to"] or "2200-01-01"
+    return instant(start), instant(end) if "T" in end else at(date.fromisoformat(end) + DAY)
+
+
+def not_replaced(rows, overlap):
+    return [row for n, row in enumerate(rows) if not any(overlap(row, later) for later in rows[n + 1 :])]
+
+
+def points_overlap(one, other):
+    return period(one)[0] < period(other)[1] and period(other)[0] < period(one)[1]
+
+
+def volumes_overlap(one, other):
+    shares_a_day = any(covers(one, day) and covers(other, day) for day in days_of(one["month"]))
+    return shares_a_day and all(one[name] == other[name] or "" in (one[name], other[name]) for name in LANES)
+
+
+def signed_wh(volume):
+    return -to_wh(volume["kwh"]) if volume["direction"] == "out" else to_wh(volume["kwh"])
+
+
 class Facts:
     def __init__(self, folder, as_of):
         self.folder, self.as_of = Path(folder), instant(as_of)
         self.settings = DEFAULT_SETTINGS | tomllib.loads((self.folder / "settings.toml").read_text("utf-8"))
         self.rule_set, self.first_month = self.settings["rules"], self.settings["first_month"]
         self.sites = sorted({row["site"] for row in self.rows("sites")})
-        self.boundary = [row for row in self.rows("points") if row["boundary"]]
+        self.points = [
+            row
+            for rows in self.index("points", "point").values()
+            for row in not_replaced(rows, points_overlap)
+            if not yes(row["withdrawn"])
+        ]
+        self.boundary = [row for row in self.points if row["boundary"]]
         points = {row["point"] for row in self.boundary}
         read = [row["day"] for row in self.rows("readings") if row["point"] in points and self.arrived(row)]
         days = span(days_of(self.first_month)[0], date.fromisoformat(max(read))) if read else []
@@ -131,28 +161,47 @@ class Facts:
         listed = {row["site"] for row in self.find("sites", parent=site)}
         return [child for child in listed if (row := self.contract(child, day)) and row["parent"] == site]
 
+    @remembered
+    def points_on(self, day):
+        """Each row that covers some hours of the day, with those hours."""
+        found = []
+        for row in self.points:
+            start, end = period(row)
+            if due := [hour for hour in hours(day) if start <= at(day) + timedelta(hours=hour) < end]:
+                found.append((row, due))
+        return found
+
+    @remembered
+    def meters(self, site, day):
+        """A site's points on a day, with their hours. Its own id gives nothing while another site has that point."""
+        if given := [(row, due) for row, due in self.points_on(day) if row["site"] == site]:
+            return given
+        taken = any(row["point"] == site for row, _ in self.points_on(day))
+        return [(defaultdict(str, point="nothing" if taken else site, site=site), list(hours(day)))]
+
     def channels(self, site, day):
-        points = self.find("points", site=site) or [defaultdict(str, point=site)]
         return [
-            (row["point"], direction)
-            for row in points
-            if covers(row, day)
+            (row["point"], direction, due)
+            for row, due in self.meters(site, day)
             for direction in (row["channels"] or "in").split("+")
         ]
 
     @remembered
     def volume_rows(self, site, month):
-        """The whole-month row, else the parts if they cover every supplied day, else nothing."""
-        rows = self.find("volumes", site=site, month=month)
-        if entire := [row for row in rows if all(covers(row, day) for day in days_of(month))]:
-            return entire[-1:]
-        days = self.supplied_days(site, month) if site in self.sites else days_of(month)
+        """The rows that no later one overlaps, if they cover every supplied day; else nothing."""
+        rows = not_replaced(self.find("volumes", site=site, month=month), volumes_overlap)
+        days = self.supplied_days(site, month)
+        if site not in self.sites:
+            days = [day for day in days_of(month) if any(row["point"] == site for row, _ in self.boundary_on(day))]
         return rows if all(any(covers(row, day) for row in rows) for day in days) else []
+
+    def boundary_on(self, day):
+        return [(row, due) for row, due in self.points_on(day) if row["boundary"]]
 
     @remembered
     def volume(self, site, month):
         rows = self.volume_rows(site, month)
-        return sum(to_wh(row["kwh"]) for row in rows) if rows else None
+        return sum(map(signed_wh, rows)) if rows else None
 
     @remembered
     def average_day(self, site, month):

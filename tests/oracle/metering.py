@@ -3,14 +3,21 @@
 from fractions import Fraction
 
 from tests.oracle.basics import DAY, clock, hours, month_of, nearest, plus, remembered
-from tests.oracle.facts import Facts, covers, to_wh
+from tests.oracle.facts import Facts, to_wh
 
 
 class Metering(Facts):
-    def limit_wh(self, point, day):
-        rows = self.find("points", point=point)
-        contract = self.contract(rows[0]["site"] if rows else point, day)
-        return 3000 * Fraction(contract["capacity_kw"]) if contract and contract["capacity_kw"] else None
+    def limits_wh(self, point, direction, day):
+        """For each hour, three times the lowest capacity that applies to it, or None."""
+        limits = [None for _ in hours(day)]
+        rows = [(row, due) for row, due in self.points_on(day) if row["point"] == point]
+        for row, due in rows or (self.meters(point, day) if point in self.sites else []):
+            contract = self.contract(row["site"], day) if row["site"] else row
+            if row["point"] == point and contract and direction in (row["channels"] or "in").split("+"):
+                known = [3000 * Fraction(kw) for kw in (row["capacity_kw"], contract["capacity_kw"]) if kw]
+                for hour in due:
+                    limits[hour] = min(known, default=None)
+        return limits
 
     def accepted(self, what, point, direction, day):
         rows = self.find("acceptances", point=point, day=day)
@@ -27,23 +34,23 @@ class Metering(Facts):
 
     @remembered
     def measured(self, point, direction, day):
-        """Each hour's Wh or None, and whether every hour had come by the cutoff."""
-        limit = None if self.accepted("value", point, direction, day) else self.limit_wh(point, day)
+        """Each hour's Wh or None, and the hours that had come by the cutoff."""
+        limits, accepted = self.limits_wh(point, direction, day), self.accepted("value", point, direction, day)
         values, in_time = [None for _ in hours(day)], set()
         readings = [row for row in self.find("readings", point=point, day=day) if self.counts(row, direction, day)]
         for reading in sorted(readings, key=self.received):
             late = self.received(reading) > self.cutoff(day)
             for hour in hours(day):
                 text = reading[f"h{hour + 1}"]
-                if text and (limit is None or to_wh(text) <= limit):
+                if text and (accepted or limits[hour] is None or to_wh(text) <= limits[hour]):
                     values[hour] = to_wh(text)
                     if not late:
                         in_time.add(hour)
-        return values, len(in_time) == len(values)
+        return values, in_time
 
     @remembered
     def good(self, site, day):
-        in_time = all(self.measured(point, direction, day)[1] for point, direction in self.channels(site, day))
+        in_time = all(set(due) <= self.measured(point, way, day)[1] for point, way, due in self.channels(site, day))
         return in_time or bool(self.find("excuses", site=site, day=day))
 
     def earlier(self, point, direction, day, wall_hour, days_back):
@@ -71,21 +78,23 @@ class Metering(Facts):
     def flow(self, site, day):
         """In less out; None for an hour that some channel lacks."""
         flow = [0 for _ in hours(day)]
-        for point, direction in self.channels(site, day):
+        for point, direction, due in self.channels(site, day):
             sign = 1 if direction == "in" else -1
-            for hour, wh in enumerate(self.filled(point, direction, day)):
+            for hour in due:
+                wh = self.filled(point, direction, day)[hour]
                 flow[hour] = None if wh is None or flow[hour] is None else flow[hour] + sign * wh
         return flow
 
-    def boundary_graph(self, row, day):
-        def channel(direction):
-            return [wh or 0 for wh in self.filled(row["point"], direction, day)]
+    def boundary_channels(self, row):
+        netted = row["channels"] == "in+out" and row["boundary"] not in ("local_generator", "direct_line")
+        return [("in", 1), ("out", -1)] if netted else [("in", 1)]
 
-        if not covers(row, day):
-            return plus(day, [])
-        if row["channels"] == "in+out" and row["boundary"] not in ("local_generator", "direct_line"):
-            return [taken - given for taken, given in zip(channel("in"), channel("out"), strict=True)]
-        return channel("in")
+    def boundary_graph(self, row, day):
+        graph = [0 for _ in hours(day)]
+        for hour in next((due for covering, due in self.boundary_on(day) if covering is row), []):
+            for direction, sign in self.boundary_channels(row):
+                graph[hour] += sign * (self.filled(row["point"], direction, day)[hour] or 0)
+        return graph
 
     @remembered
     def inflow(self, day):

@@ -1,8 +1,9 @@
 """Which group a site is in, month by month."""
 
+from collections import Counter
 from fractions import Fraction
 
-from tests.oracle.basics import days_of, month_of, remembered, shift
+from tests.oracle.basics import days_of, month_of, nearest, remembered, shift
 from tests.oracle.facts import yes
 from tests.oracle.metering import Metering
 
@@ -19,8 +20,9 @@ class Registry(Metering):
         days = self.supplied_days(site, month)
         return self.contract(site, days[0]) if days else self.first_contract(site)
 
-    def has_hourly_metering(self, site):
-        return any(row["hourly_from"] or row["group"] == "a" for row in self.find("sites", site=site))
+    def has_hourly_metering(self, site, month):
+        begun = [row for row in self.find("sites", site=site) if row["from"][:7] <= month]
+        return any(row["hourly_from"] or row["group"] == "a" for row in begun)
 
     def good_and_metered(self, site, day):
         row = self.contract(site, day)
@@ -36,14 +38,22 @@ class Registry(Metering):
         most = self.rules(month_of(day))["max_bad_days"]
         return most is not None and len([bad for bad in self.bad_days(site, month_of(day)) if bad <= day]) > most
 
+    def fed_through(self, site, day):
+        return [one for child in self.children(site, day) for one in (child, *self.fed_through(child, day))]
+
     def descendants(self, site, month):
-        children = {child for day in self.supplied_days(site, month) for child in self.children(site, day)}
-        return children.union(*(self.descendants(child, month) for child in children))
+        """Each with the number of days on which it hung on the site."""
+        return Counter(one for day in self.supplied_days(site, month) for one in self.fed_through(site, day))
+
+    def part_by_days(self, volume_wh, days, site, month):
+        return None if volume_wh is None else nearest(volume_wh * days, len(self.supplied_days(site, month)))
 
     @remembered
     def mismatch(self, site, month):
         tolerance = self.rules(month)["mismatch"]
-        volumes = [self.volume(one, month) for one in (site, *self.descendants(site, month))]
+        below = self.descendants(site, month).items()
+        volumes = [self.part_by_days(self.volume(one, month), days, one, month) for one, days in below]
+        volumes.append(self.volume(site, month))
         flow = [wh for day in self.supplied_days(site, month) for wh in self.flow(site, day)]
         if tolerance is None or None in volumes or None in flow or not flow:
             return False
@@ -57,7 +67,8 @@ class Registry(Metering):
         volumes = [wh for back in range(1, 13) if (wh := self.volume(site, shift(month, -back))) is not None]
         large = Fraction(row["capacity_kw"] or 0) >= 150 or sum(volumes) > 50_000_000 * len(volumes)
         dwelling = row["category"] in ("household", "apartment_building")
-        exports = any(point["channels"] == "in+out" for point in self.find("points", site=site))
+        first_day = self.supplied_days(site, month)[:1]
+        exports = any(point["channels"] == "in+out" for day in first_day for point, _ in self.meters(site, day))
         return (large and not dwelling) or exports or yes(row["hourly_billing"])
 
     def move(self, site, month, group, demoted):
@@ -76,9 +87,11 @@ class Registry(Metering):
     def standing(self, site, month):
         """(group, demoted), before `mandatory` turns a b into a1."""
         first = self.first_contract(site)
-        if month <= max(self.first_month, first["from"][:7]) or not self.has_hourly_metering(site):
+        if month <= max(self.first_month, first["from"][:7]):
             return first["group"], yes(first["demoted"])
         group, demoted = self.standing(site, shift(month, -1))
+        if not self.has_hourly_metering(site, shift(month, -1)):
+            return group, demoted
         move = self.move(site, shift(month, -1), group, demoted)
         if move and self.settings["group_changes"] == "confirmed":
             is_return = demoted and move[0] == "a"

@@ -1,5 +1,7 @@
 """Small, awkward case folders made from a seed. Every row in them is valid.
 
+Every attribute of a site or a point may differ between its periods, and some rows are replaced by later ones.
+
 Any 7 seeds in a row hold every first month, any 5 every rule set; one seed in 16 runs for over a year.
 """
 
@@ -52,7 +54,7 @@ class Case:
         self.days = span(days_of(first)[0], today - DAY)
         self.history = span(self.days[0] - self.pick(0, 0, 3, 28) * DAY, self.days[0] - DAY)
         self.settings = {"operator": "OP", "name": "Оператор", "first_month": first, "rules": RULE_SETS[seed % 5]}
-        self.amendment, self.parents = {}, {}
+        self.amendment, self.parents, self.metered = {}, {}, []
         self.choose_settings()
 
     def pick(self, *options):
@@ -97,44 +99,95 @@ class Case:
 
     def add_site(self, site, group, hourly):
         level_wh = {"S01": 120_000, "S02": 40_000}.get(site) or self.pick(900, 8_000, 30_000, 70_000)
-        row = {"site": site, "group": group, "parent": self.parents.get(site, "")}
-        row["mandatory"] = self.pick("yes", "") if group == "a1" else self.pick("no", "no", "", "", "yes")
-        row["category"] = self.pick("other", "other", "other", "household", "apartment_building")
-        row["hourly_billing"] = "yes" if self.chance(0.08) else "no"
-        row["capacity_kw"] = self.pick("", "", kwh(level_wh), "149.9", "150")
-        if hourly and group != "a":
-            row["hourly_from"] = self.pick("2020-01-01", "2020-01-01", days_of(self.months[0])[self.pick(-14, -13)])
-            row["demoted"] = self.pick("yes", "no")
-        self.add_contracts(row)
+        capacities = self.add_contracts(site, group, hourly, level_wh)
         if hourly:
-            self.add_meters(site, level_wh, row["capacity_kw"])
+            self.add_meters(site, level_wh, capacities)
             for month in self.months[1:]:
                 if "group_changes" in self.settings and self.chance(0.6):
                     self.add("confirmations", site=site, month=month, act="Акт 1", application=self.pick("", "Заява"))
 
-    def add_contracts(self, row):
+    def attributes(self, site, group, hourly, level_wh):
+        row = {"site": site, "group": group, "consumer": self.pick("Перший", "Другий")}
+        # Children have higher numbers than their parents, so there is no cycle.
+        other_parent = self.pick("", "S01", "S02") if site > "S02" else ""
+        row["parent"] = self.parents.get(site, "") if self.chance(0.75) else other_parent
+        row["mandatory"] = self.pick("yes", "") if group == "a1" else self.pick("no", "no", "", "", "yes")
+        row["category"] = self.pick("other", "other", "other", "household", "apartment_building")
+        row["hourly_billing"] = "yes" if self.chance(0.08) else "no"
+        row["capacity_kw"] = self.pick("", "", kwh(level_wh), "149.9", "150")
+        row["metering_operator"] = self.pick("", "M1", "M2")
+        row["voltage_class"] = self.pick(1, 2)
+        if hourly and group != "a":
+            row["hourly_from"] = self.pick("2020-01-01", "2020-01-01", days_of(self.months[0])[self.pick(-14, -13)])
+            row["demoted"] = self.pick("yes", "no")
+        return row
+
+    def add_contracts(self, site, group, hourly, level_wh):
+        """Returns the capacities of the periods."""
         early, middle, late = sorted(self.random.sample(self.days[1:], 3))
         periods = self.pick(
-            *[[("", "")]] * 7,
+            *[[("", "")]] * 3,
             [(early, "")],
             [("", late)],
             [(early, late)],
             [(self.days[0] - 12 * DAY, "")],
             [("", ""), (middle, "")],
             [("", early), (late, "")],
+            [("", early), (early + DAY, ""), (late, "")],
+            [("", ""), (self.days[-1] + 200 * DAY, "")],
         )
+        capacities = []
         for start, end in periods:
+            if capacities and self.chance(0.3):
+                group, hourly = self.pick(("b", False), ("b", True), ("a", True))
+            row = self.attributes(site, group, hourly, level_wh)
             self.add("sites", start, end, **row, supplier=self.pick(*SUPPLIERS))
+            capacities.append(row["capacity_kw"])
+        return capacities
 
-    def add_meters(self, site, level_wh, capacity_kw):
-        channels = [(site, "in", level_wh)]
-        if self.chance(0.2):
+    def change(self):
+        """The `to` of one period and the `from` of the next: between two days, or at an hour."""
+        day = self.pick(*self.days[1:])
+        hour = (at(day) + timedelta(hours=self.pick(0, 3, 4, 12, 22))).astimezone(KYIV)
+        text = hour.isoformat(timespec="minutes") if hour.hour else f"{day}T00:00"
+        return self.pick((day - DAY, day), (text, text))
+
+    def add_points(self, site, level_wh):
+        """Returns the channels that are read, whether or not they are due."""
+        first, second = f"{site}-1", f"{site}-2"
+        end, start = self.change()
+        own, out = (site, "in", level_wh), (site, "out", level_wh * self.pick(1, 2, 3) // 2)
+        both = [(first, "in", level_wh), (second, "in", level_wh // 3)]
+        capacity_kw = self.pick("", kwh(level_wh * 49 // 100))
+        other = self.pick(*self.metered or [site])
+        kind = self.pick("own", "own", "exports", "starts to export", "two", "replaced", "moved", "added", "lent")
+        self.metered.append(site)
+        if kind == "exports":
             self.add("points", point=site, site=site, channels="in+out")
-            channels.append((site, "out", level_wh * self.pick(1, 2, 3) // 2))
-        elif self.chance(0.2):
-            channels = [(f"{site}-1", "in", level_wh), (f"{site}-2", "in", level_wh // 3)]
-            self.add("points", point=f"{site}-1", site=site)
-            self.add("points", self.pick("", "", self.pick(*self.days)), point=f"{site}-2", site=site)
+            return [own, out]
+        if kind == "starts to export":
+            self.add("points", "", end, point=site, site=site, capacity_kw=capacity_kw)
+            self.add("points", start, point=site, site=site, channels="in+out")
+            return [own, out]
+        if kind == "added":
+            self.add("points", start, point=second, site=site)
+            return [own, both[1]]
+        if kind == "lent":
+            self.add("points", start, point=site, site=other)
+        if kind in ("own", "lent"):
+            return [own]
+        # This row is replaced, whole.
+        self.add("points", point=second, site=other, channels="in+out")
+        self.add("points", "", end if kind == "replaced" else "", point=first, site=site, capacity_kw=capacity_kw)
+        if kind == "moved":
+            self.add("points", "", end, point=second, site=site)
+            self.add("points", start, point=second, **self.pick({"site": other}, {"boundary": "adjacent"}))
+        else:
+            self.add("points", start, point=second, site=site)
+        return both
+
+    def add_meters(self, site, level_wh, capacities):
+        channels = self.add_points(site, level_wh)
         bad = {day for month in self.months for day in self.bad_days(month)}
         silent = self.pick([], [], [], [], self.history + self.days[:4], self.days[10:45])
         for day in self.history + self.days:
@@ -142,7 +195,7 @@ class Case:
             for channel in channels:
                 if day not in silent or channel != channels[-1]:
                     self.add_day(channel, day, self.pick(*FAULTS) if channel == faulty else None)
-            if capacity_kw and self.chance(0.03):
+            if (capacity_kw := self.pick(*capacities)) and self.chance(0.03):
                 self.add_spike(channels[0][0], day, int(Decimal(capacity_kw) * 3000))
             if faulty and self.chance(0.03):
                 self.add("excuses", site=site, day=day, reason="Збій у оператора")
@@ -220,7 +273,12 @@ class Case:
         days = self.history + self.days[: self.pick(None, None, None, None, None, -2, -10 if not self.long else None)]
         for point, kind, channels, level_wh, buyer in points:
             start = self.pick(*self.days[:25]) if point != "GRID" and self.chance(0.15) else ""
-            self.add("points", start, point=point, boundary=kind, channels=channels, buyer=buyer)
+            row = {"point": point, "boundary": kind, "channels": channels, "buyer": buyer}
+            if point != "GRID" and not start and self.chance(0.5):
+                end, start = self.change()
+                earlier = self.pick({"boundary": "adjacent"}, {"boundary": "local_generator", "buyer": "Q"})
+                self.add("points", "", end, point=point, capacity_kw=kwh(level_wh * 49 // 100), **earlier)
+            self.add("points", start, **row)
             for direction in channels.split("+"):
                 silent = self.pick([], [], [], days[:2], days[20:23], days[5:38] if point != "GRID" else [])
                 for day in days:
@@ -287,17 +345,21 @@ class Case:
             # Children have higher numbers than their parents.
             for site in reversed(case.sites):
                 if self.chance(0.88) and (case.supplied_days(site, month) or self.chance(0.3)):
-                    below_wh = sum(volumes_wh.get(one, 0) for one in case.descendants(site, month))
+                    below_wh = sum(
+                        case.part_by_days(volumes_wh.get(one, 0), days, one, month)
+                        for one, days in case.descendants(site, month).items()
+                    )
                     volumes_wh[site] = self.volume_wh(case, site, month, below_wh)
                     self.add_volume(case, site, month, volumes_wh[site])
-            for row in case.boundary if month in self.months else []:
+            for point in sorted({row["point"] for row in case.boundary}) if month in self.months else []:
                 if self.chance(0.35):
-                    metered_wh = sum(sum(case.boundary_graph(row, day)) for day in days_of(month))
+                    rows = [row for row in case.boundary if row["point"] == point]
+                    metered_wh = sum(sum(case.boundary_graph(row, day)) for row in rows for day in days_of(month))
                     certified_wh = metered_wh * self.random.randint(970, 1030) // 1000
-                    self.add("volumes", site=row["point"], month=month, kwh=kwh(certified_wh))
+                    self.add("volumes", site=point, month=month, kwh=kwh(certified_wh))
 
     def volume_wh(self, case, site, month, below_wh):
-        metered = month in self.months and case.has_hourly_metering(site)
+        metered = month in self.months and case.has_hourly_metering(site, month)
         flow = [wh or 0 for day in case.supplied_days(site, month) for wh in case.flow(site, day)] if metered else []
         if not flow:
             usual = [self.random.randint(1, 20_000_000) for _ in range(7)]
@@ -315,8 +377,21 @@ class Case:
             for n in range(1, len(days))
             if case.contracted_supplier(site, days[n]) != case.contracted_supplier(site, days[n - 1])
         ]
+        if self.chance(0.2):
+            # These are replaced, whole.
+            cut = self.pick(*days_of(month)[1:])
+            self.add("volumes", "", cut - DAY, site=site, month=month, kwh="777")
+            self.add("volumes", cut, site=site, month=month, kwh="888")
         if not changes or self.chance(0.4):
-            self.add("volumes", site=site, month=month, kwh=kwh(volume_wh))
+            out_wh = abs(volume_wh) + self.pick(0, 5000)
+            whole_month = [{"kwh": kwh(volume_wh)}]
+            by_zone = [{"zone": "day", "kwh": kwh(volume_wh - 300)}, {"zone": "night", "kwh": "0.3"}]
+            by_direction = [
+                {"direction": "in", "kwh": kwh(volume_wh + out_wh)},
+                {"direction": "out", "kwh": kwh(out_wh)},
+            ]
+            for row in self.pick(whole_month, whole_month, whole_month, by_zone, by_direction):
+                self.add("volumes", site=site, month=month, **row)
             return
         cut, first_wh = changes[0], volume_wh // 3
         self.add("volumes", days[0], days[cut - 1], site=site, month=month, kwh=kwh(first_wh))

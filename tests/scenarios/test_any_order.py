@@ -33,11 +33,21 @@ def pieces(fact, shuffle):
     ]
 
 
+def in_turn(fact):
+    """Rows that may overlap are each received at a time of their own, since at equal times their order counts."""
+    if not (isinstance(fact, Rows) and fact.kind in ("points", "volumes")):
+        return [fact]
+    return [
+        msgspec.structs.replace(fact, at=fact.at - len(fact.rows) + n, rows=[row], keys=[key])
+        for n, (row, key) in enumerate(zip(fact.rows, fact.keys, strict=True))
+    ]
+
+
 def settle_in_disorder(rig, folder, as_of, shuffle):
     """Facts are shuffled, a fifth are repeated, and cutoffs pass among them, so that many come late."""
     settling = FolderRun(rig.installation, rig.stack, stamp(datetime.fromisoformat(as_of)), shuffle=shuffle)
     settling.configure(folder)
-    facts = [piece for fact in settling.facts(folder) for piece in pieces(fact, shuffle)]
+    facts = [piece for fact in settling.facts(folder) for one in in_turn(fact) for piece in pieces(one, shuffle)]
     facts += shuffle.sample(facts, len(facts) // 5)
     shuffle.shuffle(facts)
     law = rig.installation.situation().law

@@ -77,11 +77,6 @@ def test_mismatch_counts_the_volumes_of_all_that_the_meter_feeds(rig):
     assert may(rig, "top") == ["b"]
 
 
-def test_sites_that_are_each_others_parents_do_not_stop_the_registry(rig):
-    april(rig, [site("one", parent="two"), site("two", parent="one")], {"one": APRIL, "two": APRIL})
-    assert rig.graph("one", APRIL[0]).wh == [0] * 24
-
-
 @pytest.mark.parametrize(("rules", "group", "series"), [("draft-2018", "b", "a"), ("draft-2023", "a", "a")])
 def test_drafts_treat_eleven_bad_days_in_their_own_ways(rig, rules, group, series):
     april(rig, [site("S", mandatory=True)], {"S": APRIL[11:]}, rules=rules)

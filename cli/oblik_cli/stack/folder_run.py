@@ -19,6 +19,7 @@ from oblik.rules.time.days import DAY, days_between, moment_of, month_of
 from oblik.runtime.inline import Inline
 from oblik.runtime.transaction import slices
 from oblik.tables.metering import BOUNDARY
+from oblik.tables.registry import id_of_boundary
 from oblik_schemas.facts import Close, Fact, Reading, Readings, Tick
 from oblik_schemas.inputs import Problem
 from oblik_schemas.phrases import joined, message
@@ -70,7 +71,11 @@ class FolderRun:
     def facts(self, folder: Path) -> Iterator[Fact]:
         """What was known by `as_of`, in the order of the files."""
         submission = Submission(
-            KnownPoints(self.installation.view), self.installation.situation(), _OPERATOR, self.as_of, in_time=True
+            KnownPoints(self.installation.view, boundary_wins=True),
+            self.installation.situation(),
+            _OPERATOR,
+            self.as_of,
+            in_time=True,
         )
         self.rejected = submission.receipt.rejected
         self.warnings = submission.receipt.warnings
@@ -152,7 +157,10 @@ class FolderRun:
         for chunk in self._chunks(folder) if causes else ():
             name = {"readings": "point", "sites": "parent"}.get(chunk.kind, "site")
             for line, row in zip(chunk.lines, chunk.readings or chunk.rows, strict=True):
-                if cause := causes[chunk.kind].get(getattr(row, name, "")):
+                site = getattr(row, "site", "")
+                if chunk.kind == "sites" and causes["sites"].get(site) == id_of_boundary(site):
+                    self.rejected.append(Problem(file=chunk.file, row=line, field="site", cause=id_of_boundary(site)))
+                elif cause := causes[chunk.kind].get(getattr(row, name, "")):
                     # A site whose parent is unknown is settled all the same.
                     problems = self.warnings if chunk.kind == "sites" else self.rejected
                     problems.append(Problem(file=chunk.file, row=line, field=name, cause=cause))

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from oblik.installation.handle import records
 from oblik.installation.tokens import Principal
 from oblik.intake.chunks import Chunk
+from oblik.intake.register_check import RegisterCheck
 from oblik.rules.arithmetic import to_kwh
 from oblik.rules.daily.readings import may_use_zones
 from oblik.rules.time.days import hours_in, moment_of, month_of
@@ -37,8 +38,9 @@ class Rejected(BaseModel):
 class KnownPoints:
     """What is known of points, looked up once for any number of submissions."""
 
-    def __init__(self, view: View) -> None:
+    def __init__(self, view: View, boundary_wins: bool = False) -> None:
         self.view = view
+        self.register = RegisterCheck(view, boundary_wins)
         self.states: dict[str, PointState] = {}
         self._asked: set[str] = set()
 
@@ -128,24 +130,26 @@ class Submission:
         if self._sender.role == "operator" and not reading.by_zones:
             return None
         state = self._points.states.get(reading.point)
-        link = state.link(reading.point) if state else None
         if self._sender.role != "operator":
             if self._sender.role != "metering":
                 return "point", message(
                     "role-may-not-send-readings", "the role {role} may not send readings", role=self._sender.role
                 )
-            if link is None:
+            named = state.senders_on(reading.point, reading.day) if state else []
+            allowed = [self._situation.law.sender_of(party) in (None, self._sender.party) for party in named]
+            if named and not any(allowed):
+                return "point", _not_the_senders(reading.point, named[0])
+            # On a day that two metering operators share, each counts for its own hours.
+            if not (named and all(allowed)):
                 reading.unverified_sender = self._sender.party or ""
-            elif self._situation.law.sender_of(link.due.metering_operator) not in (None, self._sender.party):
-                return "point", _not_the_senders(reading.point, link.due.metering_operator)
         return self._zone_fault(reading, state) if reading.by_zones and state else None
 
     def _zone_fault(self, reading: Reading, state: PointState) -> Fault | None:
-        if state.boundary:
+        if any(row.boundary for row in state.rows_on(reading.day)):
             return "zones", message("boundary-needs-hours", "a boundary point must be read by the hour")
-        dossier = self._points.view.get(DOSSIERS, state.site(reading.point))
+        dossier = self._points.view.get(DOSSIERS, state.site_on(reading.point, reading.day))
         terms = self._situation.law.terms(month_of(reading.day))
-        if dossier and dossier.contract and not may_use_zones(dossier.contract, terms):
+        if dossier and (contract := dossier.contract_on(reading.day)) and not may_use_zones(contract, terms):
             return "zones", message(
                 "site-needs-hours",
                 "a site of {limit} kW or more must be read by the hour",
@@ -154,9 +158,16 @@ class Submission:
         return None
 
     def _rows(self, chunk: Chunk, rejected: list[Problem]) -> list[Fact]:
+        faults = [self._row_fault(row) for row in chunk.rows]
+        sound = [place for place, fault in enumerate(faults) if fault is None]
+        remarks = self._points.register.check([chunk.rows[place] for place in sound], self._at)
+        for number, remark in remarks.rejected.items():
+            faults[sound[number]] = remark
+        for number, (field, cause) in remarks.warnings.items():
+            chunk.warnings.append(Problem(file=chunk.file, row=chunk.lines[sound[number]], field=field, cause=cause))
         good = []
-        for line, row in zip(chunk.lines, chunk.rows, strict=True):
-            if fault := self._row_fault(row):
+        for line, row, fault in zip(chunk.lines, chunk.rows, faults, strict=True):
+            if fault:
                 rejected.append(_problem(chunk, line, fault, row.model_dump(mode="json", exclude_defaults=True)))
             else:
                 good.append(row)

@@ -3,13 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from hashlib import sha256
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import polars
+from msgspec.structs import replace
 
-from oblik.rules.groups.dossier import Dossier, Span, supplier_on
+from oblik.rules.groups.dossier import Contract, Dossier, Span, supplier_on
 from oblik.rules.groups.moves import Standing
 from oblik.rules.month.closing import BoundaryMonth, ClosedSite, MonthClose
 from oblik.rules.month.hours import Series, hours_of
@@ -18,10 +20,9 @@ from oblik.runtime.files import replacing
 from oblik.runtime.store import View
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import slices
-from oblik.tables.boundary import boundary_days
+from oblik.tables.boundary import boundary_days, boundary_points
 from oblik.tables.graphs import GRAPHS
 from oblik.tables.ledger import INCENTIVE, Situation
-from oblik.tables.metering import BOUNDARY
 from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik.tables.runs import Run, SupplierMonth
 from oblik_schemas.messages import RunMonth
@@ -89,16 +90,17 @@ class Closing:
         return np.zeros(self._hours, dtype=np.int64)
 
     def _boundary(self) -> Iterator[BoundaryMonth]:
-        points = dict(self._view.scan(BOUNDARY))
+        points = boundary_points(self._view)
         graphs: dict[str, Series] = defaultdict(self._zeros)
         for day, hours in hour_slices(self._month).items():
             for point in boundary_days(self._view, points, day):
-                graphs[point.point][hours] = point.wh
+                graphs[point.point][hours] += point.wh
         dossiers = self._view.many(DOSSIERS, graphs)
         for name, graph in graphs.items():
-            declared = points[name]
-            certified_wh = dossiers[name].volume(self._month) if name in dossiers else None
-            yield BoundaryMonth(str(declared.boundary), declared.attachment, declared.buyer, graph, certified_wh)
+            periods = [row for row in points[name] if any(map(row.attachment.covers, days_of(self._month)))]
+            dossier = dossiers.get(name) or Dossier()
+            # While a site has the same id, nobody knows whose volume it is.
+            yield BoundaryMonth(periods, graph, [] if dossier.id_is_disputed else dossier.volume_rows(self._month))
 
     def _lines(self) -> Iterator[list[VolumeLine]]:
         view, month = self._view, self._month
@@ -138,16 +140,33 @@ class Closing:
     def _site_lines(
         self, site: str, dossier: Dossier, contracted: list[Span], closed: ClosedSite, mismatch: bool = False
     ) -> Iterator[VolumeLine]:
+        marks = (closed.volume_wh, closed.estimated, mismatch, _is_shared(closed))
         for (first, last, supplier), wh in closed.parts:
-            periods = dossier.periods
-            # The consumer of these days, who may not be the site's latest.
-            if len(periods) > 1:
-                periods = [period for period in periods if period.key <= days_of(self._month)[last - 1]] or periods
-            contract = periods[-1]
             holder = supplier_on(contracted, first) or supplier
-            who = (site, contract.consumer, contract.edrpou, contract.voltage_class, supplier)
-            marks = (closed.volume_wh, closed.estimated, mismatch, _is_shared(closed))
-            yield VolumeLine(*who, "" if holder == supplier else holder, closed.series, first, last, wh, *marks)
+            defaulted = "" if holder == supplier else holder
+            for start, end, contract, part_wh in self._by_consumer(dossier, closed, first, last, wh):
+                who = (site, contract.consumer, contract.edrpou, contract.voltage_class, supplier, defaulted)
+                yield VolumeLine(*who, closed.series, start, end, part_wh, *marks)
+
+    def _by_consumer(
+        self, dossier: Dossier, closed: ClosedSite, first: int, last: int, wh: int
+    ) -> list[tuple[int, int, Contract, int]]:
+        """One supplier's stretch of days, cut where its consumer or voltage class changes."""
+        if len(dossier.contracts) == 1:
+            return [(first, last, dossier.contracts[0], wh)]
+        periods = dossier.periods_in(self._month, first, last)
+        if closed.hours is None:
+            # One volume of group b cannot be told apart, so its line names all who took it.
+            consumer = "; ".join(dict.fromkeys(period.consumer for *_, period in periods if period.consumer))
+            edrpou = "; ".join(dict.fromkeys(period.edrpou for *_, period in periods if period.edrpou))
+            return [(first, last, replace(periods[-1][2], consumer=consumer, edrpou=edrpou), wh)]
+        cut = []
+        for _, alike in groupby(periods, lambda period: _billed_as(period[2])):
+            same = list(alike)
+            start, _, contract = same[0]
+            end = same[-1][1]
+            cut.append((start, end, contract, int(closed.hours[hours_of(self._month, start, end)].sum())))
+        return cut
 
     def _supplier(self, supplier: str, b: list[int], lines: polars.DataFrame) -> SupplierMonth:
         close = self._close
@@ -186,6 +205,10 @@ def _frame(lines: list[VolumeLine]) -> polars.DataFrame:
     return polars.DataFrame(
         dict(zip(VolumeLine._fields, columns, strict=True)), schema=dict(VolumeLine.__annotations__)
     )
+
+
+def _billed_as(contract: Contract) -> tuple[str, str, int, bool]:
+    return contract.consumer, contract.edrpou, contract.voltage_class, contract.pays_via_supplier
 
 
 def _is_shared(closed: ClosedSite) -> bool:

@@ -79,7 +79,9 @@ def _sites(view: View, situation: Situation, month: str) -> Iterator[PlanSite]:
             energy.update({site: sum(row.wh) for site, row in view.scan(GRAPHS, day, partition) if row.supplier})
         for sites in slices(view.keys(DOSSIERS, partition=partition), 20_000):
             for site, dossier in view.many(DOSSIERS, sites, partition=partition).items():
-                if (contract := dossier.contract) and (supplier := supplier_on(dossier.spans(base), days[-1].day)):
+                if (supplier := supplier_on(dossier.spans(base), days[-1].day)) and (
+                    contract := dossier.contract_on(days[-1])
+                ):
                     yield PlanSite(
                         site=site,
                         supplier=takeovers.get(supplier, supplier),

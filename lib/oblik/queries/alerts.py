@@ -26,6 +26,7 @@ MESSAGES = labels(
         "exporter-profiled": "The site is a net exporter, and gets a consumer's profile.",
         "no-incentive": "No incentive coefficients or prices are loaded; the profile follows the inflow.",
         "children-exceed-parent": "Sub-consumers take more than their parent's meter shows.",
+        "parent-cycle": "The site is in a cycle of parents; until that is corrected, none is subtracted from another.",
         "large-correction": "Late data moved the site's day by more than {percent}%; the administrator must be told.",
         "withheld-value": "An hour is above {times} times the site's capacity, and counts as empty until accepted.",
         "withheld-late": "Late data wait to be accepted.",

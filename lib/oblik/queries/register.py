@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from oblik.rules.arithmetic import to_kwh
 from oblik.rules.groups.dossier import Contract, Dossier
-from oblik.rules.time.days import days_of, moment_of
+from oblik.rules.time.days import KYIV, days_of, hour_starts, moment_of
 from oblik.runtime.store import View
 from oblik.tables.metering import CHANNELS
 from oblik.tables.registry import DOSSIERS, SITE_LINES
@@ -69,8 +69,16 @@ def site_record(site: str, dossier: Dossier) -> SiteRecord:
         switches=[Switch(site=site, start=s.key, supplier=s.text) for s in dossier.switches if not s.withdrawn],
         points=[point_row(point, site=site) for point in dossier.points],
         volumes=[
-            Volume(site=site, month=v.month, kwh=_kilo(v.wh), start=day(v.month, v.first), end=day(v.month, v.last))
-            for v in dossier.volumes
+            Volume(
+                site=site,
+                month=v.month,
+                kwh=_kilo(v.wh),
+                start=day(v.month, v.first),
+                end=day(v.month, v.last),
+                direction=v.direction,
+                zone=v.zone,
+            )
+            for v in sorted(dossier.volumes, key=lambda volume: volume.key)
             if not v.withdrawn
         ],
         children=dossier.children,
@@ -83,8 +91,18 @@ def site_row(site: str, period: Contract) -> Site:
 
 
 def point_row(point: Attachment, **owner: str | None) -> Point:
-    fields = {name: getattr(point, name) for name in ("point", "start", "end", "metering_operator")}
-    return Point.model_validate({**fields, "channels": "in+out" if point.exports else "in", **owner})
+    def edge(day: date | None, hour: int) -> date | None:
+        return hour_starts(day)[hour].astimezone(KYIV) if day and hour else day
+
+    fields = {
+        "point": point.point,
+        "start": edge(point.start, point.start_hour),
+        "end": edge(point.end, point.end_hour),
+        "channels": "in+out" if point.exports else "in",
+        "metering_operator": point.metering_operator,
+        "capacity_kw": None if point.capacity_w is None else _kilo(point.capacity_w),
+    }
+    return Point.model_validate(fields | owner)
 
 
 def channel_record(view: View, point: str, day: date, direction: Direction) -> ChannelRecord | None:

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator
 
 from oblik.rules.groups.dossier import Dossier
+from oblik.rules.groups.family import sub_consumers
 from oblik.rules.groups.moves import placed
 from oblik.rules.groups.standing import SiteMonth, evidence, next_group, stand
 from oblik.rules.groups.tally import Tally
 from oblik.rules.time.days import DAY, add_months, days_of, month_of
 from oblik.runtime.store import View
 from oblik.tables.ledger import Situation
-from oblik.tables.registry import DOSSIERS, STANDINGS, TALLIES, descendants
+from oblik.tables.registry import DOSSIERS, STANDINGS, TALLIES, with_descendants
 from oblik_schemas.results import MonthStanding, Outlook
 
 
@@ -20,15 +21,15 @@ def current_month(situation: Situation) -> str:
 
 def outlooks(view: View, situation: Situation, sites: Iterable[str], month: str) -> Iterator[Outlook]:
     """Where each known site stands in a month, and where it is heading."""
-    dossiers = {site: dossier for site, dossier in view.many(DOSSIERS, sites).items() if dossier.contract}
+    dossiers = {site: dossier for site, dossier in view.many(DOSSIERS, sites).items() if dossier.periods}
     standings, tallies = view.many(STANDINGS, dossiers, month), view.many(TALLIES, dossiers, month)
-    families = descendants(view, dossiers)
+    family = with_descendants(view, dossiers)
     law = situation.law
     following = add_months(month, 1)
     settled = situation.settled_days(month)
     terms, next_terms = law.terms(month), law.terms(following)
     for site, dossier in dossiers.items():
-        known = SiteMonth(month, dossier, families.get(site, []), tallies.get(site) or Tally(), settled)
+        known = SiteMonth(month, dossier, sub_consumers(site, family, month), tallies.get(site) or Tally(), settled)
         standing = standings.get(site) or stand(known, None, law)
         found = evidence(known, law, settled)
         earned, _, reason = next_group(known, standing, found, law)

@@ -29,15 +29,20 @@ class HeldFact(BaseModel):
 def waiting(view: View) -> list[Waiting]:
     points = view.keys(metering.WAITING)
     ids = view.keys(registry.UNKNOWN)
-    # A site without hourly metering is known, though its point has never been linked.
-    sites = {site for site, dossier in view.many(registry.DOSSIERS, points).items() if dossier.contract}
     states = view.many(metering.POINTS, points)
+    owners = {point: next((row.site for row in state.periods if row.site), point) for point, state in states.items()}
+    sites = {site for site, dossier in view.many(registry.DOSSIERS, set(owners.values())).items() if dossier.periods}
     found = [
-        Waiting(id=point, kind="readings", cause=_cause(point, state.site(point)))
-        for point, state in states.items()
-        if point not in sites or state.site(point) != point
+        Waiting(id=point, kind="readings", cause=_cause(point, site))
+        for point, site in owners.items()
+        if site not in sites
     ]
-    boundary = view.many(metering.BOUNDARY, ids)
+    boundary = set(view.keys(metering.BOUNDARY))
+    found += [
+        Waiting(id=site, kind="sites", cause=registry.id_of_boundary(site))
+        for site, dossier in view.many(registry.DOSSIERS, boundary).items()
+        if dossier.id_is_disputed
+    ]
     for site, dossier in view.many(registry.DOSSIERS, [site for site in ids if site not in boundary]).items():
         named = {"volumes": dossier.volumes, "switches": dossier.switches, "points": dossier.points}
         named["sites"] = dossier.children

@@ -27,7 +27,9 @@ class StoredGraph(msgspec.Struct, array_like=True, omit_defaults=True, gc=False)
     def depends_on_shapes(self) -> bool:
         """On the day's inflow, or on the residual of a week before."""
         detail = self.detail
-        return bool(detail and (detail.profile or detail.children_wh or "average" in detail.methods.values()))
+        if detail is None:
+            return False
+        return bool(detail.profile or detail.children_wh or detail.late or "average" in detail.methods.values())
 
     @property
     def substituted_hours(self) -> list[int]:

@@ -7,48 +7,92 @@ import msgspec
 
 from oblik.rules.daily.channel import ChannelDay
 from oblik.rules.daily.own_graph import Channels
+from oblik.rules.daily.point_day import within
 from oblik.rules.groups.dossier import points_on
+from oblik.rules.groups.history import DeclaredPoint as DeclaredPoint
+from oblik.rules.time.days import hours_in
 from oblik.runtime.store import View
 from oblik.runtime.tables import Table
 from oblik.runtime.topology import METERING
 from oblik.tables.ledger import Held
 from oblik_schemas.facts import Reading
-from oblik_schemas.fields import Boundary, Direction
+from oblik_schemas.fields import Direction
 from oblik_schemas.messages import Attachment, Link
 
 
-class DeclaredPoint(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
-    """A point's own row."""
-
-    at: int
-    attachment: Attachment
-    site: str | None = None
-    boundary: Boundary | None = None
-    buyer: str | None = None
-
-
 class PointState(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
-    # By site. One point is claimed by two sites only while it moves between them.
-    links: dict[str, Link] = {}
+    # Format 1 had one link for each site, and one row. They move to `links` and `periods` when they are read.
+    single_links: dict[str, Link] = {}
     has_readings: bool = False
     # Settled days with missing hours, whose substitutes an earlier day's reading may change.
     gaps: list[date] = []
-    declared: DeclaredPoint | None = None
+    single_row: DeclaredPoint | None = None
+    # The point's rows that stand, in time order; and those that no longer do, with withdrawals.
+    periods: list[DeclaredPoint] = []
+    replaced: list[DeclaredPoint] = []
+    # By site: the point's periods there, cut to the site's contracts.
+    links: dict[str, list[Link]] = {}
+
+    def __post_init__(self) -> None:
+        if self.single_links:
+            self.links = {site: [link] for site, link in self.single_links.items()}
+            self.single_links = {}
+        if row := self.single_row:
+            self.single_row = None
+            if row.site or row.boundary:
+                self.periods = [row]
+            else:
+                self.replaced = [row]
 
     @property
-    def boundary(self) -> DeclaredPoint | None:
-        return self.declared if self.declared and self.declared.boundary else None
+    def boundary_rows(self) -> list[DeclaredPoint]:
+        return [row for row in self.periods if row.boundary]
 
-    def site(self, point: str) -> str:
-        return self.declared.site if self.declared and self.declared.site else point
+    @property
+    def linked(self) -> bool:
+        return bool(self.links or self.boundary_rows)
 
-    def link(self, point: str) -> Link | None:
-        if self.declared is None:
-            return self.links.get(point)
-        return Link(self.declared.attachment) if self.declared.boundary else self.links.get(self.site(point))
+    def rows_on(self, day: date) -> list[DeclaredPoint]:
+        return [row for row in self.periods if row.attachment.covers(day)]
+
+    def site_on(self, point: str, day: date) -> str:
+        """With no row for a site that day, it is the point's own id."""
+        return next((row.site for row in self.rows_on(day) if row.site), point)
+
+    def links_on(self, point: str, day: date) -> list[Link]:
+        """One, or none; several only where a period begins or ends within the day."""
+        return [link for _, link in self._owned(point, day)]
+
+    def senders_on(self, point: str, day: date) -> list[str | None]:
+        """The metering operators of a day. One outside every period has those of the nearest."""
+        if links := self.links_on(point, day):
+            return [link.due.metering_operator for link in links]
+        periods = [link.due for links in self.links.values() for link in links]
+        periods += [row.attachment for row in self.boundary_rows]
+        periods.sort(key=lambda due: max((due.start or date.min) - day, day - (due.end or date.max)))
+        return [due.metering_operator for due in periods[:1]]
+
+    def owners(self, point: str, day: date, direction: Direction) -> list[str | None]:
+        """For each hour, the site whose flow takes it, or on the boundary the point's id; None if no figure does."""
+        owners: list[str | None] = [None] * hours_in(day)
+        for owner, link in self._owned(point, day):
+            if direction == "in" or link.due.exports:
+                for hour in link.due.hours(day, len(owners)):
+                    owners[hour] = owner
+        return owners
+
+    def _owned(self, point: str, day: date) -> list[tuple[str, Link]]:
+        if not self.periods:
+            return [(point, link) for link in self.links.get(point, ()) if link.due.covers(day)]
+        rows = self.rows_on(day)
+        # A site's link lags behind the rows, and one to its own id holds only while no row takes that id.
+        sites = dict.fromkeys(row.site for row in rows if row.site) if rows else [point]
+        owned = [(site, link) for site in sites for link in self.links.get(site, ()) if link.due.covers(day)]
+        return owned + [(point, Link(row.attachment, True, row.attachment.capacity_w)) for row in rows if row.boundary]
 
 
 POINTS = Table(METERING, "points", PointState)
+# The points that are on the boundary for some period, each with the last such row.
 BOUNDARY = Table(METERING, "boundary", DeclaredPoint)
 # By day, then point.
 CHANNELS: dict[Direction, Table[ChannelDay]] = {
@@ -74,6 +118,14 @@ def site_channels(view: View, day: date, sites: Mapping[str, list[Attachment]]) 
     given = view.many(CHANNELS["out"], [point.point for point in listed if point.exports], day)
     channels: dict[str, Channels] = {site: ((1, taken.get(site)),) for site in simple}
     for site, points in pointed.items():
-        exporting = [(-1, given.get(point.point)) for point in points if point.exports]
-        channels[site] = [*((1, taken.get(point.point)) for point in points), *exporting]
+        channels[site] = point_channels(points, day, taken, given)
     return channels
+
+
+def point_channels(
+    points: list[Attachment], day: date, taken: Mapping[str, ChannelDay], given: Mapping[str, ChannelDay]
+) -> Channels:
+    """The `in` and `out` channels of these points, each within its period."""
+    hours = hours_in(day)
+    wanted = [*((1, taken, point) for point in points), *((-1, given, point) for point in points if point.exports)]
+    return [(sign, within(found.get(point.point), point.hours(day, hours), hours)) for sign, found, point in wanted]

@@ -1,11 +1,12 @@
 """The registry's tables, by site."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
+from typing import TypeVar
 
 from oblik.rules.daily.shares import Shares, day_shares
-from oblik.rules.groups.dossier import Contract, Dossier
+from oblik.rules.groups.dossier import Dossier
 from oblik.rules.groups.moves import Standing
 from oblik.rules.groups.tally import Tally
 from oblik.rules.time.days import month_of
@@ -13,6 +14,7 @@ from oblik.runtime.store import View
 from oblik.runtime.tables import Index, Table
 from oblik.runtime.topology import REGISTRY
 from oblik.tables.ledger import DECLARATIONS, Held, Situation
+from oblik_schemas.phrases import message
 
 # What is counted, the supplier, and the first and last day of the month that it is counted for.
 #   1st, 25th  the M-2 volumes of group b, by the list of that day
@@ -38,29 +40,26 @@ TOTALS = Table(REGISTRY, "totals", dict[Counted, int])
 UNTOLD_TOTALS = Table(REGISTRY, "untold-totals", list[str])
 # Ids that volumes, switches or points name, but that no site has; and since when.
 UNKNOWN = Table(REGISTRY, "unknown", int)
-# The id, a tab, and the consumer's name in lower case.
+# The id, and after a tab each of its consumers' names in lower case.
 SITE_LINES = Index(REGISTRY, "site-lines")
 
+T = TypeVar("T", Dossier, Standing)
 
-DEEPEST_CHAIN = 8
+
+def relatives(
+    view: View, table: Table[T], known: Mapping[str, T], ties: Callable[[T], Iterable[str]], month: str = ""
+) -> dict[str, T]:
+    """These sites, those that they are tied to, those that the latter are tied to, and so on."""
+    found = generation = dict(known)
+    while wanted := {site for entry in generation.values() for site in ties(entry)} - found.keys():
+        generation = view.many(table, wanted, month)
+        found = found | generation
+    return found
 
 
-def descendants(view: View, dossiers: Mapping[str, Dossier]) -> dict[str, list[Dossier]]:
-    """For each of these sites that has children, all the sites that are fed through its meter."""
-    known = dict(dossiers)
-    wanted = {child for dossier in dossiers.values() for child in dossier.children}
-    for _ in range(DEEPEST_CHAIN):
-        known |= (found := view.many(DOSSIERS, wanted - known.keys()))
-        wanted = {child for dossier in found.values() for child in dossier.children}
-    families = {}
-    for site in (site for site, dossier in dossiers.items() if dossier.children):
-        family = {site}
-        generation = {site}
-        for _ in range(DEEPEST_CHAIN):
-            generation = {child for parent in generation for child in known[parent].children if child in known} - family
-            family |= generation
-        families[site] = [known[member] for member in family - {site}]
-    return families
+def with_descendants(view: View, dossiers: Mapping[str, Dossier]) -> dict[str, Dossier]:
+    """These sites, and all that were ever fed through their meters."""
+    return relatives(view, DOSSIERS, dossiers, lambda dossier: dossier.children)
 
 
 def totals(view: View, month: str) -> Counter[Counted]:
@@ -87,5 +86,10 @@ def share_weights(
     return day_shares(day, volumes, declarations, situation.last_resort.takeovers(day), situation.law.terms(month))
 
 
-def site_line(site: str, contract: Contract) -> str:
-    return f"{site}\t{contract.consumer.casefold()}"
+def site_line(site: str, consumers: Iterable[str]) -> str:
+    return "\t".join([site, *sorted({consumer.casefold() for consumer in consumers})])
+
+
+def id_of_boundary(site: str) -> str:
+    """Why a site's row is rejected, or left unused."""
+    return message("site-is-boundary-point", "{site} is a boundary point, and cannot be a site too", site=site)

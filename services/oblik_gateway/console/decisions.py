@@ -63,7 +63,7 @@ _CONTRACT = [
 
 def _row_action(kind: str, about: Phrase, fields: list[Field], with_reason: bool = False) -> Action:
     def perform(visit: PageRequest, given: Typed) -> None:
-        if "site" in given and not ((dossier := visit.view.get(DOSSIERS, given["site"])) and dossier.contract):
+        if "site" in given and not ((dossier := visit.view.get(DOSSIERS, given["site"])) and dossier.periods):
             raise Wrong("site", message("unknown-site", "there is no site {site}", site=given["site"]))
         row = row_of(visit, fields, given) | ({"reason": given["reason"]} if with_reason else {})
         send(visit, kind, row, given["reason"])
@@ -102,9 +102,9 @@ def _send_contract(visit: PageRequest, given: Typed) -> None:
 
 def _present_contract(visit: PageRequest, asked: Typed) -> Typed:
     dossier = visit.view.get(DOSSIERS, asked.get("site", ""))
-    if not (dossier and dossier.contract):
+    if not (dossier and (contract := dossier.contract_near(visit.today))):
         return {"pays_via_supplier": "yes", "group": "b", **asked}
-    row = site_row(asked["site"], dossier.contract).model_dump(mode="json", exclude_none=True)
+    row = site_row(asked["site"], contract).model_dump(mode="json", exclude_none=True)
     return {name: ("no", "yes")[value] if isinstance(value, bool) else str(value) for name, value in row.items()}
 
 

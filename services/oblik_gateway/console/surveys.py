@@ -9,9 +9,8 @@ from typing import NamedTuple
 from oblik.queries.alerts import day_alerts, month_alerts
 from oblik.queries.graphs import notice
 from oblik.queries.sites import outlooks
-from oblik.rules.groups.dossier import Dossier, supplier_on
-from oblik.rules.groups.moves import Move
-from oblik.rules.time.day_set import DaySet
+from oblik.rules.groups.dossier import Contract, Dossier, supplier_on
+from oblik.rules.groups.moves import Move, Standing
 from oblik.rules.time.days import days_of, hours_in, month_of
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import slices
@@ -24,6 +23,8 @@ from oblik_schemas.results import Alert, Outlook
 
 # A site in group a is watched from this many bad days below the limit.
 _NEAR_DAYS = 3
+# A site in group a: its standing, and its contracts with their first and last days in the month.
+_Enrolled = tuple[Standing, list[tuple[int, int, Contract]]]
 
 
 class Expected(NamedTuple):
@@ -32,8 +33,6 @@ class Expected(NamedTuple):
     consumer: str
     metering_operator: str
     average_wh: int | None
-    # The days on which it is supplied.
-    days: DaySet
     points: list[Attachment]
 
 
@@ -78,8 +77,8 @@ class SuppliedSite(NamedTuple):
 
 def consumer_on(dossier: Dossier | None, day: date) -> str:
     """Whose the site was that day: a supplier must not learn who had it later."""
-    periods = dossier.periods if dossier else []
-    return next((period.consumer for period in reversed(periods) if period.key <= day), "")
+    contract = dossier.contract_on(day) if dossier else None
+    return contract.consumer if contract else ""
 
 
 def attendance(visit: PageRequest, day: date) -> Attendance:
@@ -88,7 +87,12 @@ def attendance(visit: PageRequest, day: date) -> Attendance:
     roster = _roster(visit, month_of(day))
 
     def survey() -> Attendance:
-        due = {site: entry for site, entry in roster.items() if day.day in entry.days}
+        due = {
+            site: _expected(contract, standing, day)
+            for site, (standing, periods) in roster.items()
+            for first, last, contract in periods
+            if first <= day.day <= last
+        }
         # A graph with nothing unusual about it was made from whole readings.
         doubtful = due.keys() - (set(view.keys(GRAPHS, day)) - set(view.keys(UNUSUAL, day)))
         missing = []
@@ -105,8 +109,14 @@ def attendance(visit: PageRequest, day: date) -> Attendance:
     return visit.cache.get(("attendance", day), survey)
 
 
-def _roster(visit: PageRequest, month: str) -> dict[str, Expected]:
-    def survey() -> Iterator[tuple[str, Expected]]:
+def _expected(contract: Contract, standing: Standing, day: date) -> Expected:
+    named = (point.metering_operator for point in standing.points if point.metering_operator and point.covers(day))
+    sender = next(named, None) or contract.metering_operator or ""
+    return Expected(contract.consumer, sender, standing.average_wh, standing.points)
+
+
+def _roster(visit: PageRequest, month: str) -> dict[str, _Enrolled]:
+    def survey() -> Iterator[tuple[str, _Enrolled]]:
         for partition in visit.view.topology.partitions_of(REGISTRY):
             standings = {
                 site: standing
@@ -115,22 +125,7 @@ def _roster(visit: PageRequest, month: str) -> dict[str, Expected]:
             }
             for sites in slices(list(standings), 5000):
                 for site, dossier in visit.view.many(DOSSIERS, sites, partition=partition).items():
-                    if contract := dossier.contract:
-                        standing = standings[site]
-                        named = next(
-                            (point.metering_operator for point in standing.points if point.metering_operator), ""
-                        )
-                        sender = named or contract.metering_operator or ""
-                        yield (
-                            site,
-                            Expected(
-                                contract.consumer,
-                                sender,
-                                standing.average_wh,
-                                DaySet.covered_by(standing.spans),
-                                standing.points,
-                            ),
-                        )
+                    yield site, (standings[site], dossier.periods_in(month))
 
     return visit.cache.get(("roster", month), lambda: dict(survey()))
 
@@ -166,7 +161,11 @@ def watchlist(visit: PageRequest, month: str) -> Watchlist:
             rising=sorted(rising, key=lambda outlook: (outlook.good_days_needed or 0) - outlook.good_days_in_a_row),
             leaving=[outlook for outlook in seen if outlook.next_group != outlook.group],
             moved=sorted(moved, key=lambda site_move: (site_move[1].state != "awaiting-confirmation", site_move[0])),
-            consumers={site: dossier.contract.consumer for site, dossier in named.items() if dossier.contract},
+            consumers={
+                site: contract.consumer
+                for site, dossier in named.items()
+                if (contract := dossier.contract_near(visit.today))
+            },
         )
 
     return visit.cache.get(("watchlist", month), survey)

@@ -23,9 +23,10 @@ from oblik.rules.groups.dossier import Dossier
 from oblik.rules.time.day_set import DaySet
 from oblik.rules.time.days import days_of
 from oblik.runtime.store import View
+from oblik.tables.boundary import boundary_points
 from oblik.tables.graphs import site_versions
 from oblik.tables.ledger import COEFFICIENTS, DECLARATIONS, INCENTIVE, Situation
-from oblik.tables.metering import BOUNDARY, POINTS
+from oblik.tables.metering import POINTS
 from oblik.tables.registry import DOSSIERS
 from oblik_gateway.auth import Staff, StaffOrMetering, StaffOrSupplier, TheInstallation, TheSituation
 from oblik_gateway.paging import After, Limit, Month, Page, Version, found, not_found, page_of
@@ -107,8 +108,7 @@ def read_channel(
 ) -> ChannelRecord:
     """A metering operator reads only the points that name it."""
     state = installation.view.get(POINTS, point)
-    link = state.link(point) if state else None
-    allowed = grant.role != "metering" or (link and link.due.metering_operator == grant.party)
+    allowed = grant.role != "metering" or (state and grant.party in state.senders_on(point, day))
     return found(
         channel_record(installation.view, point, day, direction) if allowed else None,
         phrase("reading of {point} on {day}", point=point, day=day),
@@ -117,11 +117,12 @@ def read_channel(
 
 @router.get("/boundary-points")
 def list_boundary_points(_: Staff, installation: TheInstallation, after: After = "", limit: Limit = 100) -> Page[Point]:
-    points = {
-        point: point_row(boundary.attachment, boundary=boundary.boundary, buyer=boundary.buyer)
-        for point, boundary in installation.view.scan(BOUNDARY)
-    }
-    return page_of(points, after, limit)
+    """A point is listed once for each of its periods on the boundary; `limit` counts points."""
+    points = boundary_points(installation.view)
+    page = page_of({point: point for point in points}, after, limit)
+    periods = (period for point in page.items for period in points[point])
+    rows = [point_row(period.attachment, boundary=period.boundary, buyer=period.buyer) for period in periods]
+    return Page(items=rows, next=page.next)
 
 
 @router.get("/months/{month}/inputs")
@@ -155,7 +156,7 @@ def read_month_inputs(_: Staff, installation: TheInstallation, situation: TheSit
 
 def _dossier(view: View, site: str) -> Dossier:
     dossier = view.get(DOSSIERS, site)
-    return found(dossier if dossier and dossier.contract else None, phrase("site {site}", site=site))
+    return found(dossier if dossier and dossier.periods else None, phrase("site {site}", site=site))
 
 
 def _may_see_month(grant: Grant, situation: Situation, dossier: Dossier, month: str) -> bool:

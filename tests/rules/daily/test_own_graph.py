@@ -39,7 +39,7 @@ def test_hour_that_readings_cannot_fill_takes_the_average_day_by_the_inflow():
     wh, detail = own_graph(site, [(1, first), (1, second), (1, in_time(0, 0, 0))], SHAPES, None)
     assert wh == [7, 8, 300]
     methods = {0: "recent-day", 1: "like-days", 2: "average"}
-    assert detail == Detail(methods, bad=True, average_wh=600, late=True, withheld=["late", "value"])
+    assert detail == Detail(methods, bad=True, average_wh=600, late=True, withheld=["late", "value"], cutoff_wh=315)
 
 
 def test_before_the_cutoff_a_missing_hour_is_awaited_and_counts_zero():
@@ -99,7 +99,25 @@ def test_nothing_is_subtracted_from_the_parents_average_day_or_profile():
 
 def test_child_in_b_counts_with_its_average_day_by_the_residual_and_any_other_with_its_flow():
     children = [standing("b", average_wh=600), standing("b"), standing("a")]
-    assert [child_flow(child, READ, SHAPES) for child in children] == [[300, 0, 300], [0, 0, 0], [50, 60, 70]]
+    assert [child_flow(child, READ, SHAPES, [0] * 3) for child in children] == [[300, 0, 300], [0, 0, 0], [50, 60, 70]]
+
+
+def test_childs_own_children_are_added_only_to_hours_made_from_its_average_day():
+    gap = [(1, with_gaps(50, None, 70))]
+    children = [
+        standing("b", average_wh=600),
+        standing("a1", average_wh=600, profiled_from=1),
+        standing(average_wh=600),
+    ]
+    flows = [child_flow(child, gap, SHAPES, [1, 2, 3]) for child in children]
+    assert flows == [[301, 2, 303], [301, 202, 103], [50, 202, 70]]
+
+
+def test_day_that_late_data_changed_is_summed_as_it_stood_at_the_cutoff():
+    late = [(1, with_gaps(50, 60, 70, late=True, at_cutoff=[40, None, 70])), (-1, in_time(1, 1, 1))]
+    # 40 − 1 − 5, the average day's 200, and 70 − 1 − 5.
+    assert own_graph(standing(average_wh=600), late, SHAPES, [5] * 3)[1].cutoff_wh == 298
+    assert own_graph(standing(), late, replace(SHAPES, settled=False), None)[1].cutoff_wh is None
 
 
 def test_residual_of_a_week_before_is_laid_by_wall_clock_or_else_the_inflow_stands_in():

@@ -2,8 +2,9 @@ from datetime import date
 
 import pytest
 
-from oblik.rules.groups.dossier import Certified, Dated, Dossier, extend, points_on, supplier_on
+from oblik.rules.groups.dossier import NO_POINT, Certified, Dated, Dossier, extend, points_on, supplier_on, volume_over
 from oblik.rules.parameters import Terms
+from oblik.rules.time.day_set import DaySet
 from oblik_schemas.messages import Attachment
 from tests.rules.support import APRIL, april, contract, dossier
 
@@ -98,12 +99,58 @@ def test_mean_for_mandatory_is_over_the_twelve_months_before(month, counts):
     assert dossier(wh={month: LIMIT_WH + 1}).mandatory(APRIL, Terms()) is counts
 
 
-def test_site_whose_parts_may_add_up_to_a_large_month_is_not_plain():
-    # 31 parts of 1,612,904 Wh are just over the limit.
-    assert [dossier(parts=[(wh, 1, 0)]).plain(Terms()) for wh in (1_612_903, 1_612_904)] == [True, False]
-    assert not dossier(parts=[(1_612_904, 0, 1)]).plain(Terms())
+def test_site_whose_parts_add_up_to_a_large_month_is_not_plain():
+    sites = [dossier(parts=[(LIMIT_WH, 1, 10), (wh, 11, 0)]) for wh in (0, 1)]
+    assert [site.plain(Terms()) for site in sites] == [True, False]
 
 
 def test_site_with_no_point_in_service_has_one_with_its_own_id():
     point = Attachment("point", start=april(10))
     assert [points_on("S", [point], april(number)) for number in (9, 10)] == [[Attachment("S")], [point]]
+
+
+def test_own_id_is_no_point_of_a_site_while_it_serves_another():
+    site = dossier(points=[Attachment("new", start=april(20))], lent=[Attachment("S", start=april(10))])
+    found = [points_on("S", site.meters_in(APRIL), april(number)) for number in (9, 10, 20)]
+    assert [[point.point for point in points] for points in found] == [["S"], [NO_POINT], ["new"]]
+    assert site.meters_in("2026-03") == []
+
+
+def test_no_period_reaches_a_day_outside_it():
+    old = contract(start=april(3), end=april(10), parent="top")
+    new = contract(start=april(16), hourly_from=april(20))
+    site = dossier(old, new)
+    assert [site.contract_on(april(number)) for number in (2, 3, 10, 11, 16)] == [None, old, old, None, new]
+    assert [site.contract_near(april(number)) for number in (2, 15, 16)] == [old, old, new]
+    assert [site.contract_in(month) for month in ("2026-03", APRIL, "2026-05")] == [old, old, new]
+    assert site.periods_in(APRIL, 5, 17) == [(5, 10, old), (16, 17, new)]
+    assert (site.parent_spans(APRIL), site.metered_days(APRIL)) == ([(3, 10, "top")], DaySet.between(20, 30))
+    assert (site.hourly_in("2026-03"), site.hourly_in(APRIL)) == (False, True)
+
+
+def test_mandatory_is_judged_by_the_first_supplied_day_of_the_month():
+    grows = dossier(contract(start=april(5)), contract(start=april(6), capacity_w=150_000))
+    exports = dossier(points=[Attachment("point", True, april(2))])
+    for site in (grows, exports):
+        assert [site.mandatory(month, Terms()) for month in (APRIL, "2026-05")] == [False, True]
+        assert not site.plain(Terms())
+
+
+def test_boundary_points_id_is_no_site():
+    site = dossier(on_boundary=True)
+    assert (site.spans(APRIL), site.periods, site.id_is_disputed) == ([], [], True)
+
+
+def test_replaced_volume_is_kept_apart_from_those_that_stand():
+    site = dossier(wh={"2026-03": 5, APRIL: 7})
+    site.file_volumes(APRIL, [*site.received_volumes(APRIL), Certified(1, APRIL, 9)])
+    assert ([row.wh for row in site.volume_rows(APRIL)], site.volume("2026-03")) == ([9], 5)
+    assert [row.wh for row in site.received_volumes(APRIL)] == [7, 9]
+
+
+def test_volume_by_direction_is_unknown_until_each_direction_has_come():
+    taken, given = Certified(0, APRIL, 9, direction="in"), Certified(0, APRIL, 2, direction="out")
+    month = DaySet.between(1, 30)
+    assert [volume_over(rows, month, month) for rows in ([taken], [given], [taken, given])] == [None, None, 7]
+    assert Dossier([contract()], [taken]).volume(APRIL) == 9
+    assert Dossier([contract()], [taken], points=EXPORTS).volume(APRIL) is None

@@ -1,6 +1,6 @@
 import pytest
 
-from oblik.rules.groups.moves import Evidence, placed, profiled_from, verdict
+from oblik.rules.groups.moves import Evidence, Standing, placed, profiled_from, verdict
 from oblik.rules.time.day_set import DaySet
 from tests.rules.support import APRIL, amended, law, standing
 
@@ -50,3 +50,10 @@ def test_site_is_profiled_from_its_11th_bad_day_and_an_a1_site_always():
     assert profiled_from("a", DaySet.between(1, 10), TERMS) == 0
     assert profiled_from("a", odd_days, DRAFT_2018) == profiled_from("a", odd_days, DRAFT_2023) == 0
     assert [standing(profiled_from=first).profiled(21) for first in (0, 1, 21, 22)] == [False, True, True, False]
+
+
+def test_parent_is_that_of_the_day():
+    moved = Standing("a", [(1, 30, "P")], "a", True, dated_parents=[(1, 15, "one"), (20, 30, "two")])
+    assert [moved.parent_on(number) for number in (15, 16, 20)] == ["one", None, "two"]
+    new = Standing("a", [(5, 30, "P")], "a", True, parent="one")
+    assert [new.parent_on(number) for number in (4, 5)] == [None, "one"]

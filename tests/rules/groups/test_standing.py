@@ -60,10 +60,10 @@ def test_good_day_counts_only_with_hourly_metering_in_service():
 
 def test_mismatch_is_against_the_volumes_of_the_site_and_all_that_it_feeds():
     def differs(*children, found=LAW):
-        return evidence(month(dossier(wh={APRIL: 2000}), children=children), found).mismatch
+        fed = [(child, DaySet.between(1, 30)) for child in children]
+        return evidence(month(dossier(wh={APRIL: 2000}), children=fed), found).mismatch
 
-    gone = dossier(contract(end=date(2026, 3, 31)))
-    assert (differs(), differs(gone), differs(dossier(wh={APRIL: 1000}))) == (True, True, False)
+    assert (differs(), differs(dossier(wh={APRIL: 1000}))) == (True, False)
     assert not differs(dossier())
     assert not differs(found=law(rules="draft-2018"))
     # The flow is 3000 Wh, and 5% of 2858 is 142.9.

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from oblik.rules.daily.shares import InDefault, LastResort
+from oblik.rules.groups.history import Certified, DeclaredPoint
 from oblik.rules.month.closing import BoundaryMonth, ClosedSite, MonthClose
 from oblik_schemas.messages import Attachment
 from tests.rules.support import APRIL, april, dossier, law, standing
@@ -19,7 +20,8 @@ def halves(first_kwh, second_kwh):
 
 
 def point(wh, kind="transmission", buyer=None, certified_wh=None, **period):
-    return BoundaryMonth(kind, Attachment("point", **period), buyer, np.array(wh), certified_wh)
+    volumes = [] if certified_wh is None else [Certified(0, APRIL, certified_wh)]
+    return BoundaryMonth([DeclaredPoint(0, Attachment("point", **period), None, kind, buyer)], np.array(wh), volumes)
 
 
 def close(*boundary, defaults=(), incentive=None, **settings):

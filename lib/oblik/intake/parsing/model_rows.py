@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, time
 from decimal import Decimal
 from functools import lru_cache
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -16,20 +16,22 @@ from oblik.intake.parsing.dates import Dates, month_named
 from oblik.intake.parsing.numbers import Numbers
 from oblik.intake.parsing.sink import BadField, Memo, Sink
 from oblik.intake.parsing.tables import Header, InputTable, match_columns, plain_text, read_id, single
-from oblik.intake.parsing.vocabulary import BLANKS, choose, directions_in, label
+from oblik.intake.parsing.vocabulary import BLANKS, choose, directions_in, is_total, label
 from oblik_schemas.phrases import joined, message, phrase
 from oblik_schemas.senders import Sender
 
 # A later row with the same key replaces the earlier.
 _KEYS = {
     "sites": ("site", "from"),
-    "points": ("point",),
+    "points": ("point", "from"),
     "switches": ("site", "from"),
-    "volumes": ("site", "month", "from"),
+    "volumes": ("site", "month", "from", "direction", "zone"),
     "coefficients": ("period",),
     "incentive": ("year", "hour"),
     "prices": ("day", "hour"),
 }
+_DATED = ("day", "hour", "month", "period")
+_ZONES = ("night", "day", "half_peak", "peak")
 # No rule set allows so low a k_day, and no grid has so high a k_month.
 _BETWEEN_COEFFICIENTS = Decimal("0.5")
 
@@ -53,6 +55,8 @@ def columns_of(model: type[BaseModel]) -> dict[str, FieldColumn]:
 
 def _column(annotation: Any, constraints: list[Any], required: bool) -> FieldColumn:
     arguments = get_args(annotation)
+    if date in arguments[:1] and datetime in arguments:
+        return FieldColumn("hour", required)
     if get_origin(annotation) is Literal:
         return FieldColumn("choice", required, arguments)
     if get_origin(annotation) is Annotated or type(None) in arguments:
@@ -87,7 +91,7 @@ def model_rows(table: InputTable, model: type[BaseModel], sink: Sink) -> Iterato
     readers = [(name, place, Memo(name, cells_of.reader(name))) for name, place in places.items()]
     telling = [place for name, place in places.items() if known[name].required and known[name].type != "text"]
     width, keys, validate = len(table.header.cells), _KEYS.get(sink.kind), model.__pydantic_validator__.validate_python
-    key_names = joined(*keys or (), by=phrase(" and "))
+    key_names = joined(*(name for name in keys or () if name in places), by=phrase(" and "))
     # Unlike a set, a dict of numbers is not walked by the garbage collector.
     seen: dict[int, None] = {}
     for sink.line, cells in table.rows():
@@ -153,7 +157,7 @@ class _Cells:
         self.table, self.known, self.sink = table, known, sink
         places = table.header.columns.items()
         self.numbers: Numbers = table.numbers(at for name, at in places if known[name].type == "number")
-        self.dates: Dates = table.dates(at for name, at in places if known[name].type in ("day", "month", "period"))
+        self.dates: Dates = table.dates(at for name, at in places if known[name].type in _DATED)
 
     def reader(self, name: str) -> Callable[[str], object]:
         column, sink = self.known[name], self.sink
@@ -162,6 +166,8 @@ class _Cells:
         if name == "edrpou":
             # The code has eight digits, and a spreadsheet drops its leading zeros.
             return lambda text: text.zfill(8) if text.isdigit() and len(text) > 4 else read_id(text, name, sink)
+        if name == "zone" and sink.kind == "volumes":
+            return _zone
         if column.type == "text":
             return lambda text: plain_text(text) or None
         power = self._power(name) if column.type == "number" else 0
@@ -171,11 +177,21 @@ class _Cells:
             "int": lambda text: self._whole(name, text),
             "number": lambda text: self._number(name, text, power),
             "day": self.dates.day,
+            "hour": self._day_or_hour,
             "month": self.dates.month,
             "period": lambda text: month_named(text) or self.dates.day(text).isoformat(),
         }
         read = readers[column.type]
         return lambda text: None if text.lower() in BLANKS else read(text)
+
+    def _day_or_hour(self, text: str) -> date:
+        """Spreadsheets and databases write a day as its midnight, so that is the day, unless written as `T00:00`."""
+        if ":" not in text or text == "24:00:00":
+            return self.dates.day(text)
+        moment = self.dates.moment(text)
+        if moment.time() != time() or "24:00" in text or text.upper().endswith("T00:00"):
+            return moment
+        return self.dates.day(text)
 
     def _power(self, name: str) -> int:
         """From the unit in the file to that of the field."""
@@ -210,6 +226,13 @@ class _Cells:
         if number != int(number):
             raise ValueError(message("not-a-whole-number", "{value} is not a whole number", value=quote(text)))
         return int(number)
+
+
+def _zone(text: str) -> str | None:
+    """One name for a zone however it is written, so that a correction replaces its row. A total has no zone."""
+    if text.lower() in BLANKS or is_total(text):
+        return None
+    return choose(text, _ZONES) or plain_text(text)
 
 
 def _choice(text: str, choices: tuple[Any, ...]) -> Any:

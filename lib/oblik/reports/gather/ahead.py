@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import groupby
 
 from oblik.plan.computing import compute_plan, plan_inputs
 from oblik.queries import declarations as declared
@@ -14,6 +15,7 @@ from oblik.reports.gather.source import NotYet, Source
 from oblik.reports.schedule import DutySlot
 from oblik.rules.arithmetic import rounded, to_wh
 from oblik.rules.daily.shares import UNALLOCATED
+from oblik.rules.groups.dossier import Dossier
 from oblik.rules.plan.declared_losses import estimated_losses, inflow_days
 from oblik.rules.time.days import add_months, days_of
 from oblik.runtime.transaction import slices
@@ -50,9 +52,9 @@ def group_a_list(source: Source, slot: DutySlot, drafts: Drafts) -> None:
         dossiers = view.many(DOSSIERS, (site for site, *_ in batch))
         for site, group, before, reason in batch:
             was = None if listed is None or listed.get(site, "b") == group else listed.get(site, "b")
-            if (group != "b" or before or was) and (contract := dossiers[site].contract):
-                for first, last, supplier in situation.last_resort.spans(dossiers[site].spans(month), month):
-                    row = (site, contract.consumer, contract.edrpou, first, last, group, before, reason, was)
+            if (group != "b" or before or was) and site in dossiers:
+                for first, last, supplier, consumer, edrpou in _holders(source, dossiers[site], month):
+                    row = (site, consumer, edrpou, first, last, group, before, reason, was)
                     rows[supplier].append(row)
                     if before if listed is None else was:
                         notices.append(row)
@@ -105,6 +107,15 @@ def declared_losses(source: Source, slot: DutySlot, drafts: Drafts) -> None:
             )
         )
     draft.facts = {"basis": losses.basis, "wh": losses.wh, "base_wh": losses.base_wh, "k": [rounded(k * 10**9), 10**9]}
+
+
+def _holders(source: Source, dossier: Dossier, month: str) -> Iterator[tuple[int, int, str, str, str]]:
+    """The first and last day of each stretch with one supplier and one consumer, and who they are."""
+    for first, last, supplier in source.situation.last_resort.spans(dossier.spans(month), month):
+        periods = dossier.periods_in(month, first, last)
+        for (consumer, edrpou), alike in groupby(periods, lambda period: (period[2].consumer, period[2].edrpou)):
+            same = list(alike)
+            yield same[0][0], same[-1][1], supplier, consumer, edrpou
 
 
 def _decided(source: Source, month: str) -> Iterator[Placed]:

@@ -10,13 +10,15 @@ from oblik.reports.gather.source import NotYet, Source
 from oblik.reports.schedule import HOUR, DutySlot
 from oblik.rules.arithmetic import add
 from oblik.rules.daily.channel import ChannelDay
+from oblik.rules.daily.point_day import within
 from oblik.rules.daily.shares import UNALLOCATED
 from oblik.rules.groups.dossier import points_on
 from oblik.rules.time.days import days_of, hours_in, moment_of
 from oblik.rules.time.duties import ten_days
 from oblik.tables.balances import DayBalance, SupplierDay, day_balance
+from oblik.tables.boundary import boundary_points
 from oblik.tables.graphs import GRAPHS, UNUSUAL, StoredGraph, Sum, site_versions
-from oblik.tables.metering import BOUNDARY, CHANNELS
+from oblik.tables.metering import CHANNELS
 from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik_schemas.messages import Attachment
 from oblik_schemas.phrases import message
@@ -73,7 +75,8 @@ def missing_data(source: Source, slot: DutySlot, drafts: Drafts) -> None:
         due = [entry for entry in points if way == "in" or entry[0].exports]
         channels = source.view.many(table, (entry[0].point for entry in due), day)
         for point, site, consumer, sender in due:
-            if lack := _lack(channels.get(point.point), hours_in(day)):
+            hours = hours_in(day)
+            if lack := _lack(within(channels.get(point.point), point.hours(day, hours), hours), hours):
                 rows[point.metering_operator or sender].append((point.point, way, site, consumer, *lack))
     for sender, sender_rows in rows.items():
         draft = drafts.of("metering", sender) if sender else drafts.of("operator")
@@ -86,7 +89,7 @@ def substitutions(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     day = date.fromisoformat(slot.period)
     rows = defaultdict(list)
     graphs = _unusual(source, day)
-    contracts = source.contracts(graphs)
+    contracts = source.contracts(graphs, day)
     for site, graph in graphs.items():
         if fields := notice(site, day, graph):
             hours = fields["hours"]
@@ -103,13 +106,20 @@ def corrections(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     draft = drafts.of("administrator")
     for day in filter(source.situation.operational, days_of(slot.month)):
         graphs = {site: graph for site, graph in _unusual(source, day).items() if graph.large_correction}
-        contracts = source.contracts(graphs)
+        contracts = source.contracts(graphs, day)
         rows = []
         for site, graph in graphs.items():
-            before = [old for old in site_versions(source.view, site, day) if not old.large_correction][-1:]
-            was = sum(before[0].wh) if before else 0
+            was = _at_cutoff(source, site, day, graph)
             rows.append((day, site, contracts[site].consumer, graph.supplier, was, sum(graph.wh)))
         draft.add("sites", rows)
+
+
+def _at_cutoff(source: Source, site: str, day: date, graph: StoredGraph) -> int:
+    if graph.detail and graph.detail.cutoff_wh is not None:
+        return graph.detail.cutoff_wh
+    # A graph of format 1 does not say.
+    before = [old for old in site_versions(source.view, site, day) if not old.large_correction]
+    return sum(before[-1].wh) if before else 0
 
 
 def _balance(source: Source, day: date) -> DayBalance:
@@ -123,7 +133,7 @@ def _read_day(source: Source, slot: DutySlot, day: date) -> tuple[DayBalance, di
     balance = _balance(source, day)
     sites = defaultdict[str, Sites](list)
     graphs = dict(source.view.scan(GRAPHS, day))
-    contracts = source.contracts(graphs)
+    contracts = source.contracts(graphs, day)
     for site in sorted(graphs):
         sites[graphs[site].supplier].append((site, contracts[site].consumer, graphs[site]))
     for supplier, part in balance.suppliers.items():
@@ -151,13 +161,12 @@ def _note_largest(draft: Draft, *series: list[int]) -> None:
 def _due_points(source: Source, day: date) -> Iterator[tuple[Attachment, str, str, str | None]]:
     """The points of the boundary and of sites with a bad day, each with its site, consumer and metering operator."""
     view = source.view
-    for _, declared in view.scan(BOUNDARY):
-        if declared.attachment.covers(day):
-            yield declared.attachment, "", "", None
+    for periods in boundary_points(view).values():
+        yield from ((row.attachment, "", "", None) for row in periods if row.attachment.covers(day))
     bad = [site for site, standing in view.scan(STANDINGS, f"{day:%Y-%m}") if day.day in standing.bad_days]
     for site, dossier in view.many(DOSSIERS, bad).items():
-        if (contract := dossier.contract) and (dossier.hourly_from or date.max) <= day:
-            for point in points_on(site, dossier.points, day):
+        if (contract := dossier.contract_on(day)) and (contract.hourly_from_day or date.max) <= day:
+            for point in points_on(site, dossier.meters, day):
                 yield point, site, contract.consumer, contract.metering_operator
 
 

@@ -167,7 +167,11 @@ def _active_consumers(source: Source, month: str, length: int) -> tuple[list[int
     sums = {1: [0] * length, -1: [0] * length}
     gaps = 0
     for day, hours in hour_slices(month).items():
-        supplied = {site: standing.points for site, standing in active.items() if supplier_on(standing.spans, day.day)}
+        supplied = {
+            site: standing.points
+            for site, standing in active.items()
+            if supplier_on(standing.spans, day.day) and any(p.exports and p.covers(day) for p in standing.points)
+        }
         size = hours.stop - hours.start
         for channels in site_channels(source.view, day, supplied).values():
             for sign, channel in channels:
@@ -178,9 +182,9 @@ def _active_consumers(source: Source, month: str, length: int) -> tuple[list[int
 
 
 def _actual_sites(source: Source, month: str) -> Iterator[ActualSite]:
-    lines = _figures(source, month).lines.select("site", "supplier", "series", "wh", "voltage_class")
+    lines = _figures(source, month).lines.select("site", "supplier", "series", "wh", "voltage_class", "last_day")
     for batch in lines.iter_slices(20_000):
         dossiers = source.view.many(DOSSIERS, batch["site"].to_list())
-        for site, supplier, series, wh, voltage_class in batch.iter_rows():
-            contract = dossiers[site].contract if site in dossiers else None
+        for site, supplier, series, wh, voltage_class, last_day in batch.iter_rows():
+            contract = dossiers[site].contract_on(days_of(month)[last_day - 1]) if site in dossiers else None
             yield ActualSite(supplier, series, wh, voltage_class, not contract or contract.pays_via_supplier)

@@ -1,12 +1,13 @@
 """What a duty gathers its figures from."""
 
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from oblik.queries.suppliers import parties
-from oblik.rules.groups.dossier import Contract
+from oblik.rules.groups.dossier import Contract, Dossier
 from oblik.runtime.store import View
 from oblik.runtime.transaction import slices
 from oblik.tables.ledger import Situation
@@ -31,15 +32,15 @@ class Source:
     situation: Situation
     at: int
     months: dict[str, "MonthFigures"] = field(default_factory=dict)
-    _contracts: dict[str, Contract] = field(default_factory=dict)
+    _dossiers: dict[str, Dossier] = field(default_factory=dict)
 
     @cached_property
     def parties(self) -> dict[str, Party]:
         return parties(self.view)
 
-    def contracts(self, sites: Iterable[str]) -> dict[str, Contract]:
-        """For at least these sites."""
-        for wanted in slices([site for site in sites if site not in self._contracts]):
+    def contracts(self, sites: Collection[str], day: date) -> dict[str, Contract]:
+        """Each site's contract of that day: a supplier must not learn who had the site before or after."""
+        for wanted in slices([site for site in sites if site not in self._dossiers]):
             found = self.view.many(DOSSIERS, wanted)
-            self._contracts |= {site: (found[site].contract if site in found else None) or _UNKNOWN for site in wanted}
-        return self._contracts
+            self._dossiers |= {site: Dossier(found[site].contracts if site in found else []) for site in wanted}
+        return {site: self._dossiers[site].contract_on(day) or _UNKNOWN for site in sites}

@@ -24,6 +24,10 @@ class Outcome(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     late: bool = False
     # What waits for the operator to accept it.
     withheld: list[Literal["value", "late"]] = []
+    # On a day that is divided between periods: the hours of those that did not come whole and in time.
+    bad_hours: list[int] | None = None
+    # Where late data have changed the day: its hours as they stood at the cutoff, substitutes included.
+    at_cutoff: Hours | None = None
 
 
 class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):

@@ -7,11 +7,14 @@ from oblik.rules.daily.own_graph import Channels
 from oblik_schemas.fields import Boundary
 
 
-def counted_channels(kind: Boundary | None, channels: Channels) -> Channels:
+def counts_out(kind: Boundary | None) -> bool:
     """Only `in` counts for a generator that sells outside the market, and for a direct line [4.2 of 2018]."""
-    if kind in ("local_generator", "direct_line"):
-        return [(sign, channel) for sign, channel in channels if sign > 0]
-    return channels
+    return kind not in ("local_generator", "direct_line")
+
+
+def counted_channels(kind: Boundary | None, channels: Channels) -> Channels:
+    """The channels of a boundary point that enter the inflow [4.2 of 2018]."""
+    return channels if counts_out(kind) else [(sign, channel) for sign, channel in channels if sign > 0]
 
 
 def point_inflow(counted: Channels, hours: int) -> list[int]:

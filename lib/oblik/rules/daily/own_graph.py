@@ -7,8 +7,8 @@ from decimal import Decimal
 
 import msgspec
 
-from oblik.rules.arithmetic import spread
-from oblik.rules.daily.channel import ChannelDay, Hours
+from oblik.rules.arithmetic import add, spread
+from oblik.rules.daily.channel import ChannelDay, Hours, Outcome
 from oblik.rules.daily.profiles import profile_shape
 from oblik.rules.groups.moves import Standing
 from oblik.rules.law import Law
@@ -36,6 +36,8 @@ class Detail(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     late: bool = False
     withheld: list[str] = []
     alerts: list[str] = []
+    # Where late data have changed the day: its sum as it stood at the cutoff.
+    cutoff_wh: int | None = None
 
     @property
     def awaited_hours(self) -> list[int]:
@@ -94,6 +96,9 @@ def own_graph(
     wh, detail = _taken(standing, channels, shapes)
     if children_wh is not None:
         wh = _less_children(wh, detail, children_wh)
+    if detail.late and shapes.settled:
+        then, then_detail = _taken(standing, [(sign, _at_cutoff(channel)) for sign, channel in channels], shapes)
+        detail.cutoff_wh = sum(then if children_wh is None else _less_children(then, then_detail, children_wh))
     if detail.profile and shapes.lacks_incentive:
         detail.alerts.append("no-incentive")
     return wh, detail
@@ -110,11 +115,28 @@ def flow(channels: Channels, hours: int) -> Hours:
     return total
 
 
-def child_flow(standing: Standing, channels: Channels, shapes: DayShapes) -> list[int]:
-    """What a sub-consumer takes through its parent's meter [Annex 4, 6]."""
+def child_flow(standing: Standing, channels: Channels, shapes: DayShapes, children_wh: list[int]) -> list[int]:
+    """What a sub-consumer takes through its parent's meter [Annex 4, 6].
+
+    An average day is its own consumption, so the flows of its own children are added to an hour made from that.
+    """
     if standing.group == "b":
-        return spread(standing.average_wh or 0, shapes.residual)
-    return _taken(standing, channels, shapes)[0]
+        return add([spread(standing.average_wh or 0, shapes.residual), children_wh], len(children_wh))
+    wh, detail = _taken(standing, channels, shapes)
+    return [
+        mine + theirs if _is_estimated(detail, hour) else mine
+        for hour, (mine, theirs) in enumerate(zip(wh, children_wh, strict=True))
+    ]
+
+
+def _is_estimated(detail: Detail, hour: int) -> bool:
+    return bool(detail.profile) or detail.methods.get(hour) == "average"
+
+
+def _at_cutoff(channel: ChannelDay | None) -> ChannelDay | None:
+    if channel and channel.outcome and channel.outcome.at_cutoff:
+        return ChannelDay(outcome=Outcome(channel.outcome.at_cutoff, False))
+    return channel
 
 
 def _taken(standing: Standing, channels: Channels, shapes: DayShapes) -> tuple[list[int], Detail]:
@@ -144,8 +166,7 @@ def _less_children(wh: list[int], detail: Detail, children_wh: list[int]) -> lis
     """Nothing is subtracted from an hour that was not read from the parent's meter."""
     awaited = detail.awaited_hours
     detail.children_wh = [
-        0 if detail.profile or hour + 1 in awaited or detail.methods.get(hour) == "average" else theirs
-        for hour, theirs in enumerate(children_wh)
+        0 if hour + 1 in awaited or _is_estimated(detail, hour) else theirs for hour, theirs in enumerate(children_wh)
     ]
     own_wh = [mine - theirs for mine, theirs in zip(wh, detail.children_wh, strict=True)]
     if any(left < 0 < theirs for left, theirs in zip(own_wh, detail.children_wh, strict=True)):

@@ -5,7 +5,7 @@ from typing import Literal
 
 import msgspec
 
-from oblik.rules.groups.dossier import Span
+from oblik.rules.groups.dossier import Span, supplier_on
 from oblik.rules.parameters import Terms
 from oblik.rules.time.day_set import DaySet
 from oblik_schemas.fields import Group
@@ -37,12 +37,24 @@ class Standing(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     # The day of the month from which it is profiled; 0 for none.
     profiled_from: int = 0
     points: list[Attachment] = []
+    # Its parent on all of its days; or else None, and `dated_parents`.
     parent: str | None = None
     children: list[str] = []
     demoted: bool = False
     mismatch: bool = False
     move: Move | None = None
     move_version: int = 0
+    # The supplier that was told of the move.
+    move_supplier: str = ""
+    dated_parents: list[Span] = []
+
+    @property
+    def parent_spans(self) -> list[Span]:
+        return [(first, last, self.parent) for first, last, _ in self.spans] if self.parent else self.dated_parents
+
+    def parent_on(self, number: int) -> str | None:
+        """The site through whose meter it is fed on a day of the month [Annex 4, 6]."""
+        return supplier_on(self.parent_spans, number)
 
     @property
     def bad_days(self) -> DaySet:

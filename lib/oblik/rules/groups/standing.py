@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 from typing import NamedTuple
 
 from oblik.rules.groups.dossier import Dossier
+from oblik.rules.groups.family import metered_volume
 from oblik.rules.groups.moves import Evidence, Move, Reason, Standing, placed, profiled_from, verdict
 from oblik.rules.groups.tally import Tally, mismatch
 from oblik.rules.law import Law
@@ -20,8 +20,8 @@ class SiteMonth:
 
     month: str
     dossier: Dossier
-    # Its children, their children, and so on: its meter measures them all.
-    children: Sequence[Dossier]
+    # Its children, their children, and so on, each with the days on which the site's meter measured it.
+    children: Sequence[tuple[Dossier, DaySet]]
     tally: Tally
     settled_days: int
 
@@ -42,7 +42,9 @@ def stand(known: SiteMonth, previous: tuple[SiteMonth, Standing] | None, law: La
     days = evidence(known, law)  # Annex 2, 14
     first_profiled_day = profiled_from(group, days.bad, terms)  # 1.12
     average_wh, average_month = dossier.average_day(month) or (None, None)  # 1.12, 1.13
-    hourly = dossier.hourly_from is not None
+    hourly = dossier.hourly_in(month)
+    parents = {period.parent for _, _, period in dossier.periods_in(month)}
+    only_parent = parents.pop() if len(parents) == 1 else None
     return Standing(
         group=group,
         spans=dossier.spans(month),
@@ -52,12 +54,13 @@ def stand(known: SiteMonth, previous: tuple[SiteMonth, Standing] | None, law: La
         average_month=average_month,
         bad=days.bad.bits if hourly else 0,
         profiled_from=first_profiled_day,
-        points=dossier.points,
-        parent=dossier.periods[-1].parent,
+        points=dossier.meters_in(month),
+        parent=only_parent,
         children=dossier.children,
         demoted=earned.demoted,
         mismatch=days.mismatch and hourly,
         move=earned.move,
+        dated_parents=[] if only_parent else dossier.parent_spans(month),
     )
 
 
@@ -71,12 +74,10 @@ def evidence(known: SiteMonth, law: Law, last: int | None = None) -> Evidence:
     supplied = dossier.supplied_days(known.month)
     excuses = (excuse.key for excuse in dossier.excuses if not excuse.withdrawn)
     good = known.tally.good_days | DaySet.of(day.day for day in excuses if month_of(day) == known.month)
-    days_before_service = max(0, ((dossier.hourly_from or date.max) - days[0]).days)
-    in_service = DaySet.between(days_before_service + 1, len(days))
     limit = law.terms(known.month).mismatch
-    certified_wh = _certified(known)
+    certified_wh = metered_volume(dossier, known.children, known.month)
     return Evidence(
-        good=good & supplied & in_service,
+        good=good & dossier.metered_days(known.month),
         bad=(supplied & DaySet.between(1, known.settled_days)) - good,
         last=len(days) if last is None else last,
         mismatch=limit is not None
@@ -101,9 +102,8 @@ def awaits_volume(dossier: Dossier, standing: Standing, month: str) -> bool:
 
 def _as_registered(known: SiteMonth) -> _Earned:
     """In a site's first month, its row in the register gives its group."""
-    periods = known.dossier.periods
-    begun = [period for period in periods if period.key <= days_of(known.month)[0]]
-    opening = begun[-1] if begun else periods[0]
+    opening = known.dossier.contract_in(known.month)
+    assert opening is not None
     return _Earned(opening.group, opening.demoted and opening.group != "a", None)
 
 
@@ -120,13 +120,3 @@ def _moved(known: SiteMonth, last_month: SiteMonth, before: Standing, mandatory:
 def _confirmed(known: SiteMonth, reason: Reason) -> bool:
     acts = (act for act in known.dossier.confirmations if not act.withdrawn and month_of(act.key) == known.month)
     return any(act.application or reason != "return" for act in acts)
-
-
-def _certified(known: SiteMonth) -> int | None:
-    """A site's volume with its children's, unless any is unknown."""
-    total = 0
-    for dossier in (known.dossier, *(child for child in known.children if child.spans(known.month))):
-        if (volume := dossier.volume(known.month)) is None:
-            return None
-        total += volume
-    return total

@@ -11,25 +11,24 @@ from typing import NamedTuple
 import numpy as np
 
 from oblik.rules.arithmetic import add, subtract
+from oblik.rules.daily.inflow import counts_out
 from oblik.rules.daily.profiles import profile_shape
 from oblik.rules.daily.shares import LastResort
-from oblik.rules.groups.dossier import Dossier, Span
+from oblik.rules.groups.dossier import Dossier, Span, volume_over
+from oblik.rules.groups.history import Certified, DeclaredPoint
 from oblik.rules.groups.moves import Standing
 from oblik.rules.law import Law
 from oblik.rules.month.hours import MonthProfile, Series, adjusted, hourly_b, hours_of, split_b
 from oblik.rules.month.totals import b_weights
 from oblik.rules.time.day_set import DaySet
-from oblik.rules.time.days import days_of
-from oblik_schemas.messages import Attachment
+from oblik.rules.time.days import days_of, hour_slices, hours_in
 
 
 class BoundaryMonth(NamedTuple):
-    kind: str
-    attachment: Attachment
-    # Who buys from it, if it is a local generator.
-    buyer: str | None
+    # The point's rows that reach the month, in time order.
+    periods: Sequence[DeclaredPoint]
     daily: Series
-    certified_wh: int | None
+    volumes: Sequence[Certified]
 
 
 class ClosedSite(NamedTuple):
@@ -63,9 +62,11 @@ class MonthClose:
         self.bought_wh: Counter[str] = Counter()
         for point in boundary:
             graph = _boundary_hours(month, point)
-            self.inflow_by_kind[point.kind] += graph
-            if point.buyer:
-                self.bought_wh[point.buyer] += int(graph.sum())
+            for period in point.periods:
+                hours = _hours_in_service(month, [period])
+                self.inflow_by_kind[str(period.boundary)][hours] += graph[hours]
+                if period.buyer:
+                    self.bought_wh[period.buyer] += int(graph[hours].sum())
         self.inflow: list[int] = sum(self.inflow_by_kind.values(), self._zeros()).tolist()
         terms = law.terms(month)
         self.profile = MonthProfile(profile_shape(terms, incentive), month, self.inflow) if terms.profile else None
@@ -120,10 +121,24 @@ class MonthClose:
 
 
 def _boundary_hours(month: str, point: BoundaryMonth) -> Series:
-    if point.certified_wh is None:
+    def days(periods: Sequence[DeclaredPoint]) -> DaySet:
+        return DaySet.of(day.day for day in days_of(month) if any(row.attachment.covers(day) for row in periods))
+
+    netted = [period for period in point.periods if counts_out(period.boundary)]
+    rows = [row for row in point.volumes if netted or row.direction != "out"]
+    certified_wh = volume_over(rows, days(point.periods), days([row for row in netted if row.attachment.exports]))
+    if certified_wh is None:
         return point.daily
-    in_service = [day.day for day in days_of(month) if point.attachment.covers(day)]
-    hours = hours_of(month, in_service[0], in_service[-1])
+    hours = _hours_in_service(month, point.periods)
     graph = point.daily.copy()
-    graph[hours] = adjusted(graph[hours], point.certified_wh)
+    graph[hours] = adjusted(graph[hours], certified_wh)
     return graph
+
+
+def _hours_in_service(month: str, periods: Sequence[DeclaredPoint]) -> list[int]:
+    return [
+        hours.start + hour
+        for period in periods
+        for day, hours in hour_slices(month).items()
+        for hour in period.attachment.hours(day, hours_in(day))
+    ]

@@ -32,7 +32,7 @@ def sites(visit: Staff, q: Search = "", after: Id = "") -> Response:
     month = current_month(visit.situation)
     text = q.strip()
     # A whole EIC code needs no pass over the index.
-    exact = len(text) == _EIC_LENGTH and (dossier := visit.view.get(DOSSIERS, text)) and dossier.contract
+    exact = len(text) == _EIC_LENGTH and (dossier := visit.view.get(DOSSIERS, text)) and dossier.periods
     ids = [text] if exact else find_sites(visit.view, text, after, PAGE_SIZE + 1)
     dossiers = visit.view.many(DOSSIERS, ids)
     standings = visit.view.many(STANDINGS, ids, month)
@@ -40,7 +40,7 @@ def sites(visit: Staff, q: Search = "", after: Id = "") -> Response:
     rows = [
         (site, contract, standings[site].group if site in standings else contract.group, supplier)
         for site in ids[:PAGE_SIZE]
-        if site in dossiers and (contract := dossiers[site].contract)
+        if site in dossiers and (contract := dossiers[site].contract_near(visit.today))
         for supplier in [supplier_on(dossiers[site].spans(month), number)]
     ]
     following = ids[PAGE_SIZE - 1] if len(ids) > PAGE_SIZE else None

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from fastapi import APIRouter, HTTPException, Response
 
 from oblik.queries.graphs import notice
+from oblik.queries.register import point_row
 from oblik.queries.sites import current_month, history, outlooks
 from oblik.rules.daily.channel import ChannelDay
-from oblik.rules.groups.dossier import Dossier, points_on, supplier_on
+from oblik.rules.groups.dossier import NO_POINT, Dossier, points_on, supplier_on
 from oblik.rules.time.days import days_of, month_of
 from oblik.tables.graphs import GRAPHS, StoredGraph, site_versions
 from oblik.tables.metering import CHANNELS, POINTS
@@ -38,7 +39,7 @@ class ShownChannel(NamedTuple):
 def site_month(visit: Staff, id: Id, month: AnyMonth = None) -> Response:
     dossier = found(visit.view.get(DOSSIERS, id))
     month = month or current_month(visit.situation)
-    contract = found(dossier.contract)
+    contract = found(dossier.contract_near(min(max(visit.today, days_of(month)[0]), days_of(month)[-1])))
     days = list(_calendar(visit, id, dossier, month))
     parts = [_parts(shown.graph) if shown.graph else {} for shown in days]
     columns = [(str(shown.day.day), visit.t.day(shown.day), url("site/day", id=id, day=shown.day)) for shown in days]
@@ -51,6 +52,7 @@ def site_month(visit: Staff, id: Id, month: AnyMonth = None) -> Response:
         month=month,
         dossier=dossier,
         contract=contract,
+        points=[point_row(point, site=id) for point in dossier.points],
         days=days,
         suppliers=sorted([*periods, *switches], key=lambda supply: supply[0] or date.min, reverse=True),
         outlook=next(outlooks(visit.view, visit.situation, [id], current_month(visit.situation))),
@@ -64,24 +66,27 @@ def site_day(visit: StaffOrSupplier, id: Id, day: AnyDay = None) -> Response:
     """Staff may name a point too. A supplier sees the graph only, and only of a day that is its own."""
     day = day or visit.working_day
     point = visit.view.get(POINTS, id) if visit.staff else None
-    site = point.site(id) if point else id
+    site = point.site_on(id, day) if point else id
     dossier = visit.view.get(DOSSIERS, site)
     versions = site_versions(visit.view, site, day)
     if not visit.staff:
         if not versions or versions[-1].supplier != visit.grant.party:
             raise HTTPException(404)
         versions = [version for version in versions if version.supplier == visit.grant.party]
-    elif not (point or (dossier and dossier.contract)):
+    elif not (point or (dossier and dossier.periods)):
         raise HTTPException(404)
     graph = versions[-1] if versions and versions[-1].supplier else None
-    attached = [point.boundary.attachment] if point and point.boundary else dossier.points if dossier else []
-    channels = [
-        ShownChannel(point.point, direction, visit.view.get(CHANNELS[direction], point.point, day))
+    attached = [row.attachment for row in point.rows_on(day) if row.boundary] if point else []
+    if dossier and not attached:
+        attached = dossier.meters
+    due = dict.fromkeys(
+        (point.point, direction)
         for point in (points_on(site, attached, day) if visit.staff else ())
         for direction in CHANNELS
-        if direction == "in" or point.exports
-    ]
-    known = dossier if dossier and dossier.contract and visit.staff else None
+        if point.point != NO_POINT and (direction == "in" or point.exports)
+    )
+    channels = [ShownChannel(name, way, visit.view.get(CHANNELS[way], name, day)) for name, way in due]
+    known = dossier if dossier and dossier.periods and visit.staff else None
     return visit.page(
         "site_day",
         site=site,
@@ -101,13 +106,14 @@ def _calendar(visit: PageRequest, site: str, dossier: Dossier, month: str) -> It
     tally = visit.view.get(TALLIES, site, month)
     excused = {excuse.key for excuse in dossier.excuses if not excuse.withdrawn}
     spans = dossier.spans(month)
+    metered = dossier.metered_days(month)
     for day in days_of(month):
         graph = visit.view.get(GRAPHS, site, day)
         settled = visit.situation.settled(day)
         states = {
             "none": not (visit.situation.law.first_day <= day <= visit.today and supplier_on(spans, day.day)),
             "profiled": standing and standing.profiled(day.day),
-            "monthly": day < (dossier.hourly_from or date.max),
+            "monthly": day.day not in metered,
             "excused": day in excused,
             "bad": standing and day.day in standing.bad_days,
             "good": settled or (tally and day.day in tally.good_days),

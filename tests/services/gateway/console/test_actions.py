@@ -146,13 +146,13 @@ def test_refused_coefficient_comes_back_in_its_form_with_the_cause(world):
 
 
 def test_editing_a_site_keeps_what_was_not_changed(world, operator):
-    before = world.rig.view.get(DOSSIERS, "mine-rising").contract
+    before = world.rig.view.get(DOSSIERS, "mine-rising").periods[0]
     form = operator.page("do/site", site="mine-rising").text
     shown = {name: value for value, name in re.findall(r'value="([^"]*)" maxlength="500" id="(\w+)"', form)}
     shown |= dict(re.findall(r'<select id="(\w+)"(?:(?!</select).)*?value="(\w*)" selected', form))
     shown |= dict.fromkeys(re.findall(r'type="checkbox" value="yes" id="(\w+)"[^>]* checked', form), "yes")
     operator.act("site", **shown | {"capacity_kw": "12.5"})
-    after = eventually(lambda: (own := world.rig.view.get(DOSSIERS, "mine-rising").contract).capacity_w and own)
+    after = eventually(lambda: (own := world.rig.view.get(DOSSIERS, "mine-rising").periods[0]).capacity_w and own)
     before.at, before.capacity_w = after.at, 12_500
     assert after == before
 
