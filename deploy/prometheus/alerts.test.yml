@@ -179,3 +179,43 @@ tests:
         exp_alerts:
           - exp_labels: {area: main, severity: warning}
             exp_annotations: {summary: "The last day's balance has alerts"}
+  - interval: 1m
+    input_series:
+      - {series: 'oblik_close_overdue_seconds{area="main"}', values: 3600x9 3601x20}
+    alert_rule_test:
+      - {alertname: OblikCloseHeld, eval_time: 9m}
+      - alertname: OblikCloseHeld
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {area: main, severity: critical}
+            exp_annotations: {summary: "A month has not closed by itself"}
+  - interval: 1m
+    input_series:
+      - {series: 'oblik_failed_runs{area="main"}', values: 0x9 1x20}
+    alert_rule_test:
+      - {alertname: OblikRunFailed, eval_time: 9m}
+      - alertname: OblikRunFailed
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {area: main, severity: critical}
+            exp_annotations: {summary: "A close or a re-run has failed"}
+  - interval: 1m
+    input_series:
+      - {series: 'oblik_alerts_holding_close{area="main"}', values: 0x9 1x20}
+    alert_rule_test:
+      - {alertname: OblikAlertsHoldClose, eval_time: 24m}
+      - alertname: OblikAlertsHoldClose
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {area: main, severity: warning}
+            exp_annotations: {summary: "Open alerts would stop an automatic close"}
+  - interval: 1m
+    input_series:
+      - {series: 'oblik_objections{area="main"}', values: 0x9 1x20}
+    alert_rule_test:
+      - {alertname: OblikSupplierObjects, eval_time: 9m}
+      - alertname: OblikSupplierObjects
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {area: main, severity: warning}
+            exp_annotations: {summary: "A supplier objects to its volumes"}

@@ -63,6 +63,23 @@ groups:
         expr: max by (area) (oblik_cutoff_overdue_seconds) > 300
         labels: {severity: critical}
         annotations: {summary: "The day is not operational 5 minutes after its cutoff"}
+      - alert: OblikCloseHeld
+        expr: max by (area) (oblik_close_overdue_seconds) > 3600
+        labels: {severity: critical}
+        annotations: {summary: "A month has not closed by itself"}
+      - alert: OblikRunFailed
+        expr: max by (area) (oblik_failed_runs) > 0
+        labels: {severity: critical}
+        annotations: {summary: "A close or a re-run has failed"}
+      - alert: OblikAlertsHoldClose
+        expr: max by (area) (oblik_alerts_holding_close) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations: {summary: "Open alerts would stop an automatic close"}
+      - alert: OblikSupplierObjects
+        expr: max by (area) (oblik_objections) > 0
+        labels: {severity: warning}
+        annotations: {summary: "A supplier objects to its volumes"}
       - alert: OblikDutyOverdue
         expr: max by (area) (oblik_overdue_duties{owed_by="operator"}) > 0
         for: 5m

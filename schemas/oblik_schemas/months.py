@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from oblik_schemas.alerts import WorkItem
 from oblik_schemas.fields import Group, Text
 from oblik_schemas.phrases import Translatable
 
@@ -223,6 +224,7 @@ class DryRun(BaseModel):
     )
     too_early: Translatable | None = Field(description="Why it cannot be closed at all.")
     blockers: list[Finding] = Field(description="Why it is not closed unless the operator forces it.")
+    alerts: list[WorkItem] = Field([], description="The 100 largest of those that stop an automatic close.")
     doubts: list[Finding]
     totals: GridTotals
     agreements: list[Agreement]

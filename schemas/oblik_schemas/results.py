@@ -6,7 +6,6 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from oblik_schemas.fields import Group, Status
-from oblik_schemas.phrases import Translatable
 
 
 class Fraction(BaseModel):
@@ -145,14 +144,6 @@ class Balance(BaseModel):
     suppliers: dict[str, int] = Field(description="Each supplier's total for the day, in Wh.")
     completeness: Completeness
     alerts: list[str]
-
-
-class Alert(BaseModel):
-    code: str
-    message: Translatable
-    month: str
-    day: date | None = None
-    subject: str = Field("", description="The site, point or service, if it is about one.")
 
 
 class MonthStanding(BaseModel):

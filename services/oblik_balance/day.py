@@ -5,6 +5,8 @@ from datetime import date
 from fractions import Fraction
 from functools import cached_property
 
+from msgspec.structs import replace
+
 from oblik.rules.arithmetic import add
 from oblik.rules.daily.balance import balance, balance_without_residual, wholesale_is_clipped
 from oblik.rules.daily.inflow import grid_inflow
@@ -14,9 +16,11 @@ from oblik.rules.time.days import hours_in, month_of
 from oblik.runtime.store import View
 from oblik.tables.balances import DayBalance, Inflow, SupplierDay
 from oblik.tables.boundary import boundary_days, boundary_points
+from oblik.tables.boundary_doubts import BoundarySuspicions, boundary_doubts, boundary_suspicions
+from oblik.tables.checks import acceptances
 from oblik.tables.graphs import SUMS, Sum
 from oblik.tables.ledger import Situation, coefficient
-from oblik.tables.metering import DeclaredPoint
+from oblik.tables.metering import BOUNDARY, DeclaredPoint
 from oblik.tables.registry import Counted, counted_on, share_weights, totals
 from oblik.tables.runs import k_month
 
@@ -25,6 +29,7 @@ class Balancer:
     def __init__(self, view: View, situation: Situation) -> None:
         self._view, self._situation = view, situation
         self._totals: dict[str, Counter[Counted]] = {}
+        self._suspicions: dict[str, BoundarySuspicions] = {}
 
     def balance(self, day: date, inflow: Inflow | None) -> DayBalance:
         """A day's balance. `inflow` is given if it is known not to have changed."""
@@ -58,7 +63,7 @@ class Balancer:
             )
             for supplier in sorted({*sums, *result.b, *expected})
         }
-        return DayBalance(
+        found = DayBalance(
             status="operational" if situation.operational(day) else "provisional",
             inflow=inflow,
             k_month=(monthly_k or Fraction()).as_integer_ratio(),
@@ -71,6 +76,18 @@ class Balancer:
             suppliers=suppliers,
             alerts=result.alerts + self._alerts(inflow, suppliers, result.losses),
         )
+        # The inflow may be the last version's, which must stay as it was.
+        found.inflow = replace(inflow, doubtful=self._doubtful(day, found))
+        return found
+
+    def _doubtful(self, day: date, found: DayBalance) -> list[str]:
+        """The boundary points with an open alert about their measured hours."""
+        month = month_of(day)
+        if month not in self._suspicions:
+            self._suspicions[month] = boundary_suspicions(self._view, self._view.keys(BOUNDARY), month)
+        doubts = list(boundary_doubts(self._view, self._suspicions[month], day, found))
+        accepted = acceptances(self._view, doubts, self._situation.law.terms(month))
+        return sorted({doubt.subject for doubt in doubts if doubt.key not in accepted})
 
     @cached_property
     def _boundary(self) -> dict[str, list[DeclaredPoint]]:

@@ -24,7 +24,20 @@ from oblik_gateway import api_page, console, monitoring, throttle
 from oblik_gateway.auth import Tokens
 from oblik_gateway.committer import Committer
 from oblik_gateway.language import error_response, language_of
-from oblik_gateway.routes import admin, days, delivery, duties, facts, files, months, plans, problems, sites, suppliers
+from oblik_gateway.routes import (
+    admin,
+    alerts,
+    days,
+    delivery,
+    duties,
+    facts,
+    files,
+    months,
+    plans,
+    problems,
+    sites,
+    suppliers,
+)
 from oblik_schemas.phrases import code_of, message
 
 log = structlog.get_logger()
@@ -51,7 +64,7 @@ def create_app(installation: Installation, workers: Mapping[str, Service] | None
     app.state.tokens = Tokens(installation)
     app.state.committer = Committer(installation)
     # Routes that end in an id, which may hold slashes, come after those that go on from it.
-    for module in (facts, files, days, months, duties, plans, delivery, suppliers, sites, problems, admin):
+    for module in (facts, files, days, months, duties, plans, delivery, suppliers, sites, problems, alerts, admin):
         app.include_router(module.router, prefix="/v1")
     for part in (api_page, console, monitoring, throttle):
         part.install(app)

@@ -3,10 +3,10 @@
 import time
 
 from oblik.installation.handle import Installation
-from oblik.month_close.blockers import blockers, too_early
+from oblik.month_close.blockers import is_held_back, too_early
 from oblik.rules.time.days import DAY, days_of
-from oblik.runtime.progress import position
-from oblik.runtime.topology import LEDGER
+from oblik.runtime.progress import at_rest, position
+from oblik.runtime.topology import LEDGER, PARTITIONED
 from oblik.tables.balances import PUBLISHED
 from oblik.tables.ledger import CALENDAR, Situation
 from oblik_schemas.facts import Close, Tick
@@ -63,7 +63,10 @@ class Timekeeper:
         late = at > situation.law.closes_at(month) + 60 * 10**6
         if patient and late and not self._quiet("late close", _last_changes(self._installation, month)):
             return None
-        if blockers(self._installation.view, situation, month):
+        # What is still on its way may raise an alert.
+        if not at_rest(self._installation.store, PARTITIONED):
+            return None
+        if is_held_back(self._installation.view, situation, month):
             self._seen.pop("late close", None)
             return None
         return Close(at=at, author=AUTHOR, month=month, run=1)

@@ -13,6 +13,7 @@ from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import FULL, Transaction
 from oblik.tables.ledger import Held, Situation
 from oblik.tables.metering import CHANNELS, HELD, HELD_ACCEPTANCES, HELD_READINGS, WITHHELD, PointState
+from oblik_metering.checks import ChannelChecks
 from oblik_metering.points import PointStates
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import Direction
@@ -33,6 +34,7 @@ class ChannelUpdates:
         self._loaded: dict[tuple[date, Direction], dict[str, ChannelDay | None]] = defaultdict(dict)
         self._told: dict[tuple[date, str], dict[str, None]] = defaultdict(dict)
         self._boundary_days: dict[str, set[date]] = defaultdict(set)
+        self._checks = ChannelChecks(tx, situation)
         self._size = 0
         self._lookback = lookback_days(situation.law) * DAY
 
@@ -59,6 +61,7 @@ class ChannelUpdates:
 
     def revisit(self, points: list[str], months: list[str], cause: str) -> None:
         self._points.load(points)
+        self._checks.all_again = True
         self._mark_all(points, [day for month in months for day in self._situation.open_days(month)], cause)
 
     def cut_off(self, days: list[date]) -> None:
@@ -102,6 +105,7 @@ class ChannelUpdates:
             for direction, causes in self._due.pop(day := min(self._due)).items():
                 if causes:
                     self._resolve_day(day, direction, causes)
+        self._checks.finish()
         for (day, cause), sites in self._told.items():
             for partition, batch in self._tx.route(sites, sites):
                 self._tx.send(REGISTRY, partition, SitesChanged(day, batch, cause))
@@ -152,6 +156,8 @@ class ChannelUpdates:
             changed = old != essence
             if changed or point in touched:
                 writes[point] = new
+            if new or old:
+                self._checks.note(day, direction, point, state, new)
             if changed:
                 self._follow_up(day, direction, point, old, essence)
             if is_open and (changed or (new and cause in _ALWAYS_TOLD)):

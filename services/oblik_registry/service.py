@@ -10,7 +10,7 @@ from oblik.runtime.transaction import FULL, Transaction, slices
 from oblik.runtime.worker import Service
 from oblik.tables.ledger import Situation, read_situation
 from oblik.tables.registry import DOSSIERS, HELD, PROFILED, STANDINGS, TRACKED
-from oblik_registry import tallies, totals
+from oblik_registry import checks, tallies, totals
 from oblik_registry.dossiers import Dossiers
 from oblik_registry.restating import restate
 from oblik_schemas.messages import (
@@ -68,6 +68,8 @@ class _Batch:
                 for month in message.months:
                     self.tx.drop(HELD, month)
                     totals.recount(self.tx, self.situation, month)
+                if message.cause == "settings":
+                    checks.check_all(self.tx, self.situation)
                 amended = self._track_newly_mandatory() if message.cause == "settings" else []
                 # A site that was withdrawn, or became plain, after a month's close still has its standing there.
                 frozen = [
@@ -97,6 +99,7 @@ class _Batch:
         # Saved first: a parent reads its descendants' dossiers, and some may be in this batch.
         dossiers.save()
         restate(self.tx, situation, dossiers, self.stale)
+        checks.check(self.tx, situation, dossiers)
         for day, causes in sorted(self.stale.items()):
             by_cause: dict[str, list[str]] = defaultdict(list)
             for site, cause in causes.items():

@@ -3,9 +3,9 @@
 import pytest
 
 from oblik.installation.tokens import Principal
-from oblik.queries.alerts import day_alerts, month_alerts
 from oblik.queries.register import channel_record
 from oblik.queries.waiting import waiting
+from oblik.queries.worklist import worklist
 from oblik.rules.time.days import days_of
 from oblik.runtime.pace import Pace
 from oblik_schemas.generate import event_types
@@ -33,9 +33,10 @@ def notices(rig, supplier="P"):
 
 
 def alerts(rig):
-    situation = rig.installation.situation()
-    found = [*day_alerts(rig.view, situation, days_of("2026-03")[9]), *month_alerts(rig.view, situation, "2026-03")]
-    return [(alert.code, alert.subject) for alert in found]
+    """Those of D, and of the month as a whole."""
+    spells = worklist(rig.view, rig.installation.situation(), "2026-03", None).open
+    doubts = [doubt for spell in spells for doubt in spell.doubts if str(doubt.day or D) == D]
+    return [(doubt.suspicion.code, doubt.subject) for doubt in doubts]
 
 
 @pytest.mark.parametrize(("time", "bad"), [("08:30:00", False), ("08:30:01", True)])
@@ -106,7 +107,7 @@ def test_hour_above_three_times_capacity_is_empty_until_accepted(grid):
     grid.send("readings", reading("S", D, [30, "30.001"] + [5] * 22))
     grid.tick("2026-03-11T09:00")
     assert (grid.graph("S", D).wh[:2], notices(grid)[0]["reason"]) == ([30_000, 7000], "above-capacity")
-    assert alerts(grid) == [("withheld-value", "S")]
+    assert alerts(grid) == [("withheld-value", "S"), ("spike", "S")]
     grid.send("acceptances", {"point": "S", "day": D, "reason": "a furnace was tested"})
     assert (grid.graph("S", D).wh[1], grid.standing("S", "2026-03").bad, alerts(grid)) == (30_001, 0, [])
 

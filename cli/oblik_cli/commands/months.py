@@ -66,6 +66,9 @@ def check(month: Month, as_json: JsonOption = False, data: DataOption = None) ->
         _show_totals(found.totals)
         for cause in filter(None, [found.too_early, *(blocker.text.en for blocker in found.blockers)]):
             say(f"Blocked: {cause}")
+        for item in found.alerts:
+            where = " ".join(filter(None, (item.subject, str(item.day or item.month))))
+            say(f"Holds an automatic close: {where}: {item.message}")
         for doubt in found.doubts:
             say(f"Doubtful: {doubt.text.en}" + (f" ({', '.join(doubt.examples)})" if doubt.examples else ""))
     raise typer.Exit(1 if found.too_early or found.blockers else 0)
@@ -92,9 +95,12 @@ def close(
 ) -> None:
     """Close a month, and publish its final graphs."""
     from oblik.month_close.orders import order_close
+    from oblik.tables.checks import STOOD_OPEN
 
     with opened(data) as installation:
         _show_run(_awaited(installation, month, order_close(installation, month, user(), reason, force)))
+        if holding := sum(spell.holds_close for spell in installation.view.get(STOOD_OPEN, "1", month) or ()):
+            say(f"Open alerts that would have stopped an automatic close: {holding}. The run records them.")
 
 
 @app.command()

@@ -65,6 +65,11 @@ def _figures(status: "Status") -> Iterator[str]:
         "  substituted": _shown(value("oblik_substituted_ratio"), ".2%"),
         "  losses": _shown(value("oblik_loss_ratio"), ".2%"),
         "  balance alerts": _shown(value("oblik_balance_alerts"), ","),
+        "Open alerts": "{:,}, with {:,} kWh at stake".format(
+            value("oblik_open_alerts"), value("oblik_alerts_at_stake_kwh")
+        ),
+        "  holding a close": _shown(value("oblik_alerts_holding_close"), ","),
+        "Objections": _shown(value("oblik_objections"), ","),
         "Rejected rows": _shown(value("oblik_rejected_rows"), ","),
         "Overdue duties": "{} of the operator, {} of others".format(
             *(value("oblik_overdue_duties", owed_by=whom) for whom in ("operator", "others"))
@@ -77,7 +82,11 @@ def _figures(status: "Status") -> Iterator[str]:
 
 
 def _verdict(status: "Status") -> list[str]:
-    return [f"{problem.alert}: {problem.message}" for problem in status.problems] or ["All is well."]
+    if status.problems:
+        return [f"{problem.alert}: {problem.message}" for problem in status.problems]
+    if status.value("oblik_alerts_holding_close") or status.value("oblik_objections"):
+        return ["The services are well, but alerts or objections wait for the operator in the console."]
+    return ["All is well."]
 
 
 def _shown(value: float | None, form: str) -> str:

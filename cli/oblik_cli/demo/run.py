@@ -13,6 +13,8 @@ from rich.table import Table
 
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
+from oblik.month_close.open_alerts import month_worklist
+from oblik.queries.alerts import work_item
 from oblik.queries.graphs import grid_balance
 from oblik.queries.suppliers import known_suppliers
 from oblik.rules.arithmetic import divide
@@ -48,6 +50,7 @@ def demonstrate(data: Path | None, port: int | None, serve: bool) -> None:
                 catch_up(stack.installation, report)
             _show_day(console, stack.installation)
             _show_moves(console, stack.installation)
+            _show_alerts(console, stack.installation)
             show_month(console, stack.installation)
             if serve:
                 _show_access(console, stack)
@@ -83,6 +86,14 @@ def _show_moves(console: Console, installation: Installation) -> None:
         for site, standing in sorted(installation.view.scan(STANDINGS, month)):
             if move := standing.move:
                 console.print(f"{month}: {site} moves from {move.before} to {move.after} ({move.reason})")
+
+
+def _show_alerts(console: Console, installation: Installation) -> None:
+    situation = installation.situation()
+    for month in situation.open_months:
+        for spell in month_worklist(installation.view, situation, month).open:
+            item = work_item(spell, situation.law.terms(month))
+            console.print(f"Alert, {item.subject} on {item.day or item.month}: {item.message}")
 
 
 def _show_access(console: Console, stack: Stack) -> None:

@@ -16,6 +16,7 @@ from oblik_schemas.inputs import ReadingIn
 
 # An invented day of prices, cheap at night and at noon and dear in the evening; not the published coefficients.
 _PRICES = (38, 33, 30, 29, 30, 34, 42, 48, 47, 40, 33, 29, 27, 27, 29, 35, 45, 58, 70, 76, 74, 66, 54, 44)
+WRONG_HOUR = 18
 
 
 class _Reading(NamedTuple):
@@ -131,6 +132,11 @@ def _reading_rows(grid: Grid) -> Iterator[Sequence[object]]:
                 yield point, day, direction, received_at.isoformat(), *cells, *[""] * (25 - len(cells))
 
 
+def planted_fault(grid: Grid) -> tuple[str, date]:
+    """The boundary point and the day on which one hour comes with its decimal point in the wrong place."""
+    return grid.substations[0], grid.today - 3 * DAY
+
+
 def _working_meters(grid: Grid, day: date) -> list[tuple[Channel, list[int]]]:
     silent = {consumer.site for consumer in grid.consumers if day in consumer.silent_days}
     return [(channel, wh) for channel, wh in grid.meters(day).items() if channel[0] not in silent]
@@ -144,6 +150,8 @@ def _sent(grid: Grid, day: date) -> Iterator[_Reading]:
     yesterday = midnight == written_at
     late_share = 0.25 if yesterday else 0.05 if midnight + DAY == written_at else 0.012
     for channel, wh in _working_meters(grid, day):
+        if (channel[0], day) == planted_fault(grid):
+            wh = [10 * value if hour == WRONG_HOUR else value for hour, value in enumerate(wh)]
         in_time = midnight if yesterday else midnight + timedelta(seconds=random.randrange(300, 10_000))
         late = midnight + timedelta(seconds=random.randrange(10 * 3600, 45 * 3600))
         arrived = late if late <= written_at else None

@@ -40,6 +40,14 @@ METRICS = {
     ),
     "oblik_loss_ratio": Metric("gauge", "Losses over inflow on that day."),
     "oblik_balance_alerts": Metric("gauge", "Alerts on that day's balance."),
+    "oblik_open_alerts": Metric("gauge", "Items in the worklists of the open months."),
+    "oblik_alerts_holding_close": Metric("gauge", "Those of them that stop an automatic close."),
+    "oblik_alerts_at_stake_kwh": Metric("gauge", "The energy at stake in them all."),
+    "oblik_close_overdue_seconds": Metric(
+        "gauge", "Time since a month that is still open should have closed by itself."
+    ),
+    "oblik_failed_runs": Metric("gauge", "Months whose last close or re-run failed."),
+    "oblik_objections": Metric("gauge", "Suppliers' objections that stand."),
     "oblik_overdue_duties": Metric("gauge", "Duties past their deadline, by `owed_by`: `operator` or `others`."),
     "oblik_delivered_events_total": Metric("counter", "Events delivered, by `kind`: `webhook` or `email`."),
     "oblik_delivery_failures": Metric("gauge", "Subscriptions whose last delivery failed, by `kind`."),

@@ -29,6 +29,10 @@ LIMITS = (
     Limit("OblikLagging", "oblik_lag_seconds", ">", 300, "a message has waited {value:,.0f} s for the {service}"),
     Limit("OblikDeadLetters", "oblik_dead_letters", ">", 0, "messages that the {service} has set aside: {value:,}"),
     Limit("OblikCutoffOverdue", "oblik_cutoff_overdue_seconds", ">", 300, "the cutoff is {value:,.0f} s overdue"),
+    Limit(
+        "OblikCloseHeld", "oblik_close_overdue_seconds", ">", 3600, "a month has not closed; see `oblik month check`"
+    ),
+    Limit("OblikRunFailed", "oblik_failed_runs", ">", 0, "months whose last run failed: {value:,}"),
     Limit("OblikDutyOverdue", "oblik_overdue_duties", ">", 0, "overdue duties: {value:,}", {"owed_by": "operator"}),
     Limit("OblikDeliveryFailing", "oblik_delivery_failures", ">", 0, "failing {kind} subscriptions: {value:,}"),
     Limit("OblikDiskLow", "oblik_disk_free_bytes", "<", 10**9, "only {value:,} bytes are free for the data folder"),

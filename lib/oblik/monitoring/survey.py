@@ -1,4 +1,4 @@
-"""The installation's figures. They come from sums and counts that are kept anyway, never from a pass over sites."""
+"""The installation's figures. They come from what is kept anyway, never from a pass over all sites."""
 
 import shutil
 from collections import Counter
@@ -12,6 +12,7 @@ from oblik.delivery.subscriptions import cursors
 from oblik.installation.clock import wall_time
 from oblik.installation.handle import Installation
 from oblik.intake.submission import REJECTED
+from oblik.monitoring.alerts import alert_samples
 from oblik.monitoring.health import SERVICES, running
 from oblik.monitoring.metrics import Sample
 from oblik.reports.calendar import overdue_duties
@@ -28,6 +29,7 @@ def survey(installation: Installation) -> list[Sample]:
     samples.append(Sample("oblik_rejected_rows", installation.view.count(BOOKS, REJECTED)))
     if calendar := installation.view.get(CALENDAR, ""):
         samples += _days(installation, Situation(calendar))
+        samples += alert_samples(installation, Situation(calendar))
     return samples
 
 

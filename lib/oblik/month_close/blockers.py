@@ -1,6 +1,8 @@
 """What keeps a month from being closed."""
 
 from oblik.month_close.findings import finding
+from oblik.month_close.open_alerts import month_worklist
+from oblik.queries.worklist import worklist
 from oblik.rules.time.days import add_months, days_of
 from oblik.runtime.store import View
 from oblik.runtime.worker import DEAD_LETTERS
@@ -25,6 +27,16 @@ def too_early(situation: Situation, month: str) -> str | None:
     if month != situation.law.first_month and add_months(month, -1) not in situation.calendar.runs:
         return message("earlier-month-open", "{month} must be closed first", month=add_months(month, -1))
     return None
+
+
+def is_held_back(view: View, situation: Situation, month: str) -> bool:
+    """Whether anything stops an automatic close. A close by hand needs force only for blockers, not for alerts."""
+    # The month's losses take a draft, so they are judged last.
+    return bool(
+        blocking(view, situation, month)
+        or worklist(view, situation, month, None).holding
+        or month_worklist(view, situation, month).holding
+    )
 
 
 def blockers(view: View, situation: Situation, month: str) -> list[str]:

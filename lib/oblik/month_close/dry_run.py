@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from datetime import date
-from fractions import Fraction
 
 from oblik.month_close.agreements import agreements
 from oblik.month_close.blockers import blocking, too_early
@@ -11,8 +10,10 @@ from oblik.month_close.finals import grid_totals
 from oblik.month_close.findings import EXAMPLES, finding
 from oblik.month_close.so_far import run_so_far
 from oblik.month_close.states import month_state
-from oblik.rules.arithmetic import rounded, to_kwh
-from oblik.rules.month.totals import loss_ratio, loss_ratio_is_doubtful
+from oblik.queries.alerts import percent, work_item
+from oblik.queries.worklist import worklist
+from oblik.rules.arithmetic import to_kwh
+from oblik.rules.checks.grid import month_losses
 from oblik.rules.parameters import Terms
 from oblik.rules.time.days import days_of, moment_of
 from oblik.runtime.store import View
@@ -21,6 +22,8 @@ from oblik.tables.balances import day_balance
 from oblik.tables.ledger import Situation
 from oblik.tables.runs import Run, k_month
 from oblik_schemas.months import DryRun, Finding
+
+_ALERTS_SHOWN = 100
 
 
 def dry_run(view: View, situation: Situation, month: str, rate_limited: bool = False) -> DryRun:
@@ -41,6 +44,7 @@ def dry_run(view: View, situation: Situation, month: str, rate_limited: bool = F
         for agreement in standing
         if ended and agreement.state != "agreed"
     ]
+    holding = worklist(view, situation, month, run if ended else None).holding
     return DryRun(
         month=month,
         next_run=situation.calendar.runs.get(month, 0) + 1,
@@ -48,6 +52,7 @@ def dry_run(view: View, situation: Situation, month: str, rate_limited: bool = F
         settled_days=None if ended else len(settled),
         too_early=too_early(situation, month),
         blockers=[found for found in blocking(view, situation, month) if found.day in (None, *settled)],
+        alerts=[work_item(spell, situation.law.terms(month)) for spell in holding[:_ALERTS_SHOWN]],
         doubts=doubts,
         totals=grid_totals(run),
         agreements=standing,
@@ -63,13 +68,11 @@ def _of_sites(figures: Figures) -> Iterator[Finding]:
 
 
 def _of_losses(view: View, run: Run, terms: Terms) -> Iterator[Finding]:
-    losses, inflow = sum(run.losses), sum(run.inflow)
-    if losses < 0:
-        yield finding("negative-losses", kwh=to_kwh(-losses))
-    actual = loss_ratio(losses, inflow)
-    expected = k_month(view, run.month)
-    if run.losses and actual is not None and expected and loss_ratio_is_doubtful(actual, expected, terms):
-        yield finding("loss-ratio", actual=_percent(actual), expected=_percent(expected))
+    found = month_losses(sum(run.losses), sum(run.inflow), k_month(view, run.month), terms) if run.losses else None
+    if found and found.code == "negative-losses":
+        yield finding(found.code, kwh=to_kwh(-found.seen))
+    elif found:
+        yield finding(found.code, actual=percent(found.seen), expected=percent(found.expected))
 
 
 def _of_data(view: View, month: str, settled: list[date]) -> Iterator[Finding]:
@@ -78,7 +81,3 @@ def _of_data(view: View, month: str, settled: list[date]) -> Iterator[Finding]:
             yield from (finding("boundary-substituted", day, point) for point in balance.inflow.substituted)
     if withheld := view.keys(metering.WITHHELD, month):
         yield finding("withheld", examples=sorted({key.split("/", 2)[2] for key in withheld}), count=len(withheld))
-
-
-def _percent(ratio: Fraction) -> str:
-    return to_kwh(rounded(ratio * 10_000) * 10)

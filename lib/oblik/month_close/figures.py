@@ -92,6 +92,12 @@ def run_figures(view: View, month: str, number: int | None = None) -> Figures | 
     return Figures(run, site_volumes_path(view, month, run.number)) if run else None
 
 
+def kept_run(view: View, month: str) -> Run | None:
+    """The latest run, or else the last draft that was made, however old. It computes nothing."""
+    draft = _stored(runs_folder(view, month))
+    return month_run(view, month) or (draft.run if draft else None)
+
+
 def month_figures(view: View, situation: Situation, month: str, rate_limited: bool = False) -> Figures:
     """The latest run's figures, or else a draft's. A rate-limited caller may get an older draft, and never waits."""
     if figures := run_figures(view, month):

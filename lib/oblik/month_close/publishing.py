@@ -5,9 +5,12 @@ import polars
 from oblik.month_close.computing import by_supplier
 from oblik.month_close.figures import forget_drafts
 from oblik.month_close.finals import LINES_AN_EVENT, final_graphs
+from oblik.queries.worklist import worklist
 from oblik.rules.time.days import days_of
 from oblik.runtime.publishing import publish
 from oblik.runtime.transaction import Transaction
+from oblik.tables.checks import STOOD_OPEN
+from oblik.tables.ledger import read_situation
 from oblik.tables.runs import ACTUAL_LOSSES, RUNS, Run, month_run
 from oblik_schemas.events_months import FinalGraphEvent, FinalSitesEvent
 
@@ -19,6 +22,7 @@ def publish_run(tx: Transaction, run: Run, lines: polars.DataFrame) -> None:
     forget_drafts(tx, run.month)
     tx.put(RUNS, str(run.number), run, run.month)
     tx.put(ACTUAL_LOSSES, run.month, (sum(run.losses), sum(run.inflow)))
+    tx.put(STOOD_OPEN, str(run.number), worklist(tx, read_situation(tx), run.month, run).open, run.month)
     # Sites first: whoever has the graph can then check it.
     for supplier, supplier_lines in by_supplier(lines):
         _publish_sites(tx, run, supplier, supplier_lines)

@@ -32,7 +32,7 @@ def month_state(view: View, situation: Situation, month: str) -> MonthState:
         held_facts=held,
         awaits_rerun=bool(run and reasons),
         reasons=reasons,
-        objections=_objections(view, month),
+        objections=objections(view, month),
     )
 
 
@@ -74,7 +74,7 @@ def _rerun_since(view: View, situation: Situation, month: str) -> list[str]:
     return [earlier for earlier in rerun if (other := month_run(view, earlier)) and other.at > run.at]
 
 
-def _objections(view: View, month: str) -> list[Finding]:
+def objections(view: View, month: str) -> list[Finding]:
     """Before the close there is no run to show that an objection is outdated, so it stands until it is replaced."""
     objected = {supplier: answer for supplier, answer in answers(view, month).items() if answer.verdict == "objected"}
     if objected and (run := month_run(view, month)):

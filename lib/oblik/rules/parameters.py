@@ -87,7 +87,6 @@ class Terms(BaseModel):
 
     # The close
     close_day: DayNumber = _term(8, "6.9; Choice", "M closes at the end of this day of M+1")
-    loss_ratio_doubt: Ratio = _term(Decimal("0.25"), "Choice", "a dry run doubts a ratio this far off last year's")
 
     # Checks
     spike_times: Times = _term(3, "Choice", "a site's hour this many times its history's peaks is a spike")
@@ -106,7 +105,7 @@ class Terms(BaseModel):
     least_excess_kwh: Floor = _term(10, "Choice", "nor does a spike or a rise with less")
     volume_times: Times = _term(4, "Choice", "a volume this many times out of the site's other months is unusual")
     least_volume_kwh: Floor = _term(500, "Choice", "an unusual volume with less at stake raises no alert")
-    loss_ratio_alert: Ratio = _term(Decimal("0.5"), "Choice", "a loss ratio this far off last year's is an alert")
+    loss_ratio_doubt: Ratio = _term(Decimal("0.5"), "Choice", "a loss ratio this far off last year's is an alert")
     share_change: Ratio = _term(Decimal("0.25"), "Choice", "a share that changes by more than this part of it jumps")
     least_share_change: Part = _term(Decimal("0.02"), "Choice", "unless the change is at most this part of group b")
     warning_bad_days: DayNumber = _term(8, "Choice", "the bad day of M that warns of a demotion")

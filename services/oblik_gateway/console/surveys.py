@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from oblik.queries.alerts import day_alerts, month_alerts
 from oblik.queries.graphs import notice
 from oblik.queries.sites import outlooks
 from oblik.rules.groups.dossier import Contract, Dossier, supplier_on
@@ -19,7 +18,7 @@ from oblik.tables.metering import site_channels
 from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik_gateway.console.page_request import PageRequest
 from oblik_schemas.messages import Attachment
-from oblik_schemas.results import Alert, Outlook
+from oblik_schemas.results import Outlook
 
 # A site in group a is watched from this many bad days below the limit.
 _NEAR_DAYS = 3
@@ -217,14 +216,3 @@ def supplied_moves(visit: PageRequest, supplier: str, month: str) -> list[tuple[
         return dict(moves)
 
     return visit.cache.get(("moves", month), survey).get(supplier, [])
-
-
-def alerts(visit: PageRequest, month: str, day: date | None = None) -> list[Alert]:
-    """With a day: that day's own, and those of its month that wait for the operator. The latest first."""
-
-    def survey() -> list[Alert]:
-        days = [day] if day else reversed(days_of(month))
-        of_days = [alert for one in days for alert in day_alerts(visit.view, visit.situation, one)]
-        return [*month_alerts(visit.view, visit.situation, month), *of_days]
-
-    return visit.cache.get(("alerts", month, day), survey)

@@ -12,19 +12,15 @@ from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant
 from oblik.intake import rejected
 from oblik.intake.submission import REJECTED, Rejected
-from oblik.queries.alerts import day_alerts, month_alerts
 from oblik.queries.waiting import Waiting, waiting
-from oblik.rules.time.days import days_of
 from oblik.runtime.worker import DEAD_LETTERS
 from oblik_gateway.auth import Operator, Sender, Staff, StaffOrMetering, TheInstallation, TheSituation
 from oblik_gateway.language import AskedLanguage
-from oblik_gateway.paging import After, Limit, Month, Page, found, page_of
+from oblik_gateway.paging import After, Limit, Page, found, page_of
 from oblik_gateway.routes.facts import answer
 from oblik_schemas.facts import Retry
-from oblik_schemas.fields import SettledDay
 from oblik_schemas.inputs import Receipt
 from oblik_schemas.phrases import phrase
-from oblik_schemas.results import Alert
 
 router = APIRouter(tags=["problems"])
 Why = Annotated[str, Query(max_length=500, description="Recorded with the action.")]
@@ -77,27 +73,6 @@ def list_waiting(
     """Facts that name an unknown site or point. Send it, and they are applied."""
     entries = {f"{entry.id}\t{entry.kind}": entry for entry in waiting(installation.view)}
     return translated(page_of(entries, after, limit), language)
-
-
-@router.get("/months/{month}/alerts")
-def list_alerts(
-    _: Staff,
-    installation: TheInstallation,
-    situation: TheSituation,
-    language: AskedLanguage,
-    month: Month,
-    day: SettledDay | None = None,
-    after: After = "",
-    limit: Limit = 100,
-) -> Page[Alert]:
-    alerts = [
-        alert
-        for month_day in days_of(month)
-        if day in (None, month_day)
-        for alert in day_alerts(installation.view, situation, month_day)
-    ]
-    alerts += [alert for alert in month_alerts(installation.view, situation, month) if day in (None, alert.day)]
-    return translated(page_of({f"{a.day or month} {a.code} {a.subject}": a for a in alerts}, after, limit), language)
 
 
 @router.get("/dead-letters")

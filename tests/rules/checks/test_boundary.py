@@ -1,4 +1,4 @@
-from oblik.rules.checks.boundary import low_hours, unexplained
+from oblik.rules.checks.boundary import feeds_grid, low_hours, unexplained
 from oblik.rules.checks.summaries import Suspicion, summarise
 from oblik.rules.parameters import Terms
 
@@ -6,6 +6,11 @@ from oblik.rules.parameters import Terms
 def low(wh, history=()):
     found = low_hours(summarise(wh, True), [summarise(other, True) for other in history], Terms())
     return found and found.usual_wh
+
+
+def test_only_energy_from_other_grids_is_held_to_tight_bounds():
+    channels = (("transmission", "in"), ("adjacent", "in"), ("adjacent", "out"), ("generator", "in"))
+    assert [feeds_grid(*channel) for channel in channels] == [True, True, False, False]
 
 
 def test_hour_is_low_at_zero_or_under_a_third_of_its_history():

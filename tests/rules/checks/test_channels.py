@@ -112,6 +112,11 @@ def test_zero_is_a_fault_at_once_in_a_steady_channel_and_later_in_one_that_rests
     assert codes([office()] * 7 + [flat(0)] * 2, exports=True) == {}
 
 
+def test_spell_at_zero_hides_no_later_one_and_its_end_is_no_fault():
+    assert list(codes([flat(90)] * 9 + [flat(0)] * 5 + [flat(90)] * 4 + [flat(0)])) == [9, 10, 11, 12, 13, 18]
+    assert list(codes([flat(90)] * 9 + [flat(0)] * 25 + [flat(90)] * 9)) == list(range(9, 34))
+
+
 def test_one_value_for_days_is_a_fault_in_a_channel_that_varied():
     assert codes([office()] * 7 + [flat(50)]) == {}
     assert codes([office()] * 7 + [flat(50), None, flat(50)]) == {7: "constant", 9: "constant"}

@@ -45,6 +45,5 @@ def test_volume_or_part_with_no_contract_is_unowned():
     assert unowned((200, 1, 10), (300, 11, 30), end=date(2026, 6, 10)) == [("unowned-volume", 300)]
 
 
-def test_parts_that_leave_days_out_or_contradict_the_whole_enter_no_figure():
+def test_parts_that_leave_days_out_enter_no_figure():
     assert unowned((200, 1, 10)) == [("volume-parts-incomplete", 200)]
-    assert unowned((450,), (200, 1, 10), (300, 11, 30)) == [("volume-parts-differ", 50)]

@@ -5,10 +5,8 @@ from oblik.rules.month.totals import (
     b_profile,
     b_weights,
     loss_ratio,
-    loss_ratio_is_doubtful,
     month_wholesale,
 )
-from oblik.rules.parameters import Terms
 from tests.rules.support import APRIL
 
 
@@ -22,11 +20,6 @@ def test_group_b_is_shaped_by_the_inflow_less_a():
 
 def test_loss_ratio_is_of_a_positive_inflow():
     assert [loss_ratio(3, inflow_wh) for inflow_wh in (40, 1, 0, -40)] == [Fraction(3, 40), 3, None, None]
-
-
-def test_loss_ratio_more_than_a_quarter_off_last_years_is_doubtful():
-    found = [loss_ratio_is_doubtful(Fraction(actual, 1000), Fraction(1, 10), Terms()) for actual in (74, 75, 125, 126)]
-    assert found == [True, False, False, True]
 
 
 def test_profile_and_daily_shares_are_parts_of_the_months_group_b():

@@ -5,10 +5,16 @@ from collections.abc import Sequence
 from oblik.rules.checks.summaries import DaySummary, Suspicion
 from oblik.rules.daily.channel import Hours
 from oblik.rules.parameters import Terms
+from oblik_schemas.fields import Boundary, Direction
 
 LOW_HOURS = "boundary-low"
 # What a blackout would look like too.
 MAY_BE_A_BLACKOUT = (LOW_HOURS, "stuck-at-zero")
+
+
+def feeds_grid(kind: Boundary | None, direction: Direction) -> bool:
+    """Choice: only what comes from other grids is steady enough for tight bounds. A generator is judged as a site."""
+    return direction == "in" and kind in ("transmission", "adjacent")
 
 
 def low_hours(day: DaySummary, history: Sequence[DaySummary], terms: Terms) -> Suspicion | None:

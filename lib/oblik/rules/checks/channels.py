@@ -11,13 +11,14 @@ from oblik.rules.checks.boundary import low_hours
 from oblik.rules.checks.summaries import WHOLE_HOURS, DaySummary, Suspicion
 from oblik.rules.parameters import Terms
 
-# Consecutive days. The list begins at least `HISTORY_DAYS` before the first day that is to be judged.
+# Consecutive days. The list begins at least `DAYS_NEEDED` before any day that has changed.
 Days = Sequence[DaySummary | None]
 
 HISTORY_DAYS = 28
 # With less than a week behind it a day is new, and the days that follow it are its history too.
 _WEEK = 7
 _LOOKAHEAD_DAYS = 14
+DAYS_NEEDED = HISTORY_DAYS + _LOOKAHEAD_DAYS
 _LEAST_HISTORY = 3
 # Flat spells longer than a long weekend are a channel's habit, and no further one is a fault.
 _LONG_WEEKEND = 4
@@ -171,14 +172,18 @@ def _stuck(
     history = earlier if len(earlier) >= _WEEK else earlier + following[length - 1 :]
     if len(history) < _LEAST_HISTORY:
         return None
+    # Two weeks show any weekly rest twice.
+    spares = len(earlier) >= 2 * _WEEK
     if day.peak:
-        longest = _longest_spell(history, lambda other: other.peak if other.shape == "flat" and other.peak else None)
+        longest = _longest_spell(
+            history, spares, lambda other: other.peak if other.shape == "flat" and other.peak else None
+        )
         needed = terms.constant_days if longest <= 1 else longest + terms.idle_days
-        # A few flat days do not show that the channel varies.
-        if len(earlier) < _WEEK and all(other.shape == "flat" for other in history):
+        uneven = sum(other.shape != "flat" for other in history)
+        if uneven < _LEAST_HISTORY and len({other.peak for other in history}) < _LEAST_SHAPES:
             return None
     else:
-        longest = _longest_spell(history, lambda other: None if other.peak else 0)
+        longest = _longest_spell(history, spares, lambda other: None if other.peak else 0)
         rests = exports or longest or 2 * sum(other.zeros > 0 for other in history) > len(history)
         needed = longest + terms.idle_days if rests else terms.zero_days
     if longest > _LONG_WEEKEND or length < min(needed, _WEEK):
@@ -239,5 +244,9 @@ def _is_copy(one: DaySummary, other: DaySummary | None) -> bool:
     return other is not None and (one.fingerprint, one.total) == (other.fingerprint, other.total)
 
 
-def _longest_spell(history: list[DaySummary], value: Callable[[DaySummary], int | None]) -> int:
-    return max((len(list(spell)) for held, spell in groupby(history, value) if held is not None), default=0)
+def _longest_spell(history: list[DaySummary], spares: bool, value: Callable[[DaySummary], int | None]) -> int:
+    """Of days at one value. With `spares` a lone spell is left out, so that one fault hides no other."""
+    lengths = sorted(len(list(spell)) for held, spell in groupby(history, value) if held is not None)
+    if lengths and spares and 2 * lengths[-1] < len(history):
+        lengths.pop()
+    return max(lengths, default=0)

@@ -16,7 +16,7 @@ from oblik.rules.time.days import DAY, days_of, month_of
 # A ratio or a share is kept in millionths.
 MILLION = 10**6
 _ALWAYS_HOLD = ("negative-losses", "loss-ratio", "boundary-substituted", "boundary-incomplete")
-_OF_CHANNELS = (
+OF_CHANNELS = (
     "spike",
     "jump",
     "stuck-at-zero",
@@ -27,7 +27,7 @@ _OF_CHANNELS = (
     "boundary-zero",
 )
 _OF_VOLUMES = ("volume-unusual", "volume-above-capacity")
-_UNOWNED = ("unowned-reading", "unowned-channel", "unowned-volume", "volume-parts-incomplete", "volume-parts-differ")
+_UNOWNED = ("unowned-reading", "unowned-channel", "unowned-volume", "volume-parts-incomplete")
 
 
 class Supply(NamedTuple):
@@ -45,7 +45,7 @@ def month_losses(losses_wh: int, inflow_wh: int, last_years: Fraction | None, te
     if losses_wh < 0:
         return Suspicion("negative-losses", losses_wh, expected_wh, stake_wh)
     actual = loss_ratio(losses_wh, inflow_wh)
-    if actual is None or not last_years or abs(actual - last_years) <= Fraction(terms.loss_ratio_alert) * last_years:
+    if actual is None or not last_years or abs(actual - last_years) <= Fraction(terms.loss_ratio_doubt) * last_years:
         return None
     return Suspicion("loss-ratio", rounded(actual * MILLION), rounded(last_years * MILLION), stake_wh)
 
@@ -77,8 +77,8 @@ def standing_warnings(
         day = days[list(standing.bad_days)[terms.warning_bad_days - 1] - 1]
         yield day, Suspicion("many-bad-days", len(standing.bad_days), terms.max_bad_days)
     if (standing.group, standing.earned) == ("a1", "b") and standing.spans and not standing.demoted:
-        begun = [period for period in dossier.periods if period.key <= days[-1]]
-        if begun and begun[-1].group == "b":
+        contract = dossier.contract_in(month)
+        if contract and contract.group == "b":
             stake_wh = abs(standing.average_wh or 0) * len(dossier.supplied_days(month))
             yield days[standing.spans[0][0] - 1], Suspicion("mandatory-overrides-b", stake_wh=stake_wh)
 
@@ -104,14 +104,16 @@ def supplies(dossier: Dossier, since: date) -> list[Supply]:
 def last_resort_overdue(first: date, day: date, terms: Terms) -> Suspicion | None:
     """The last resort supplies for at most 90 days [Law 2019-VIII, article 64]."""
     count = (day - first).days + 1
-    return Suspicion("last-resort-overdue", count, terms.last_resort_days) if count > terms.last_resort_days else None
+    if count <= terms.last_resort_days:
+        return None
+    return Suspicion("last-resort-overdue", count, terms.last_resort_days, age=count - terms.last_resort_days - 1)
 
 
 def holds_close(code: str, at_boundary: bool, stake_wh: int, inflow_wh: int, terms: Terms) -> bool:
     """Choice: whether an alert stops an automatic close. `stake_wh` is of all the month's days that it stands on."""
-    if code in _ALWAYS_HOLD or (at_boundary and code in _OF_CHANNELS):
+    if code in _ALWAYS_HOLD or (at_boundary and code in OF_CHANNELS):
         return True
-    return code in (*_OF_CHANNELS, *_OF_VOLUMES, *_UNOWNED) and stake_wh > terms.holding_part * max(inflow_wh, 0)
+    return code in (*OF_CHANNELS, *_OF_VOLUMES, *_UNOWNED) and stake_wh > terms.holding_part * max(inflow_wh, 0)
 
 
 def still_accepted(accepted: Suspicion, present: Suspicion, terms: Terms) -> bool:

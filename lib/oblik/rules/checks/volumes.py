@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterator
 
 from oblik.rules.checks.summaries import Suspicion
-from oblik.rules.groups.dossier import Certified, Dossier
+from oblik.rules.groups.dossier import Dossier
+from oblik.rules.groups.history import net_wh
 from oblik.rules.parameters import Terms
 from oblik.rules.time.day_set import DaySet
 from oblik.rules.time.days import add_months, days_of
@@ -40,23 +41,15 @@ def implausible_volumes(
 
 def unowned_volumes(dossier: Dossier, first_month: str) -> Iterator[tuple[str, Suspicion]]:
     """Choice: the months from `first_month` on with a volume, or a part of one, that enters no figure."""
-    by_month: dict[str, list[Certified]] = {}
-    for row in dossier.volumes:
-        if row.month >= first_month and not row.withdrawn:
-            by_month.setdefault(row.month, []).append(row)
-    for month, rows in sorted(by_month.items()):
-        used_wh = dossier.volume(month)
+    for month in sorted({row.month for row in dossier.volumes if row.month >= first_month}):
+        rows = dossier.volume_rows(month)
         supplied = dossier.supplied_days(month)
-        parts = [row for row in rows if row.first or row.last]
         if not supplied:
-            code, wh = "unowned-volume", sum(row.wh for row in parts) if used_wh is None else used_wh
-        elif used_wh is None:
-            code, wh = "volume-parts-incomplete", sum(part.wh for part in parts)
-        elif parts and len(parts) < len(rows) and not supplied - _days(parts):
-            # The whole month's volume wins, so what its parts say more or less is lost.
-            code, wh = "volume-parts-differ", sum(part.wh for part in parts) - used_wh
+            code, wh = "unowned-volume", net_wh(rows)
+        elif dossier.volume(month) is None:
+            code, wh = "volume-parts-incomplete", net_wh(rows)
         else:
-            code, wh = "unowned-volume", sum(part.wh for part in parts if not supplied & _days([part]))
+            code, wh = "unowned-volume", net_wh([row for row in rows if not supplied & DaySet.between(*row.days)])
         if wh:
             yield month, Suspicion(code, wh, 0, abs(wh))
 
@@ -73,12 +66,5 @@ def _is_far_out(rate: int, others: list[int], exports: bool, terms: Terms) -> bo
 
 def _capacity_w(dossier: Dossier, month: str) -> int:
     """The largest of the month's contract periods, or 0 if any has none."""
-    days = days_of(month)
-    begun = [period for period in dossier.periods if period.key <= days[-1]]
-    opening = max((place for place, period in enumerate(begun) if period.key <= days[0]), default=0)
-    capacities = [period.capacity_w or 0 for period in begun[opening:]]
+    capacities = [period.capacity_w or 0 for _, _, period in dossier.periods_in(month)]
     return max(capacities) if capacities and all(capacities) else 0
-
-
-def _days(parts: list[Certified]) -> DaySet:
-    return DaySet.covered_by((part.first or 1, part.last or 31, "") for part in parts)

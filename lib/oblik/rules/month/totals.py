@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from oblik.rules.arithmetic import subtract
-from oblik.rules.parameters import Terms
 from oblik.rules.time.days import hour_slices
 
 
@@ -21,11 +20,6 @@ def b_weights(inflow: Sequence[int], a: Sequence[int]) -> list[int]:
 def loss_ratio(losses_wh: int, inflow_wh: int) -> Fraction | None:
     """The month's actual loss ratio [4.5]. There is none of an inflow that is not positive."""
     return _part(losses_wh, inflow_wh)
-
-
-def loss_ratio_is_doubtful(actual: Fraction, last_years: Fraction, terms: Terms) -> bool:
-    """Choice: a ratio far off last year's is shown to the operator before the close."""
-    return abs(actual - last_years) > Fraction(terms.loss_ratio_doubt) * last_years
 
 
 def b_profile(b: Sequence[int]) -> list[Fraction | None]:

@@ -3,18 +3,20 @@
 from collections import Counter
 from datetime import date
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
 
 from oblik.intake.submission import REJECTED
+from oblik.month_close.blockers import blocking, too_early
+from oblik.month_close.states import objections
 from oblik.rules.arithmetic import add
-from oblik.rules.time.days import DAY, month_of
+from oblik.rules.time.days import DAY
 from oblik.tables.balances import DayBalance, day_balance
 from oblik.tables.ledger import BOOKS
 from oblik_gateway.console import charts, surveys
+from oblik_gateway.console.alert_actions import cached_worklist
 from oblik_gateway.console.page_request import (
     AnyDay,
-    AnyMonth,
     Anyone,
     PageNumber,
     PageRequest,
@@ -24,9 +26,11 @@ from oblik_gateway.console.page_request import (
     paged,
     url,
 )
+from oblik_gateway.console.pages import worklist
 from oblik_gateway.console.pages.duties import pressing
 
 router = APIRouter()
+router.routes.extend(worklist.router.routes)
 
 _HOMES = {"supplier": "supplier", "metering": "uploads"}
 
@@ -51,7 +55,13 @@ def today(visit: Anyone, day: AnyDay = None) -> Response:
         series=series,
         chart=balance and charts.hourly(visit.t, day, _arrived(balance, series), ("inflow", balance.inflow.wh)),
         attendance=_attendance(visit, day),
-        alerts=Counter(alert.code for alert in surveys.alerts(visit, month_of(day), day)),
+        worklists=[cached_worklist(visit, month) for month in visit.situation.open_months],
+        blocked=[
+            (month, len(found))
+            for month in visit.situation.open_months
+            if not too_early(visit.situation, month) and (found := blocking(visit.view, visit.situation, month))
+        ],
+        objections=[(month, found) for month in visit.situation.months for found in objections(visit.view, month)],
         rejected=visit.view.count(BOOKS, REJECTED),
         overdue=[duty for duty in due if duty.state == "overdue"],
         duties=[duty for duty in due if duty.state != "overdue"],
@@ -65,19 +75,6 @@ def missing(visit: Staff, day: AnyDay = None, sender: Search = "", q: Search = "
     rows = [row for row in attendance.missing if sender in ("", row.metering_operator)]
     rows = [row for row in rows if matches(q, row.site, row.consumer)]
     return visit.page("missing", day=day, attendance=attendance, sender=sender, q=q, table=paged(rows, page))
-
-
-@router.get("/alerts")
-def alerts(
-    visit: Staff, month: AnyMonth = None, day: AnyDay = None, code: Search = "", q: Search = "", page: PageNumber = 1
-) -> Response:
-    month = month_of(day) if day else month or month_of(visit.working_day)
-    if month not in visit.situation.months:
-        raise HTTPException(404)
-    found = surveys.alerts(visit, month, day)
-    rows = [alert for alert in found if code in ("", alert.code) and matches(q, alert.subject)]
-    codes = sorted({alert.code for alert in found})
-    return visit.page("alerts", month=month, day=day, code=code, codes=codes, q=q, table=paged(rows, page))
 
 
 def _attendance(visit: PageRequest, day: date) -> surveys.Attendance:

@@ -186,7 +186,7 @@ def test_console_is_the_front_page_and_no_part_of_the_api(world):
 def test_every_code_has_both_languages():
     codes = {
         "alert": MESSAGES,
-        "alert-effect": MESSAGES,
+        "alert-effect": ("large-correction", "withheld-value", "withheld-late", "no-average-day", "parent-cycle"),
         "duty": DUTIES,
         "kind": FILE_KINDS,
         "move": get_args(Reason),
