@@ -199,7 +199,36 @@ components:
           title: Profiled Sites
           type: integer
         boundary_complete:
+          description: Every hour of every boundary point was measured.
           title: Boundary Complete
+          type: boolean
+        inflow_substituted:
+          default: false
+          description: Some boundary hour is a substitute.
+          title: Inflow Substituted
+          type: boolean
+        inflow_in_doubt:
+          default: false
+          description: A check doubts a boundary hour, and it is not accepted yet.
+          title: Inflow In Doubt
+          type: boolean
+        grid_expected_sites:
+          default: 0
+          description: As `expected_sites`, for all suppliers.
+          title: Grid Expected Sites
+          type: integer
+        grid_complete_sites:
+          default: 0
+          title: Grid Complete Sites
+          type: integer
+        grid_substituted_sites:
+          default: 0
+          title: Grid Substituted Sites
+          type: integer
+        grid_complete:
+          default: false
+          description: No hourly site or boundary point lacks an hour. Until then `b` takes in what is unread.
+          title: Grid Complete
           type: boolean
       required:
       - expected_sites
@@ -284,6 +313,13 @@ components:
           - last-hour
           title: Rounding
           type: string
+        adjustment:
+          default: all-hours
+          enum:
+          - all-hours
+          - substituted-first
+          title: Adjustment
+          type: string
         profile:
           anyOf:
           - enum:
@@ -362,8 +398,13 @@ components:
           title: Shared A Wh
           type: integer
         shared_a1_wh:
-          description: Likewise of `a1_wh`.
+          description: Likewise of `a1_wh`, before `a1_out_wh` is subtracted.
           title: Shared A1 Wh
+          type: integer
+        a1_out_wh:
+          default: 0
+          description: Measured export that is in `a1_wh`, and was not profiled.
+          title: A1 Out Wh
           type: integer
         inflow_wh:
           description: Of the whole grid.
@@ -1037,6 +1078,13 @@ components:
             type: integer
           description: By site.
           title: Wh
+          type: object
+        out_wh:
+          additionalProperties:
+            type: integer
+          default: {}
+          description: 'By site: measured export that is in `wh`, and was not profiled.'
+          title: Out Wh
           type: object
       required:
       - series

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from oblik_schemas.alerts import WorkItem
-from oblik_schemas.fields import Group, Text
+from oblik_schemas.fields import Adjustment, Group, Text
 from oblik_schemas.phrases import Translatable
 
 
@@ -43,7 +43,8 @@ class FinalHour(BaseModel):
     b_wh: int
     total_wh: int
     shared_a_wh: int = Field(description="The part of `a_wh` from sites that it supplied for only part of their month.")
-    shared_a1_wh: int = Field(description="Likewise of `a1_wh`.")
+    shared_a1_wh: int = Field(description="Likewise of `a1_wh`, before `a1_out_wh` is subtracted.")
+    a1_out_wh: int = Field(0, description="Measured export that is in `a1_wh`, and was not profiled.")
     inflow_wh: int = Field(description="Of the whole grid.")
     b_weight_wh: int = Field(description="The grid's inflow less its series a: group b is spread by it.")
     profile_weight: int | None = Field(description="Series a1 is spread by it.")
@@ -63,6 +64,7 @@ class FinalGraph(SupplierTotals, RunHeading):
     """What a supplier's consumers used in a closed month. The highest run stands."""
 
     rounding: Literal["carry", "last-hour"]
+    adjustment: Adjustment = "all-hours"
     profile: Literal["inflow", "incentive", "day-night"] | None
     site_batches: int = Field(description="How many `final-sites` events belong to this run.")
     hours: list[FinalHour]
@@ -78,6 +80,7 @@ class Stretch(BaseModel):
     estimated: bool = Field(description="They have no certified volume.")
     shared: bool = Field(description="They were supplied by someone else on other days of the month.")
     wh: dict[str, int] = Field(description="By site.")
+    out_wh: dict[str, int] = Field({}, description="By site: measured export that is in `wh`, and was not profiled.")
 
 
 class FinalSites(BaseModel):

@@ -30,7 +30,15 @@ class Completeness(BaseModel):
     substituted_sites: int
     substituted_wh: int = Field(description="The absolute energy of the substituted hours.")
     profiled_sites: int
-    boundary_complete: bool
+    boundary_complete: bool = Field(description="Every hour of every boundary point was measured.")
+    inflow_substituted: bool = Field(False, description="Some boundary hour is a substitute.")
+    inflow_in_doubt: bool = Field(False, description="A check doubts a boundary hour, and it is not accepted yet.")
+    grid_expected_sites: int = Field(0, description="As `expected_sites`, for all suppliers.")
+    grid_complete_sites: int = 0
+    grid_substituted_sites: int = 0
+    grid_complete: bool = Field(
+        False, description="No hourly site or boundary point lacks an hour. Until then `b` takes in what is unread."
+    )
 
 
 class SupplierGraph(BaseModel):

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from oblik_schemas.fields import Day, Id, MonthText, Text
+from oblik_schemas.fields import Adjustment, Day, Id, MonthText, Text
 from oblik_schemas.senders import Sender
 
 
@@ -35,6 +35,8 @@ class Settings(BaseModel):
     share_list: Literal["1st", "25th"] = "1st"
     residual: bool = True
     substitution: Literal["like-days", "adjusted-days"] = "like-days"
+    adjustment: Adjustment = "all-hours"
+    export_profile: Literal["net", "measured"] = "net"
     # Who may send readings for a point that names no metering operator.
     unassigned_points: Literal["anyone", "operator"] = "anyone"
     close: Literal["automatic", "manual"] = "automatic"

@@ -28,8 +28,13 @@ def make_graphs(
     standings = tx.mine(STANDINGS, causes, month)
     children = {site: standing for site, standing in standings.items() if standing.parent or standing.dated_parents}
     family = relatives(tx, STANDINGS, standings, lambda member: member.children, month)
-    channels = site_channels(tx, day, {site: member.points for site, member in family.items() if member.group == "a"})
     shapes = _shapes(tx, situation, day)
+    read = {
+        site: member.points
+        for site, member in family.items()
+        if member.group == "a" or (shapes.measured_export and any(point.exports for point in member.points))
+    }
+    channels = site_channels(tx, day, read)
     takeovers = situation.last_resort.takeovers(day)
     graphs: dict[str, StoredGraph] = {}
     for site, cause in causes.items():
@@ -92,4 +97,6 @@ def _shapes(tx: Transaction, situation: Situation, day: date) -> DayShapes:
     today, earlier = tx.get(SHAPES, "", day), tx.get(SHAPES, "", residual_day(day, terms))
     inflow = today.inflow if today else [0] * hours_in(day)
     incentive = tx.get(INCENTIVE, str(day.year))
-    return day_shapes(day, situation.settled(day), inflow, earlier.residual if earlier else [], incentive, terms)
+    residual = earlier.residual if earlier else []
+    measured_export = situation.settings.export_profile == "measured"
+    return day_shapes(day, situation.settled(day), inflow, residual, incentive, terms, measured_export)

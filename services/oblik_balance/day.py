@@ -78,6 +78,9 @@ class Balancer:
         )
         # The inflow may be the last version's, which must stay as it was.
         found.inflow = replace(inflow, doubtful=self._doubtful(day, found))
+        grid_state = found.grid_state
+        for graph in suppliers.values():
+            graph.grid_state = grid_state
         return found
 
     def _doubtful(self, day: date, found: DayBalance) -> list[str]:
@@ -117,9 +120,7 @@ class Balancer:
         return {supplier: _combined(partial_sums) for supplier, partial_sums in parts.items()}
 
     def _alerts(self, inflow: Inflow, suppliers: dict[str, SupplierDay], losses: list[int]) -> list[str]:
-        buyers = [
-            (graph.total, graph.bought) for graph in suppliers.values() if graph.bought or min(graph.metered.a) < 0
-        ]
+        buyers = [(graph.total, graph.bought) for graph in suppliers.values()]
         if losses:
             buyers.append((losses, inflow.bought.get(self._situation.settings.operator)))
         alerts = []

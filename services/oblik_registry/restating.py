@@ -145,7 +145,7 @@ def _affected_days(old: Standing | None, new: Standing | None, tally: Tally) -> 
     if old is None or new is None or _frame(old) != _frame(new):
         return EVERY_DAY
     days = (old.bad_days ^ new.bad_days) | (old.profiled_days ^ new.profiled_days)
-    if old.average_wh == new.average_wh:
+    if (old.average_wh, old.average_in_wh) == (new.average_wh, new.average_in_wh):
         return days
     # The average day stands for all of a child in b, for profiled days, and for hours that nothing else fills.
     return EVERY_DAY if new.group == "b" else days | new.profiled_days | (EVERY_DAY - tally.good_days)

@@ -101,6 +101,10 @@ def move(hours, *names, wh=1000):
         hours[-1][name] -= wh
 
 
+def without(events, **fields):
+    events[:] = [event for event in events if not fields.items() <= event.items()]
+
+
 def day_of(events):
     return latest(events, "graph", day="2026-03-10")
 
@@ -121,6 +125,10 @@ TAMPERING = {
     "2026-03-10: its sites' graphs": lambda e: [
         e.remove(g) for g in e[:] if g["type"] == "graph" and g["day"] == "2026-03-10"
     ],
+    "2026-03-10: a share was announced": lambda e: without(e, day="2026-03-10"),
+    "2026-03-01: the month's run has": lambda e: (without(e, day="2026-03-01"), without(e, type="share")),
+    "2026-03-10: the site P-A was supplied": lambda e: (without(e, day="2026-03-10"), without(e, month="2026-03")),
+    "2026-03: its graphs have a share": lambda e: without(e, type="share"),
     "run 2: a in": lambda e: move(hours_of(e), "a_wh", "total_wh", wh=1),
     "run 2: a1 in": lambda e: stretch(e, "a1").update({"P-A1": 100_001}),
     "run 2: b in": lambda e: stretch(e, "b").update({"P-B": 3_001_000}),

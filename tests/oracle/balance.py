@@ -33,6 +33,15 @@ class Balance(Registry):
         month = month_of(day)
         return self.group(site, month) == "a1" or bool(self.profile(month) and self.too_many_bad_days(site, day))
 
+    def profiled_graph(self, site, day):
+        average_wh, shape = self.average_day(site, month_of(day)), self.shape(day, self.inflow(day))
+        if (out := self.measured_export(site, day)) is None:
+            return spread(average_wh, shape)
+        source = self.average_month(site, month_of(day))
+        if source and (in_wh := self.directed(site, source, "in")) is not None:
+            return minus(spread(nearest(in_wh, len(self.supplied_days(site, source))), shape), out)
+        return minus(spread(max(0, average_wh + sum(out)), shape), out)
+
     def residual_a_week_before(self, day):
         source = day - 7 * DAY
         if source < self.days[0] or not self.settings["residual"]:
@@ -47,7 +56,7 @@ class Balance(Registry):
         if self.group(site, month_of(day)) == "b":
             flow, estimate = [None] * len(clock(day)), spread(average_wh, self.residual_a_week_before(day))
         elif self.profiled(site, day):
-            flow, estimate = [None] * len(clock(day)), spread(average_wh, self.shape(day, self.inflow(day)))
+            flow, estimate = [None] * len(clock(day)), self.profiled_graph(site, day)
         else:
             flow = self.flow(site, day)
             estimate = spread(average_wh, self.inflow(day)) if None in flow else flow

@@ -7,28 +7,43 @@ from tests.oracle.basics import DAY, by_day, days_of, joined, minus, plus, remem
 from tests.oracle.facts import covers, signed_wh
 
 
-def adjusted(series, volume_wh):
+def adjusted(series, volume_wh, substituted=()):
+    """`substituted` says of each hour whether it takes the difference first."""
     if volume_wh is None or not series:
         return series
+    guesses = [abs(wh) if guessed else 0 for wh, guessed in zip(series, substituted, strict=False)]
+    if any(guesses):
+        first = sorted([-sum(guesses), volume_wh - sum(series), sum(guesses)])[1]
+        series = [wh + more for wh, more in zip(series, spread(first, guesses), strict=True)]
     extra = spread(volume_wh - sum(series), [abs(wh) for wh in series])
     return [wh + more for wh, more in zip(series, extra, strict=True)]
 
 
 class Closing(Balance):
+    def boundary_substitutes(self, row, day):
+        """A boundary hour that nothing could fill is 0, and no substitute."""
+        point = row["point"]
+        channels = [
+            (point, way, [hour for hour, wh in enumerate(self.filled(point, way, day)) if wh is not None])
+            for way, _ in self.boundary_channels(row)
+        ]
+        return self.substituted(channels, day)
+
     def final_inflow(self, month):
         inflow = {day: plus(day, []) for day in days_of(month)}
         for point in {row["point"] for row in self.boundary}:
             due = [
-                (day, hour, wh)
+                (day, hour, wh, hour in substituted)
                 for day in days_of(month)
                 for row, hours in self.boundary_on(day)
                 if row["point"] == point
+                for substituted in [self.boundary_substitutes(row, day)]
                 for hour, wh in enumerate(self.boundary_graph(row, day))
                 if hour in hours
             ]
             due.sort()
-            series = adjusted([wh for *_, wh in due], self.volume(point, month))
-            for (day, hour, _), wh in zip(due, series, strict=True):
+            series = adjusted([one[2] for one in due], self.volume(point, month), [one[3] for one in due])
+            for (day, hour, *_), wh in zip(due, series, strict=True):
                 inflow[day][hour] += wh
         return inflow
 
@@ -41,14 +56,23 @@ class Closing(Balance):
         days, volume_wh = self.supplied_days(site, month), self.volume(site, month)
         daily = {day: self.graphs(site, day)[0] for day in days}
         if not self.unreliable(site, month):
-            return "a", by_day(days, adjusted(joined(days, daily), volume_wh))
+            guessed = {day: self.substituted(self.channels(site, day), day) for day in days}
+            marks = [hour in guessed[day] for day in days for hour in range(len(daily[day]))]
+            return "a", by_day(days, adjusted(joined(days, daily), volume_wh, marks))
         if volume_wh is None:
             volume_wh = sum(joined(days, daily))
+        exports = {day: self.measured_export(site, day) for day in days}
+        out = joined(days, {day: exports[day] or plus(day, []) for day in days})
+        if any(exports.values()):
+            out = adjusted(out, self.directed(site, month, "out"))
+        return "a1", by_day(days, minus(self.profiled_month(volume_wh + sum(out), days, month, inflow), out))
+
+    def profiled_month(self, volume_wh, days, month, inflow):
         shapes = {day: self.shape(day, inflow[day]) for day in days}
         if self.profile(month) == "incentive":
             totals = spread(volume_wh, [sum(inflow[day]) for day in days])
-            return "a1", {day: spread(wh, shapes[day]) for day, wh in zip(days, totals, strict=True)}
-        return "a1", by_day(days, spread(volume_wh, joined(days, shapes)))
+            return joined(days, {day: spread(wh, shapes[day]) for day, wh in zip(days, totals, strict=True)})
+        return spread(volume_wh, joined(days, shapes))
 
     def runs(self, site, days):
         """The days as unbroken runs with one supplier."""

@@ -26,6 +26,8 @@ DEFAULT_SETTINGS = {
     "share_list": "1st",
     "residual": True,
     "substitution": "like-days",
+    "adjustment": "all-hours",
+    "export_profile": "net",
     "amendments": [],
 }
 
@@ -203,13 +205,20 @@ class Facts:
         rows = self.volume_rows(site, month)
         return sum(map(signed_wh, rows)) if rows else None
 
+    def directed(self, site, month, direction):
+        """That direction's volume, or None unless the month's is given by direction."""
+        rows = [row for row in self.volume_rows(site, month) if row["direction"] == direction]
+        return sum(to_wh(row["kwh"]) for row in rows) if rows else None
+
     @remembered
+    def average_month(self, site, month):
+        months = (shift(month, -1), shift(month, -2))
+        return next((m for m in months if self.volume(site, m) is not None and self.supplied_days(site, m)), None)
+
     def average_day(self, site, month):
         """0 where there is none: the figures are the same."""
-        for earlier in (shift(month, -1), shift(month, -2)):
-            if self.volume(site, earlier) is not None and self.supplied_days(site, earlier):
-                return nearest(self.volume(site, earlier), len(self.supplied_days(site, earlier)))
-        return 0
+        source = self.average_month(site, month)
+        return nearest(self.volume(site, source), len(self.supplied_days(site, source))) if source else 0
 
     def coefficient(self, period):
         rows = self.find("coefficients", period=period)

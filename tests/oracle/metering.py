@@ -85,6 +85,20 @@ class Metering(Facts):
                 flow[hour] = None if wh is None or flow[hour] is None else flow[hour] + sign * wh
         return flow
 
+    def substituted(self, channels, day):
+        """The hours in which any of these channels was not measured, if such hours take a difference first."""
+        if self.settings["adjustment"] != "substituted-first":
+            return set()
+        return {h for point, way, due in channels for h in due if self.measured(point, way, day)[0][h] is None}
+
+    def measured_export(self, site, day):
+        """The site's `out`, if the settings keep it out of the profile and any hour of it is known."""
+        channels = [(point, due) for point, direction, due in self.channels(site, day) if direction == "out"]
+        graphs = [[wh if h in due else 0 for h, wh in enumerate(self.filled(p, "out", day))] for p, due in channels]
+        if self.settings["export_profile"] == "measured" and any(wh is not None for graph in graphs for wh in graph):
+            return plus(day, [[wh or 0 for wh in graph] for graph in graphs])
+        return None
+
     def boundary_channels(self, row):
         netted = row["channels"] == "in+out" and row["boundary"] not in ("local_generator", "direct_line")
         return [("in", 1), ("out", -1)] if netted else [("in", 1)]

@@ -58,7 +58,12 @@ class Registry(Metering):
         if tolerance is None or None in volumes or None in flow or not flow:
             return False
         exported = -sum(wh for wh in flow if wh < 0)
-        return abs(sum(flow) - sum(volumes)) > Fraction(str(tolerance)) * (abs(sum(volumes)) + exported)
+        guessed = sum(
+            abs(self.flow(site, day)[hour])
+            for day in self.supplied_days(site, month)
+            for hour in self.substituted(self.channels(site, day), day)
+        )
+        return abs(sum(flow) - sum(volumes)) - guessed > Fraction(str(tolerance)) * (abs(sum(volumes)) + exported)
 
     def mandatory(self, site, month):
         row = self.contract_in(site, month)

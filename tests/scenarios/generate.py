@@ -2,7 +2,8 @@
 
 Every attribute of a site or a point may differ between its periods, and some rows are replaced by later ones.
 
-Any 7 seeds in a row hold every first month, any 5 every rule set; one seed in 16 runs for over a year.
+Any 7 seeds in a row hold every first month, any 5 every rule set, any 4 both ways to adjust
+and to profile; one seed in 16 runs for over a year.
 """
 
 import csv
@@ -56,6 +57,10 @@ class Case:
         self.settings = {"operator": "OP", "name": "Оператор", "first_month": first, "rules": RULE_SETS[seed % 5]}
         self.amendment, self.parents, self.metered = {}, {}, []
         self.choose_settings()
+        if seed % 2:
+            self.settings["adjustment"] = "substituted-first"
+        if seed % 4 < 2:
+            self.settings["export_profile"] = "measured"
 
     def pick(self, *options):
         return self.random.choice(options)

@@ -9,6 +9,7 @@ import pytest
 from oblik.reports.result_files import export
 from oblik.rules.time.days import DAY, stamp
 from oblik.tables.balances import day_balance
+from oblik.verify.events import verify
 from oblik_cli.stack.folder_run import FolderRun
 from oblik_schemas.facts import Readings, Rows, Tick
 from tests.oracle import differences
@@ -74,6 +75,14 @@ def test_shuffled_repeated_and_delayed_facts_give_the_same_graphs_and_every_hour
             parts = zip(balance.losses, *(own.total for own in balance.suppliers.values()), strict=True)
             assert list(map(sum, parts)) == balance.inflow.wh
     assert_subscribers_end_with_the_same(rig, days)
+    if seed < 4:
+        assert_suppliers_recompute_their_graphs(rig)
+
+
+def assert_suppliers_recompute_their_graphs(rig):
+    for supplier in ("P", "Q"):
+        events = rig.events(supplier, "graphs") + rig.events(supplier, "sites")
+        assert verify(("here", event) for event in events).differences == []
 
 
 def assert_subscribers_end_with_the_same(rig, days):

@@ -32,6 +32,7 @@ def write_sample(folder: Path, today: date, seed: int = 1) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     operator = grid.operator
     settings = {"operator": operator.code, "name": operator.name, "edrpou": operator.edrpou}
+    settings |= {"adjustment": "substituted-first", "export_profile": "measured"}
     lines = [f'{name} = "{value}"\n' for name, value in (settings | {"first_month": grid.months[0]}).items()]
     lines.append(f"duties_from = {_first_duty_day(today)}\n")
     (folder / "settings.toml").write_text("".join(lines), encoding="utf-8")

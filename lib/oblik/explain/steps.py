@@ -59,11 +59,18 @@ def final_working(run: Run, supplier: str, day: date, hour: int) -> Working:
     work = Working()
     place = hour_slices(run.month)[day].start + hour
     work.given(a_daily=volumes.a_daily[place], a_adjustment=volumes.a[place] - volumes.a_daily[place])
-    work.given(estimated_sites=volumes.estimated_sites, sites_a1=volumes.a1[place], a1_month=sum(volumes.a1))
+    work.given(estimated_sites=volumes.estimated_sites, a1_month=sum(volumes.a1))
+    if run.adjustment == "substituted-first":
+        work.given(adjustment=run.adjustment)
     if run.profile:
         work.given(profile=run.profile, profile_weight=run.profile_weights[place])
     work.step("a", "chapter 6", "a_daily + a_adjustment", volumes.a[place])
-    work.step("a1", "1.12, 1.13", "sites_a1", volumes.a1[place])
+    if volumes.a1_out:
+        work.given(sites_a1=volumes.a1[place] + volumes.a1_out[place], a1_out=volumes.a1_out[place])
+        work.step("a1", "1.12, 1.13", "sites_a1 − a1_out", volumes.a1[place])
+    else:
+        work.given(sites_a1=volumes.a1[place])
+        work.step("a1", "1.12, 1.13", "sites_a1", volumes.a1[place])
     _final_b(work, run, supplier, place)
     _whole_b(work, volumes.b, place, run.rounding, "b_exact", "(b_exact_before + b_exact)")
     work.step("total", "chapter 6", "a + a1 + b", volumes.total[place])

@@ -32,6 +32,8 @@ _TEXTS = labels(
         "wholesale": "To buy on the wholesale market",
         "a_daily": "The daily graphs of its reliable sites",
         "a_adjustment": "Their differences from the certified volumes, each spread by the site's own hours",
+        "adjustment": "Which hours take those differences first",
+        "a1_out": "The measured export of its unreliable sites, which is not profiled",
         "a1_month": "The month's volumes of its unreliable sites",
         "profile": "The profile of unreliable sites",
         "profile_weight": "The hour's weight in that profile",

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from hashlib import sha256
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -11,10 +10,12 @@ import numpy as np
 import polars
 from msgspec.structs import replace
 
+from oblik.month_close.figures import lines_digest
+from oblik.rules.daily.own_graph import exported
 from oblik.rules.groups.dossier import Contract, Dossier, Span, supplier_on
 from oblik.rules.groups.moves import Standing
-from oblik.rules.month.closing import BoundaryMonth, ClosedSite, MonthClose
-from oblik.rules.month.hours import Series, hours_of
+from oblik.rules.month.closing import BoundaryMonth, ClosedSite, Export, MonthClose
+from oblik.rules.month.hours import Marks, Series, hours_of
 from oblik.rules.time.days import days_of, hour_slices
 from oblik.runtime.files import replacing
 from oblik.runtime.store import View
@@ -23,6 +24,7 @@ from oblik.runtime.transaction import slices
 from oblik.tables.boundary import boundary_days, boundary_points
 from oblik.tables.graphs import GRAPHS
 from oblik.tables.ledger import INCENTIVE, Situation
+from oblik.tables.metering import site_channels
 from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik.tables.runs import Run, SupplierMonth
 from oblik_schemas.messages import RunMonth
@@ -60,6 +62,8 @@ class Closing:
         # By supplier: what it needs to check its run.
         self._a_daily: dict[str, Series] = defaultdict(self._zeros)
         self._shared: dict[str, dict[str, Series]] = defaultdict(lambda: defaultdict(self._zeros))
+        self._a1_out: dict[str, Series] = defaultdict(self._zeros)
+        self._out_wh: dict[str, dict[int, dict[str, int]]] = defaultdict(lambda: defaultdict(dict))
 
     def run(self, order: RunMonth) -> tuple[Run, polars.DataFrame]:
         """The run, and its lines in the order of supplier, site and day."""
@@ -82,6 +86,7 @@ class Closing:
             profile=close.profile.name if close.profile else None,
             profile_weights=close.profile.weights if close.profile else [],
             rounding=self._situation.settings.rounding,
+            adjustment=self._situation.settings.adjustment,
             takeovers=dict(sorted(takeovers.iter_rows())),
         )
         return run, lines
@@ -92,15 +97,18 @@ class Closing:
     def _boundary(self) -> Iterator[BoundaryMonth]:
         points = boundary_points(self._view)
         graphs: dict[str, Series] = defaultdict(self._zeros)
+        substituted: dict[str, Marks] = defaultdict(lambda: np.zeros(self._hours, dtype=np.bool_))
         for day, hours in hour_slices(self._month).items():
             for point in boundary_days(self._view, points, day):
                 graphs[point.point][hours] += point.wh
+                substituted[point.point][hours][point.substituted_hours] = True
         dossiers = self._view.many(DOSSIERS, graphs)
         for name, graph in graphs.items():
             periods = [row for row in points[name] if any(map(row.attachment.covers, days_of(self._month)))]
             dossier = dossiers.get(name) or Dossier()
             # While a site has the same id, nobody knows whose volume it is.
-            yield BoundaryMonth(periods, graph, [] if dossier.id_is_disputed else dossier.volume_rows(self._month))
+            volumes = [] if dossier.id_is_disputed else dossier.volume_rows(self._month)
+            yield BoundaryMonth(periods, graph, volumes, substituted[name])
 
     def _lines(self) -> Iterator[list[VolumeLine]]:
         view, month = self._view, self._month
@@ -113,29 +121,66 @@ class Closing:
                     if site not in standings and (spans := dossier.spans(month)):
                         lines += self._site_lines(site, dossier, spans, self._close.add_monthly_site(dossier, spans))
                 for hourly in slices([site for site in sites if site in standings and standings[site].spans]):
-                    for site, graph in zip(hourly, self._daily_graphs(hourly, partition), strict=True):
-                        lines += self._group_a(site, dossiers[site], standings[site], graph)
+                    lines += self._hourly_lines({site: standings[site] for site in hourly}, dossiers, partition)
                 yield lines
 
-    def _daily_graphs(self, sites: list[str], partition: int) -> Series:
-        """A row for each site."""
+    def _hourly_lines(
+        self, standings: dict[str, Standing], dossiers: dict[str, Dossier], partition: int
+    ) -> Iterator[VolumeLine]:
+        month = self._month
+        exports = self._exports(standings)
+        daily_graphs, substituted = self._daily_graphs(list(standings), partition)
+        for (site, standing), daily, marks in zip(standings.items(), daily_graphs, substituted, strict=True):
+            dossier = dossiers[site]
+            export = Export(exports[site], dossier.volume_out(month)) if site in exports else None
+            closed = self._close.add_hourly_site(standing, daily, dossier.volume(month), marks, export)
+            for line in self._site_lines(site, dossier, standing.spans, closed, standing.mismatch):
+                self._note_for_checking(line, daily, closed)
+                yield line
+
+    def _daily_graphs(self, sites: list[str], partition: int) -> tuple[Series, Marks]:
+        """A row for each site: its graphs, and which of its hours are substitutes."""
         matrix = np.zeros((len(sites), self._hours), dtype=np.int64)
+        substituted = np.zeros(matrix.shape, dtype=np.bool_)
+        rows = {site: row for row, site in enumerate(sites)}
         for day, hours in hour_slices(self._month).items():
             found = self._view.many(GRAPHS, sites, day, partition)
             zeros = [0] * (hours.stop - hours.start)
             matrix[:, hours] = [(found[site].wh if site in found else None) or zeros for site in sites]
-        return matrix
+            for site, graph in found.items():
+                if graph.detail:
+                    substituted[rows[site], hours][graph.substituted_hours] = True
+        return matrix, substituted
 
-    def _group_a(self, site: str, dossier: Dossier, standing: Standing, daily: Series) -> Iterator[VolumeLine]:
-        closed = self._close.add_hourly_site(standing, daily, dossier.volume(self._month))
+    def _exports(self, standings: dict[str, Standing]) -> dict[str, Series]:
+        """The `out` of the unreliable sites that have any hour of it, where the settings keep that."""
+        exports: dict[str, Series] = defaultdict(self._zeros)
+        if self._situation.settings.export_profile != "measured":
+            return exports
+        exporting = {
+            site: standing
+            for site, standing in standings.items()
+            if standing.unreliable and any(point.exports for point in standing.points)
+        }
+        for day, hours in hour_slices(self._month).items():
+            supplied = {site: row.points for site, row in exporting.items() if supplier_on(row.spans, day.day)}
+            for site, channels in site_channels(self._view, day, supplied).items():
+                if out := exported(channels, hours.stop - hours.start):
+                    exports[site][hours] = out
+        return exports
+
+    def _note_for_checking(self, line: VolumeLine, daily: Series, closed: ClosedSite) -> None:
         assert closed.hours is not None
-        for (first, last, supplier), _ in closed.parts:
-            hours = hours_of(self._month, first, last)
-            if closed.series == "a":
-                self._a_daily[supplier][hours] += daily[hours]
-            if _is_shared(closed):
-                self._shared[supplier][closed.series][hours] += closed.hours[hours]
-        return self._site_lines(site, dossier, standing.spans, closed, standing.mismatch)
+        hours = hours_of(self._month, line.first_day, line.last_day)
+        graph = closed.hours[hours]
+        if closed.series == "a":
+            self._a_daily[line.supplier][hours] += daily[hours]
+        if closed.out is not None:
+            graph = graph + closed.out[hours]
+            self._a1_out[line.supplier][hours] += closed.out[hours]
+            self._out_wh[line.supplier][line.first_day][line.site] = int(closed.out[hours].sum())
+        if line.shared:
+            self._shared[line.supplier][closed.series][hours] += graph
 
     def _site_lines(
         self, site: str, dossier: Dossier, contracted: list[Span], closed: ClosedSite, mismatch: bool = False
@@ -170,7 +215,6 @@ class Closing:
 
     def _supplier(self, supplier: str, b: list[int], lines: polars.DataFrame) -> SupplierMonth:
         close = self._close
-        volumes = lines.select("site", "series", "first_day", "last_day", "wh").write_csv()
         return SupplierMonth(
             a=close.metered["a"][supplier].tolist(),
             a1=close.metered["a1"][supplier].tolist(),
@@ -182,8 +226,10 @@ class Closing:
             taken_over_wh=int(lines["wh"].filter(lines["defaulted"] != "").sum()),
             a_daily=self._a_daily[supplier].tolist(),
             shared={series: wh.tolist() for series, wh in sorted(self._shared[supplier].items())},
+            a1_out=self._a1_out[supplier].tolist() if supplier in self._a1_out else [],
+            out_wh=dict(self._out_wh[supplier]),
             lines=len(lines),
-            figures=sha256(volumes.encode()).hexdigest()[:32],
+            figures=lines_digest(lines),
         )
 
 

@@ -51,9 +51,10 @@ def final_graphs(run: Run, before: Run | None, suppliers: Iterable[str] | None =
             **dict(heading(run)),
             **supplier_totals(supplier, figures),
             "rounding": run.rounding,
+            "adjustment": run.adjustment,
             "profile": run.profile,
             "site_batches": -(-figures.lines // LINES_AN_EVENT),
-            "hours": _hours(run.month, _columns(figures) | shared | grid),
+            "hours": _hours(run.month, _columns(figures) | shared | {"a1_out_wh": figures.a1_out or zeros} | grid),
             "differences": supplier_difference(run, before, supplier).hours if before else None,
         }
 

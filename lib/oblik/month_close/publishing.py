@@ -35,10 +35,12 @@ def publish_run(tx: Transaction, run: Run, lines: polars.DataFrame) -> None:
 def _publish_sites(tx: Transaction, run: Run, supplier: str, lines: polars.DataFrame) -> None:
     days = days_of(run.month)
     topic = tx.topology.supplier_topic(supplier, "sites")
+    out_wh = run.of(supplier).out_wh
     for batch, batch_lines in enumerate(lines.iter_slices(LINES_AN_EVENT), 1):
         stretches = [
             {"series": series, "first_day": days[first - 1], "last_day": days[last - 1], "estimated": estimated}
             | {"shared": shared, "wh": dict(zip(sites, wh, strict=True))}
+            | {"out_wh": {site: out_wh[first][site] for site in sites if site in out_wh.get(first, ())}}
             for series, first, last, estimated, shared, sites, wh in (
                 batch_lines.group_by(_ALIKE, maintain_order=True).agg("site", "wh").iter_rows()
             )

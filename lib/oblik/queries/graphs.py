@@ -133,5 +133,5 @@ def _completeness(suppliers: Collection[SupplierDay], balance: DayBalance) -> Fi
         "substituted_sites": sum(graph.metered.substituted_sites for graph in suppliers),
         "substituted_wh": sum(graph.metered.substituted_wh for graph in suppliers),
         "profiled_sites": sum(graph.metered.profiled_sites for graph in suppliers),
-        "boundary_complete": not balance.inflow.missing,
+        **balance.grid_state,
     }

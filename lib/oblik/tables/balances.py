@@ -44,6 +44,8 @@ class SupplierDay(msgspec.Struct, array_like=True, gc=False):
     # The day's version at which this last changed, and why.
     version: int = 0
     cause: str = ""
+    # The day's own, kept here so that a change of it is a new version for the supplier.
+    grid_state: dict[str, int | bool] = {}
 
     def emptied(self) -> "SupplierDay":
         zeros = [0] * len(self.b)
@@ -75,6 +77,21 @@ class DayBalance(msgspec.Struct):
     alerts: list[str]
     version: int = 0
     cause: str = ""
+
+    @property
+    def grid_state(self) -> dict[str, int | bool]:
+        """How far the whole grid's figures can be trusted. Every supplier's group b rests on them."""
+        expected = sum(graph.expected_sites for graph in self.suppliers.values())
+        complete = sum(graph.metered.complete_sites for graph in self.suppliers.values())
+        return {
+            "boundary_complete": not (self.inflow.missing or self.inflow.substituted),
+            "inflow_substituted": bool(self.inflow.substituted),
+            "inflow_in_doubt": bool(self.inflow.doubtful),
+            "grid_expected_sites": expected,
+            "grid_complete_sites": complete,
+            "grid_substituted_sites": sum(graph.metered.substituted_sites for graph in self.suppliers.values()),
+            "grid_complete": complete >= expected and not self.inflow.missing,
+        }
 
 
 # By day, under the empty key.

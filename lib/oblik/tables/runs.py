@@ -15,6 +15,7 @@ from oblik.runtime.store import View
 from oblik.runtime.tables import Table
 from oblik.runtime.topology import SETTLEMENT
 from oblik.tables.ledger import coefficient
+from oblik_schemas.fields import Adjustment
 
 
 class SupplierMonth(msgspec.Struct):
@@ -33,10 +34,14 @@ class SupplierMonth(msgspec.Struct):
     # The daily graphs of the sites in series a, before they were adjusted to their volumes.
     a_daily: list[int] = []
     # By series: the part from sites that had another supplier too. Their whole volumes are not this one's to see.
+    # In a1 it is what was profiled, before any `a1_out` is subtracted.
     shared: dict[str, list[int]] = {}
     # Its lines in the run's file of volumes by site, and a digest of them.
     lines: int = 0
     figures: str = ""
+    # Where only `in` was profiled: the measured `out` that is in series a1, by hour; and by first day, then site.
+    a1_out: list[int] = []
+    out_wh: dict[int, dict[str, int]] = {}
 
     @property
     def total(self) -> list[int]:
@@ -65,6 +70,7 @@ class Run(msgspec.Struct):
     rounding: Rounding = "carry"
     # By supplier in default: what the last resort supplied in its place.
     takeovers: dict[str, int] = {}
+    adjustment: Adjustment = "all-hours"
 
     def of(self, supplier: str) -> SupplierMonth:
         """Zeros for a supplier that has no part in the run."""

@@ -76,6 +76,7 @@ def _check_sites(received: ReceivedEvents, graph: GraphEvent, stated: dict[str, 
 
 def _check_share(received: ReceivedEvents, graph: GraphEvent) -> Iterator[str]:
     if (announced := received.shares.get(month := month_of(graph.day))) is None:
+        # `absent_events` says so once for the month.
         return
     if month in received.shares.disputed:
         yield f"version {announced.version} of the month's share came with two different contents"

@@ -7,6 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from oblik.i18n.validation import from_validation
 from oblik.rules.time.days import month_of
+from oblik.verify.absent import absent_events
 from oblik.verify.daily import check_day
 from oblik.verify.final import check_run
 from oblik.verify.received import KINDS, Difference, ReceivedEvents
@@ -31,12 +32,9 @@ def verify(events: Iterable[Placed], supplier: str | None = None, month: str | N
     supplier, received = _collect(events, supplier, month)
     verdict = Verdict(supplier, len(received.graphs), len(received.finals))
     verdict.provisional_days = sum(graph.status == "provisional" for graph in received.graphs.values())
-    latest = max((day for day, graph in received.graphs.items() if graph.status == "operational"), default=None)
-    for day in sorted(received.graphs.keys() | received.sites.keys()):
-        if day in received.graphs:
-            verdict.differences += [Difference(str(day), cause) for cause in check_day(received, day)]
-        elif latest and day < latest and any(site_day.series for site_day in received.sites[day].values()):
-            verdict.differences.append(Difference(str(day), "its sites' graphs are here, and its own graph is not"))
+    verdict.differences += absent_events(received)
+    for day in sorted(received.graphs):
+        verdict.differences += [Difference(str(day), cause) for cause in check_day(received, day)]
     for closed, runs in sorted(received.finals.items()):
         # Only the latest run: the daily graphs have moved on with it.
         try:

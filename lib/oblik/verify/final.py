@@ -9,7 +9,7 @@ from oblik.month_close.finals import month_starts
 from oblik.rules.arithmetic import add, subtract
 from oblik.rules.daily.profiles import ProfileShape
 from oblik.rules.groups.dossier import Span
-from oblik.rules.month.hours import MonthProfile, Series, adjusted, hourly_b, hours_of
+from oblik.rules.month.hours import Marks, MonthProfile, Series, adjusted, hourly_b, hours_of
 from oblik.rules.month.totals import month_wholesale
 from oblik.rules.time.days import days_of, hour_slices, hours_in
 from oblik.verify.daily import column, compare, compare_sums
@@ -82,7 +82,9 @@ def _check_metered(
     sites: dict[tuple[str, bool], dict[Span, int]] = defaultdict(dict)
     for stretch in stretches:
         for site, wh in stretch.wh.items():
-            sites[site, stretch.shared][stretch.first_day.day, stretch.last_day.day, ""] = wh
+            sites[site, stretch.shared][stretch.first_day.day, stretch.last_day.day, ""] = wh + stretch.out_wh.get(
+                site, 0
+            )
     # Python's integers: nothing that an event states can overflow them.
     sums = {shared: np.zeros(len(starts), dtype=object) for shared in (False, True)}
     slack = 0
@@ -91,24 +93,33 @@ def _check_metered(
         for spans in [[span] for span in volumes] if shared else [sorted(volumes)]:
             hours = np.r_[tuple(hours_of(final.month, first, last) for first, last, _ in spans)]
             volume = sum(volumes[span] for span in spans)
-            sums[shared][hours] += (
-                profile.spread(volume, spans)
-                if profile
-                else adjusted(_daily(received, site, final.month)[hours], volume).tolist()
-            )
+            if profile:
+                sums[shared][hours] += profile.spread(volume, spans)
+            else:
+                daily, substituted = _daily(received, site, final.month)
+                first = substituted[hours] if final.adjustment == "substituted-first" else None
+                sums[shared][hours] += adjusted(daily[hours], volume, first).tolist()
             slack += _SHARED_SLACK_WH * shared
     part = column(final.hours, f"shared_{series}")
-    yield from compare(series, starts, column(final.hours, series), add([sums[False].tolist(), part], len(starts)))
+    computed = add([sums[False].tolist(), part], len(starts))
+    if series == "a1":
+        out = column(final.hours, "a1_out")
+        computed = subtract(computed, out)
+        yield from compare_sums({"the month's a1_out_wh": (sum(out), sum(sum(s.out_wh.values()) for s in stretches))})
+    yield from compare(series, starts, column(final.hours, series), computed)
     yield from compare(f"shared_{series}", starts, part, sums[True].tolist(), slack)
     yield from compare_sums({f"the month's shared_{series}_wh": (sum(part), int(sums[True].sum()))})
 
 
-def _daily(received: ReceivedEvents, site: str, month: str) -> Series:
+def _daily(received: ReceivedEvents, site: str, month: str) -> tuple[Series, Marks]:
+    """A site's daily graphs, and which of their hours are substitutes."""
     graph = np.zeros(hours_of(month, 1, len(days_of(month))).stop, dtype=np.int64)
+    substituted = np.zeros(len(graph), dtype=np.bool_)
     for day, hours in hour_slices(month).items():
         if (site_day := received.sites[day].get(site)) and len(site_day.wh) == hours_in(day):
             graph[hours] = site_day.wh
-    return graph
+            substituted[hours] = [hour + 1 in site_day.substituted_hours for hour in range(hours_in(day))]
+    return graph, substituted
 
 
 def _profile(final: FinalGraphEvent) -> MonthProfile | None:

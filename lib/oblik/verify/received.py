@@ -15,6 +15,8 @@ V = TypeVar("V")
 class SiteDay(NamedTuple):
     series: str | None
     wh: list[int]
+    # From 1.
+    substituted_hours: list[int]
 
 
 class Difference(NamedTuple):
@@ -58,7 +60,9 @@ class ReceivedEvents:
                 self.shares.offer(event.month, event.version, event)
             case SiteGraphsEvent():
                 for graph in event.sites:
-                    self.sites[event.day].offer(graph.site, graph.version, SiteDay(graph.series, graph.wh))
+                    self.sites[event.day].offer(
+                        graph.site, graph.version, SiteDay(graph.series, graph.wh, graph.substituted_hours)
+                    )
             case FinalGraphEvent():
                 self.finals[event.month].offer(event.run, 0, event)
             case FinalSitesEvent():

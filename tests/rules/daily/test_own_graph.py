@@ -10,6 +10,7 @@ from oblik.rules.daily.own_graph import (
     child_flow,
     day_shapes,
     days_shaped_by,
+    exported,
     flow,
     own_graph,
     residual_day,
@@ -145,3 +146,22 @@ def test_residual_shapes_the_day_a_week_later_by_that_days_terms():
         [april(27), date(2026, 5, 4)],
         [date(2026, 5, 8)],
     ]
+
+
+def test_export_is_the_sum_of_the_out_channels_unless_no_hour_of_them_is_known():
+    assert exported([*READ, (-1, in_time(0, 5, 0)), (-1, with_gaps(1, 1, None)), (-1, None)], 3) == [1, 6, 0]
+    assert exported([*READ, (-1, None), (-1, with_gaps(None, None, None))], 3) is None
+
+
+@pytest.mark.parametrize(
+    ("average", "wh"),
+    [
+        ({"average_wh": -30}, [30, -70, 10]),
+        ({"average_wh": -30, "average_in_wh": 6}, [3, -88, 1]),
+        ({"average_wh": -200}, [0, -90, 0]),
+    ],
+)
+def test_measured_export_keeps_its_hours_and_only_in_is_profiled(average, wh):
+    site = standing("a1", profiled_from=1, **average)
+    graph, detail = own_graph(site, [*READ, (-1, in_time(0, 90, 0))], replace(SHAPES, measured_export=True), None)
+    assert (graph, detail.alerts) == (wh, [])

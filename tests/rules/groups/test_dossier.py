@@ -154,3 +154,9 @@ def test_volume_by_direction_is_unknown_until_each_direction_has_come():
     assert [volume_over(rows, month, month) for rows in ([taken], [given], [taken, given])] == [None, None, 7]
     assert Dossier([contract()], [taken]).volume(APRIL) == 9
     assert Dossier([contract()], [taken], points=EXPORTS).volume(APRIL) is None
+
+
+def test_in_and_out_are_known_apart_only_where_the_volume_is_given_by_direction():
+    site = Dossier([contract()], [Certified(0, APRIL, 900, direction="in"), Certified(0, APRIL, 200, direction="out")])
+    assert (site.volume_out(APRIL), site.average_in(APRIL)) == (200, 30)
+    assert (dossier(wh={APRIL: 700}).volume_out(APRIL), dossier(wh={APRIL: 700}).average_in(APRIL)) == (None, None)

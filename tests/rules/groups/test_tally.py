@@ -43,3 +43,13 @@ def test_there_is_no_test_with_an_unfilled_hour_or_no_supplied_day():
     assert not mismatch(Tally(flow_wh=[1, None]), TWO_DAYS, 1000, LIMIT)
     assert not mismatch(Tally(), DaySet(), 1000, LIMIT)
     assert not mismatch(Tally(flow_wh=[1150, 0]), TWO_DAYS, 1000, Decimal("0.15"))
+
+
+@pytest.mark.parametrize(("certified_wh", "found"), [(1000, False), (999, True)])
+def test_only_what_the_substituted_hours_cannot_take_is_tested(certified_wh, found):
+    tally = Tally()
+    tally.count_day(1, [(1, in_time(500, 500))], 2)
+    tally.count_day(2, [(1, with_gaps(50, None, substitutes={1: (400, "like-days")}))], 2)
+    # 1450 − 400 is 5% above 1000.
+    assert mismatch(tally, TWO_DAYS, certified_wh, LIMIT, substituted_first=True) is found
+    assert mismatch(tally, TWO_DAYS, certified_wh, LIMIT)

@@ -5,7 +5,7 @@ import pytest
 
 from oblik.rules.daily.shares import InDefault, LastResort
 from oblik.rules.groups.history import Certified, DeclaredPoint
-from oblik.rules.month.closing import BoundaryMonth, ClosedSite, MonthClose
+from oblik.rules.month.closing import BoundaryMonth, ClosedSite, Export, MonthClose
 from oblik_schemas.messages import Attachment
 from tests.rules.support import APRIL, april, dossier, law, standing
 
@@ -106,3 +106,23 @@ def test_group_b_is_rounded_as_the_settings_say():
 def test_inflow_is_whole_wh_and_zero_with_no_boundary():
     assert close(point([2**53 + 1] * 720)).inflow[0] == 2**53 + 1
     assert MonthClose(APRIL, law(), LastResort(None, []), [], None).inflow == [0] * 720
+
+
+@pytest.mark.parametrize(("adjustment", "hours"), [("all-hours", halves(3, 6)), ("substituted-first", halves(4, 5))])
+def test_substituted_hours_of_sites_and_boundary_points_take_the_difference_by_the_setting(adjustment, hours):
+    substituted = np.arange(720) >= 360
+    grid = point(halves(4, 8), certified_wh=3240 * KWH)._replace(substituted=substituted)
+    month = close(grid, adjustment=adjustment)
+    site = month.add_hourly_site(standing(), np.array(halves(4, 8)), 3240 * KWH, substituted)
+    assert month.inflow == site.hours.tolist() == hours
+
+
+@pytest.mark.parametrize(
+    ("export_profile", "certified_out_wh", "hours"),
+    [("net", None, halves(-1, -2)), ("measured", None, halves(1, -4)), ("measured", 3240 * KWH, halves(2, -5))],
+)
+def test_unreliable_exporter_has_only_its_in_profiled_by_the_setting(export_profile, certified_out_wh, hours):
+    export = Export(np.array(halves(0, 6)), certified_out_wh)
+    month = close(export_profile=export_profile)
+    site = month.add_hourly_site(standing(mismatch=True), np.array(halves(0, 0)), -1080 * KWH, export=export)
+    assert site.hours.tolist() == hours

@@ -79,3 +79,11 @@ def test_volumes_are_spread_over_their_own_days_and_rounded_over_the_month():
     assert hourly_b(APRIL, volumes, INFLOW, "carry") == [1000] * 24 + [4000, 3000] * 12 + [0] * 672
     assert hourly_b(APRIL, volumes, INFLOW, "last-hour") == [1000] * 24 + [4000] * 24 + [0] * 671 + [-12_000]
     assert hourly_b(APRIL, {(1, 1): 499}, INFLOW, "carry") == [0] * 720
+
+
+@pytest.mark.parametrize(
+    ("volume_wh", "hours"),
+    [(60, [10, 5, 30, 15]), (120, [10, 20, 30, 60]), (20, [5, 0, 15, 0]), (240, [20, 40, 60, 120])],
+)
+def test_substituted_hours_take_the_difference_first_up_to_their_own_sum(volume_wh, hours):
+    assert adjusted(np.array([10, 10, 30, 30]), volume_wh, np.array([False, True, False, True])).tolist() == hours

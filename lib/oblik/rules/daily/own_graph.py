@@ -7,7 +7,7 @@ from decimal import Decimal
 
 import msgspec
 
-from oblik.rules.arithmetic import add, spread
+from oblik.rules.arithmetic import add, spread, subtract
 from oblik.rules.daily.channel import ChannelDay, Hours, Outcome
 from oblik.rules.daily.profiles import profile_shape
 from oblik.rules.groups.moves import Standing
@@ -58,6 +58,8 @@ class DayShapes:
     residual: list[int]
     # The terms ask for the incentive profile, and there are no coefficients.
     lacks_incentive: bool
+    # A profiled site's `out` keeps its hours.
+    measured_export: bool = False
 
 
 def day_shapes(
@@ -67,6 +69,7 @@ def day_shapes(
     earlier_residual: Sequence[int],
     incentive: Sequence[Decimal] | None,
     terms: Terms,
+    measured_export: bool = False,
 ) -> DayShapes:
     """A day's profile [1.12, 1.13], and the shape of a child in b [Annex 4, 6].
 
@@ -75,7 +78,9 @@ def day_shapes(
     shape = profile_shape(terms, incentive)
     residual = _laid(earlier_residual, residual_day(day, terms), day) if earlier_residual else inflow
     lacks_incentive = terms.profile == "incentive" and not incentive
-    return DayShapes(day, settled, inflow, shape.name, shape.weights(day, inflow), residual, lacks_incentive)
+    return DayShapes(
+        day, settled, inflow, shape.name, shape.weights(day, inflow), residual, lacks_incentive, measured_export
+    )
 
 
 def residual_day(day: date, terms: Terms) -> date:
@@ -115,6 +120,14 @@ def flow(channels: Channels, hours: int) -> Hours:
     return total
 
 
+def exported(channels: Channels, hours: int) -> list[int] | None:
+    """A site's `out`, measured or substituted [1.7 of 2018]; None if no hour is. Choice: a missing hour counts 0."""
+    given = [channel.wh for sign, channel in channels if sign < 0 and channel]
+    if all(wh is None for values in given for wh in values):
+        return None
+    return add(([wh or 0 for wh in values] for values in given), hours)
+
+
 def child_flow(standing: Standing, channels: Channels, shapes: DayShapes, children_wh: list[int]) -> list[int]:
     """What a sub-consumer takes through its parent's meter [Annex 4, 6].
 
@@ -145,7 +158,7 @@ def _taken(standing: Standing, channels: Channels, shapes: DayShapes) -> tuple[l
     if standing.profiled(shapes.day.day):
         detail.profile = shapes.profile_name
         detail.too_many_bad_days = standing.group == "a"
-        return _by_average(standing, shapes.profile, detail), detail
+        return _profiled(standing, channels, shapes, detail), detail
     for _, channel in channels:
         if channel and channel.outcome:
             detail.methods |= {hour: method for hour, (_, method) in channel.outcome.substitutes.items()}
@@ -160,6 +173,20 @@ def _taken(standing: Standing, channels: Channels, shapes: DayShapes) -> tuple[l
     elif missing:
         detail.awaited = DaySet.of(hour + 1 for hour in missing).bits
     return [filler[hour] if wh is None else wh for hour, wh in enumerate(hours)], detail
+
+
+def _profiled(standing: Standing, channels: Channels, shapes: DayShapes, detail: Detail) -> list[int]:
+    """With a measured export only `in` is profiled: as certified, or else the average day plus the day's `out`."""
+    out = exported(channels, len(shapes.profile)) if shapes.measured_export else None
+    if out is None:
+        return _by_average(standing, shapes.profile, detail)
+    detail.average_wh = standing.average_wh
+    if standing.average_wh is None:
+        detail.alerts.append("no-average-day")
+    in_wh = standing.average_in_wh
+    if in_wh is None:
+        in_wh = max(0, (standing.average_wh or 0) + sum(out))
+    return subtract(spread(in_wh, shapes.profile), out)
 
 
 def _less_children(wh: list[int], detail: Detail, children_wh: list[int]) -> list[int]:

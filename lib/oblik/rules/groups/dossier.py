@@ -227,6 +227,19 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
                 return divide(volume, len(supplied)), source
         return None
 
+    def volume_out(self, month: str) -> int | None:
+        """The month's certified `out`, where its whole volume is given in both directions [1.7 of 2018]."""
+        rows = self.volume_rows(month)
+        if {row.direction for row in rows} != {"in", "out"} or self.volume(month) is None:
+            return None
+        return sum(row.wh for row in rows if row.direction == "out")
+
+    def average_in(self, month: str) -> int | None:
+        """A month's certified `in` for each of its supplied days, where it is given by direction [1.12, 1.13]."""
+        if (out_wh := self.volume_out(month)) is None:
+            return None
+        return divide((self.volume(month) or 0) + out_wh, len(self.supplied_days(month)))
+
     def mandatory(self, month: str, terms: Terms) -> bool:
         """Whether the site must be in group a: as set, or else by its capacity, volumes and kind [draft].
 

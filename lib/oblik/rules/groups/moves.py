@@ -47,6 +47,8 @@ class Standing(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     # The supplier that was told of the move.
     move_supplier: str = ""
     dated_parents: list[Span] = []
+    # The average day's `in`, where its month's volume is given by direction.
+    average_in_wh: int | None = None
 
     @property
     def parent_spans(self) -> list[Span]:

@@ -60,6 +60,7 @@ def stand(known: SiteMonth, previous: tuple[SiteMonth, Standing] | None, law: La
         demoted=earned.demoted,
         mismatch=days.mismatch and hourly,
         move=earned.move,
+        average_in_wh=dossier.average_in(average_month) if average_month else None,
         dated_parents=[] if only_parent else dossier.parent_spans(month),
     )
 
@@ -82,7 +83,7 @@ def evidence(known: SiteMonth, law: Law, last: int | None = None) -> Evidence:
         last=len(days) if last is None else last,
         mismatch=limit is not None
         and certified_wh is not None
-        and mismatch(known.tally, supplied, certified_wh, limit),
+        and mismatch(known.tally, supplied, certified_wh, limit, law.settings.adjustment == "substituted-first"),
     )
 
 

@@ -18,7 +18,7 @@ from oblik.rules.groups.dossier import Dossier, Span, volume_over
 from oblik.rules.groups.history import Certified, DeclaredPoint
 from oblik.rules.groups.moves import Standing
 from oblik.rules.law import Law
-from oblik.rules.month.hours import MonthProfile, Series, adjusted, hourly_b, hours_of, split_b
+from oblik.rules.month.hours import Marks, MonthProfile, Series, adjusted, hourly_b, hours_of, split_b
 from oblik.rules.month.totals import b_weights
 from oblik.rules.time.day_set import DaySet
 from oblik.rules.time.days import days_of, hour_slices, hours_in
@@ -29,6 +29,14 @@ class BoundaryMonth(NamedTuple):
     periods: Sequence[DeclaredPoint]
     daily: Series
     volumes: Sequence[Certified]
+    substituted: Marks | None = None
+
+
+class Export(NamedTuple):
+    """A site's `out` channels over the month, and their certified volume if that is given by direction."""
+
+    hours: Series
+    certified_wh: int | None = None
 
 
 class ClosedSite(NamedTuple):
@@ -39,6 +47,8 @@ class ClosedSite(NamedTuple):
     parts: list[tuple[Span, int]]
     # A site in b has no hours of its own.
     hours: Series | None = None
+    # The measured `out` that is in `hours`, where only `in` was profiled.
+    out: Series | None = None
 
 
 class MonthClose:
@@ -61,7 +71,7 @@ class MonthClose:
         self.inflow_by_kind: dict[str, Series] = defaultdict(self._zeros)
         self.bought_wh: Counter[str] = Counter()
         for point in boundary:
-            graph = _boundary_hours(month, point)
+            graph = _boundary_hours(month, point, self._first(point.substituted))
             for period in point.periods:
                 hours = _hours_in_service(month, [period])
                 self.inflow_by_kind[str(period.boundary)][hours] += graph[hours]
@@ -75,25 +85,47 @@ class MonthClose:
         # By supplier, then first and last day.
         self.b_volumes: dict[str, Counter[tuple[int, int]]] = defaultdict(Counter)
 
-    def add_hourly_site(self, standing: Standing, daily: Series, certified_wh: int | None) -> ClosedSite:
-        """Step 2. A reliable site's graphs are adjusted to its volume; any other is profiled [1.12, 1.13]."""
+    def add_hourly_site(
+        self,
+        standing: Standing,
+        daily: Series,
+        certified_wh: int | None,
+        substituted: Marks | None = None,
+        export: Export | None = None,
+    ) -> ClosedSite:
+        """Step 2. A reliable site's graphs are adjusted to its volume; any other is profiled [1.12, 1.13].
+
+        Choice: with `export_profile = "measured"` only its `in` is profiled, which is its net volume plus its `out`.
+        """
         volume_wh = int(daily.sum()) if certified_wh is None else certified_wh
         stretches = [hours_of(self._month, first, last) for first, last, _ in standing.spans]
         supplied = stretches[0] if len(stretches) == 1 else np.r_[tuple(stretches)]
         graph = daily.copy()
+        out = None
         if standing.unreliable and self.profile:
             series = "a1"
-            graph[supplied] = self.profile.spread(volume_wh, standing.spans)
+            if export and self._settings.export_profile == "measured":
+                out = self._zeros()
+                out[supplied] = export.hours[supplied]
+                if export.certified_wh is not None:
+                    out[supplied] = adjusted(out[supplied], export.certified_wh)
+                graph[supplied] = self.profile.spread(volume_wh + int(out.sum()), standing.spans)
+                graph -= out
+            else:
+                graph[supplied] = self.profile.spread(volume_wh, standing.spans)
         else:
             series = "a"
-            graph[supplied] = adjusted(daily[supplied], volume_wh)
+            first_hours = self._first(substituted)
+            graph[supplied] = adjusted(
+                daily[supplied], volume_wh, None if first_hours is None else first_hours[supplied]
+            )
         parts = []
         for span in self._last_resort.spans(standing.spans, self._month):  # 7.1
             first, last, supplier = span
             hours = hours_of(self._month, first, last)
             self.metered[series][supplier][hours] += graph[hours]
             parts.append((span, int(graph[hours].sum())))
-        return ClosedSite(series, volume_wh, certified_wh is None, parts, graph)
+        return ClosedSite(series, volume_wh, certified_wh is None, parts, graph, out)
 
     def add_monthly_site(self, dossier: Dossier, spans: list[Span]) -> ClosedSite:
         """Step 3. A volume of group b is split between its suppliers [7.2]. Choice: with none, average days count."""
@@ -116,11 +148,15 @@ class MonthClose:
         """Step 5. Losses are the inflow less all suppliers' totals [6.12]. Choice: the plus of 2018 is a misprint."""
         return subtract(self.inflow, add(totals, self.hours)) if self._settings.residual else []
 
+    def _first(self, substituted: Marks | None) -> Marks | None:
+        """The hours that take a difference from the volume before the others."""
+        return substituted if self._settings.adjustment == "substituted-first" else None
+
     def _zeros(self) -> Series:
         return np.zeros(self.hours, dtype=np.int64)
 
 
-def _boundary_hours(month: str, point: BoundaryMonth) -> Series:
+def _boundary_hours(month: str, point: BoundaryMonth, first: Marks | None) -> Series:
     def days(periods: Sequence[DeclaredPoint]) -> DaySet:
         return DaySet.of(day.day for day in days_of(month) if any(row.attachment.covers(day) for row in periods))
 
@@ -131,7 +167,7 @@ def _boundary_hours(month: str, point: BoundaryMonth) -> Series:
         return point.daily
     hours = _hours_in_service(month, point.periods)
     graph = point.daily.copy()
-    graph[hours] = adjusted(graph[hours], certified_wh)
+    graph[hours] = adjusted(graph[hours], certified_wh, None if first is None else first[hours])
     return graph
 
 

@@ -12,6 +12,7 @@ from oblik.rules.time.day_set import DaySet
 from oblik.rules.time.days import days_of, hour_slices
 
 Series = NDArray[np.int64]
+Marks = NDArray[np.bool_]
 
 
 def hours_of(month: str, first: int, last: int) -> slice:
@@ -21,8 +22,16 @@ def hours_of(month: str, first: int, last: int) -> slice:
     return slice(slices[days[first - 1]].start, slices[days[last - 1]].stop)
 
 
-def adjusted(graph: Series, volume_wh: int) -> Series:
-    """Choice: a measured graph plus its difference from the volume, spread by the absolute hourly values."""
+def adjusted(graph: Series, volume_wh: int, first: Marks | None = None) -> Series:
+    """Choice: a measured graph plus its difference from the volume, spread by the absolute hourly values.
+
+    The hours marked in `first` take the difference before the others, up to their own absolute sum either way. What is
+    left is spread by the values as they then stand, so an hour that has come down to 0 goes no lower.
+    """
+    if first is not None and (room := int(np.abs(graph[first]).sum())):
+        taken = max(-room, min(room, volume_wh - int(graph.sum())))
+        graph = graph.copy()
+        graph[first] = adjusted(graph[first], int(graph[first].sum()) + taken)
     gap = volume_wh - int(graph.sum())
     running = np.abs(graph).cumsum()
     weight = int(running[-1])
