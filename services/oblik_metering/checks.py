@@ -3,20 +3,25 @@
 from collections import defaultdict
 from datetime import date
 
+import msgspec
+
 from oblik.rules.checks.boundary import feeds_grid
 from oblik.rules.checks.channels import DAYS_NEEDED, HISTORY_DAYS, first_affected, recheck
+from oblik.rules.checks.screening import recent_days
 from oblik.rules.checks.summaries import DaySummary, Suspicion, summarise
 from oblik.rules.daily.channel import ChannelDay, Hours
 from oblik.rules.daily.substitution import lookback_days
 from oblik.rules.time.days import DAY, days_of, month_of, months_between
+from oblik.runtime.envelope import encode
 from oblik.runtime.transaction import Transaction, slices
-from oblik.tables.checks import CHANNEL_SUSPICIONS, SUMMARIES, ChannelMonth
+from oblik.tables.checks import CHANNEL_SUSPICIONS, RECENT_DAYS, SUMMARIES, ChannelMonth
 from oblik.tables.ledger import Situation
 from oblik.tables.metering import PointState
 from oblik_schemas.fields import Direction
 
 # Day -> its summary, and its energy that nobody owns.
 _Noted = dict[date, tuple[DaySummary | None, Suspicion | None]]
+_decode = msgspec.msgpack.Decoder(DaySummary).decode
 
 
 class ChannelChecks:
@@ -49,6 +54,7 @@ class ChannelChecks:
     def finish(self) -> None:
         """Judge the noted days, and those that have them in their history."""
         for direction, noted in self._noted.items():
+            self._screen(direction)
             by_first_month: dict[str, list[str]] = defaultdict(list)
             for point, days in noted.items():
                 by_first_month[month_of(min(days) - DAYS_NEEDED * DAY)].append(point)
@@ -67,58 +73,101 @@ class ChannelChecks:
         lacks_channel = not any(owners) and any(state.owners(point, day, "in"))
         return owned, Suspicion("unowned-channel" if lacks_channel else "unowned-reading", wh, 0, wh) if wh else None
 
-    def _judge(self, direction: Direction, first_month: str, points: list[str]) -> None:
+    def _screen(self, direction: Direction) -> None:
+        """File the channels whose one new day is plainly ordinary, as most of the morning's are."""
         tx = self._tx
+        noted = self._noted[direction]
+        by_day: dict[date, dict[str, DaySummary]] = defaultdict(dict)
+        for point, days in noted.items():
+            if len(days) == 1:
+                [(day, (summary, unowned))] = days.items()
+                if summary and not unowned:
+                    by_day[day][point] = summary
+        for day, summaries in by_day.items():
+            month = month_of(day)
+            terms = self._situation.law.terms(month)
+            recent = tx.mine(RECENT_DAYS[direction], summaries)
+            entries = tx.mine(SUMMARIES[direction], recent, month)
+            recent_writes = tx.writes(RECENT_DAYS[direction])
+            writes = tx.writes(SUMMARIES[direction], month)
+            for point, latest in recent.items():
+                entry = entries.get(point) or ChannelMonth()
+                if day.day not in entry.unowned and latest.take_if_ordinary(day, summaries[point], terms):
+                    # The day before is its last, so this is the place of the new one.
+                    entry.days.append(encode(summaries[point]))
+                    writes[point] = entry
+                    recent_writes[point] = latest
+                    del noted[point]
+
+    def _judge(self, direction: Direction, first_month: str, points: list[str]) -> None:
         noted = self._noted[direction]
         last_day = max(self._situation.calendar.open_through, *(max(noted[point]) for point in points))
         months = months_between(first_month, month_of(last_day))
-        stored = {month: tx.mine(SUMMARIES[direction], points, month) for month in months}
-        writes = {month: tx.writes(SUMMARIES[direction], month) for month in months}
-        calendar = [day for month in months for day in days_of(month) if day <= last_day]
+        stored = {month: self._tx.mine(SUMMARIES[direction], points, month) for month in months}
+        calendar = [day for month in months for day in days_of(month)]
         places = {day: place for place, day in enumerate(calendar)}
         terms_at = [self._situation.law.terms(month_of(day)) for day in calendar].__getitem__
         for point in points:
-            entries = {month: found.get(point) or ChannelMonth() for month, found in stored.items()}
-            changed = []
-            # The days whose entries in the table of suspicions may have changed.
-            relisted = []
-            for day, (summary, unowned) in noted[point].items():
-                is_new, was_listed = _file(entries[month_of(day)], day.day, summary, unowned)
-                if is_new or self.all_again:
-                    changed.append(day)
-                if is_new and (was_listed or unowned):
-                    relisted.append(day)
-            if not changed:
-                continue
-            days: list[DaySummary | None] = []
-            for month, entry in entries.items():
-                days += [None] * (places[days_of(month)[0]] - len(days))
-                days += entry.days
-            days += [None] * (len(calendar) - len(days))
-            first = first_affected(days, places[min(changed)])
-            judged = recheck(days, first, places[max(changed)], terms_at, direction == "out")
-            relisted += [calendar[place] for place in judged]
-            for month in {month_of(day) for day in changed + relisted}:
-                writes[month][point] = entries[month] if any(entries[month].days) or entries[month].unowned else None
-            if relisted:
-                self._list(direction, point, entries, relisted)
+            channel = _ChannelDays({month: found.get(point) or ChannelMonth() for month, found in stored.items()})
+            changed = [day for day, found in noted[point].items() if channel.file(day, *found) or self.all_again]
+            if changed:
+                first = first_affected(channel.days, places[min(changed)])
+                judged = recheck(channel.days, first, places[max(changed)], terms_at, direction == "out")
+                channel.relisted.update(calendar[place] for place in judged)
+                self._store(direction, point, channel, changed)
 
-    def _list(self, direction: Direction, point: str, entries: dict[str, ChannelMonth], days: list[date]) -> None:
-        for month in {month_of(day) for day in days if day >= self._first_day}:
-            self._tx.put(CHANNEL_SUSPICIONS[direction], point, entries[month].suspicions or None, month)
+    def _store(self, direction: Direction, point: str, channel: "_ChannelDays", changed: list[date]) -> None:
+        tx = self._tx
+        tx.put(RECENT_DAYS[direction], point, recent_days(channel.days, channel.first_day))
+        for month in {month_of(day) for day in (*changed, *channel.relisted)}:
+            tx.put(SUMMARIES[direction], point, channel.entry(month), month)
+        for month in {month_of(day) for day in channel.relisted if day >= self._first_day}:
+            tx.put(CHANNEL_SUSPICIONS[direction], point, channel.suspicions(month) or None, month)
         if point in self._boundary:
-            self._tx.tell_balance(filter(self._situation.is_open, set(days)), "check")
+            tx.tell_balance(filter(self._situation.is_open, channel.relisted), "check")
 
 
-def _file(entry: ChannelMonth, number: int, summary: DaySummary | None, unowned: Suspicion | None) -> tuple[bool, bool]:
-    """Put a day in its month. Returns whether it differs from what was there, and whether that had an alert."""
-    entry.days += [None] * (number - len(entry.days))
-    old = entry.days[number - 1]
-    was_unowned = entry.unowned.pop(number, None)
-    if unowned:
-        entry.unowned[number] = unowned
-    if old and summary:
-        # The verdict stands until the day is judged again.
-        summary.suspicion = old.suspicion
-    entry.days[number - 1] = summary
-    return summary != old or unowned != was_unowned, bool(was_unowned or (old and old.suspicion))
+class _ChannelDays:
+    """A channel's months in a row, decoded into one list of days."""
+
+    def __init__(self, entries: dict[str, ChannelMonth]) -> None:
+        self._entries = entries
+        self.first_day = days_of(next(iter(entries)))[0]
+        self.days: list[DaySummary | None] = []
+        for month, entry in entries.items():
+            self.days += [_decode(day) if day else None for day in entry.days]
+            self.days += [None] * (len(days_of(month)) - len(entry.days))
+        # The days whose entries in the table of suspicions may have changed.
+        self.relisted: set[date] = set()
+
+    def file(self, day: date, summary: DaySummary | None, unowned: Suspicion | None) -> bool:
+        """Put a day in its place, and say whether it differs from what was there."""
+        place = (day - self.first_day).days
+        old = self.days[place]
+        of_month = self._entries[month_of(day)].unowned
+        was_unowned = of_month.pop(day.day, None)
+        if unowned:
+            of_month[day.day] = unowned
+        if old and summary:
+            # The verdict stands until the day is judged again.
+            summary.suspicion = old.suspicion
+        self.days[place] = summary
+        differs = summary != old or unowned != was_unowned
+        if differs and (unowned or was_unowned or (old and old.suspicion)):
+            self.relisted.add(day)
+        return differs
+
+    def entry(self, month: str) -> ChannelMonth | None:
+        days = self._of(month)
+        while days and days[-1] is None:
+            days.pop()
+        unowned = self._entries[month].unowned
+        return ChannelMonth([encode(day) if day else None for day in days], unowned) if days or unowned else None
+
+    def suspicions(self, month: str) -> list[tuple[int, Suspicion]]:
+        judged = [(number, day.suspicion) for number, day in enumerate(self._of(month), 1) if day and day.suspicion]
+        return [*judged, *sorted(self._entries[month].unowned.items())]
+
+    def _of(self, month: str) -> list[DaySummary | None]:
+        start = (days_of(month)[0] - self.first_day).days
+        return self.days[start : start + len(days_of(month))]

@@ -86,12 +86,28 @@ def test_alert_comes_with_its_reading_changes_no_figure_and_ends_with_the_correc
     assert alerts(grid) == []
 
 
+def test_days_that_come_one_by_one_are_each_others_history_across_a_months_end(grid):
+    shuffle = random.Random(1)
+    graphs = {day: [shuffle.randrange(80, 90) for _ in range(24)] for day in days("2026-07-01", "2026-08-02")}
+    grid.set_clock("2026-08-04T07:00")
+    for day, kwh in graphs.items():
+        grid.send("readings", reading("A", day, kwh))
+    grid.send("readings", reading("A", "2026-08-03", graphs["2026-07-30"]))
+    [spell] = open_alerts.month_worklist(grid.view, grid.installation.situation(), "2026-08").open
+    assert (spell.doubts[0].suspicion.code, spell.doubts[0].suspicion.seen) == ("repeated-day", 4)
+
+
 def test_boundary_zero_is_an_alert_unless_the_sites_are_dark_too_and_suppliers_hear_of_the_doubt(grid):
     grid.send("readings", reading("GRID", D, [0, 0] + [500] * 22))
     assert alerts(grid, "boundary-zero") == [("boundary-zero", "GRID", 16, 16, 1000, True)]
     assert grid.balance(D).inflow.doubtful == ["GRID"]
     grid.send("readings", reading("A", D, [0, 0] + [90] * 22), reading("A2", D, [0, 0] + [60] * 22))
     assert (alerts(grid), grid.balance(D).inflow.doubtful) == ([], [])
+
+
+def test_day_on_which_the_whole_grid_is_dark_is_no_fault_of_any_meter(grid):
+    grid.send("readings", *(reading(point, D, 0) for point in HOURLY_KWH))
+    assert alerts(grid, "stuck-at-zero", "boundary-zero") == []
 
 
 def test_energy_that_nobody_owns_is_listed_with_its_kwh(grid):

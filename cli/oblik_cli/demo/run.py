@@ -13,10 +13,11 @@ from rich.table import Table
 
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
-from oblik.month_close.open_alerts import month_worklist
+from oblik.month_close.open_alerts import accept, month_worklist
 from oblik.queries.alerts import work_item
 from oblik.queries.graphs import grid_balance
 from oblik.queries.suppliers import known_suppliers
+from oblik.queries.worklist import Selection
 from oblik.rules.arithmetic import divide
 from oblik.rules.time.days import KYIV, wall_hours
 from oblik.runtime.config import Config
@@ -48,6 +49,7 @@ def demonstrate(data: Path | None, port: int | None, serve: bool) -> None:
                 load(stack.installation, [folder / "sample"], report)
                 send_forecasts(stack.installation, folder / "sample")
                 catch_up(stack.installation, report)
+            _accept_last_months_demotions(stack.installation)
             _show_day(console, stack.installation)
             _show_moves(console, stack.installation)
             _show_alerts(console, stack.installation)
@@ -55,6 +57,14 @@ def demonstrate(data: Path | None, port: int | None, serve: bool) -> None:
             if serve:
                 _show_access(console, stack)
                 stack.serve(_feeder(stack, today))
+
+
+def _accept_last_months_demotions(installation: Installation) -> None:
+    """Until last month closes, its demoted sites have alerts. They are no part of the planted fault."""
+    situation = installation.situation()
+    for month in situation.open_months[:-1]:
+        spells = Selection("many-bad-days").of(month_worklist(installation.view, situation, month).open)
+        accept(installation, spells, "demo", "The meter was repaired")
 
 
 def _show_day(console: Console, installation: Installation) -> None:

@@ -144,7 +144,7 @@ def _working_meters(grid: Grid, day: date) -> list[tuple[Channel, list[int]]]:
 
 
 def _sent(grid: Grid, day: date) -> Iterator[_Reading]:
-    """A day's readings as they come: most in the night, some in part, some late, a few never."""
+    """A day's readings as they come: most in the night, some in part, some completed late, a few never."""
     random = Random(f"{grid.seed} {day}")
     fallible = {consumer.site for consumer in grid.consumers if not consumer.has_story}
     midnight, written_at = (datetime.combine(one, time(), KYIV) for one in (day + DAY, grid.today))
@@ -158,10 +158,10 @@ def _sent(grid: Grid, day: date) -> Iterator[_Reading]:
         arrived = late if late <= written_at else None
         fate = random.random() if channel[0] in fallible else 1
         if fate < late_share:
+            # Only the last hours are late, so that they make no large correction.
+            yield _Reading(channel, day, wh[:-2], in_time)
             yield _Reading(channel, day, wh, arrived)
         elif fate < late_share + 0.012:
             yield _Reading(channel, day, wh[: random.randrange(8, 22)], in_time)
-            if random.random() < 0.5:
-                yield _Reading(channel, day, wh, arrived)
         elif fate > late_share + 0.018:
             yield _Reading(channel, day, wh, in_time)

@@ -143,8 +143,9 @@ class Grid:
         self._cast(loads.SCHOOL, "a").silent_days = set(second[2:14])
         self.mismatched = self._cast(loads.OFFICE, "a")
         past = [day for day in current if day < self.today - DAY]
-        for trade, bad_days in ((loads.BAKERY, 10), (loads.SHOP, 9), (loads.WATER_WORKS, 8)):
-            self._cast(trade, "a").silent_days = set(past[-bad_days:])
+        # At risk, but a day short of an alert.
+        for trade in (loads.BAKERY, loads.SHOP, loads.WATER_WORKS):
+            self._cast(trade, "a").silent_days = set(past[-7:])
         # One entered group a this month; the other is on its way.
         self._cast(loads.SHOP, "b").hourly_from = second[9]
         self._cast(loads.OFFICE, "b").hourly_from = max(current[0], self.today - 9 * DAY)

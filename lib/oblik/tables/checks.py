@@ -6,7 +6,8 @@ import msgspec
 from pydantic import BaseModel
 
 from oblik.rules.checks.grid import Supply, still_accepted
-from oblik.rules.checks.summaries import DaySummary, Suspicion
+from oblik.rules.checks.screening import RecentDays
+from oblik.rules.checks.summaries import Suspicion
 from oblik.rules.parameters import Terms
 from oblik.runtime.store import View
 from oblik.runtime.tables import Table
@@ -19,15 +20,10 @@ ACCEPTED = "accepted-alerts-"
 
 
 class ChannelMonth(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
-    # From the 1st, as far as the last day that has one.
-    days: list[DaySummary | None] = []
+    # From the 1st: each day's encoded `DaySummary`, or None. The morning's reading is added without decoding any.
+    days: list[bytes | None] = []
     # Day of the month -> its measured energy that no figure uses.
     unowned: dict[int, Suspicion] = {}
-
-    @property
-    def suspicions(self) -> list[tuple[int, Suspicion]]:
-        judged = [(number, day.suspicion) for number, day in enumerate(self.days, 1) if day and day.suspicion]
-        return [*judged, *sorted(self.unowned.items())]
 
 
 class Doubt(msgspec.Struct, omit_defaults=True, gc=False):
@@ -83,6 +79,11 @@ class Spell(msgspec.Struct, gc=False):
 SUMMARIES: dict[Direction, Table[ChannelMonth]] = {
     "in": Table(METERING, "summaries-in", ChannelMonth, "month", lagging=True),
     "out": Table(METERING, "summaries-out", ChannelMonth, "month", lagging=True),
+}
+# By point.
+RECENT_DAYS: dict[Direction, Table[RecentDays]] = {
+    "in": Table(METERING, "recent-in", RecentDays),
+    "out": Table(METERING, "recent-out", RecentDays),
 }
 # By month, then point: days of the month, each with what is suspected of it.
 CHANNEL_SUSPICIONS: dict[Direction, Table[list[tuple[int, Suspicion]]]] = {

@@ -51,10 +51,12 @@ QUIET = {
     "a step": [flat(90)] * 30 + [flat(60)] * 40,
     "a blackout": [flat(90)] * 20 + [[0] * 14 + flat(90)[:10]] + [flat(90)] * 9,
     "a holiday": [flat(90)] * 20 + [flat(9)] + [flat(90)] * 9,
+    "a dull day of a solar export": [[0] * 20 + [kwh * 1000] * 4 for kwh in [70] * 20 + [1] + [70] * 9],
     "a new site starts": [flat(0)] * 20 + [office()] * 20,
     **{f"a period of {count} days": (varying(count) * 35)[:70] for count in (2, 7, 11, 14)},
     **{f"flat weekends, from day {n}": rotated([office()] * 5 + [flat(10)] * 2, n) for n in range(7)},
     **{f"weekends at zero, from day {n}": rotated([office()] * 5 + [flat(0)] * 2, n) for n in range(7)},
+    **{f"two levels, from day {n}": rotated([flat(90)] * 5 + [flat(30)] * 2, n) for n in range(7)},
     **{f"one day a week, from day {n}": rotated([office(900)] + [flat(10)] * 6, n) for n in (0, 3)},
 }
 
@@ -100,7 +102,7 @@ def test_change_becomes_the_habit_after_62_days():
 
 
 def test_boundary_day_is_held_to_twice_and_half_its_history():
-    found = [codes([flat(500)] * 7 + [flat(kwh)], feeds_grid=True) for kwh in (249, 250, 1000, 1001)]
+    found = [codes([flat(500)] * 7 + [flat(kwh)], feeds_grid=True) for kwh in (250, 251, 999, 1000)]
     assert found == [{7: "jump"}, {}, {}, {7: "jump"}]
 
 
@@ -120,6 +122,8 @@ def test_spell_at_zero_hides_no_later_one_and_its_end_is_no_fault():
 def test_one_value_for_days_is_a_fault_in_a_channel_that_varied():
     assert codes([office()] * 7 + [flat(50)]) == {}
     assert codes([office()] * 7 + [flat(50), None, flat(50)]) == {7: "constant", 9: "constant"}
+    weeks = ([flat(90)] * 5 + [flat(30)] * 2) * 3
+    assert codes(weeks + [flat(90)] * 7) == dict.fromkeys(range(21, 28), "constant")
 
 
 @pytest.mark.parametrize(("known", "back"), [(7, 1), (10, 7), (28, 27)])

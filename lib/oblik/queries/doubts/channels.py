@@ -20,11 +20,15 @@ def channel_doubts(view: View, month: str, balances: Mapping[date, DayBalance]) 
     at_boundary = boundary_suspicions(view, boundary, month)
     for day, balance in balances.items():
         yield from boundary_doubts(view, at_boundary, day, balance)
+    dark = {day for day, balance in balances.items() if balance.inflow.measured and not any(balance.inflow.wh)}
     for direction, table in CHANNEL_SUSPICIONS.items():
         for point, days in view.scan(table, month):
             for number, suspicion in days:
+                day = days_of(month)[number - 1]
+                if suspicion.code == "stuck-at-zero" and day in dark:
+                    continue
                 if point not in boundary or suspicion.code not in OF_CHANNELS:
-                    yield Doubt(suspicion, month, days_of(month)[number - 1], point, direction)
+                    yield Doubt(suspicion, month, day, point, direction)
     yield from _withheld(view, month)
 
 

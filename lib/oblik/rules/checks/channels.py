@@ -5,7 +5,7 @@ arrive does not matter, as long as `recheck` follows every change.
 """
 
 from collections.abc import Callable, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from oblik.rules.checks.boundary import low_hours
 from oblik.rules.checks.summaries import WHOLE_HOURS, DaySummary, Suspicion
@@ -16,26 +16,26 @@ Days = Sequence[DaySummary | None]
 
 HISTORY_DAYS = 28
 # With less than a week behind it a day is new, and the days that follow it are its history too.
-_WEEK = 7
-_LOOKAHEAD_DAYS = 14
-DAYS_NEEDED = HISTORY_DAYS + _LOOKAHEAD_DAYS
+WEEK = 7
+LOOKAHEAD_DAYS = 14
+DAYS_NEEDED = HISTORY_DAYS + LOOKAHEAD_DAYS
 _LEAST_HISTORY = 3
-# Flat spells longer than a long weekend are a channel's habit, and no further one is a fault.
-_LONG_WEEKEND = 4
+# Flat spells longer than a working week are a channel's habit, and no further one is a fault.
+_WORKING_WEEK = 5
 # A channel that has shown fewer different days does not vary.
 _LEAST_SHAPES = 5
 
 
 def first_affected(days: Days, changed: int) -> int:
     """Choice: a new channel's days, and the first of a flat spell, are judged by what follows. The earliest such."""
-    earliest = changed - _LOOKAHEAD_DAYS
-    if len(_whole(days[changed - HISTORY_DAYS : earliest])) < _WEEK:
+    earliest = changed - LOOKAHEAD_DAYS
+    if len(_whole(days[changed - HISTORY_DAYS : earliest])) < WEEK:
         return earliest
-    spell = _whole(days[earliest:changed])[-_WEEK:]
+    spell = _whole(days[earliest:changed])[-WEEK:]
     if not spell or spell[-1].shape != "flat":
         return changed
     # A spell of a week was judged long ago.
-    return changed if len(spell) == _WEEK and all(_same_value(day, spell[0]) for day in spell) else earliest
+    return changed if len(spell) == WEEK and all(_same_value(day, spell[0]) for day in spell) else earliest
 
 
 def recheck(days: Days, first: int, last_changed: int, terms_at: Callable[[int], Terms], exports: bool) -> list[int]:
@@ -50,18 +50,18 @@ def recheck(days: Days, first: int, last_changed: int, terms_at: Callable[[int],
             if suspicion != day.suspicion:
                 day.suspicion = suspicion
                 changed.append(place)
-                reach = max(reach, place + _WEEK)
+                reach = max(reach, place + WEEK)
     return changed
 
 
 def _judge(days: Days, place: int, day: DaySummary, terms: Terms, exports: bool) -> Suspicion | None:
     earlier = _whole(days[place - HISTORY_DAYS : place])
     previous = (
-        earlier[-1] if earlier and (earlier[-1] is days[place - 1] or _whole(days[place - _WEEK : place])) else None
+        earlier[-1] if earlier and (earlier[-1] is days[place - 1] or _whole(days[place - WEEK : place])) else None
     )
     history = earlier
-    if len(earlier) < _WEEK:
-        history = earlier + _whole(days[place + 1 : place + 1 + _LOOKAHEAD_DAYS])
+    if len(earlier) < WEEK:
+        history = earlier + _whole(days[place + 1 : place + 1 + LOOKAHEAD_DAYS])
     if day.hours < WHOLE_HOURS:
         found = _spike(day, history, terms)
     else:
@@ -133,16 +133,17 @@ def _out_of_range(day: DaySummary, history: list[DaySummary], rise: int, fall: i
     if len(levels) < _LEAST_HISTORY or not day.typical:
         return None
     spared = _spared(levels)
-    if day.typical > rise * levels[-1 - spared]:
+    if day.typical >= rise * levels[-1 - spared]:
         totals = sorted(other.total for other in history)
-        if day.vouched or day.total <= rise * totals[-1 - spared]:
+        if day.vouched or day.total < rise * totals[-1 - spared]:
             return None
         found = _against_usual("jump", day, history)
         return found if found.stake_wh >= 1000 * terms.least_excess_kwh else None
-    # A channel that often has nothing, such as a solar export, may have next to nothing.
-    if day.typical * fall < levels[spared] and len(levels) + spared >= len(history):
+    if day.typical * fall <= levels[spared] and len(levels) + spared >= len(history):
         found = _against_usual("jump", day, history)
-        return found if day.total * fall < found.expected else None
+        # A solar export, say, may have next to nothing on any day.
+        times = terms.gross_times if _often_rests(history) else fall
+        return found if day.total * times <= found.expected else None
     return None
 
 
@@ -165,28 +166,29 @@ def _stuck(
     days: Days, place: int, previous: DaySummary | None, earlier: list[DaySummary], terms: Terms, exports: bool
 ) -> Suspicion | None:
     """The first day of a spell at one value that is longer than the channel's own spells."""
-    day, *following = _whole(days[place : place + _LOOKAHEAD_DAYS])
+    day, *following = _whole(days[place : place + LOOKAHEAD_DAYS])
     if previous and _same_value(day, previous):
         return None
     length = 1 + next((count for count, other in enumerate(following) if not _same_value(other, day)), len(following))
-    history = earlier if len(earlier) >= _WEEK else earlier + following[length - 1 :]
+    history = earlier if len(earlier) >= WEEK else earlier + following[length - 1 :]
     if len(history) < _LEAST_HISTORY:
         return None
     # Two weeks show any weekly rest twice.
-    spares = len(earlier) >= 2 * _WEEK
+    spares = len(earlier) >= 2 * WEEK
     if day.peak:
         longest = _longest_spell(
             history, spares, lambda other: other.peak if other.shape == "flat" and other.peak else None
         )
         needed = terms.constant_days if longest <= 1 else longest + terms.idle_days
         uneven = sum(other.shape != "flat" for other in history)
-        if uneven < _LEAST_HISTORY and len({other.peak for other in history}) < _LEAST_SHAPES:
+        steps = sum(one.peak != other.peak for one, other in pairwise(history))
+        if max(uneven, steps) < _LEAST_HISTORY:
             return None
     else:
         longest = _longest_spell(history, spares, lambda other: None if other.peak else 0)
-        rests = exports or longest or 2 * sum(other.zeros > 0 for other in history) > len(history)
+        rests = exports or longest or _often_rests(history)
         needed = longest + terms.idle_days if rests else terms.zero_days
-    if longest > _LONG_WEEKEND or length < min(needed, _WEEK):
+    if longest > _WORKING_WEEK or length < min(needed, WEEK):
         return None
     usual_wh = _usual_total(history)
     if day.peak:
@@ -211,7 +213,7 @@ def _repeat(
         lasts = before.age + 1 < terms.longest_fault_days
         return Suspicion("repeated-day", distance, 0, day.total, before.age + 1) if lasts else None
     copies = [_is_copy(one, other) for one, other in zip(window, window[distance:], strict=False) if one and other]
-    shown = len(copies) >= _LEAST_HISTORY or len(set(fingerprints)) > 3 * _WEEK
+    shown = len(copies) >= _LEAST_HISTORY or len(set(fingerprints)) > 3 * WEEK
     if shown and len(set(fingerprints)) >= _LEAST_SHAPES and 4 * sum(copies) <= len(copies):
         return Suspicion("repeated-day", distance, 0, day.total)
     return None
@@ -223,7 +225,11 @@ def _whole(days: Days) -> list[DaySummary]:
 
 def _spared(history: Sequence[int]) -> int:
     """How many extreme days are left out, so that one fault hides no other. What happens weekly still counts."""
-    return len(history) // (2 * _WEEK)
+    return len(history) // (2 * WEEK)
+
+
+def _often_rests(history: list[DaySummary]) -> bool:
+    return 2 * sum(other.zeros > 0 for other in history) > len(history)
 
 
 def _usual_total(history: list[DaySummary]) -> int:

@@ -16,31 +16,32 @@ def implausible_volumes(
     dossier: Dossier, first_month: str, terms_of: Callable[[str], Terms]
 ) -> Iterator[tuple[str, Suspicion]]:
     """Choice: the months from `first_month` on whose volumes are above the capacity, or far out of the other months."""
-    volumes = {
-        month: wh for month in {row.month for row in dossier.volumes} if (wh := dossier.volume(month)) is not None
-    }
-    lengths = {month: len(dossier.supplied_days(month)) or len(days_of(month)) for month in volumes}
-    daily_wh = {month: wh // lengths[month] for month, wh in volumes.items()}
+    known = _known_months(dossier)
+    daily_wh = {month: wh // length for month, (wh, length, _) in known.items()}
     # A net volume may be anything down to the site's export.
     exports = any(point.exports for point in dossier.points)
     largest, smallest = max(daily_wh.values(), default=0), min(daily_wh.values(), default=0)
-    for month in sorted(month for month in volumes if month >= first_month):
-        wh, terms = volumes[month], terms_of(month)
+    for month, (wh, length, capacity_w) in known.items():
+        if month < first_month:
+            continue
+        terms = terms_of(month)
         # One hour more than the days have, for the autumn's clock change.
-        most_wh = _capacity_w(dossier, month) * (24 * lengths[month] + 1)
+        most_wh = capacity_w * (24 * length + 1)
         if 0 < most_wh < abs(wh):
             yield month, Suspicion("volume-above-capacity", wh, most_wh, abs(wh) - most_wh)
         elif largest > terms.volume_times * smallest:
             earliest, latest = add_months(month, -_MONTHS_AROUND), add_months(month, _MONTHS_AROUND)
             others = [rate for other, rate in daily_wh.items() if other != month and earliest <= other <= latest]
             if others and _is_far_out(daily_wh[month], others, exports, terms):
-                expected = sorted(others)[(len(others) - 1) // 2] * lengths[month]
+                expected = sorted(others)[(len(others) - 1) // 2] * length
                 if abs(wh - expected) >= 1000 * terms.least_volume_kwh:
                     yield month, Suspicion("volume-unusual", wh, expected, abs(wh - expected))
 
 
 def unowned_volumes(dossier: Dossier, first_month: str) -> Iterator[tuple[str, Suspicion]]:
     """Choice: the months from `first_month` on with a volume, or a part of one, that enters no figure."""
+    if _is_simple(dossier):
+        return
     for month in sorted({row.month for row in dossier.volumes if row.month >= first_month}):
         rows = dossier.volume_rows(month)
         supplied = dossier.supplied_days(month)
@@ -52,6 +53,28 @@ def unowned_volumes(dossier: Dossier, first_month: str) -> Iterator[tuple[str, S
             code, wh = "unowned-volume", net_wh([row for row in rows if not supplied & DaySet.between(*row.days)])
         if wh:
             yield month, Suspicion(code, wh, 0, abs(wh))
+
+
+def _is_simple(dossier: Dossier) -> bool:
+    """Whether one contract covers all the volumes, each of which is a whole month's. Most sites are so."""
+    rows = dossier.volumes
+    periods = dossier.periods
+    if not rows or len(periods) != 1 or periods[0].end or periods[0].key > days_of(rows[0].month)[0]:
+        return False
+    is_whole = not any(row.first or row.last or row.direction or row.withdrawn for row in rows)
+    return is_whole and len({row.month for row in rows}) == len(rows)
+
+
+def _known_months(dossier: Dossier) -> dict[str, tuple[int, int, int]]:
+    """Each month's volume, its number of supplied days, and the capacity in it or else 0."""
+    if _is_simple(dossier):
+        capacity_w = dossier.periods[0].capacity_w or 0
+        return {row.month: (row.wh, len(days_of(row.month)), capacity_w) for row in dossier.volumes}
+    return {
+        month: (wh, len(dossier.supplied_days(month)) or len(days_of(month)), _capacity_w(dossier, month))
+        for month in sorted({row.month for row in dossier.volumes})
+        if (wh := dossier.volume(month)) is not None
+    }
 
 
 def _is_far_out(rate: int, others: list[int], exports: bool, terms: Terms) -> bool:
