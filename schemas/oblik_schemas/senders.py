@@ -82,11 +82,11 @@ class Sender(BaseModel):
         None, description="Each value is its interval's metered energy as it stands, or its mean power."
     )
     time_zone: TimeZone | None = Field(None, description="Of times with no offset: Kyiv, CET, UTC, UTC+2 and so on.")
-    date_from: Literal["title", "sheet", "file"] | None = Field(
-        None, description="Which gives the month or the day, where the title and the names disagree."
+    date_from: Literal["cells", "title", "sheet", "file"] | None = Field(
+        None, description="Which gives the month or the day, where cells, title and names disagree."
     )
     statuses: dict[str, Literal["good", "missing"]] = Field({}, description="What its marks of a value's status mean.")
-    overrule: tuple[Literal["unit", "direction", "point"], ...] = Field(
+    overrule: tuple[Literal["unit", "direction", "point", "quantity"], ...] = Field(
         (), description="The settings that hold even where a file's title, header or name says otherwise."
     )
     maket_dated: Literal["same_day", "day_after"] | None = Field(

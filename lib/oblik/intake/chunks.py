@@ -1,12 +1,23 @@
 """What a reader of files is given, and what it gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
 from oblik_schemas.facts import Reading
 from oblik_schemas.inputs import Problem, Row
 from oblik_schemas.senders import Sender
+
+# Given a file's name, its sender's name and settings, a sheet's name and its first rows: the settings for that sheet.
+Taught = Callable[[str, str, Sender, str, list[tuple[int, list[str]]]], Sender | None]
+
+
+@dataclass
+class SeenDays:
+    """The channels' days of files that came together, packed, and the number of each of those files."""
+
+    days: dict[int, bytes] = field(default_factory=dict)
+    files: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -16,6 +27,9 @@ class Context:
     sender: str | None = None
     # The table that the file holds, where its name should not decide.
     kind: str | None = None
+    taught: Taught | None = None
+    # Shared by the files of one folder, so that none replaces another's readings unsaid.
+    seen: SeenDays | None = None
 
 
 @dataclass
@@ -31,6 +45,10 @@ class Chunk:
     warnings: list[Problem] = field(default_factory=list)
     # How the file was understood (encoding, delimiter, layout), for a dry run.
     understood: dict[str, str] = field(default_factory=dict)
+    # The unit, direction and so on, each with the place that showed it.
+    read_as: str = ""
+    # The table is in our own layout, in which a later reading replaces an earlier one.
+    may_replace: bool = False
 
 
 class UnreadableFile(Exception):

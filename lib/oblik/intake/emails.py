@@ -9,6 +9,7 @@ from email.utils import getaddresses
 from html.parser import HTMLParser
 
 from oblik.intake.chunks import UnreadableFile
+from oblik.intake.limits import LINE_CHARACTERS
 from oblik.intake.parsing.makets import HEADER
 from oblik_schemas.phrases import message
 
@@ -57,6 +58,13 @@ class Heading:
 
     def _text(self, name: str) -> str:
         return str(self._headers.get(name, "")).strip().lower()
+
+
+def is_saved_email(data: bytes) -> bool:
+    """Whether a file begins with the headers of an e-mail."""
+    head = re.split(rb"\r?\n\r?\n", data[:LINE_CHARACTERS], maxsplit=1)[0]
+    names = {name.lower() for name in re.findall(rb"(?m)^([A-Za-z-]+):", head)}
+    return bool(re.match(rb"[A-Za-z-]+:|From ", head)) and b"from" in names and b"content-type" in names
 
 
 def files_in(data: bytes) -> list[tuple[str, bytes]]:

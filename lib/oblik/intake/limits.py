@@ -24,6 +24,9 @@ WORKBOOK_CPU_SECONDS = 600
 # The header is looked for in so many rows, and a file's habits are learnt from so many.
 TITLE_ROWS = 50
 SAMPLE_ROWS = 2_000
+# Totals are checked within so many rows of a table's top. Notes are looked for in so many last bytes of a text file.
+LOOKAHEAD_ROWS = 10_000
+TAIL_BYTES = 16_384
 CHUNK_ROWS = 2_000
 # For one table. Further warnings are only counted; rejected rows are always listed.
 WARNINGS = 1_000

@@ -2,22 +2,34 @@
 
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path, PurePosixPath
 
-from oblik.intake import limits
-from oblik.intake.chunks import Chunk, Context, UnreadableFile
+from oblik.intake import emails, limits
+from oblik.intake.chunks import Chunk, Context, SeenDays, UnreadableFile
 from oblik.intake.parsing import archives, sheets, text
-from oblik.intake.parsing.axes import slot
-from oblik.intake.parsing.grids import hourly_readings, wide_readings
-from oblik.intake.parsing.kinds import DELIMITERS, KINDS, delimiter_of, is_litter, judge, kind_named, sender_for
-from oblik.intake.parsing.makets import HEADER, MaketReader
+from oblik.intake.parsing.conflicts import against_other_files
+from oblik.intake.parsing.evidence.clues import Source
+from oblik.intake.parsing.evidence.surroundings import file_clues
+from oblik.intake.parsing.evidence.wording import clues_of_rows
+from oblik.intake.parsing.kinds import (
+    DELIMITERS,
+    KINDS,
+    delimiter_of,
+    delimiters_in,
+    is_litter,
+    judge,
+    kind_named,
+    sender_for,
+)
+from oblik.intake.parsing.makets import HEADER, MaketReader, lines_outside
 from oblik.intake.parsing.model_rows import model_rows
-from oblik.intake.parsing.reading_header import HOURS_DOWN, STAMPED, WIDE
+from oblik.intake.parsing.parts import NoTable, Parts
+from oblik.intake.parsing.readings.layouts import sheet_readings
 from oblik.intake.parsing.sink import Sink
-from oblik.intake.parsing.stamps import stamped_readings
 from oblik.intake.parsing.tables import InputTable, open_table
 from oblik.intake.parsing.taught import takes_sheet
 from oblik_schemas.inputs import ROWS, Problem, Row
@@ -50,6 +62,11 @@ def _is_input(name: str) -> bool:
     return kind == "readings" or (kind is not None and PurePosixPath(name).suffix.lower() in _TABLES)
 
 
+def _is_expected(name: str) -> bool:
+    """Whether a file in an archive or an e-mail should hold data."""
+    return bool(kind_named(name)) or PurePosixPath(name).suffix.lower() in {*_TABLES, ".dbf", ".json"} - {"", ".txt"}
+
+
 def read_file(name: str, data: bytes, context: Context, through: Through | None = None) -> Iterator[Chunk]:
     """Raises `UnreadableFile` while it is iterated, nearly always before the first chunk.
 
@@ -59,17 +76,17 @@ def read_file(name: str, data: bytes, context: Context, through: Through | None 
         raise UnreadableFile(
             message("not-one-of", "{value} is not one of {choices}", value=repr(context.kind), choices=", ".join(KINDS))
         )
-    yield from InputFile(name, context, ROWS, archives.Allowance.of(data), kind_named(name), through).read(data)
+    chunks = InputFile(name, context, ROWS, archives.Allowance.of(data), kind_named(name), through).read(data)
+    seen = context.seen or SeenDays()
+    for chunk in chunks:
+        # A lone text file has nothing else to contradict.
+        yield against_other_files(chunk, seen) if context.seen or chunk.file != name else chunk
 
 
 def read_table(name: str, data: bytes, model: type[Row], context: Context) -> Iterator[Chunk]:
     """As `read_file`, for a table of any model."""
     kind = context.kind or next((kind for kind, known in ROWS.items() if known is model), model.__name__.lower())
     return InputFile(name, replace(context, kind=kind), {kind: model}, archives.Allowance.of(data), kind).read(data)
-
-
-class _NoTable(UnreadableFile):
-    """Nothing in it looks like a header."""
 
 
 @dataclass(frozen=True)
@@ -98,20 +115,16 @@ class InputFile:
             )
         if archives.is_zip(data) and not archives.is_workbook(archive := archives.open_zip(data, self.allowance)):
             yield from self._archive(archive)
+        elif emails.is_saved_email(data):
+            yield from self._email(data)
         else:
             yield from (self.through or InputFile.chunks)(self, data)
 
     def chunks(self, data: bytes) -> Iterator[Chunk]:
         """Of a file that is not an archive."""
-        taught = sender_for(self.context, self.name)[1].table
-        if taught and taught not in KINDS:
-            raise UnreadableFile(
-                message("not-one-of", "{value} is not one of {choices}", value=repr(taught), choices=", ".join(KINDS))
-            )
-        file = replace(self, named=self.named or taught)
-        return file._workbook(data) if archives.is_zip(data) or sheets.is_old_workbook(data) else file._text(data)
+        return self._workbook(data) if archives.is_zip(data) or sheets.is_old_workbook(data) else self._text(data)
 
-    def _archive(self, archive: zipfile.ZipFile) -> Iterator[Chunk]:
+    def _inside(self, name: str) -> "InputFile":
         if self.depth == limits.ARCHIVE_DEPTH:
             raise UnreadableFile(
                 message(
@@ -120,36 +133,44 @@ class InputFile:
                     limit=limits.ARCHIVE_DEPTH,
                 )
             )
+        return replace(self, name=f"{self.name}/{name}", named=kind_named(name) or self.named, depth=self.depth + 1)
+
+    def _email(self, data: bytes) -> Iterator[Chunk]:
+        parts = Parts(self.name)
+        for name, content in emails.files_in(data):
+            inner = self._inside(name)
+            yield from parts.read(inner.name, inner.read(content), inner.kind, _is_expected(name))
+        yield from parts.close(message("mail-holds-nothing", "the e-mail has no attachment and no maket"))
+
+    def _archive(self, archive: zipfile.ZipFile) -> Iterator[Chunk]:
         named = [(archives.member_name(member), member) for member in archive.infolist()]
         members = [(name, member) for name, member in named if not name.endswith("/") and not is_litter(name)]
         if settings := next((name for name, _ in members if PurePosixPath(name).name == SETTINGS), None):
             # A packed folder for `settle` is read as that folder would be.
             top = settings.removesuffix(SETTINGS)
-            members = [
-                (name, member)
-                for name, member in members
-                if not name.startswith(top) or ("/" not in name.removeprefix(top) and _is_input(name))
-            ]
-            cause = message(
-                "settings-in-archive",
-                "only `oblik import` applies it; files beside it that are not named for a table are left out",
+            beside = [name for name, _ in members if name.startswith(top) and name != settings]
+            inputs = [name for name in beside if "/" not in name.removeprefix(top) and _is_input(name)]
+            left_out = [name for name in beside if name not in inputs] if inputs else []
+            members = [(name, member) for name, member in members if name != settings and name not in left_out]
+            cause = message("settings-in-archive", "only `oblik import` applies it")
+            skipped = message(
+                "member-not-named", "skipped: beside settings.toml, only files named for a table are read"
             )
-            yield Chunk(self.name, "", warnings=[Problem(file=f"{self.name}/{settings}", row=0, cause=cause)])
+            warnings = [Problem(file=f"{self.name}/{settings}", row=0, cause=cause)]
+            warnings += [Problem(file=f"{self.name}/{name}", row=0, cause=skipped) for name in left_out]
+            yield Chunk(self.name, "", warnings=warnings)
         members.sort(key=lambda pair: (load_order(pair[0]), pair[0]))
-        parts = _Parts(self.name)
+        parts = Parts(self.name)
         for name, member in members:
-            inner = replace(
-                self, name=f"{self.name}/{name}", named=kind_named(name) or self.named, depth=self.depth + 1
-            )
-            expected = bool(kind_named(name)) or PurePosixPath(name).suffix.lower() in _TABLES - {"", ".txt"}
-            yield from parts.read(inner.name, inner._member(archive, member), inner.kind, expected)
+            inner = self._inside(name)
+            yield from parts.read(inner.name, inner._member(archive, member), inner.kind, _is_expected(name))
         yield from parts.close(message("archive-empty", "the archive holds no files"))
 
     def _member(self, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> Iterator[Chunk]:
         yield from self.read(archives.unpack(archive, member))
 
     def _workbook(self, data: bytes) -> Iterator[Chunk]:
-        parts = _Parts(self.name)
+        parts = Parts(self.name)
         for sheet in sheets.sheets(data):
             sheet_kind = None if sheet.alone and self.kind else kind_named(sheet.name)
             inner = replace(
@@ -160,15 +181,41 @@ class InputFile:
 
     def _sheet(self, sheet: sheets.InputSheet, workbook: str) -> Iterator[Chunk]:
         if sheet.hidden:
-            raise _NoTable(message("sheet-hidden", "the sheet is hidden"))
-        if not sheet.alone and kind_named(sheet.name) not in (None, self.kind):
-            raise _NoTable(message("sheet-other-kind", "by its name it does not hold {kind}", kind=self.kind))
+            raise NoTable(message("sheet-hidden", "the sheet is hidden"))
         name, sender = sender_for(self.context, workbook)
+        head = list(islice(sheet.rows, limits.TITLE_ROWS))
+        taught = self._taught(workbook, name, sender, sheet.name, head)
+        file = self._of_table(sender, taught)
+        sender = taught or sender
         if not takes_sheet(sender, sheet.name):
-            raise _NoTable(message("sheet-left-out", "the sender's settings leave this sheet out"))
-        table = self._open(sheet.rows, sender)
-        table.sheet = sheet.name
-        yield from self._rows(table, {"format": "workbook", "sheet": sheet.name, "sender": name})
+            raise NoTable(message("sheet-left-out", "the sender's settings leave this sheet out"))
+        if not sheet.alone and kind_named(sheet.name) not in (None, file.kind):
+            raise NoTable(message("sheet-other-kind", "by its name it does not hold {kind}", kind=file.kind))
+        table = file._open(chain(head, sheet.rows), sender)
+        table = replace(
+            table,
+            file=workbook,
+            sheet=sheet.name,
+            alone=sheet.alone,
+            tail=sheet.tail,
+            hides_formats=sheet.hides_formats,
+        )
+        yield from file._rows(table, {"format": "workbook", "sheet": sheet.name, "sender": name})
+
+    def _taught(self, file: str, name: str, sender: Sender, sheet: str, rows: Iterable[text.Line]) -> Sender | None:
+        if not self.context.taught:
+            return None
+        head = list(islice((row for row in rows if "".join(row[1]).strip()), limits.TITLE_ROWS))
+        return self.context.taught(file, name, sender, sheet, head)
+
+    def _of_table(self, sender: Sender, taught: Sender | None) -> "InputFile":
+        """A table that was taught for this very sheet outweighs the file's name; the sender's usual one does not."""
+        named = (taught.table if taught else None) or self.named or sender.table
+        if named and named not in (*KINDS, *self.models):
+            raise UnreadableFile(
+                message("not-one-of", "{value} is not one of {choices}", value=repr(named), choices=", ".join(KINDS))
+            )
+        return replace(self, named=named)
 
     def _text(self, data: bytes) -> Iterator[Chunk]:
         name, sender = sender_for(self.context, self.name)
@@ -180,7 +227,7 @@ class InputFile:
             return
         if not head.strip() and len(data) < limits.LINE_CHARACTERS:
             if not self.kind:
-                raise _NoTable(message("file-empty", "the file is empty"))
+                raise NoTable(message("file-empty", "the file is empty"))
             yield Chunk(
                 self.name,
                 self.kind,
@@ -192,10 +239,19 @@ class InputFile:
                 message("web-page", "this is a web page or XML: open it in a spreadsheet and save it as xlsx or CSV")
             )
         encoding = text.encoding_of(data, sender.encoding)
-        delimiter = delimiter_of(data, encoding, self.kind, self.models, sender)
-        table = self._open(text.split_rows(text.text_lines(data, encoding), delimiter), sender)
-        table.delimiter = delimiter
-        yield from self._rows(
+        for delimiter in delimiters_in(data, encoding) if self.context.taught else ():
+            if taught := self._taught(
+                self.name, name, sender, "", text.split_rows(text.text_lines(data, encoding), delimiter)
+            ):
+                file = self._of_table(sender, taught)
+                sender = taught
+                break
+        else:
+            file = self._of_table(sender, None)
+            delimiter = delimiter_of(data, encoding, file.kind, self.models, sender)
+        table = file._open(text.split_rows(text.text_lines(data, encoding), delimiter), sender)
+        table = replace(table, file=self.name, delimiter=delimiter, tail=text.last_rows(data, encoding, delimiter))
+        yield from file._rows(
             table, {"format": "CSV", "encoding": encoding, "delimiter": DELIMITERS[delimiter], "sender": name}
         )
 
@@ -215,7 +271,8 @@ class InputFile:
             sink.understood["sender"], sender = sender_for(self.context, self.name, code)
             return sender
 
-        yield from MaketReader(sink, self.context.received_on, sender_of).read(text.text_lines(data, encoding))
+        around = [*clues_of_rows(lines_outside(data, encoding), Source.TITLE), *file_clues(self.name)]
+        yield from MaketReader(sink, self.context.received_on, sender_of, around).read(text.text_lines(data, encoding))
         yield from sink.close()
 
     def _open(self, rows: Iterator[text.Line], sender: Sender) -> InputTable:
@@ -224,7 +281,7 @@ class InputFile:
     def _rows(self, table: InputTable, understood: dict[str, str]) -> Iterator[Chunk]:
         header = table.header
         if header.lacks and header.score[1] < 2 and not self.kind:
-            raise _NoTable(
+            raise NoTable(
                 message(
                     "header-unknown",
                     "no header is known: begin the file's name with its table, one of {kinds}",
@@ -237,7 +294,7 @@ class InputFile:
                 if header.score[1]
                 else phrase("no header was found; it")
             )
-            raise (UnreadableFile if header.score[1] > 1 else _NoTable)(
+            raise (UnreadableFile if header.score[1] > 1 else NoTable)(
                 message(
                     "header-incomplete",
                     "for {kind}, {where} needs {needs}; other names go in the sender's `columns`",
@@ -248,52 +305,9 @@ class InputFile:
             )
         sink = Sink(self.name, header.kind, understood)
         if header.kind in self.models:
-            yield from model_rows(table, self.models[header.kind], sink)
+            yield from model_rows(
+                table.with_rows(header, chain(table.sample, table.rest)), self.models[header.kind], sink
+            )
         else:
-            yield from _readings(table, sink)
+            yield from sheet_readings(table, partial(judge, kind=header.kind, models={}, sender=table.sender), sink)
         yield from sink.close()
-
-
-def _readings(table: InputTable, sink: Sink) -> Iterator[Chunk]:
-    header = table.header
-    if header.layout == STAMPED:
-        name = next((name for name in ("hour", "time") if name in header.columns), None)
-        slots = [slot(cell) for cell in table.sampled([header.columns[name]])] if name else []
-        if name and any(found and found.form in ("numbered", "ordered") for found in slots):
-            header.layout = HOURS_DOWN
-            header.columns["hour"] = header.columns.pop(name)
-    read = {WIDE: wide_readings, STAMPED: stamped_readings}.get(header.layout, hourly_readings)
-    return read(table, sink)
-
-
-class _Parts:
-    """The files of an archive or the sheets of a workbook. One that cannot be read does not stop the others."""
-
-    def __init__(self, whole: str) -> None:
-        self._whole = whole
-        self._failed: list[Chunk] = []
-        self._lost: list[str] = []
-        self._skipped: list[str] = []
-        self._any_read = False
-
-    def read(self, name: str, chunks: Iterator[Chunk], kind: str | None, expected: bool | None) -> Iterator[Chunk]:
-        """`expected` says whether the part should hold data; None leaves that to its header."""
-        try:
-            for chunk in chunks:
-                self._any_read = True
-                yield chunk
-        except archives.OverLimit:
-            raise
-        except UnreadableFile as error:
-            chunk = Chunk(name, kind or "")
-            lost = expected or (expected is None and not isinstance(error, _NoTable))
-            cause = str(error) if lost else message("part-skipped", "skipped: {cause}", cause=error)
-            (chunk.rejected if lost else chunk.warnings).append(Problem(file=name, row=0, cause=cause, kind=kind or ""))
-            self._failed.append(chunk)
-            part = name.removeprefix(self._whole).lstrip("/")
-            (self._lost if lost else self._skipped).append(joined(part, str(error), by=": "))
-
-    def close(self, if_empty: str) -> Iterator[Chunk]:
-        if not self._any_read:
-            raise UnreadableFile(joined(*(self._lost or self._skipped)[:3], by="; ") or if_empty)
-        return iter(self._failed)

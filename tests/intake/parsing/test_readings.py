@@ -115,12 +115,13 @@ def test_file_named_export_is_read_as_import_with_a_warning():
 @pytest.mark.parametrize("title", ["Генерація", "Export"])
 def test_title_that_may_be_either_direction_names_the_setting(title):
     text = f"{title}\npoint,day,h1\nM,{DAY},1\n"
-    assert "`direction`" in read(text).fault.cause
+    with pytest.raises(UnreadableFile, match="`direction`"):
+        read(text)
     assert read(text, direction="out").channels == [("M", DAY, "out")]
 
 
 def test_unit_may_be_a_column():
-    got = read(f"point,day,Од. виміру,h1\nA,{DAY},МВт·год,2\nB,{DAY},Wh,2\nC,{DAY},кВт,2\n")
+    got = read(f"point,day,Од. виміру,h1\nA,{DAY},МВт·год,2\nB,{DAY},Wh,2\nC,{DAY},шт.,2\n")
     assert ([r.wh[0] for r in got.readings], got.fault.field) == ([2_000_000, 2], "unit")
 
 
@@ -243,8 +244,10 @@ def test_column_for_each_point():
 
 def test_each_table_of_a_sheet_has_its_own_point():
     table = f"День;{run(1, 24, ';')}\n15;{run(1, 24, ';')}\n"
-    got = read(f"Віддача за березень 2026\n{EIC}\n{table}\nТочка обліку: 77\n{table}")
+    got = read(f"Віддача за березень 2026\n{EIC}\n{table}\nТочка обліку: 77, прийом\n{table}")
     assert (got.channels, got.wh) == ([(EIC, DAY, "out"), ("77", DAY, "in")], [kwh(1, 24)] * 2)
+    with pytest.raises(UnreadableFile, match=r"Віддача.*A1.*`direction`"):
+        read(f"Віддача за березень 2026\n{EIC}\n{table}\nТочка обліку: 77\n{table}")
 
 
 def test_sheet_with_no_point_names_the_setting():

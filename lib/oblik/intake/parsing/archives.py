@@ -10,7 +10,8 @@ from oblik.intake.chunks import UnreadableFile
 from oblik_schemas.phrases import message
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError, OverflowError)
-_ENCRYPTED, _UTF8_NAMES = 0x1, 0x800
+_ENCRYPTED = 0x1
+_UTF8_NAMES = 0x800
 
 
 class OverLimit(UnreadableFile):

@@ -123,7 +123,7 @@ class Dates:
             if order == "MDY" or (not order and second > 12):
                 first, second = second, first
             return _year(found[4]), second, first
-        if (found := _NAMED(tidy)) and (found[1] or found[3]) and (month := _month_number(found[2])):
+        if (found := _NAMED(tidy)) and (found[1] or found[3]) and (month := month_number(found[2])):
             return _year(found[4]), month, int(found[1] or found[3])
         if re.fullmatch(r"[3-6][0-9]{4}([.,][0-9]+)?", tidy):
             raise ValueError(
@@ -148,7 +148,7 @@ def month_named(text: str) -> str | None:
     if found := _MONTH(tidy):
         year, month = int(found[1] or found[3] or found[6]), int(found[2] or found[4] or found[5])
     elif (found := _NAMED(tidy)) and not (found[1] or found[3]):
-        year, month = _year(found[4]), _month_number(found[2])
+        year, month = _year(found[4]), month_number(found[2])
     return f"{year}-{month:02}" if 1 <= month <= 12 else None
 
 
@@ -156,7 +156,7 @@ def _tidy(text: str) -> str:
     return " ".join(text[:80].lower().split())
 
 
-def _month_number(word: str) -> int:
+def month_number(word: str) -> int:
     return next((number for number, names in enumerate(_MONTHS, 1) if re.fullmatch(names, word)), 0)
 
 

@@ -9,9 +9,10 @@ from pathlib import PurePosixPath
 from oblik.intake import limits
 from oblik.intake.chunks import Context
 from oblik.intake.parsing import text
+from oblik.intake.parsing.headers import Header
 from oblik.intake.parsing.model_rows import model_header
-from oblik.intake.parsing.reading_header import reading_header
-from oblik.intake.parsing.tables import Header, open_table
+from oblik.intake.parsing.readings.header import reading_header
+from oblik.intake.parsing.tables import open_table
 from oblik_schemas.inputs import ROWS, Row
 from oblik_schemas.phrases import phrase
 from oblik_schemas.senders import Sender
@@ -50,7 +51,8 @@ def is_litter(name: str) -> bool:
 
 def sender_for(context: Context, name: str, code: str = "") -> tuple[str, Sender]:
     """`code` is the sender's own, from a maket's header."""
-    senders, base = context.senders, base_name(name)
+    senders = context.senders
+    base = base_name(name)
     by_code = (known for known in senders if code and known.lstrip("0") == code.lstrip("0"))
     by_file = (known for known, about in senders.items() if any(fnmatchcase(base, p.lower()) for p in about.files))
     for known in (context.sender, *by_code, *by_file, "default"):
@@ -59,11 +61,20 @@ def sender_for(context: Context, name: str, code: str = "") -> tuple[str, Sender
     return "", Sender()
 
 
+def _top_lines(data: bytes, encoding: str) -> list[str]:
+    return list(islice((line for line in text.text_lines(data, encoding) if line.strip()), limits.TITLE_ROWS))
+
+
+def delimiters_in(data: bytes, encoding: str) -> list[str]:
+    """Those that the first lines have, the most frequent first."""
+    top = "".join(_top_lines(data, encoding))
+    return sorted((mark for mark in DELIMITERS if mark in top), key=top.count, reverse=True)
+
+
 def delimiter_of(data: bytes, encoding: str, kind: str | None, models: Mapping[str, type[Row]], sender: Sender) -> str:
     """The delimiter that gives the best header, and of equals the most frequent."""
-    top = list(islice((line for line in text.text_lines(data, encoding) if line.strip()), limits.TITLE_ROWS))
-    joined = "".join(top)
-    marks = sorted((mark for mark in DELIMITERS if mark in joined), key=joined.count, reverse=True)
+    top = _top_lines(data, encoding)
+    marks = delimiters_in(data, encoding)
     # What was taught by row and by letter fits any delimiter.
     untaught = sender.model_copy(update={"header_rows": (), "column_letters": {}})
     as_header = partial(judge, kind=kind, models=models, sender=untaught)
@@ -80,6 +91,8 @@ def judge(cells: list[str], kind: str | None, models: Mapping[str, type[Row]], s
     if kind:
         return model_header(cells, kind, models[kind], sender) if kind in models else reading_header(cells, sender)
     headers = [judge(list(cells), other, models, sender) for other in KINDS]
+    # A grid of hours is one of prices only where the file is said to hold them.
+    headers = [header for header in headers if not (header.kind == "prices" and header.series)]
     # By columns, not by completeness: sites that lack a column are not switches.
     headers.sort(key=lambda header: header.score[::-1], reverse=True)
     if headers[0].score == headers[1].score and not headers[0].lacks:

@@ -4,12 +4,17 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date, timedelta
-from decimal import Decimal
+from datetime import date
+from itertools import islice, takewhile
 
 from oblik.i18n.validation import quote
+from oblik.intake import limits
 from oblik.intake.chunks import Chunk
-from oblik.intake.parsing.energy import (
+from oblik.intake.parsing.evidence.clues import DEFAULT, SENDER, Aspect, Clue, Grade
+from oblik.intake.parsing.evidence.weighing import Finding, unclear
+from oblik.intake.parsing.maket_dates import maket_day
+from oblik.intake.parsing.numbers import Numbers
+from oblik.intake.parsing.readings.energy import (
     PartialReading,
     add_hours,
     channel_of,
@@ -19,12 +24,14 @@ from oblik.intake.parsing.energy import (
     hours_of,
     in_time_order,
 )
-from oblik.intake.parsing.numbers import Numbers
 from oblik.intake.parsing.sink import BadField, Memo, Sink
 from oblik.intake.parsing.tables import read_id
+from oblik.intake.parsing.text import Line, last_rows, text_lines
+from oblik.intake.parsing.totals import adds_up, total_differs
 from oblik.intake.parsing.vocabulary import UNITS
 from oblik.rules.daily.readings import Hours
 from oblik.rules.time.days import hours_in
+from oblik_schemas.facts import Reading
 from oblik_schemas.fields import Direction
 from oblik_schemas.phrases import message
 from oblik_schemas.senders import Sender
@@ -36,6 +43,8 @@ _PLAIN_ROW = re.compile(r"\(([^()]{0,100}+)\)([^(=]*+)").fullmatch
 _VALUES = re.compile(r"[-0-9:., \t]++").fullmatch
 _LINE_TYPE = re.compile(r"[0-9]+\.[0-9]+\.\w+").fullmatch
 _SUFFIXES: dict[str, Direction] = {"1": "in", "2": "out"}
+# Reactive import and export, and the four quadrants.
+_REACTIVE_SUFFIXES = frozenset("345678")
 # No maket groups its thousands, so either mark is a decimal one.
 _NUMBERS = Numbers()
 _LONGEST_ROW = 10_000
@@ -53,8 +62,15 @@ class _Envelope:
 
 
 class MaketReader:
-    def __init__(self, sink: Sink, received_on: date, sender_of: Callable[[str], Sender]) -> None:
-        self.sink, self.received_on, self.sender_of = sink, received_on, sender_of
+    """`around` are the clues in the file's name and in the text outside the envelopes."""
+
+    def __init__(self, sink: Sink, received_on: date, sender_of: Callable[[str], Sender], around: list[Clue]) -> None:
+        self.sink = sink
+        self.received_on = received_on
+        self.sender_of = sender_of
+        # A maket has no place for a unit, so a word about one elsewhere is a doubt, and no more.
+        units = [clue for clue in around if clue.aspect is Aspect.UNIT and clue.grade is Grade.STATED]
+        self._other_unit = next((str(unclear(Aspect.UNIT, clue)) for clue in units if clue.values != {"0"}), "")
         self._ids = Memo("point", lambda code: check_point(read_id(code, "point", sink)))
         self._tables = Memo("", lambda name: code_table(sender_of(name)))
         self._codes = code_table(Sender())
@@ -127,6 +143,8 @@ class MaketReader:
         self.sink.understood |= {"maket": maket, "sender's code": name}
         self._envelope = envelope = _Envelope(maket, self.sender_of(name), extra, stamp)
         self._codes = self._tables[name]
+        unit = envelope.sender.unit
+        self.sink.account.note(Aspect.UNIT, Finding(str(UNITS[unit or "kWh"]), SENDER if unit else DEFAULT))
         if maket not in MAKETS:
             self.sink.reject(
                 "",
@@ -136,12 +154,10 @@ class MaketReader:
             )
             return
         try:
-            day = _day(stamp, self.received_on, envelope.sender)
+            day = maket_day(stamp, self.received_on, envelope.sender)
         except ValueError as error:
             envelope.fault = str(error)
         else:
-            if envelope.sender.maket_dated == "day_after":
-                day -= timedelta(days=1)
             envelope.day = day
             if not 0 <= (self.received_on - day).days <= 300:
                 self.sink.warn(
@@ -156,7 +172,9 @@ class MaketReader:
                 )
 
     def _finish_row(self) -> None:
-        row, envelope, self._row = self._row, self._envelope, None
+        row = self._row
+        envelope = self._envelope
+        self._row = None
         if row and envelope and envelope.maket in MAKETS:
             self.sink.line, code, text = row
             total, *cells = text.strip().removeprefix(":").removesuffix(":").split(":")
@@ -174,6 +192,7 @@ class MaketReader:
             return
         direction, signed = found
         draft.minutes = minutes = _minutes(envelope, len(draft.cells))
+        self.sink.account.steps.add(minutes)
         if isinstance(day := envelope.day, str):
             raise BadField("day", envelope.fault)
         written = draft.cells
@@ -198,15 +217,16 @@ class MaketReader:
                 ),
             )
         for way, wh in hours.items():
-            add_hours(self.sink, draft.point, day, way, wh)
+            add_hours(self.sink, Reading(draft.point, day, way, wh))
 
     def _channel(self, envelope: _Envelope, code: str, draft: PartialReading) -> tuple[Direction, bool] | None:
         """Fills in the draft's point and unit. Gives its direction and whether it is signed, or None if reactive."""
-        sender, direction = envelope.sender, None
+        sender = envelope.sender
+        direction = None
         channel = channel_of(self._codes, code)
         stem = code.partition("/")[2] if envelope.maket == "30900" and _LINE_TYPE(draft.point) else code
         if envelope.maket == "30917" and not (channel and channel.direction):
-            if code[-1:] in ("3", "4"):
+            if code[-1:] in _REACTIVE_SUFFIXES:
                 self.sink.warn_once("", message("reactive-skipped", "reactive energy was skipped"))
                 return None
             if code[-1:] not in _SUFFIXES:
@@ -214,7 +234,7 @@ class MaketReader:
                     "point",
                     message(
                         "maket-code-suffix",
-                        "the code {value} does not end in 1, 2, 3 or 4: add it to the sender's `codes`",
+                        "the code {value} does not end in a digit from 1 to 8: add it to the sender's `codes`",
                         value=quote(code),
                     ),
                 )
@@ -222,6 +242,8 @@ class MaketReader:
         channel = channel or channel_of(self._codes, stem)
         draft.direction = direction = direction or (channel and channel.direction) or sender.direction or "in"
         draft.power = UNITS[(channel and channel.unit) or sender.unit or "kWh"]
+        if not (sender.unit or (channel and channel.unit)) and self._other_unit:
+            raise BadField("", self._other_unit)
         draft.point = channel.point if channel else self._ids[stem]
         return direction, bool(channel and channel.signed)
 
@@ -246,39 +268,12 @@ class MaketReader:
             envelope.codes[point, way] = code
 
 
-def _day(stamp: str, received_on: date, sender: Sender) -> date:
-    days = set()
-    if re.fullmatch(r"[0-9]{4}", stamp):
-        # Eight years reach a 29 February.
-        for year in range(received_on.year, received_on.year - 9, -1):
-            with suppress(ValueError):
-                if (day := date(year, int(stamp[:2]), int(stamp[2:]))) <= received_on:
-                    return day
-    elif re.fullmatch(r"[0-9]{6}", stamp):
-        for order in [sender.maket_date] if sender.maket_date else ["YYMMDD", "MMDDYY"]:
-            year, month, number = (int(stamp[order.index(part) :][:2]) for part in "YMD")
-            with suppress(ValueError):
-                days.add(date(2000 + year, month, number))
-    days = {day for day in days if day <= received_on} or days
-    if len(days) > 1:
-        raise ValueError(
-            message(
-                "maket-date-ambiguous",
-                "the date {stamp} may be {first} or {second}: set the sender's `maket_date`",
-                stamp=stamp,
-                first=min(days),
-                second=max(days),
-            )
-        )
-    if not days:
-        raise ValueError(
-            message(
-                "maket-date-malformed",
-                "{value} is not a date as MMDD or as the sender's `maket_date` has it",
-                value=quote(stamp),
-            )
-        )
-    return days.pop()
+def lines_outside(data: bytes, encoding: str) -> list[Line]:
+    """The text before the first envelope and after the last, each line as a row of one cell."""
+    top = islice(enumerate(text_lines(data, encoding), 1), limits.TITLE_ROWS)
+    before = [(number, [line]) for number, line in takewhile(lambda row: not HEADER.search(row[1]), top)]
+    after = takewhile(lambda row: not _TOKEN.search(row[1][0]), reversed(last_rows(data, encoding, "\n")))
+    return [*before, *after]
 
 
 def _minutes(envelope: _Envelope, count: int) -> int:
@@ -356,17 +351,7 @@ def _check_total(total: str, cells: list[str], power: int, wh: Hours) -> str | N
         return message("total-missing", "the row has no total, so it could not be checked")
     if stated == sum(values):
         return None
-    last_digit = min((_last_digit(value) for value in values), default=Decimal())
-    cause = message(
-        "total-differs",
-        "the total is {stated}, but the values sum to {total}",
-        stated=format(stated, "f"),
-        total=format(sum(values, Decimal()), "f"),
-    )
-    if 2 * abs(stated - sum(values)) > last_digit * sum(map(bool, values)) + _last_digit(stated):
+    cause = total_differs(stated, values)
+    if not adds_up(stated, values):
         raise BadField("total", cause)
     return message("total-rounded", "{cause}: rounding can explain that", cause=cause)
-
-
-def _last_digit(value: Decimal) -> Decimal:
-    return Decimal(1).scaleb(min(0, int(value.as_tuple().exponent)))

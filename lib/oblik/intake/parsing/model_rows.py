@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -11,12 +12,16 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from oblik.i18n.validation import from_validation, quote
-from oblik.intake.chunks import Chunk, UnreadableFile
+from oblik.intake.chunks import Chunk
 from oblik.intake.parsing.dates import Dates, month_named
+from oblik.intake.parsing.headers import Header, match_columns, single
+from oblik.intake.parsing.long_form import implied_columns, long_form
+from oblik.intake.parsing.model_energy import EnergyColumns
 from oblik.intake.parsing.numbers import Numbers
+from oblik.intake.parsing.parties import PARTY_COLUMNS, PartyIds
 from oblik.intake.parsing.sink import BadField, Memo, Sink
-from oblik.intake.parsing.tables import Header, InputTable, match_columns, plain_text, read_id, single
-from oblik.intake.parsing.vocabulary import BLANKS, choose, directions_in, is_total, label
+from oblik.intake.parsing.tables import InputTable, plain_text, read_id
+from oblik.intake.parsing.vocabulary import BLANKS, OPEN_ENDED, choose, is_total, label
 from oblik_schemas.phrases import joined, message, phrase
 from oblik_schemas.senders import Sender
 
@@ -74,26 +79,35 @@ def model_header(cells: list[str], kind: str, model: type[BaseModel], sender: Se
     if kind == "volumes" and "site" not in found and (point := match_columns(cells, ["point"], sender)):
         found["site"] = point["point"]
     columns, twice = single(found, cells)
-    lacks = [
+    header = Header(kind, cells, columns)
+    present = {*columns, *implied_columns(header)}
+    header.lacks = [
         phrase("a column `{name}`", name=name)
         for name, column in known.items()
-        if column.required and name not in columns
+        if column.required and name not in present
     ]
     if kind == "points" and not columns.keys() & {"site", "boundary"}:
-        lacks.append(phrase("a column `site` or `boundary`"))
-    return Header(kind, cells, columns, lacks=lacks + twice)
+        header.lacks.append(phrase("a column `site` or `boundary`"))
+    header.lacks += twice
+    return header
 
 
 def model_rows(table: InputTable, model: type[BaseModel], sink: Sink) -> Iterator[Chunk]:
+    table = long_form(table, sink)
+    known = columns_of(model)
+    places = table.header.columns
+    energy = EnergyColumns(table, sink, [name for name in places if known[name].type == "number"])
     table.announce(sink)
-    known, places = columns_of(model), table.header.columns
     cells_of = _Cells(table, known, sink)
     readers = [(name, place, Memo(name, cells_of.reader(name))) for name, place in places.items()]
     telling = [place for name, place in places.items() if known[name].required and known[name].type != "text"]
-    width, keys, validate = len(table.header.cells), _KEYS.get(sink.kind), model.__pydantic_validator__.validate_python
+    width = len(table.header.cells)
+    keys = _KEYS.get(sink.kind)
+    validate = model.__pydantic_validator__.validate_python
+    # Two volumes that differ in a column that is not known may be parts of one, such as those of two meters.
+    unknown = table.ignored() if sink.kind == "volumes" else []
     key_names = joined(*(name for name in keys or () if name in places), by=phrase(" and "))
-    # Unlike a set, a dict of numbers is not walked by the garbage collector.
-    seen: dict[int, None] = {}
+    seen: dict[int, int] = {}
     for sink.line, cells in table.rows():
         try:
             if len(cells) > width:
@@ -102,28 +116,42 @@ def model_rows(table: InputTable, model: type[BaseModel], sink: Sink) -> Iterato
             for name, at, read in readers:
                 if (cell := cells[at]) and (value := read[cell]) is not None:
                     row[name] = value
+            if energy.names and not energy.convert(row, cells):
+                continue
             if sink.kind == "coefficients":
                 _restore_month(row, sink)
             valid = validate(row)
+            if keys:
+                mark = hash(tuple(map(row.get, keys)))
+                rest = hash(tuple(cells[place] for place in unknown)) if unknown else 0
+                if mark in seen:
+                    _repeated(keys[0], key_names, seen[mark] != rest, sink)
+                seen[mark] = rest
         except (BadField, ValidationError) as error:
             if not table.is_aside(cells, telling, sink):
                 fault = (error.field, str(error)) if isinstance(error, BadField) else from_validation(error)
-                sink.reject(*fault, _content({name: read.or_text(cells[at]) for name, at, read in readers}))
+                content = {name: read.or_text(cells[at]) for name, at, read in readers}
+                with suppress(BadField):
+                    energy.convert(content, cells)
+                sink.reject(*fault, _content(content))
         else:
-            if keys:
-                if (mark := hash(tuple(map(row.get, keys)))) in seen:
-                    sink.warn(
-                        keys[0],
-                        message(
-                            "row-replaced",
-                            "an earlier row has the same {fields}; this one replaces it",
-                            fields=key_names,
-                        ),
-                    )
-                seen[mark] = None
             sink.add_row(valid)
         if sink.ready:
             yield from sink.drain()
+
+
+def _repeated(field: str, key_names: str, differs_elsewhere: bool, sink: Sink) -> None:
+    if differs_elsewhere:
+        cause = message(
+            "row-conflict",
+            "an earlier row has the same {fields}, and differs in a column that is not known: if that holds the "
+            "tariff zone, name it `zone`; else sum the rows, or remove one",
+            fields=key_names,
+        )
+        raise BadField(field, cause)
+    sink.warn(
+        field, message("row-replaced", "an earlier row has the same {fields}; this one replaces it", fields=key_names)
+    )
 
 
 def _content(row: dict[str, object]) -> dict[str, object]:
@@ -154,13 +182,18 @@ class _Cells:
     """Readers of one table's cells. Each gives None for a cell that says nothing."""
 
     def __init__(self, table: InputTable, known: dict[str, FieldColumn], sink: Sink) -> None:
-        self.table, self.known, self.sink = table, known, sink
+        self.table = table
+        self.known = known
+        self.sink = sink
         places = table.header.columns.items()
         self.numbers: Numbers = table.numbers(at for name, at in places if known[name].type == "number")
         self.dates: Dates = table.dates(at for name, at in places if known[name].type in _DATED)
 
     def reader(self, name: str) -> Callable[[str], object]:
-        column, sink = self.known[name], self.sink
+        column = self.known[name]
+        sink = self.sink
+        if name in PARTY_COLUMNS:
+            return PartyIds(name, sink).read
         if column.type == "id":
             return lambda text: read_id(text, name, sink)
         if name == "edrpou":
@@ -182,7 +215,8 @@ class _Cells:
             "period": lambda text: month_named(text) or self.dates.day(text).isoformat(),
         }
         read = readers[column.type]
-        return lambda text: None if text.lower() in BLANKS else read(text)
+        is_end = name == "to"
+        return lambda text: None if text.lower() in BLANKS or (is_end and OPEN_ENDED.fullmatch(text)) else read(text)
 
     def _day_or_hour(self, text: str) -> date:
         """Spreadsheets and databases write a day as its midnight, so that is the day, unless written as `T00:00`."""
@@ -194,29 +228,27 @@ class _Cells:
         return self.dates.day(text)
 
     def _power(self, name: str) -> int:
-        """From the unit in the file to that of the field."""
+        """From the unit in the file to that of the field. `EnergyColumns` does this for energy."""
         header = self.table.header.cells[self.table.header.columns[name]]
-        ours, theirs = label(name), label(header)
+        ours = label(name)
+        theirs = label(header)
         if theirs.is_price or ours.is_price:
             return 0 if theirs.power is None else (3 if ours.power is None else ours.power) - theirs.power
         if ours.power is None:
             return -2 if "%" in header else 0
-        if ours.is_energy:
-            if directions_in(header) & {"out", "reactive"}:
-                raise UnreadableFile(
-                    message(
-                        "not-net-consumption",
-                        "the column {column} does not hold net consumption, as `{field}` must",
-                        column=quote(header),
-                        field=name,
-                    )
-                )
-            return self.table.power(header, self.sink, ours.power) - ours.power
-        return 0 if theirs.power is None else theirs.power - ours.power
+        return 0 if theirs.power is None or ours.is_energy else theirs.power - ours.power
 
     def _number(self, name: str, text: str, power: int) -> Decimal:
-        if text.endswith("%") and name == "coefficient":
-            text, power = text[:-1], -2
+        if name == "coefficient" and text.endswith("%"):
+            return Decimal(f"{self.numbers.read(text[:-1], -2):f}")
+        if power == -2 and self.table.hides_formats and abs(self.numbers.read(text)) < 1:
+            raise ValueError(
+                message(
+                    "percent-ambiguous",
+                    "{value} may be a cell that is shown as a percentage: save the workbook as xlsx",
+                    value=quote(text),
+                )
+            )
         return Decimal(f"{self.numbers.read(text, power):f}")
 
     def _whole(self, name: str, text: str) -> int:

@@ -28,7 +28,8 @@ class Numbers:
     def learn(cls, cells: Iterable[str], stated: str | None, delimiter: str) -> "Numbers":
         if stated:
             return cls(stated, ".,".replace(stated, ""))
-        decimal, group = set(), set()
+        decimal = set()
+        group = set()
         for cell in cells:
             text = _plain(cell)
             if not _DOUBTFUL(text) and len(text) < 60 and (found := _NUMBER(text)):

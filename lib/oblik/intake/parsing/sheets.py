@@ -5,6 +5,7 @@ corner of a small file would otherwise take a server down.
 """
 
 import marshal
+import os
 import subprocess
 import sys
 import tempfile
@@ -25,6 +26,10 @@ class InputSheet:
     hidden: bool
     alone: bool
     rows: Iterator[Line]
+    # Its last rows, where notes stand.
+    tail: list[Line]
+    # Only in xlsx is a percentage known as one.
+    hides_formats: bool
 
 
 def is_old_workbook(data: bytes) -> bool:
@@ -34,20 +39,39 @@ def is_old_workbook(data: bytes) -> bool:
 def sheets(data: bytes) -> Iterator[InputSheet]:
     """The sheets that are not empty. Each must be read before the next is asked for."""
     memory = min(limits.WORKBOOK_MEMORY_BYTES, limits.WORKBOOK_FLOOR_BYTES + limits.WORKBOOK_BYTES_PER_BYTE * len(data))
-    bounds = map(str, (memory, limits.WORKBOOK_CPU_SECONDS, limits.ROWS))
+    bounds = map(str, (memory, limits.WORKBOOK_CPU_SECONDS, limits.ROWS, limits.TITLE_ROWS))
     with tempfile.TemporaryFile() as cells:
         command = [sys.executable, "-P", "-m", "oblik.intake.parsing.sheet_process", *bounds]
         done = subprocess.run(command, input=data, stdout=cells, stderr=subprocess.PIPE, check=False)
         if done.returncode:
             raise UnreadableFile(_cause(done.returncode, done.stderr.decode(errors="replace")))
         cells.seek(0)
+        tails: dict[str, list[Line]] = {}
+        while size := int.from_bytes(cells.read(8)):
+            kind = cells.read(1)
+            if kind == b"T":
+                name, tail = marshal.loads(cells.read(size))
+                tails[name] = tail
+            else:
+                cells.seek(size, os.SEEK_CUR)
+        cells.seek(0)
         for (name, hidden, alone), batches in groupby(_batches(cells), key=lambda batch: batch[0]):
-            yield InputSheet(name, hidden, alone, (row for _, rows in batches for row in rows))
+            yield InputSheet(
+                name,
+                hidden,
+                alone,
+                (row for _, rows in batches for row in rows),
+                tails[name],
+                b"xl/workbook.xml" not in data,
+            )
 
 
 def _batches(file: IO[bytes]) -> Iterator[tuple[tuple[str, bool, bool], list[Line]]]:
     while size := int.from_bytes(file.read(8)):
-        yield marshal.loads(file.read(size))
+        kind = file.read(1)
+        packed = file.read(size)
+        if kind == b"R":
+            yield marshal.loads(packed)
 
 
 def _cause(status: int, errors: str) -> str:

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from oblik.intake import limits
 from oblik.intake.chunks import Chunk
+from oblik.intake.parsing.evidence.account import Account
 from oblik_schemas.facts import Reading
 from oblik_schemas.inputs import Problem, Row
 from oblik_schemas.phrases import message
@@ -22,7 +23,8 @@ class Memo(dict[str, T]):
     """A function of a cell's text that remembers recent answers: a column repeats itself. Faults name the column."""
 
     def __init__(self, field: str, convert: Callable[[str], T]) -> None:
-        self.field, self.convert = field, convert
+        self.field = field
+        self.convert = convert
 
     def __missing__(self, text: str) -> T:
         if len(self) > 10_000:
@@ -42,12 +44,17 @@ class Memo(dict[str, T]):
 
 class Sink:
     def __init__(self, file: str, kind: str, understood: dict[str, str]) -> None:
-        self.file, self.kind, self.understood = file, kind, understood
+        self.file = file
+        self.kind = kind
+        self.understood = understood
+        self.account = Account()
+        self.may_replace = False
         # The line being read.
         self.line = 0
         self.ready: list[Chunk] = []
         self._chunk = Chunk(file, kind, understood=understood)
-        self._size = self._warnings = 0
+        self._size = 0
+        self._warnings = 0
         self._said: set[str] = set()
 
     def add_reading(self, reading: Reading) -> None:
@@ -76,7 +83,8 @@ class Sink:
             self.warn(field, cause)
 
     def drain(self) -> Iterator[Chunk]:
-        ready, self.ready = self.ready, []
+        ready = self.ready
+        self.ready = []
         return iter(ready)
 
     def close(self) -> Iterator[Chunk]:
@@ -85,7 +93,7 @@ class Sink:
             self._chunk.warnings.append(
                 self._problem("", message("more-warnings", "{count:,} more warnings are not listed", count=more))
             )
-        self.ready.append(self._chunk)
+        self._hand_on()
         return self.drain()
 
     def _problem(self, field: str, cause: str, content: dict[str, object] | None = None) -> Problem:
@@ -94,5 +102,11 @@ class Sink:
     def _count(self) -> None:
         self._size += 1
         if self._size == limits.CHUNK_ROWS:
-            self.ready.append(self._chunk)
-            self._chunk, self._size = Chunk(self.file, self.kind, understood=self.understood), 0
+            self._hand_on()
+
+    def _hand_on(self) -> None:
+        self._chunk.read_as = self.account.text()
+        self._chunk.may_replace = self.may_replace and "sheet" not in self.understood
+        self.ready.append(self._chunk)
+        self._chunk = Chunk(self.file, self.kind, understood=self.understood)
+        self._size = 0

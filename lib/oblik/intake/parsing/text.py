@@ -15,6 +15,7 @@ from oblik_schemas.phrases import message, phrase
 # A row's line, from 1, and its cells.
 Line = tuple[int, list[str]]
 
+INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\xad"))
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -23,12 +24,14 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _FOREIGN = {
-    b"%PDF": phrase("a PDF document"),
-    b"Rar!": phrase("a RAR archive"),
-    b"7z\xbc\xaf": phrase("a 7z archive"),
-    b"\x89PNG": phrase("a picture"),
-    b"\xff\xd8\xff": phrase("a picture"),
-    b"{\\rtf": phrase("an RTF document"),
+    rb"%PDF": phrase("a PDF document"),
+    rb"Rar!": phrase("a RAR archive"),
+    rb"7z\xbc\xaf": phrase("a 7z archive"),
+    rb"\x89PNG|\xff\xd8\xff": phrase("a picture"),
+    rb"\{\\rtf": phrase("an RTF document"),
+    # Its version, the day of its last change, and the count of its records.
+    rb"(?s)[\x02-\x05\x30-\x32\x83\x8b\xf5].[\x01-\x0c][\x01-\x1f]...\x00.{24}\w": phrase("a DBF (dBase) table"),
+    rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': phrase("JSON, which only the HTTP API takes"),
 }
 _UTF8_WORD = re.compile(rb"(?:\xd0[\x84-\xbf]|\xd1[\x80-\x97]){3}")
 # Letters of the DOS code pages that Ukrainian text in cp1251 never has.
@@ -56,7 +59,7 @@ def guess_encoding(data: bytes) -> str | None:
 def encoding_of(data: bytes, stated: str | None = None, advice: str = _ADVICE) -> str:
     """Bytes that are not valid in it are read as U+FFFD, which no cell may hold."""
     for start, what in _FOREIGN.items():
-        if data.startswith(start):
+        if re.match(start, data):
             raise UnreadableFile(
                 message(
                     "format-unsupported",
@@ -108,8 +111,19 @@ def text_lines(data: bytes, encoding: str) -> Iterator[str]:
     return _lines(open_text(data, encoding))
 
 
+def last_rows(data: bytes, encoding: str, delimiter: str) -> list[Line]:
+    """The last rows that are not blank, without reading all the others."""
+    # A multiple of four keeps the characters of UTF-16 and UTF-32 whole, and the first four bytes hold their mark.
+    start = max(0, len(data) - limits.TAIL_BYTES) // 4 * 4
+    lines = _lines(open_text(data[:4] + data[start:] if start else data, encoding))
+    skipped = data.count(b"\n", 0, start)
+    rows = islice(split_rows(lines, delimiter), 1 if start else 0, None)
+    return [(skipped + line, cells) for line, cells in rows if "".join(cells).strip()][-limits.TITLE_ROWS :]
+
+
 def _lines(text: io.TextIOWrapper) -> Iterator[str]:
-    rest, count = "", 0
+    rest = ""
+    count = 0
     while block := text.read(limits.LINE_CHARACTERS):
         *lines, rest = (rest + block).split("\n")
         if len(lines[0] if lines else rest) > limits.LINE_CHARACTERS:
@@ -131,7 +145,8 @@ def _lines(text: io.TextIOWrapper) -> Iterator[str]:
 def split_rows(lines: Iterator[str], delimiter: str) -> Iterator[Line]:
     """Rows of CSV. A stray quote stays in its own row, and never swallows those below."""
     ahead: deque[str] = deque()
-    number = width = 0
+    number = 0
+    width = 0
     while (line := ahead.popleft() if ahead else next(lines, None)) is not None:
         number += 1
         taken = 0

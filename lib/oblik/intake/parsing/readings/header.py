@@ -3,9 +3,10 @@
 import re
 
 from oblik.i18n.validation import quote
-from oblik.intake.parsing.axes import slot
 from oblik.intake.parsing.dates import Dates
-from oblik.intake.parsing.tables import Header, match_columns, single
+from oblik.intake.parsing.evidence.wording import only_describes
+from oblik.intake.parsing.headers import Header, match_columns, single
+from oblik.intake.parsing.readings.axes import slot
 from oblik.intake.parsing.taught import taught_roles
 from oblik.intake.parsing.vocabulary import directions_in, label
 from oblik_schemas.ids import is_eic
@@ -17,14 +18,20 @@ DAYS_ACROSS = "a column for each day"
 HOURS_DOWN = "a row for each numbered hour"
 STAMPED = "a row for each time"
 
-_NAMES = ("point", "day", "direction", "received_at", "minutes", "unit", "hour", "time", "start", "end", "site", "kwh")
+_TIMES = ("hour", "time", "start", "end")
+_NAMES = ("point", "day", "direction", "received_at", "minutes", "unit", *_TIMES, "site", "kwh", "withdrawn")
+_PREFIXED = re.compile(r"([^\W\d]{1,8})[ ._-]?([0-9]{1,3})").fullmatch
+_INTERVALS_IN_A_DAY = (23, 24, 25, 46, 48, 50, 92, 96, 100)
+_HALF_A_DAY = 12
 _LIKE_AN_HOUR = re.compile(r"[hн]?[0-9]{1,3}(?![0-9]).{0,12}", re.IGNORECASE).fullmatch
 
 
 def reading_header(cells: list[str], sender: Sender) -> Header:
     roles = taught_roles(cells, sender)
     cells = _relabelled(cells, roles)
-    found = match_columns(cells, _NAMES, sender)
+    found = match_columns(_without_weekdays(cells, sender), _NAMES, sender)
+    if not found.keys() & _TIMES:
+        cells = _without_prefix(cells)
     # A site with no row in `points` is its own point.
     if (sites := found.pop("site", None)) and "point" not in found:
         found["point"] = sites
@@ -35,9 +42,23 @@ def reading_header(cells: list[str], sender: Sender) -> Header:
     free = [place for place in free if roles.get(place) not in ("ignore", "total", "status")]
     if not _as_grid(header, free):
         _as_list(header, free, named, sender)
-    elif any(re.search(r"UTC|GMT", cells[columns[name]].upper()) for name in columns.keys() & {"day", "hour"}):
-        header.lacks.append(phrase("days and hours in Kyiv time"))
     return header
+
+
+def _without_weekdays(cells: list[str], sender: Sender) -> list[str]:
+    """Beside «Дата», a column «День» holds the day of the week."""
+    others = ["" if cell.casefold() in ("день", "day") else cell for cell in cells]
+    return others if others != cells and match_columns(others, ["day"], sender) else cells
+
+
+def _without_prefix(cells: list[str]) -> list[str]:
+    """A whole day of labels such as П1 to П24 is its intervals, whatever the letters."""
+    prefixed = {place: found for place, cell in enumerate(cells) if (found := _PREFIXED(cell)) and not slot(cell)}
+    numbers = [int(found[2]) for found in prefixed.values()]
+    is_a_day = len(numbers) in _INTERVALS_IN_A_DAY and numbers == list(range(1, len(numbers) + 1))
+    if not is_a_day or len({found[1] for found in prefixed.values()}) > 1:
+        return cells
+    return [prefixed[place][2] if place in prefixed else cell for place, cell in enumerate(cells)]
 
 
 def _relabelled(cells: list[str], roles: dict[int, str]) -> list[str]:
@@ -57,7 +78,8 @@ def _relabelled(cells: list[str], roles: dict[int, str]) -> list[str]:
 
 
 def _as_grid(header: Header, free: list[int]) -> bool:
-    cells, columns = header.cells, header.columns
+    cells = header.cells
+    columns = header.columns
     slots = {place: found for place in free if (found := slot(cells[place]))}
     numbers = [found.value for found in slots.values() if found.form == "numbered"]
     counted = len(numbers) > 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
@@ -72,23 +94,24 @@ def _as_grid(header: Header, free: list[int]) -> bool:
         columns.pop("day", None)
         columns.pop("time", None)
         columns["hour"] = corner if down is None else down
-        header.layout, header.series = DAYS_ACROSS, dates
+        header.layout = DAYS_ACROSS
+        header.series = dates
         return True
     ordered = any(found.form == "ordered" for found in slots.values())
     if not ordered and not (
         len({found.value for found in slots.values()}) >= 23 and (counted or not numbers or columns)
     ):
+        if len(slots) >= _HALF_A_DAY and "day" in columns and down is None:
+            header.lacks.append(phrase("all of a day's hours in one row, not {number}", number=len(slots)))
+            header.series = list(slots)
+            return True
         return False
-    if (
-        "day" not in columns
-        and corner >= 0
-        and not ordered
-        and corner not in (columns.get("point"), columns.get("direction"))
-    ):
-        columns["day"] = corner
-    for name in ("hour", "time", "start", "end"):
+    for name in _TIMES:
         columns.pop(name, None)
-    header.layout, header.series = WIDE, list(slots)
+    if "day" not in columns and corner >= 0 and not ordered and corner not in columns.values():
+        columns["day"] = corner
+    header.layout = WIDE
+    header.series = list(slots)
     if not columns.keys() & {"day", "point"}:
         header.lacks.append(phrase("a column `day`"))
     header.lacks += [
@@ -100,27 +123,40 @@ def _as_grid(header: Header, free: list[int]) -> bool:
 
 
 def _as_list(header: Header, free: list[int], named: list[int], sender: Sender) -> None:
-    cells, columns = header.cells, header.columns
-    points = [
-        place for place in free if "point" not in columns and (is_eic(cells[place]) or cells[place] in sender.codes)
+    cells = header.cells
+    columns = header.columns
+    points = [place for place in free if "point" not in columns and _names_a_point(cells[place], sender)]
+    flows = [place for place in free if _is_flow(cells[place])]
+    described = [place for place in free if only_describes(cells[place]) and label(cells[place]).power is not None]
+    actual = [
+        place for place in free if re.match(r"факт|actual", cells[place].casefold()) and only_describes(cells[place])
     ]
-    directed = [place for place in free if _is_flow(cells[place])]
-    values = points or sorted({*named, *directed})
+    # Only where nothing is named as energy may «Потужність, кВт» be the values.
+    values = points or sorted({*named, *flows, *actual}) or described
     header.series = [place for place in values if directions_in(cells[place]) != {"reactive"}]
     header.layout = STAMPED
-    if not header.series:
+    if not header.series and {"withdrawn", "point", "day"} <= columns.keys():
+        header.layout = WIDE
+    elif not header.series:
         header.lacks.append(phrase("columns `h1` … `h25`, or a column `kwh` beside a time"))
     elif not columns.keys() & {"hour", "time", "start", "end", "day"}:
         header.lacks.append(phrase("a column `time`"))
+
+
+def _names_a_point(header: str, sender: Sender) -> bool:
+    """A code alone, or with a direction or a unit."""
+    words = re.split(r"[\s,;()]+", header)
+    rest = " ".join(word for word in words if word and not is_eic(word))
+    return header in sender.codes or (any(map(is_eic, words)) and (not rest or only_describes(rest)))
 
 
 def _is_flow(header: str) -> bool:
     """Such as `A+`, `Віддача, кВт·год` or `kwh_out`, but not `Дата прийому`."""
     about = label(header)
     words = re.findall(r"[^\W_]+", re.split(r"[,(]", header)[0])
-    if about.is_price or (about.power is not None and not about.is_energy):
+    if about.is_price or not (directions_in(header) or directions_in(about.words[1])):
         return False
-    return bool(directions_in(header) or directions_in(about.words[1])) and (about.is_energy or len(words) == 1)
+    return about.is_energy or len(words) == 1 or only_describes(header)
 
 
 def _is_date(text: str) -> bool:

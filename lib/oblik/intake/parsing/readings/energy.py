@@ -11,7 +11,7 @@ from oblik.intake.parsing.sink import BadField, Sink
 from oblik.rules.daily.readings import BadReading, Hours, short_day_warning, to_hours
 from oblik.rules.time.days import hours_in, moment_of
 from oblik_schemas.facts import Reading
-from oblik_schemas.fields import MAX_KWH, Direction
+from oblik_schemas.fields import MAX_KWH
 from oblik_schemas.phrases import joined, message, phrase
 from oblik_schemas.senders import Channel, Sender
 
@@ -91,7 +91,9 @@ def in_time_order(cells: list[str], day: date, minutes: int, sender: Sender, for
     `form` is `maket`, `numbered` for columns 1, 2, 3, or `ordered` for h1, h2, h3, which are in time order by contract.
     """
     hour = 60 // minutes
-    change, after, end = _CHANGE * hour, (_CHANGE + 1) * hour, 24 * hour
+    change = _CHANGE * hour
+    after = change + hour
+    end = 24 * hour
     if sender.autumn_hour == "last" and hours_in(day) < 25 and is_nothing(cells[end:]):
         cells = cells[:end]
     if hours_in(day) == 23 and len(cells) >= end:
@@ -165,12 +167,13 @@ class PartialReading:
         return content
 
 
-def add_hours(sink: Sink, point: str, day: date, direction: Direction, wh: Hours, at: int | None = None) -> None:
+def add_hours(sink: Sink, reading: Reading) -> None:
+    wh = reading.wh
     if len(wh) == 25 and (warning := short_day_warning(wh)):
         sink.warn("h25", warning)
     elif len(wh) == 25 and wh[_CHANGE + 1] is None and wh.count(None) == 1:
         sink.warn("h5", message("repeated-hour-missing", "24 values on a 25-hour day: the repeated hour is missing"))
-    sink.add_reading(Reading(point, day, direction, wh, at))
+    sink.add_reading(reading)
 
 
 def check_point(point: str | None) -> str:

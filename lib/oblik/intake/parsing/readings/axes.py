@@ -6,7 +6,7 @@ from datetime import date
 from functools import lru_cache
 from itertools import pairwise
 
-from oblik.intake.parsing.energy import in_time_order, is_nothing
+from oblik.intake.parsing.readings.energy import in_time_order, is_nothing
 from oblik.intake.parsing.sink import BadField
 from oblik.intake.parsing.vocabulary import without_unit
 from oblik.rules.time.days import hours_in, wall_hours

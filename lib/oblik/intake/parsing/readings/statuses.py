@@ -1,0 +1,81 @@
+"""Columns that say whether a value was really metered."""
+
+import re
+
+from oblik.i18n.validation import quote
+from oblik.intake.parsing.evidence.clues import column_place
+from oblik.intake.parsing.evidence.wording import clues_in_cell
+from oblik.intake.parsing.sink import BadField
+from oblik.intake.parsing.tables import InputTable
+from oblik.intake.parsing.taught import taught_roles
+from oblik_schemas.phrases import message
+
+_STATUS = re.compile(
+    r"статус|\bстан\b|состояни|якість|качество|достовірн|достоверн"
+    r"|ознака|признак|прапор|status|quality|flag|valid"
+)
+_REMARK = re.compile(r"приміт|примеч|комент|коммент|note|remark|comment|^$")
+_MISSING = re.compile(
+    r"н(?:ема[єe]?|ет) (?:даних|данных|зв|связ)|(?:дані|данные) (?:відсутн|отсутств)"
+    r"|^(?:відсутн|отсутств|немає$|н/д$|n/a$)"
+    r"|не ?достов|не ?повн|не ?полн|недійсн|не отриман|не получен|помилк|ошибк|збій|сбой|пропуск"
+    r"|no data|missing|invalid|not valid|not available|incomplete|error|fail|^bad$"
+)
+_NOT_METERED = re.compile(
+    r"розрахунков|расч[её]тн|заміщ|замещ|оцін|оценоч|відновл|восстановл|інтерпол|estimat|substitut|interpol"
+)
+_GOOD = re.compile(
+    r"(?:дані |данные )?(?:достов|норм|дійсн|повн|полн|виміря|измер|факт|підтвердж|подтвержд|валід|valid|good|measured"
+    r"|metered|actual|normal|real|ok$|ок$)"
+).match
+
+
+class Statuses:
+    """A value whose status says that there are no data is missing, though the cell holds a 0."""
+
+    def __init__(self, table: InputTable) -> None:
+        self._taught = {mark.strip().casefold(): meaning for mark, meaning in table.sender.statuses.items()}
+        cells = table.header.cells
+        marked = [place for place, role in taught_roles(cells, table.sender).items() if role == "status"]
+        # The columns of statuses, each with whether a mark that is not known may mean anything.
+        self._strict: dict[int, bool] = {}
+        for place in [*marked, *table.ignored()]:
+            marks = {cell.strip().casefold() for cell in table.sampled([place])} - {""}
+            name = cells[place].casefold()
+            if place in marked or _STATUS.search(name):
+                # A mark that is the same in every row tells none of them apart. «Стан договору» is not of the values.
+                self._strict[place] = len(marks) > 1 and not re.search(
+                    r"догов|точки|площадки|об.[єе]кт|contract|site", name
+                )
+            elif any(map(_MISSING.search, marks)) and (_REMARK.search(name) or any(map(_GOOD, marks))):
+                self._strict[place] = False
+        self.places = sorted(self._strict)
+        table.header.described |= set(self.places)
+
+    def place_for(self, value: int, values: list[int]) -> int | None:
+        """Where each column of values has a status of its own, they pair off in order."""
+        if len(self.places) == len(values) > 1:
+            return self.places[values.index(value)]
+        return None
+
+    def is_missing(self, cells: list[str], only: int | None = None) -> bool:
+        return any(self._is_missing(cells[place], place) for place in (self.places if only is None else [only]))
+
+    def _is_missing(self, cell: str, place: int) -> bool:
+        mark = cell.strip().casefold()
+        if mark in self._taught:
+            return self._taught[mark] == "missing"
+        if not mark or re.match(r"(?:без|немає|нет|no) (?:помил|ошиб|error)", mark):
+            return False
+        if _MISSING.search(mark):
+            return True
+        if _NOT_METERED.search(mark) or (
+            self._strict[place] and not _GOOD(mark) and not clues_in_cell(mark, column_place(place))
+        ):
+            cause = message(
+                "status-unknown",
+                "the status {value} may mean that the value was not metered: add it to the sender's `statuses`",
+                value=quote(cell),
+            )
+            raise BadField("status", cause)
+        return False

@@ -1,0 +1,113 @@
+"""Values are held against what their file proves: totals, growth, statuses, steps, and the same day twice."""
+
+import pytest
+
+from oblik.intake.chunks import Context, SeenDays, UnreadableFile
+from oblik.intake.reader import read_file
+from tests.intake.parsing.resave import as_workbook, as_zip
+from tests.intake.parsing.support import TODAY, Read, read, run
+from tests.intake.parsing.test_evidence import BY_POINT, USE, VALUES, WH, rows
+
+HOURS = run(1, 24, ";")
+
+
+def listed(values, header="кВт·год", day="15.03.2026"):
+    return f"Точка;Дата;Година;{header}\n" + "".join(f"M;{day};{n};{value}\n" for n, value in enumerate(values, 1))
+
+
+@pytest.mark.parametrize("name", ["Разом", "Всього за добу", "Итого, кВт.ч", "Daily total"])
+def test_row_that_does_not_add_up_is_rejected(name):
+    got = read(f"Точка;Дата;{HOURS};{name}\nA;15.03.2026;{VALUES};151\nB;15.03.2026;{VALUES};250\n")
+    assert ([r.point for r in got.readings], got.fault.cause) == (["A"], "the total is 250, but the values sum to 150")
+
+
+@pytest.mark.parametrize(("total", "times"), [("150", 1000), ("0,15", 1)])
+def test_unit_of_a_total_shows_that_of_its_values(total, times):
+    assert read(f"Точка;Дата;{HOURS};Разом, МВт·год\nM;15.03.2026;{VALUES};{total}\n").wh == [[times * n for n in WH]]
+    assert read(f"{listed(USE, 'Обсяг')}Разом, МВт·год;;;{total}\n").wh == [[times * wh for wh in WH]]
+
+
+def test_money_is_no_total():
+    assert read(f"Точка;Дата;{HOURS};Ціна, грн/кВт·год;Сума\nM;15.03.2026;{VALUES};5;750\n").wh == [WH]
+
+
+def test_list_that_does_not_add_up_is_refused():
+    with pytest.raises(UnreadableFile, match="D26: the total is 250, but the values sum to 150"):
+        read(f"{listed(USE)}Разом;;;250\n")
+
+
+def test_subtotals_and_their_total_add_up():
+    second = listed(USE, day="16.03.2026").partition("\n")[2]
+    assert read(f"{listed(USE)}Разом за добу;;;150\n{second}Разом за добу;;;150\nВсього;;;300\n").wh == [WH, WH]
+
+
+def test_one_day_of_a_grid_that_does_not_add_up_refuses_it():
+    body = "".join(f"{hour};{kwh};{kwh}\n" for hour, kwh in enumerate(USE, 1))
+    with pytest.raises(UnreadableFile, match="C26"):
+        read(f"Година;15.03.2026;16.03.2026\n{body}Разом;150;190\n", point="M")
+
+
+def test_values_that_only_grow_are_a_registers():
+    assert "never fall" in read(listed(range(5000, 5240, 10))).fault.cause
+    assert "cell D1" in read(listed([510] * 24, "Показання A+, кВт·год")).fault.cause
+    with pytest.raises(UnreadableFile, match="never fall"):
+        read(listed(range(1, 25)) + listed(range(25, 49), day="16.03.2026").partition("\n")[2])
+    assert read(listed(range(5000, 5240, 10)), quantity="energy").wh[0][0] == 5_000_000
+
+
+@pytest.mark.parametrize("header", ["Показання A+, кВт·год", "Прогноз, кВт·год", "Потужність, кВт"])
+def test_energy_is_taken_from_beside_registers_forecasts_and_power(header):
+    assert read(listed((f"900;{kwh}" for kwh in USE), f"{header};Споживання, кВт·год")).wh == [WH]
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "bad"),
+    [("Статус", "достовірні", "недостовірні"), ("Quality", "OK", "No data"), ("Примечание", "", "нет данных")],
+)
+def test_zero_with_a_status_of_no_data_is_missing(header, good, bad):
+    assert read(listed([f"0;{good}", f"0;{bad}", f"3;{good}"], f"kwh;{header}")).wh[0][:3] == [0, None, 3000]
+
+
+def test_status_that_is_not_known_needs_the_setting_unless_all_rows_share_it():
+    text = listed(["1;V", "0;E"], "kwh;Status")
+    assert [problem.field for problem in read(text).rejected] == ["status", "status"]
+    assert read(text, statuses={"V": "good", "E": "missing"}).wh[0][:2] == [1000, None]
+    assert read(listed(["1;V", "0;V"], "kwh;Status")).wh[0][:2] == [1000, 0]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_midnight_under_the_same_date_ends_that_day(order):
+    lines = [f"M;{day}.03.2026;{hour % 24:02}:00;{kwh}\n" for day in (15, 16) for hour, kwh in enumerate(USE, 1)]
+    assert read("point;day;time;kwh\n" + "".join(lines[::order])).wh == [WH, WH]
+    with pytest.raises(UnreadableFile, match="00:00"):
+        read("point;day;start;kwh\n" + "".join(lines[::order]))
+
+
+def test_step_that_changes_within_a_day_is_rejected():
+    times = ["00:00", "01:00", "02:00", "03:00", "03:30", "04:00", "04:30"]
+    got = read("point;start;kwh\n" + "".join(f"M;15.03.2026 {time};1\n" for time in times))
+    assert (got.readings, "the step is 60 minutes" in got.fault.cause) == ([], True)
+
+
+def test_later_sheet_or_member_does_not_replace_an_earlier_one():
+    other = BY_POINT.replace(";7;5;", ";8;5;")
+    for data in (as_workbook({"1": rows(BY_POINT), "2": rows(other)}), as_zip({"1": BY_POINT, "2": other})):
+        got = read(data, "readings")
+        assert ([r.wh for r in got.readings], got.fault.file) == ([WH], "readings/2")
+        assert "readings/1, line 2 gives other values" in got.fault.cause
+
+
+def folder(*texts):
+    context = Context(TODAY, seen=SeenDays())
+    return Read([c for n, text in enumerate(texts) for c in read_file(f"readings_{n}.csv", text.encode(), context)])
+
+
+def test_files_of_a_folder_may_repeat_or_complete_each_other_but_not_differ():
+    assert len(folder(BY_POINT, BY_POINT).wh) == 2
+    assert len(folder(listed([1, ""]), listed(["", 2])).wh) == 2
+    assert folder(listed([1, ""]), listed(["", 2]), listed([1, 3])).fault.file == "readings_2.csv"
+
+
+def test_in_our_own_layout_the_later_file_wins_and_says_so():
+    got = folder("point,day,h1\nM,2026-03-15,1\n", "point,day,h1\nM,2026-03-15,2\n")
+    assert ([wh[0] for wh in got.wh], got.warned("readings_0.csv, line 2 gives other values")) == ([1000, 2000], True)
