@@ -97,8 +97,7 @@ def test_archive_with_an_unreadable_file_is_kept_and_the_rest_is_taken(rig):
 
 
 def test_fault_in_a_reader_makes_the_file_unreadable_and_keeps_it(rig, monkeypatch):
-    monkeypatch.setattr(reader, "hourly_readings", None)
-    monkeypatch.setattr(reader, "wide_readings", None)
+    monkeypatch.setattr(reader, "sheet_readings", None)
     receipt = take(rig, table(E1=1))
     assert (receipt.status, receipt.kept) == ("unreadable", True)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
-from oblik.intake.chunks import Chunk, Context, UnreadableFile
+from oblik.intake.chunks import Chunk, Context, SeenDays, UnreadableFile
 from oblik.intake.reader import folder_files, read_file
 from oblik.intake.settings_file import read_settings
 from oblik.intake.submission import KnownPoints, Submission
@@ -117,7 +117,8 @@ class FolderRun:
         return days_between(situation.law.first_day, self.installation.situation().calendar.released_through)
 
     def _chunks(self, folder: Path) -> Iterator[Chunk]:
-        context = Context(moment_of(self.as_of).date(), self.installation.situation().settings.senders)
+        senders = self.installation.situation().settings.senders
+        context = Context(moment_of(self.as_of).date(), senders, seen=SeenDays())
         for path in folder_files(folder):
             try:
                 for chunk in read_file(path.name, path.read_bytes(), context):

@@ -10,7 +10,7 @@ from typing import IO, Literal
 
 from pydantic import BaseModel, Field
 
-from oblik.i18n.translation import localised
+from oblik.i18n.translation import in_both_languages, localised, process_language
 from oblik.installation import recent_entries
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
@@ -20,6 +20,7 @@ from oblik.runtime.files import replacing
 from oblik.runtime.transaction import slices
 from oblik.tables.ledger import BOOKS
 from oblik_schemas.inputs import Problem
+from oblik_schemas.months import Words
 from oblik_schemas.phrases import Caused, Phrase, Translatable, joined, labels, phrase
 
 BOOK = "receipts"
@@ -45,6 +46,7 @@ class TableReceipt(BaseModel):
     file: str
     kind: str
     understood: dict[str, str] = Field(description="The format, encoding, layout and so on.")
+    read_as: Words | None = Field(None, description="The unit, direction and so on, each with where it was found.")
     first_rows: list[dict[str, object]] = Field([], description="In a dry run only.")
 
 
@@ -99,7 +101,13 @@ class FileReceipt(Caused):
             phrase("Received: {at}", at=self.received_at.isoformat(" ", "seconds")),
             phrase("Receipt: {id}", id=self.id),
         ]
-        return "\n".join([*map(localised, lines), *self.problem_lines(), ""])
+        return "\n".join([*map(localised, lines), *self.read_as_lines(), *self.problem_lines(), ""])
+
+    def read_as_lines(self) -> Iterator[str]:
+        for table in self.tables:
+            if table.read_as:
+                how = getattr(table.read_as, process_language())
+                yield localised(phrase("{file} was read as {how}", file=table.file, how=how))
 
     def problem_lines(self) -> Iterator[str]:
         yield from problem_lines(REJECTED_LABEL, self.rejected, self.rejected_count)
@@ -118,6 +126,7 @@ def describe(receipt: FileReceipt, chunk: Chunk) -> None:
         tables.append(TableReceipt(file=name, kind=chunk.kind, understood={}))
     table = tables[-1]
     table.understood = {key: plain(value) for key, value in chunk.understood.items() if value}
+    table.read_as = in_both_languages(plain(chunk.read_as, 1000)) if chunk.read_as else None
     if receipt.dry_run and (room := _FIRST_ROWS - len(table.first_rows)):
         table.first_rows += (row.model_dump(mode="json", exclude_defaults=True) for row in chunk.rows[:room])
         for reading in chunk.readings[:room]:
