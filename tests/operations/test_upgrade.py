@@ -13,7 +13,7 @@ from oblik.installation.errors import Refused
 from oblik.month_close.figures import run_figures
 from oblik.month_close.preview import preview_rerun
 from oblik.month_close.states import month_state
-from oblik.operations import backups, migration
+from oblik.operations import backups, migration, published_runs
 from oblik.operations import rebuild as rebuilding
 from oblik.operations.kept_results import KeptResults
 from oblik.operations.rebuild import append_all, rebuild
@@ -165,6 +165,14 @@ def test_interrupted_upgrade_is_taken_up_again_with_the_run_intact(old, monkeypa
     upgrade(old, workers())
     prepare(old)
     assert (march_files(old), march_events(old)) == (AS_RELEASED, events)
+
+
+def test_replay_that_cannot_bring_a_run_back_stops_before_it_sends_anything(old, monkeypatch):
+    told = public_records(old)
+    monkeypatch.setattr(published_runs, "publish_run", None)
+    with pytest.raises(Refused, match="has not brought back run 1 of 2026-03"):
+        upgrade(old, workers())
+    assert public_records(old) == told
 
 
 def test_backup_of_older_data_keeps_their_format(tmp_path):

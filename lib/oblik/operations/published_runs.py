@@ -11,18 +11,19 @@ import polars
 import redis
 import structlog
 
+from oblik.installation.errors import Refused
 from oblik.month_close.computing import Closing, write_lines
 from oblik.month_close.publishing import publish_run
 from oblik.operations.kept_results import KeptResults
-from oblik.operations.published_diff import PublishedDiff
+from oblik.operations.published_diff import Event, PublishedDiff
 from oblik.operations.run_from_events import lines_from_events, ordered_at, run_from_events
 from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.store import View
 from oblik.runtime.transaction import Transaction
-from oblik.runtime.worker import Service
+from oblik.runtime.worker import Service, failure_causes
 from oblik.tables.ledger import CALENDAR, read_situation
 from oblik.tables.recalculations import Recalculation, write_recalculation
-from oblik.tables.runs import Run, site_volumes_path
+from oblik.tables.runs import Run, run_numbers, site_volumes_path
 from oblik_schemas.facts import Close
 from oblik_schemas.messages import RunMonth
 
@@ -39,6 +40,8 @@ class PublishedRuns:
         self._view = view
         self._kept = kept
         self._diff = diff
+        # The month and number of each published run whose order has been replayed.
+        self._ordered: set[tuple[str, int]] = set()
         # By month and run, for each published run that the replay has reached.
         self._found: dict[tuple[str, int], Recalculation] = {}
 
@@ -63,6 +66,11 @@ class PublishedRuns:
 
     def restore_daily_graphs(self) -> None:
         """After the replay, put back the frozen daily graphs of each month where they would differ."""
+        for month, run in sorted(self._ordered):
+            # Going on would free its number for other figures.
+            if run not in run_numbers(self._view, month):
+                causes = "; ".join(failure_causes(self._view)[:3])
+                raise Refused(f"the replay has not brought back run {run} of {month}, so nothing is sent: {causes}")
         for month, (run, found) in self._standing().items():
             days = self._kept.differing_days(month, run)
             found.daily_graphs_lost = days is None
@@ -110,10 +118,14 @@ class PublishedRuns:
     def _as_it_ended(self, order: Close) -> Close:
         published_at = self._ordered_at(order.month, order.run)
         if published_at is not None and order.at >= published_at:
+            self._ordered.add((order.month, order.run))
             return msgspec.structs.replace(order, failed_messages=sys.maxsize)
         if published_at is not None or order.at <= self._kept.failed_at(order.month):
             return msgspec.structs.replace(order, failed_messages=-1)
         return order
+
+    def _events(self, kind: str, order: RunMonth) -> list[Event]:
+        return self._diff.final_events(kind, order.month, order.run)
 
     def _adopt(self, tx: Transaction, order: RunMonth) -> None:
         situation = read_situation(tx)
@@ -128,13 +140,14 @@ class PublishedRuns:
             found = Recalculation(failure=f"{type(error).__name__}: {error}")
         path = site_volumes_path(tx, order.month, order.run)
         if not path.exists():
-            batches = self._diff.final_events("final-sites", order.month, order.run)
-            write_lines(lines_from_events(batches, replayed_lines), path)
+            write_lines(lines_from_events(self._events("final-sites", order), replayed_lines), path)
         lines = polars.read_parquet(path, glob=False, hive_partitioning=False)
         run = self._kept.run(order.month, order.run)
         if run is None:
-            graphs = self._diff.final_events("final-graph", order.month, order.run)
-            run = run_from_events(graphs, lines, replayed, situation.settings.residual)
+            graphs = self._events("final-graph", order)
+            run = run_from_events(
+                graphs, self._events("final-sites", order), lines, replayed, situation.settings.residual
+            )
         if replayed is not None and replayed_lines is not None:
             found = _compared(run, lines, replayed, replayed_lines)
         publish_run(tx, run, lines)

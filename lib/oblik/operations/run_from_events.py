@@ -58,12 +58,14 @@ def lines_from_events(batches: list[Event], replayed: polars.DataFrame | None) -
     return lines.select(*_SCHEMA).sort("supplier", "site", "first_day")
 
 
-def run_from_events(graphs: list[Event], lines: polars.DataFrame, replayed: Run | None, residual: bool) -> Run:
+def run_from_events(
+    graphs: list[Event], batches: list[Event], lines: polars.DataFrame, replayed: Run | None, residual: bool
+) -> Run:
     first = graphs[0]
     inflow = _series(first, "inflow_wh")
     base = replayed or Run(first["month"], first["run"], 0, "", "", inflow, {}, [], 0, {}, None, [])
     suppliers = {
-        graph["supplier"]: _supplier(graph, lines.filter(supplier=graph["supplier"]), base.of(graph["supplier"]))
+        graph["supplier"]: _supplier(graph, batches, lines, base.of(graph["supplier"]))
         for graph in sorted(graphs, key=lambda graph: graph["supplier"])
         if graph["sites"]
     }
@@ -80,10 +82,20 @@ def run_from_events(graphs: list[Event], lines: polars.DataFrame, replayed: Run 
         profile=first["profile"],
         profile_weights=_series(first, "profile_weight") if first["profile"] else [],
         rounding=first["rounding"],
+        adjustment=first.get("adjustment", "all-hours"),
     )
 
 
-def _supplier(graph: Event, lines: polars.DataFrame, replayed: SupplierMonth) -> SupplierMonth:
+def _supplier(
+    graph: Event, batches: list[Event], all_lines: polars.DataFrame, replayed: SupplierMonth
+) -> SupplierMonth:
+    lines = all_lines.filter(supplier=graph["supplier"])
+    out_wh: dict[int, dict[str, int]] = {}
+    for batch in batches:
+        for stretch in batch["stretches"]:
+            if batch["supplier"] == graph["supplier"] and stretch.get("out_wh"):
+                out_wh.setdefault(date.fromisoformat(stretch["first_day"]).day, {}).update(stretch["out_wh"])
+    a1_out = [hour.get("a1_out_wh", 0) for hour in graph["hours"]]
     b_volumes: Counter[tuple[int, int]] = Counter()
     for first, last, wh in lines.filter(series="b").select("first_day", "last_day", "wh").iter_rows():
         b_volumes[first, last] += wh
@@ -99,6 +111,8 @@ def _supplier(graph: Event, lines: polars.DataFrame, replayed: SupplierMonth) ->
         estimated_sites=graph["estimated_sites"],
         taken_over_wh=graph["taken_over_wh"],
         shared={series: wh for series, wh in shared.items() if any(wh)},
+        a1_out=a1_out if any(a1_out) else [],
+        out_wh=out_wh,
         lines=len(lines),
         figures=lines_digest(lines),
     )
