@@ -715,7 +715,7 @@ components:
       type: object
     ReadingIn:
       additionalProperties: false
-      description: One channel's day. Give either `kwh` or `zones`.
+      description: One channel's day. Give either `kwh` or `zones`, or else `withdrawn`.
       properties:
         point:
           examples:
@@ -773,6 +773,11 @@ components:
           default: null
           description: Only the operator may set it.
           title: Received At
+        withdrawn:
+          default: false
+          description: Takes back all that was received before it for this channel and day.
+          title: Withdrawn
+          type: boolean
       required:
       - point
       - day

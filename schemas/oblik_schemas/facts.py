@@ -4,6 +4,7 @@ Facts are kept permanently, so a field may be added with a default, but never ch
 Times are microseconds since 1970, UTC.
 """
 
+from collections.abc import Iterator
 from datetime import date
 
 import msgspec
@@ -25,16 +26,30 @@ class Reading(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     # Set while it is not known whether this metering operator may send the point.
     unverified_sender: str = ""
     by_zones: bool = False
+    # It has no values, and takes back all that was received before it.
+    withdrawn: bool = False
+    # Only in `UndoReadings`: what was received at `received_at` is to be forgotten.
+    undone: bool = False
 
 
 class Fact(msgspec.Struct, tag=True, kw_only=True, omit_defaults=True):
     at: int
     author: str = ""
     reason: str = ""
+    # The id of the file or request that brought it, by which it can be undone.
+    receipt: str = ""
 
 
 class Readings(Fact):
     rows: list[Reading]
+    # Where requests share one fact: the place of each later request's first row, and its receipt.
+    merged: list[tuple[int, str]] = []
+
+    def by_receipt(self) -> Iterator[tuple[str, list[Reading]]]:
+        starts = [(0, self.receipt), *self.merged]
+        ends = [*(start for start, _ in self.merged), len(self.rows)]
+        for (start, receipt), end in zip(starts, ends, strict=True):
+            yield receipt, self.rows[start:end]
 
 
 class Taken(Fact):
@@ -50,6 +65,30 @@ class Rows(Fact):
     kind: str
     keys: list[str]
     rows: list[bytes]
+
+
+class Revision(msgspec.Struct, array_like=True, gc=False):
+    """The rows about one subject that are undone, and all the others, each with the time at which it was received.
+
+    The tables forget a row once another replaces it, so the rows that stand come again.
+    """
+
+    key: str
+    undone: list[tuple[int, bytes]]
+    standing: list[tuple[int, bytes]]
+
+
+class Undo(Fact):
+    """Takes back rows of one of `inputs.ROWS`."""
+
+    kind: str
+    revisions: list[Revision]
+
+
+class UndoReadings(Fact):
+    """For each channel's day, its `undone` readings, and then those that stand."""
+
+    rows: list[Reading]
 
 
 class Records(Fact):
@@ -85,4 +124,4 @@ class Retry(Fact):
     discard: bool = False
 
 
-AnyFact = Readings | Taken | Rows | Records | Configure | Tick | Close | Retry
+AnyFact = Readings | Taken | Rows | Records | Configure | Tick | Close | Retry | Undo | UndoReadings

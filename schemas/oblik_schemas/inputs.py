@@ -267,7 +267,7 @@ class Zone(Row):
 
 
 class ReadingIn(Row):
-    """One channel's day. Give either `kwh` or `zones`."""
+    """One channel's day. Give either `kwh` or `zones`, or else `withdrawn`."""
 
     point: Id
     day: SettledDay
@@ -276,6 +276,7 @@ class ReadingIn(Row):
     kwh: list[Decimal | None] | None = Field(None, description="In time order from 00:00 Kyiv time; null is missing.")
     zones: list[Zone] | None = None
     received_at: AwareDatetime | None = Field(None, description="Only the operator may set it.")
+    withdrawn: bool = Field(False, description="Takes back all that was received before it for this channel and day.")
 
 
 # Every kind of row but readings, in the order in which a folder is loaded.
@@ -310,6 +311,7 @@ class Problem(Caused, _Place):
 
 
 class Receipt(BaseModel):
+    id: str = Field("", description="With it the operator can undo the request: `POST /v1/files/{id}/undo`.")
     accepted: int = 0
     rejected: list[Problem] = []
     warnings: list[Problem] = []

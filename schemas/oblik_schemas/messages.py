@@ -8,7 +8,7 @@ from datetime import date
 
 import msgspec
 
-from oblik_schemas.facts import Reading
+from oblik_schemas.facts import Reading, Revision
 from oblik_schemas.fields import Group
 
 
@@ -24,6 +24,12 @@ class NewRows(Message):
     kind: str
     at: int
     rows: list[bytes]
+
+
+class UndoRows(Message):
+    kind: str
+    at: int
+    revisions: list[Revision]
 
 
 class Now(Message):
@@ -47,6 +53,12 @@ class Release(Message):
 class Recompute(Message):
     months: list[str]
     cause: str
+
+
+class FirstMonthMoved(Message):
+    """`dropped` are the months that are no longer settled here. A `Recompute` of the others follows."""
+
+    dropped: list[str]
 
 
 class Revisit(Message):
@@ -206,11 +218,13 @@ class RetryDead(Message):
 AnyMessage = (
     NewReadings
     | NewRows
+    | UndoRows
     | Now
     | DaysOpened
     | Cutoff
     | Release
     | Recompute
+    | FirstMonthMoved
     | Revisit
     | Attach
     | Links

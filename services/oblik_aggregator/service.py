@@ -4,15 +4,16 @@ from collections import defaultdict
 from datetime import date
 
 from oblik.rules.daily.own_graph import days_shaped_by
+from oblik.rules.time.days import days_of
 from oblik.runtime.topology import AGGREGATOR
 from oblik.runtime.transaction import FULL, Transaction
 from oblik.runtime.worker import Service
-from oblik.tables.graphs import UNUSUAL
+from oblik.tables.graphs import GRAPHS, UNUSUAL, StoredGraph
 from oblik.tables.ledger import read_situation
 from oblik.tables.registry import STANDINGS
 from oblik_aggregator.graphs import make_graphs, sites_above
 from oblik_aggregator.sums import store_graphs
-from oblik_schemas.messages import AnyMessage, Recompute, Revisit, ShapeChanged, SitesChanged
+from oblik_schemas.messages import AnyMessage, FirstMonthMoved, Recompute, Revisit, ShapeChanged, SitesChanged
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
@@ -39,6 +40,10 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
                     shapes[message.day] = "inflow"
                 if message.residual:
                     shapes |= dict.fromkeys(days_shaped_by(message.day, situation.law), "residual")
+            case FirstMonthMoved():
+                for day in (day for month in message.dropped for day in days_of(month)):
+                    gone = {site: StoredGraph("", [], cause="settings") for site in tx.keys(GRAPHS, day, tx.partition)}
+                    store_graphs(tx, situation, day, gone)
             case Recompute():
                 for month in filter(situation.open_days, message.months):
                     tx.revisit(tx.keys(STANDINGS, month, tx.partition), [month], message.cause)

@@ -5,13 +5,14 @@ from datetime import date
 
 import msgspec
 
+from oblik.rules.time.days import days_of
 from oblik.runtime.topology import AGGREGATOR, BALANCE, NOTIFIER
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
-from oblik.tables.balances import BALANCES, PUBLISHED, SHAPES, UNPUBLISHED, VERSIONS, DayBalance, Shape
+from oblik.tables.balances import BALANCES, PUBLISHED, SHAPES, UNPUBLISHED, VERSIONS, DayBalance, Inflow, Shape
 from oblik.tables.ledger import Situation, read_situation
 from oblik_balance.day import Balancer
-from oblik_schemas.messages import AnyMessage, DaysChanged, GraphsReleased, Recompute, ShapeChanged
+from oblik_schemas.messages import AnyMessage, DaysChanged, FirstMonthMoved, GraphsReleased, Recompute, ShapeChanged
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
@@ -19,6 +20,10 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
     causes: dict[date, set[str]] = defaultdict(set)
     new_inflow: set[date] = set()
     for message in messages:
+        if isinstance(message, FirstMonthMoved):
+            for day in (day for month in message.dropped for day in days_of(month)):
+                if tx.home(BALANCE, "", day) == tx.partition:
+                    _withdraw(tx, situation, day)
         if isinstance(message, Recompute):
             days = [day for month in message.months for day in situation.open_days(month)]
             message = DaysChanged([d for d in days if tx.home(BALANCE, "", d) == tx.partition], message.cause, True)
@@ -41,6 +46,17 @@ def flush(tx: Transaction) -> None:
     for day in sorted(map(date.fromisoformat, tx.keys(UNPUBLISHED, partition=tx.partition))):
         if day not in passing and (balance := tx.get(BALANCES, "", day)):
             _publish(tx, day, balance)
+
+
+def _withdraw(tx: Transaction, situation: Situation, day: date) -> None:
+    """The day is no longer settled here. Its last version is empty, so that suppliers hear of it."""
+    if old := tx.get(BALANCES, "", day):
+        zeros = [0] * len(old.inflow.wh)
+        losses = {name: [0] * len(getattr(old, name)) for name in ("computed_losses", "residual", "losses")}
+        empty = msgspec.structs.replace(old, inflow=Inflow(zeros), suppliers={}, alerts=[], **losses)
+        _keep(tx, situation, day, old, empty, {"settings"})
+        tx.put(SHAPES, "", None, day)
+        tx.broadcast(AGGREGATOR, ShapeChanged(day, inflow=False, residual=True))
 
 
 def _keep_shape(tx: Transaction, day: date, new: DayBalance) -> None:

@@ -6,10 +6,15 @@ from dataclasses import dataclass
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
 from oblik.intake.chunks import Chunk
+from oblik.intake.json_rows import TooLarge
+from oblik.intake.outranked import Outranked
 from oblik.intake.submission import KnownPoints, Submission
+from oblik.runtime.buses.bus import MAX_RECORD_BYTES
+from oblik.runtime.envelope import encode
 from oblik.runtime.transaction import BATCH
 from oblik_schemas.facts import Fact, Readings
 from oblik_schemas.inputs import Receipt
+from oblik_schemas.phrases import message
 
 
 @dataclass
@@ -40,18 +45,21 @@ class Committer:
     async def _write(self) -> None:
         while requests := self._waiting:
             self._waiting = []
+            outcomes: list[Receipt | Exception]
             try:
-                receipts = await asyncio.to_thread(self._store, requests)
+                outcomes = await asyncio.to_thread(self._store, requests)
             except Exception as error:
-                for request in requests:
-                    if not request.answer.done():
-                        request.answer.set_exception(error)
-            else:
-                for request, receipt in zip(requests, receipts, strict=True):
-                    if not request.answer.done():
-                        request.answer.set_result(receipt)
+                outcomes = [error] * len(requests)
+            for request, outcome in zip(requests, outcomes, strict=True):
+                if request.answer.done():
+                    continue
+                if isinstance(outcome, Exception):
+                    request.answer.set_exception(outcome)
+                else:
+                    request.answer.set_result(outcome)
 
-    def _store(self, requests: list[_Request]) -> list[Receipt]:
+    def _store(self, requests: list[_Request]) -> list[Receipt | Exception]:
+        """Whatever goes wrong with one request, up to its encoding, fails that request alone."""
         installation = self._installation
         points = KnownPoints(self._installation.view)
         situation = installation.situation()
@@ -59,15 +67,28 @@ class Committer:
         points.load(
             r.point for request in requests if request.sender.role != "operator" for r in request.chunk.readings
         )
+        outranked = Outranked(installation, situation, min(request.wall_time for request in requests) + shift)
         facts: list[Fact] = []
-        receipts = []
+        outcomes: list[Receipt | Exception] = []
         for request in requests:
-            submission = Submission(points, situation, request.sender, request.wall_time + shift, request.reason)
-            for fact in submission.facts(request.chunk):
+            try:
+                at = request.wall_time + shift
+                submission = Submission(points, situation, request.sender, at, request.reason, outranked=outranked)
+                new = submission.facts(request.chunk)
+                _check_storable(new)
+            except Exception as error:
+                outcomes.append(error)
+                continue
+            for fact in new:
                 _append(facts, fact)
-            receipts.append(submission.receipt)
+            outcomes.append(submission.receipt)
         installation.append(facts)
-        return receipts
+        return outcomes
+
+
+def _check_storable(facts: list[Fact]) -> None:
+    if any(len(encode(fact)) > MAX_RECORD_BYTES // 2 for fact in facts):
+        raise TooLarge(message("rows-too-large", "these rows are too large to be stored together; split them"))
 
 
 def _append(facts: list[Fact], fact: Fact) -> None:
@@ -76,6 +97,7 @@ def _append(facts: list[Fact], fact: Fact) -> None:
     if isinstance(last, Readings) and isinstance(fact, Readings):
         same_source = (last.author, last.reason) == (fact.author, fact.reason)
         if same_source and len(last.rows) + len(fact.rows) <= BATCH:
+            last.merged.append((len(last.rows), fact.receipt))
             last.rows += fact.rows
             return
     facts.append(fact)

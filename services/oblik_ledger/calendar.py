@@ -4,12 +4,13 @@ Each step waits until the one before has had all its effects. That is what makes
 closed month still.
 """
 
+import copy
 from datetime import date
 
 from oblik.rules.daily.losses import month_served_by
-from oblik.rules.time.days import DAY, add_months, days_between, days_of, moment_of, month_of
+from oblik.rules.time.days import DAY, add_months, days_between, days_of, moment_of, month_of, months_between
 from oblik.runtime.progress import at_rest
-from oblik.runtime.topology import BALANCE, METERING, NOTIFIER, PARTITIONED, REGISTRY, SETTLEMENT
+from oblik.runtime.topology import AGGREGATOR, BALANCE, METERING, NOTIFIER, PARTITIONED, REGISTRY, SETTLEMENT
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import failure_causes
 from oblik.tables.ledger import CALENDAR, HELD, Calendar, FailedRun, Situation
@@ -20,6 +21,7 @@ from oblik_schemas.messages import (
     Archive,
     Cutoff,
     DaysOpened,
+    FirstMonthMoved,
     Now,
     Recompute,
     Release,
@@ -34,16 +36,47 @@ _DAYS_A_STEP = 7
 _CAUSES_KEPT = 3
 
 
-def configure(tx: Transaction, fact: Configure) -> None:
+def configure(tx: Transaction, fact: Configure) -> bool:
+    """Take new settings, and say whether that is done. Another first month waits until nothing is on its way."""
     settings = Settings.model_validate_json(fact.settings)
     calendar = tx.get(CALENDAR, "")
+    eve = days_of(settings.first_month)[0] - DAY
     if calendar is None:
-        eve = days_of(settings.first_month)[0] - DAY
         tx.put(CALENDAR, "", Calendar(fact.settings, eve, eve, eve))
     elif calendar.settings != fact.settings:
+        old = Situation(copy.copy(calendar))
         calendar.settings = fact.settings
+        if settings.first_month != old.law.first_month and calendar.runs:
+            # A close has overtaken the change.
+            kept = settings.model_copy(update={"first_month": old.law.first_month})
+            calendar.settings = kept.model_dump_json(exclude_defaults=True).encode()
+        elif settings.first_month != old.law.first_month:
+            if not at_rest(tx.store, (*PARTITIONED, NOTIFIER)):
+                return False
+            _move_first_month(tx, old, calendar, eve, moment_of(fact.at).date())
         tx.put(CALENDAR, "", calendar)
         _recompute(tx, Situation(calendar).open_months, "settings")
+    return True
+
+
+def _move_first_month(tx: Transaction, old: Situation, calendar: Calendar, eve: date, today: date) -> None:
+    """Days that are added before settled ones are settled at once. If none was, they wait for the next tick."""
+    old_eve = old.law.first_day - DAY
+    if calendar.cutoff_through == old_eve:
+        calendar.cutoff_through = calendar.released_through = eve
+    if calendar.open_through == old_eve:
+        calendar.open_through = min(old_eve, today)
+    calendar.open_through = max(calendar.open_through, eve)
+    calendar.cutoff_through = max(calendar.cutoff_through, eve)
+    calendar.released_through = max(calendar.released_through, eve)
+    months = Situation(calendar).months
+    known = months_between(min(old.months[0], months[0]), max(old.months[-1], months[-1]))
+    moved = FirstMonthMoved([month for month in known if month not in months])
+    for service in (REGISTRY, AGGREGATOR, BALANCE):
+        tx.broadcast(service, moved)
+    # The totals behind the shares are also kept for the months ahead.
+    tx.broadcast(REGISTRY, Recompute([*moved.dropped, add_months(known[-1], 1), add_months(known[-1], 2)], "settings"))
+    tx.send(NOTIFIER, 0, SharesChanged(moved.dropped))
 
 
 def open_days(tx: Transaction, situation: Situation, through: date) -> None:

@@ -1,8 +1,9 @@
 """Facts that belong to no one site: coefficients, defaults, declarations, prices and names."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
 from decimal import Decimal
+from typing import Any, NamedTuple
 
 from oblik.rules.arithmetic import to_wh
 from oblik.rules.daily.profiles import incentive_coefficients
@@ -11,7 +12,7 @@ from oblik.rules.time.days import month_of
 from oblik.runtime.tables import Table
 from oblik.runtime.topology import AGGREGATOR, NOTIFIER, REGISTRY
 from oblik.runtime.transaction import Transaction
-from oblik.tables.entries import same_entries, with_entry
+from oblik.tables.entries import E, same_entries, with_entry
 from oblik.tables.ledger import (
     BOOKS,
     COEFFICIENTS,
@@ -24,68 +25,124 @@ from oblik.tables.ledger import (
     Situation,
     Stated,
 )
-from oblik_schemas.facts import Rows
+from oblik_schemas.facts import Rows, Undo
 from oblik_schemas.inputs import ROWS, Coefficient, Declaration, Default, Incentive, Party, Price
 from oblik_schemas.messages import DefaultsChanged, Recompute, SharesChanged
 
 
+class _Change(NamedTuple):
+    """Rows with one key, each with its time. `at` is when the change was made, and `row` is any of them."""
+
+    at: int
+    row: Any
+    added: list[tuple[int, Any]]
+    undone_at: frozenset[int] = frozenset()
+
+
 def record(tx: Transaction, situation: Situation, fact: Rows) -> None:
+    rows = map(ROWS[fact.kind].model_validate_json, fact.rows)
+    _apply(tx, situation, fact.at, (_Change(fact.at, row, [(fact.at, row)]) for row in rows))
+
+
+def undo(tx: Transaction, situation: Situation, fact: Undo) -> None:
+    read = ROWS[fact.kind].model_validate_json
+    changes = (
+        _Change(
+            fact.at,
+            read(revision.undone[0][1]),
+            [(at, read(text)) for at, text in revision.standing],
+            frozenset(at for at, _ in revision.undone),
+        )
+        for revision in fact.revisions
+    )
+    _apply(tx, situation, fact.at, changes)
+
+
+def _apply(tx: Transaction, situation: Situation, at: int, changes: Iterable[_Change]) -> None:
     years: set[int] = set()
-    for text in fact.rows:
-        match row := ROWS[fact.kind].model_validate_json(text):
+    for change in changes:
+        match row := change.row:
             case Party():
-                tx.put(BOOKS, row.party, text, "parties")
+                last = change.added[-1][1].model_dump_json(exclude_defaults=True).encode() if change.added else None
+                tx.put(BOOKS, row.party, last, "parties")
             case Coefficient():
-                _coefficient(tx, situation, fact.at, row)
+                _coefficient(tx, situation, change)
             case Default():
-                _default(tx, situation, fact.at, row)
+                _default(tx, situation, change)
             case Declaration():
-                _declaration(tx, situation, fact.at, row)
+                _declaration(tx, situation, change)
             case Incentive():
-                _state(tx, PUBLISHED_INCENTIVE, str(row.year), str(row.hour), Stated(fact.at, row.coefficient))
+                _state(tx, PUBLISHED_INCENTIVE, str(row.year), str(row.hour), change, lambda given: given.coefficient)
                 years.add(row.year)
             case Price():
-                _state(tx, PRICES, str(row.day.year), f"{row.day}/{row.hour}", Stated(fact.at, row.uah_per_mwh))
+                _state(tx, PRICES, str(row.day.year), f"{row.day}/{row.hour}", change, lambda given: given.uah_per_mwh)
                 years.add(row.day.year + 1)
     for year in years:
-        _incentive(tx, situation, fact.at, year)
+        _incentive(tx, situation, at, year)
 
 
-def _state(tx: Transaction, table: Table[Stated], bucket: str, key: str, stated: Stated) -> bool:
+def _state(
+    tx: Transaction,
+    table: Table[Stated],
+    bucket: str,
+    key: str,
+    change: _Change,
+    number: Callable[[Any], Decimal | None],
+) -> bool:
     """Keep the number received last, and say whether it is another."""
     old = tx.get(table, key, bucket)
-    if old and old.at > stated.at:
-        return False
-    tx.put(table, key, stated, bucket)
-    return stated.value != (old.value if old else None)
+    new = None if old and old.at in change.undone_at else old
+    for at, row in change.added:
+        if new is None or new.at <= at:
+            new = Stated(at, number(row))
+    tx.put(table, key, new, bucket)
+    return (new.value if new else None) != (old.value if old else None)
 
 
-def _coefficient(tx: Transaction, situation: Situation, at: int, row: Coefficient) -> None:
-    month = row.period[:7]
-    if _state(tx, COEFFICIENTS, month, row.period, Stated(at, None if row.withdrawn else row.coefficient)):
-        _hold(tx, situation, [month], Held("coefficients", row.period, at))
-        tx.tell_balance((day for day in situation.open_days(month) if str(day).startswith(row.period)), "coefficient")
+def _revised(old: list[E], change: _Change, entry: Callable[[int, Any], E]) -> list[E]:
+    undone = {(at, entry(at, change.row).key) for at in change.undone_at}
+    new = [kept for kept in old if (kept.at, kept.key) not in undone]
+    for at, row in change.added:
+        new = with_entry(new, entry(at, row))
+    return new
 
 
-def _default(tx: Transaction, situation: Situation, at: int, row: Default) -> None:
+def _coefficient(tx: Transaction, situation: Situation, change: _Change) -> None:
+    period = change.row.period
+    month = period[:7]
+    if _state(tx, COEFFICIENTS, month, period, change, lambda row: None if row.withdrawn else row.coefficient):
+        _hold(tx, situation, [month], Held("coefficients", period, change.at))
+        tx.tell_balance((day for day in situation.open_days(month) if str(day).startswith(period)), "coefficient")
+
+
+def _default(tx: Transaction, situation: Situation, change: _Change) -> None:
     old = situation.calendar.defaults
-    situation.calendar.defaults = with_entry(old, InDefault(at, row.supplier, row.start, row.end, row.withdrawn))
+    situation.calendar.defaults = _revised(old, change, _in_default)
     if not same_entries(old, situation.calendar.defaults):
-        months = [month for month in situation.months if month >= month_of(row.start)]
-        _hold(tx, situation, months, Held("defaults", row.supplier, at, row.start))
+        months = [month for month in situation.months if month >= month_of(change.row.start)]
+        _hold(tx, situation, months, Held("defaults", change.row.supplier, change.at, change.row.start))
         tx.broadcast(AGGREGATOR, Recompute(months, "default"))
         tx.broadcast(REGISTRY, DefaultsChanged())
         _shares_changed(tx, situation, months, "default")
 
 
-def _declaration(tx: Transaction, situation: Situation, at: int, row: Declaration) -> None:
-    old = tx.get(DECLARATIONS, row.month) or []
-    group_a = None if row.group_a_kwh is None else to_wh(row.group_a_kwh)
-    new = with_entry(old, Declared(at, row.supplier, row.registered_on, to_wh(row.group_b_kwh), group_a))
-    tx.put(DECLARATIONS, row.month, new)
+def _in_default(at: int, row: Default) -> InDefault:
+    return InDefault(at, row.supplier, row.start, row.end, row.withdrawn)
+
+
+def _declaration(tx: Transaction, situation: Situation, change: _Change) -> None:
+    month = change.row.month
+    old = tx.get(DECLARATIONS, month) or []
+    new = _revised(old, change, _declared)
+    tx.put(DECLARATIONS, month, new or None)
     if not same_entries(old, new):
-        _hold(tx, situation, [row.month], Held("declarations", row.supplier, at))
-        _shares_changed(tx, situation, [row.month], "declaration")
+        _hold(tx, situation, [month], Held("declarations", change.row.supplier, change.at))
+        _shares_changed(tx, situation, [month], "declaration")
+
+
+def _declared(at: int, row: Declaration) -> Declared:
+    group_a = None if row.group_a_kwh is None else to_wh(row.group_a_kwh)
+    return Declared(at, row.supplier, row.registered_on, to_wh(row.group_b_kwh), group_a)
 
 
 def _shares_changed(tx: Transaction, situation: Situation, months: list[str], cause: str) -> None:

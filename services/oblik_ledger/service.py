@@ -2,13 +2,28 @@
 
 import copy
 
+from oblik.intake.submission import REJECTED
 from oblik.runtime.topology import LEDGER, METERING, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
 from oblik.tables.ledger import BOOKS, CALENDAR, ORIGINS, Situation, read_situation
 from oblik_ledger import calendar, reference
-from oblik_schemas.facts import AnyFact, Close, Configure, Reading, Readings, Records, Retry, Rows, Taken, Tick
-from oblik_schemas.messages import NewReadings, NewRows, RetryDead
+from oblik_ledger.settling import Settling
+from oblik_schemas.facts import (
+    AnyFact,
+    Close,
+    Configure,
+    Reading,
+    Readings,
+    Records,
+    Retry,
+    Rows,
+    Taken,
+    Tick,
+    Undo,
+    UndoReadings,
+)
+from oblik_schemas.messages import NewReadings, NewRows, RetryDead, UndoRows
 
 _OWNERS = {
     "points": METERING,
@@ -23,8 +38,7 @@ _OWNERS = {
 
 def handle(tx: Transaction, facts: list[AnyFact]) -> None:
     if isinstance(first := facts[0], Configure):
-        calendar.configure(tx, first)
-        tx.done = 1
+        tx.done = int(calendar.configure(tx, first))
         return
     if isinstance(first, Records) and tx.get(CALENDAR, "") is None:
         # Tokens come before the settings.
@@ -46,17 +60,30 @@ def handle(tx: Transaction, facts: list[AnyFact]) -> None:
 
 def _pass_on(tx: Transaction, situation: Situation, facts: list[AnyFact]) -> None:
     readings: list[Reading] = []
+    settling = Settling(tx)
     for place, fact in enumerate(facts):
         if isinstance(fact, Readings):
+            readings += fact.rows
+            settling.by_readings(fact)
+        elif isinstance(fact, UndoReadings):
             readings += fact.rows
         elif isinstance(fact, Taken):
             tx.put(ORIGINS, fact.topic, max(fact.through + 1, tx.get(ORIGINS, fact.topic) or 0))
         elif isinstance(fact, Rows) and fact.kind in _OWNERS:
             for partition, rows in tx.route(fact.rows, fact.keys):
                 tx.send(_OWNERS[fact.kind], partition, NewRows(fact.kind, fact.at, rows))
+            settling.by_rows(fact)
         elif isinstance(fact, Rows):
             reference.record(tx, situation, fact)
+            settling.by_rows(fact)
+        elif isinstance(fact, Undo) and fact.kind in _OWNERS:
+            for partition, revisions in tx.route(fact.revisions, (revision.key for revision in fact.revisions)):
+                tx.send(_OWNERS[fact.kind], partition, UndoRows(fact.kind, fact.at, revisions))
+        elif isinstance(fact, Undo):
+            reference.undo(tx, situation, fact)
         elif isinstance(fact, Records):
+            if fact.book == REJECTED:
+                settling.note(fact)
             tx.writes(BOOKS, fact.book).update(fact.entries)
         elif isinstance(fact, Retry):
             if fact.service != LEDGER:

@@ -5,19 +5,19 @@ from collections.abc import Iterable
 from datetime import date
 from functools import partial
 
-from oblik.rules.daily.channel import ChannelDay, Hours, Outcome, Received, hour_limit_wh
+from oblik.rules.daily.channel import ChannelDay, Hours, Outcome, hour_limit_wh
 from oblik.rules.daily.point_day import DayPart, merge_parts, received_by
 from oblik.rules.daily.substitution import first_needed, lookback_days, substitute
 from oblik.rules.time.days import DAY, days_between, hours_in, month_of
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import FULL, Transaction
-from oblik.tables.ledger import Held, Situation
-from oblik.tables.metering import CHANNELS, HELD, HELD_ACCEPTANCES, HELD_READINGS, WITHHELD, PointState
+from oblik.tables.ledger import Situation
+from oblik.tables.metering import CHANNELS, WITHHELD, PointState
+from oblik_metering import held
 from oblik_metering.checks import ChannelChecks
 from oblik_metering.points import PointStates
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import Direction
-from oblik_schemas.inputs import Acceptance
 from oblik_schemas.messages import SitesChanged
 
 # The causes for which a site must hear of its channel even if no value has changed.
@@ -30,7 +30,7 @@ class ChannelUpdates:
         # Day -> direction -> point -> why it must be resolved again.
         self._due: dict[date, dict[Direction, dict[str, str]]] = defaultdict(lambda: {"in": {}, "out": {}})
         self._readings: dict[tuple[date, Direction], list[Reading]] = defaultdict(list)
-        self._accepted: dict[tuple[date, Direction], list[tuple[int, Acceptance]]] = defaultdict(list)
+        self._decisions: dict[tuple[date, Direction], list[held.Decision]] = defaultdict(list)
         self._loaded: dict[tuple[date, Direction], dict[str, ChannelDay | None]] = defaultdict(dict)
         self._told: dict[tuple[date, str], dict[str, None]] = defaultdict(dict)
         self._boundary_days: dict[str, set[date]] = defaultdict(set)
@@ -47,13 +47,12 @@ class ChannelUpdates:
         for reading in readings:
             self._readings[reading.day, reading.direction].append(reading)
 
-    def accept(self, at: int, row: Acceptance) -> None:
-        if self._situation.closed(month := month_of(row.day)):
-            kept = self._tx.get(HELD_ACCEPTANCES, row.point, month) or []
-            self._tx.put(HELD_ACCEPTANCES, row.point, [*kept, (at, row.model_dump_json().encode())], month)
-            self._tx.put(HELD, f"acceptances/{row.point}/{row.day}", Held("acceptances", row.point, at, row.day), month)
+    def decide(self, decision: held.Decision) -> None:
+        row = decision.row
+        if self._situation.closed(month_of(row.day)):
+            held.hold_decision(self._tx, decision)
         else:
-            self._accepted[row.day, row.direction].append((at, row))
+            self._decisions[row.day, row.direction].append(decision)
             self._mark(row.day, row.direction, row.point, "decision")
 
     def relink(self, points: list[str]) -> None:
@@ -82,20 +81,17 @@ class ChannelUpdates:
                         self._mark(day, direction, point, "cutoff")
 
     def release_held(self, months: list[str]) -> None:
-        tx = self._tx
         for month in months:
-            for _, readings in tx.scan(HELD_READINGS, month, tx.partition):
+            if not self._situation.closed(month):
+                readings, decisions = held.release(self._tx, month)
                 self.receive(readings)
-            for _, acceptances in tx.scan(HELD_ACCEPTANCES, month, tx.partition):
-                for at, row in acceptances:
-                    self.accept(at, Acceptance.model_validate_json(row))
-            for table in (HELD, HELD_READINGS, HELD_ACCEPTANCES):
-                tx.drop(table, month)
+                for decision in decisions:
+                    self.decide(decision)
 
     def resolve(self) -> None:
         for (day, direction), readings in self._readings.items():
             if self._situation.closed(month_of(day)):
-                self._hold(day, direction, readings)
+                held.hold_readings(self._tx, day, direction, readings)
             else:
                 cause = "late-reading" if self._situation.settled(day) else "reading"
                 due = self._due[day][direction]
@@ -106,11 +102,25 @@ class ChannelUpdates:
                 if causes:
                     self._resolve_day(day, direction, causes)
         self._checks.finish()
+        self._note_emptied()
         for (day, cause), sites in self._told.items():
             for partition, batch in self._tx.route(sites, sites):
                 self._tx.send(REGISTRY, partition, SitesChanged(day, batch, cause))
         for cause, days in self._boundary_days.items():
             self._tx.tell_balance(days, cause, boundary=True)
+
+    def _note_emptied(self) -> None:
+        """Take the unknown points that have no reading left off the list of those that wait."""
+        taken_back = {r.point for readings in self._readings.values() for r in readings if r.withdrawn or r.undone}
+        self._points.load(taken_back)
+        empty = {point for point in taken_back if not self._points.states[point].linked}
+        first = self._situation.law.first_day - self._lookback
+        for day in days_between(first, self._situation.calendar.open_through) if empty else ():
+            for direction in CHANNELS:
+                empty -= held.with_readings(self._tx, day, direction, empty)
+        for point in empty:
+            self._points.states[point].emptied = True
+            self._points.save(point)
 
     def _mark(self, day: date, direction: Direction, point: str, cause: str) -> None:
         self._size += 1
@@ -168,23 +178,18 @@ class ChannelUpdates:
 
     def _take_in(self, day: date, direction: Direction, stored: dict[str, ChannelDay | None]) -> set[str]:
         readings = self._readings.get((day, direction), [])
-        accepted = self._accepted.get((day, direction), [])
+        decisions = self._decisions.get((day, direction), [])
         for reading in readings:
-            received = Received(reading.received_at or 0, reading.wh, reading.unverified_sender)
-            if channel := stored[reading.point]:
-                channel.add(received)
-            else:
-                stored[reading.point] = ChannelDay([received])
-            if not (state := self._points.states[reading.point]).has_readings:
+            stored[reading.point] = held.take_reading(stored[reading.point], reading)
+            state = self._points.states[reading.point]
+            if (state.emptied or not state.has_readings) and not (reading.withdrawn or reading.undone):
                 state.has_readings = True
+                state.emptied = False
                 self._points.save(reading.point)
-        for at, row in accepted:
-            channel = stored[row.point] = stored[row.point] or ChannelDay()
-            if row.what == "value":
-                channel.values_accepted = max(channel.values_accepted, at)
-            else:
-                channel.late_accepted = max(channel.late_accepted, at)
-        return {reading.point for reading in readings} | {row.point for _, row in accepted}
+        for decision in decisions:
+            channel = stored[decision.row.point] = stored[decision.row.point] or ChannelDay()
+            held.take_decision(channel, decision)
+        return {reading.point for reading in readings} | {decision.row.point for decision in decisions}
 
     def _parts(self, day: date, direction: Direction, point: str) -> list[DayPart]:
         law = self._situation.law
@@ -291,22 +296,6 @@ class ChannelUpdates:
         loaded.update(dict.fromkeys(wanted))
         loaded.update(self._tx.mine(CHANNELS[direction], wanted, day))
         return loaded
-
-    def _hold(self, day: date, direction: Direction, readings: list[Reading]) -> None:
-        tx = self._tx
-        month = month_of(day)
-        points = [reading.point for reading in readings]
-        stored = self._load(day, direction, points)
-        held = tx.mine(HELD_READINGS, points, month)
-        for reading in readings:
-            channel = stored[reading.point]
-            at = reading.received_at or 0
-            kept = held.setdefault(reading.point, [])
-            if reading in kept or (channel and any((r.at, r.wh) == (at, reading.wh) for r in channel.received)):
-                continue
-            kept.append(reading)
-            tx.put(HELD_READINGS, reading.point, kept, month)
-            tx.put(HELD, f"readings/{reading.point}/{day}", Held("readings", reading.point, at, day), month)
 
 
 def _due_hours(state: PointState, point: str, day: date, direction: Direction) -> list[range]:

@@ -12,7 +12,7 @@ from oblik.runtime.transaction import Transaction
 from oblik.tables.ledger import Held, Situation
 from oblik.tables.metering import BOUNDARY, HELD, POINTS, WAITING, DeclaredPoint, PointState
 from oblik_schemas.inputs import Point
-from oblik_schemas.messages import Attach, Attachment, IdsTaken, Links
+from oblik_schemas.messages import Attach, Attachment, IdsTaken, Links, UndoRows
 
 
 class PointStates:
@@ -32,7 +32,7 @@ class PointStates:
         state = self.states[point]
         self._tx.put(POINTS, point, state)
         if state.has_readings:
-            self._tx.put(WAITING, point, None if state.linked else self._situation.calendar.now)
+            self._tx.put(WAITING, point, None if state.linked or state.emptied else self._situation.calendar.now)
 
     def all(self) -> list[str]:
         self.states.update(self._stored | self.states)
@@ -48,6 +48,20 @@ class PointStates:
                 changed[row.point] = None
         self._tell_registry()
         return list(changed)
+
+    def undo(self, message: UndoRows) -> list[str]:
+        """Take rows back, and return the points that this changes."""
+        self.load(revision.key for revision in message.revisions)
+        changed = []
+        for revision in message.revisions:
+            state = self.states[revision.key]
+            undone = {at for at, _ in revision.undone}
+            rows = [row for row in (*state.replaced, *state.periods) if row.at not in undone]
+            rows += (point_period(Point.model_validate_json(text), at) for at, text in revision.standing)
+            if self._refile(revision.key, rows, message.at):
+                changed.append(revision.key)
+        self._tell_registry()
+        return changed
 
     def link(self, message: Links) -> list[str]:
         """Take what the registry says of points' sites, and return the points that it changes."""

@@ -51,8 +51,7 @@ def flush(tx: Transaction) -> None:
         _pass_on(tx, situation, day, [], at_once=True)
     for month in sorted(tx.keys(STALE_SHARES)):
         tx.put(STALE_SHARES, month, None)
-        if month in situation.months:
-            _publish_shares(tx, situation, month)
+        _publish_shares(tx, situation, month)
 
 
 def _pass_on(tx: Transaction, situation: Situation, day: date, news: list[SiteGraphsChanged], at_once: bool) -> None:
@@ -86,7 +85,8 @@ def _publish_moves(tx: Transaction, message: Moves) -> None:
 
 def _publish_shares(tx: Transaction, situation: Situation, month: str) -> None:
     told = dict(tx.scan(SHARES, month))
-    shares = month_shares(tx, situation, month)
+    # Outside these months, only a change of the first month has left something to withdraw.
+    shares = month_shares(tx, situation, month) if month in situation.months else {}
     for supplier in sorted(told.keys() | shares.keys()):
         old = told.get(supplier)
         periods = shares.get(supplier, [])

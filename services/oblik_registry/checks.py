@@ -41,14 +41,19 @@ def check(tx: Transaction, situation: Situation, dossiers: Dossiers) -> None:
 
 
 def check_all(tx: Transaction, situation: Situation) -> None:
-    """Go over every committed dossier, since new settings may bring other thresholds or another last resort."""
+    """Go over every committed dossier, since new settings may bring other thresholds, last resort or first month."""
     tx.drop(LAST_RESORT_SUPPLIES)
+    steps: dict[str, Counter[date]] = defaultdict(Counter)
     for sites in slices(tx.keys(DOSSIERS, partition=tx.partition)):
         dossiers = tx.mine(DOSSIERS, sites)
         _check_volumes(tx, situation, dossiers)
+        for dossier in dossiers.values():
+            _count_supplies(steps, dossier, situation.law.first_day, 1)
         for site, dossier in dossiers.items() if situation.settings.last_resort_supplier else ():
             if found := _by_last_resort(situation, dossier):
                 tx.put(LAST_RESORT_SUPPLIES, site, found)
+    for supplier in {*steps, *tx.keys(SITE_COUNT_CHANGES, partition=tx.partition)}:
+        tx.put(SITE_COUNT_CHANGES, supplier, {day: step for day, step in steps[supplier].items() if step} or None)
 
 
 def _check_volumes(tx: Transaction, situation: Situation, dossiers: Mapping[str, Dossier]) -> None:
@@ -80,12 +85,8 @@ def _follow_supplies(
         old = before[site]
         if (old.periods, old.switches) == (new.periods, new.switches):
             continue
-        for sign, dossier in ((-1, old), (1, new)):
-            for supply in supplies(dossier, first_day):
-                if supply.last >= first_day:
-                    steps[supply.supplier][max(supply.first, first_day)] += sign
-                    if supply.last < date.max:
-                        steps[supply.supplier][supply.last + DAY] -= sign
+        _count_supplies(steps, old, first_day, -1)
+        _count_supplies(steps, new, first_day, 1)
         if situation.settings.last_resort_supplier:
             found = _by_last_resort(situation, new)
             if found or _by_last_resort(situation, old):
@@ -94,6 +95,14 @@ def _follow_supplies(
     for supplier, counted in steps.items():
         counted.update(stored.get(supplier))
         tx.put(SITE_COUNT_CHANGES, supplier, {day: step for day, step in counted.items() if step} or None)
+
+
+def _count_supplies(steps: dict[str, Counter[date]], dossier: Dossier, first_day: date, sign: int) -> None:
+    for supply in supplies(dossier, first_day):
+        if supply.last >= first_day:
+            steps[supply.supplier][max(supply.first, first_day)] += sign
+            if supply.last < date.max:
+                steps[supply.supplier][supply.last + DAY] -= sign
 
 
 def _by_last_resort(situation: Situation, dossier: Dossier) -> list[Supply]:

@@ -1,7 +1,7 @@
 """Filing facts in sites' dossiers, and telling points and parents what has changed."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Any
 
@@ -17,7 +17,7 @@ from oblik.tables.entries import same_entries, with_entry
 from oblik.tables.ledger import Held, Situation
 from oblik.tables.registry import DOSSIERS, HELD, SITE_LINES, UNKNOWN, relatives, site_line
 from oblik_schemas.inputs import ROWS, Confirmation, Excuse, Site, Switch, Volume
-from oblik_schemas.messages import Attach, Attachment, Children, IdsTaken, Link, Links, NewRows, Revisit
+from oblik_schemas.messages import Attach, Attachment, Children, IdsTaken, Link, Links, NewRows, Revisit, UndoRows
 
 _CAUSES = {"sites": "site", "volumes": "volume", "switches": "switch"}
 
@@ -50,19 +50,31 @@ class Dossiers:
     def record(self, message: NewRows) -> None:
         rows: list[Any] = [ROWS[message.kind].model_validate_json(row) for row in message.rows]
         self.load(row.site for row in rows)
-        cause = _CAUSES.get(message.kind, "decision")
         for row in rows:
             field, entry = _entry(row, message.at)
             dossier = self._edit(row.site)
             old = getattr(dossier, field)
-            if not isinstance(entry, Certified):
-                setattr(dossier, field, with_entry(old, entry))
-            elif entry.withdrawn or dossier.replaced_volumes or (old and old[-1].month >= entry.month):
-                dossier.file_volumes(entry.month, [*dossier.received_volumes(entry.month), entry])
-            else:
-                dossier.volumes = [*old, entry]
-            if not same_entries(_by_key(old), _by_key(getattr(dossier, field))):
-                self.causes[row.site] = cause
+            _file(dossier, field, entry)
+            self._note_change(message, [row], old, getattr(dossier, field))
+
+    def undo(self, message: UndoRows) -> None:
+        read: Callable[[bytes], Any] = ROWS[message.kind].model_validate_json
+        self.load(revision.key for revision in message.revisions)
+        for revision in message.revisions:
+            dossier = self._edit(revision.key)
+            undone = [(at, read(text)) for at, text in revision.undone]
+            field, _ = _entry(undone[0][1], 0)
+            old = getattr(dossier, field)
+            for at, row in undone:
+                _forget(dossier, *_entry(row, at))
+            for at, text in revision.standing:
+                _file(dossier, *_entry(read(text), at))
+            self._note_change(message, [row for _, row in undone], old, getattr(dossier, field))
+
+    def _note_change(self, message: NewRows | UndoRows, rows: list[Any], old: list[Any], new: list[Any]) -> None:
+        if not same_entries(_by_key(old), _by_key(new)):
+            for row in rows:
+                self.causes[row.site] = _CAUSES.get(message.kind, "decision")
                 for month in _months_touched(row, self._closed):
                     self._hold(month, message.kind, row.site, message.at)
 
@@ -100,10 +112,11 @@ class Dossiers:
         for site, old in self.before.items():
             if (new := self.current[site]) == old:
                 continue
-            tx.put(DOSSIERS, site, new)
+            tx.put(DOSSIERS, site, None if new == _EMPTY else new)
             was, periods = old.periods, new.periods
             if not periods or (not was and old != _EMPTY):
-                named = new.volumes or new.switches or new.points or new.children
+                switches = [switch for switch in new.switches if not switch.withdrawn]
+                named = new.volumes or switches or new.points or new.children
                 tx.put(UNKNOWN, site, self._situation.calendar.now if named and not periods else None)
             if was != periods:
                 self._index(site, [period.consumer for period in was], [period.consumer for period in periods])
@@ -163,6 +176,25 @@ def _entry(row: Site | Volume | Switch | Excuse | Confirmation, at: int) -> tupl
             return "excuses", Dated(at, row.day, row.reason, row.withdrawn)
         case Confirmation():
             return "confirmations", Dated(at, days_of(row.month)[0], row.act, row.withdrawn, row.application)
+
+
+def _file(dossier: Dossier, field: str, entry: Any) -> None:
+    old = getattr(dossier, field)
+    if not isinstance(entry, Certified):
+        setattr(dossier, field, with_entry(old, entry))
+    elif entry.withdrawn or dossier.replaced_volumes or (old and old[-1].month >= entry.month):
+        dossier.file_volumes(entry.month, [*dossier.received_volumes(entry.month), entry])
+    else:
+        dossier.volumes = [*old, entry]
+
+
+def _forget(dossier: Dossier, field: str, entry: Any) -> None:
+    if isinstance(entry, Certified):
+        dossier.file_volumes(
+            entry.month, [kept for kept in dossier.received_volumes(entry.month) if kept.at != entry.at]
+        )
+    else:
+        setattr(dossier, field, [kept for kept in getattr(dossier, field) if kept.at != entry.at])
 
 
 def _by_key(entries: list[Any]) -> list[Any]:

@@ -13,7 +13,7 @@ from oblik.rules.time.days import days_of
 from oblik.runtime.topology import AGGREGATOR, NOTIFIER
 from oblik.runtime.transaction import Transaction, slices
 from oblik.tables.ledger import Situation
-from oblik.tables.registry import PROFILED, STANDINGS, TALLIES, TRACKED, with_descendants
+from oblik.tables.registry import PROFILED, STANDINGS, TALLIED_THROUGH, TALLIES, TRACKED, with_descendants
 from oblik_registry import totals
 from oblik_registry.dossiers import Dossiers
 from oblik_schemas.messages import Moved, Moves, SitesChanged
@@ -42,6 +42,19 @@ def restate(tx: Transaction, situation: Situation, dossiers: Dossiers, stale: di
             totals.count(changes, situation, dossiers.before.get(site, new), before, -1)
             totals.count(changes, situation, new, after, 1)
     totals.apply(tx, situation, changes)
+    for batch in slices(restatement.moves):
+        tx.send(NOTIFIER, 0, Moves(batch))
+
+
+def drop_months(tx: Transaction, situation: Situation, months: list[str]) -> None:
+    """Forget the months that another first month leaves out, and withdraw the moves that were told for them."""
+    restatement = _Restatement(tx, situation, Dossiers(tx, situation), {}, {})
+    for month in months:
+        tx.drop(TALLIES, month)
+        tx.drop(PROFILED, month)
+        for site, standing in tx.scan(STANDINGS, month, tx.partition):
+            restatement.withdraw(site, month, standing)
+    tx.put(TALLIED_THROUGH, "", situation.calendar.cutoff_through)
     for batch in slices(restatement.moves):
         tx.send(NOTIFIER, 0, Moves(batch))
 
@@ -86,6 +99,10 @@ class _Restatement:
             if new:
                 after[month] = new
         return before, after
+
+    def withdraw(self, site: str, month: str, standing: Standing) -> None:
+        self._announce(site, month, standing, None)
+        self._tx.put(STANDINGS, site, None, month)
 
     def _store(
         self, site: str, month: str, old: Standing | None, new: Standing | None, tally: Tally, cause: str

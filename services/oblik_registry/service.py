@@ -12,7 +12,7 @@ from oblik.tables.ledger import Situation, read_situation
 from oblik.tables.registry import DOSSIERS, HELD, PROFILED, STANDINGS, TRACKED
 from oblik_registry import checks, tallies, totals
 from oblik_registry.dossiers import Dossiers
-from oblik_registry.restating import restate
+from oblik_registry.restating import drop_months, restate
 from oblik_schemas.messages import (
     AnyMessage,
     Attach,
@@ -20,12 +20,14 @@ from oblik_schemas.messages import (
     Cutoff,
     DaysOpened,
     DefaultsChanged,
+    FirstMonthMoved,
     IdsTaken,
     NewRows,
     Recompute,
     Revisit,
     SitesChanged,
     TellTotals,
+    UndoRows,
 )
 
 
@@ -48,6 +50,11 @@ class _Batch:
             case NewRows():
                 self.dossiers.record(message)
                 return len(message.rows)
+            case UndoRows():
+                self.dossiers.undo(message)
+                return sum(1 + len(revision.standing) for revision in message.revisions)
+            case FirstMonthMoved():
+                drop_months(self.tx, self.situation, message.dropped)
             case Attach():
                 self.dossiers.attach(message)
             case IdsTaken():

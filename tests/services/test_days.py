@@ -253,4 +253,5 @@ def test_day_sent_again_and_again_stays_good_and_does_not_grow(grid):
     )
     grid.send("readings", reading("S", D, 6, received_at="2026-03-11T09:30:00+02:00"))
     record = channel_record(grid.view, "S", days_of("2026-03")[9], "in")
-    assert ([own.received_at.hour for own in record.received], record.good, record.wh[0]) == ([6, 9, 11], True, 5000)
+    hours = [own.received_at.hour for own in record.received]
+    assert (hours, record.good, record.wh[0]) == ([6, 9, 9, 10, 11], True, 5000)

@@ -19,6 +19,10 @@ def import_files(
     sender: Annotated[str | None, typer.Option(help="Read them by this sender's settings.")] = None,
     kind: Annotated[str | None, typer.Option(help="The table that they hold, such as sites.")] = None,
     reason: Annotated[str, typer.Option(help="Recorded with the rows.")] = "",
+    correction: Annotated[
+        bool,
+        typer.Option("--correction", help="Read even repeated files; count them as received now, so that they win."),
+    ] = False,
     wait: Annotated[bool, typer.Option(help="Return only when the figures show them.")] = True,
     data: DataOption = None,
 ) -> None:
@@ -29,7 +33,7 @@ def import_files(
     from oblik.installation.connection import connected
     from oblik_cli.stack.folder_import import Options, catch_up, load
 
-    options = Options(sender, kind, reason)
+    options = Options(sender, kind, reason, correction)
     skipped: list[Skipped] = []
 
     def on_skipped(found: list["Skipped"]) -> None:
@@ -76,6 +80,8 @@ def _show(receipt: "FileReceipt") -> "FileReceipt":
     from oblik.intake.receipts import plain
 
     typer.echo(receipt.summary(), err=receipt.status == "unreadable")
+    if receipt.accepted and not receipt.dry_run:
+        typer.echo(f"  Receipt: {receipt.id}")
     for table in receipt.tables if receipt.dry_run else ():
         how = "; ".join(f"{name}: {value}" for name, value in table.understood.items())
         typer.echo(f"  {table.file} holds {table.kind} ({how})")

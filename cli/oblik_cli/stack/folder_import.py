@@ -37,6 +37,7 @@ class Options:
     sender: str | None = None
     kind: str | None = None
     reason: str = ""
+    correction: bool = False
 
 
 @dataclass(frozen=True)

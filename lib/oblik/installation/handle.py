@@ -22,7 +22,7 @@ from oblik_schemas.settings import Settings
 M = TypeVar("M", bound=BaseModel)
 
 # Figures that are already stored would not follow a change of these.
-_FIXED_SETTINGS = ("operator", "first_month", "rules", "residual")
+_FIXED_SETTINGS = ("operator", "rules", "residual")
 
 
 class Installation:
@@ -67,6 +67,15 @@ class Installation:
                             value=getattr(old, name),
                         )
                     )
+            if old.first_month != settings.first_month and (runs := self.situation().calendar.runs):
+                raise Refused(
+                    message(
+                        "first-month-closed",
+                        "first_month is {value} here, and cannot be changed now that {month} is closed",
+                        value=old.first_month,
+                        month=min(runs),
+                    )
+                )
             if old == settings:
                 return
         text = settings.model_dump_json(exclude_defaults=True).encode()
@@ -84,6 +93,8 @@ class Installation:
         return {key: model.model_validate_json(text) for key, text in self.view.scan(BOOKS, book)}
 
 
-def records(book: str, entries: Mapping[str, BaseModel | None], at: int, author: str, reason: str = "") -> Records:
+def records(
+    book: str, entries: Mapping[str, BaseModel | None], at: int, author: str, reason: str = "", receipt: str = ""
+) -> Records:
     texts = {key: entry.model_dump_json().encode() if entry else None for key, entry in entries.items()}
-    return Records(at=at, author=author, reason=reason, book=book, entries=texts)
+    return Records(at=at, author=author, reason=reason, receipt=receipt, book=book, entries=texts)

@@ -18,6 +18,7 @@ from oblik.installation.handle import Installation, records
 from oblik.installation.tokens import Principal
 from oblik.intake import limits, receipts, repeats
 from oblik.intake.chunks import Chunk, Context, UnreadableFile
+from oblik.intake.outranked import Outranked
 from oblik.intake.reader import KINDS, InputFile, Through, read_file
 from oblik.intake.receipts import FileReceipt, Way, plain
 from oblik.intake.repeats import Attempt, History, Meaning, RepeatDecision
@@ -49,6 +50,8 @@ class Arrival(BaseModel):
     kind: str | None = None
     reason: str = ""
     in_time: bool = False
+    # Read it even if it came before, and count it as received now, so that it wins over all that is stored.
+    correction: bool = False
     # What the way in has to say about it, for the receipt.
     warning: Caused | None = None
     # The same for a second try after a crash, which then gets the first one's receipt.
@@ -174,6 +177,7 @@ class _Taking:
         self._thread = thread
         self._situation = installation.situation()
         self._points = KnownPoints(installation.view)
+        self._outranked = Outranked(installation, self._situation, installation.clock.now())
         self._submission = self._as_of(arrival.at, arrival.in_time)
         self._facts: list[Fact] = []
         self._histories: dict[str, History] = {}
@@ -206,7 +210,9 @@ class _Taking:
         if key not in self._histories:
             self._histories[key] = repeats.history(self._installation, key)
         party = arrival.by.party or repeats.OPERATOR
-        verdict = repeats.judge(self._histories[key], party, data, RepeatDecision(file, arrival.at, arrival.in_time))
+        verdict = RepeatDecision(file, arrival.at, arrival.in_time and not arrival.correction)
+        if not arrival.correction:
+            verdict = repeats.judge(self._histories[key], party, data, verdict)
         if verdict.duplicate_of:
             self._duplicates.append(Problem(file=file.name, row=0, cause=_duplicate_cause(verdict.duplicate_of)))
             yield Chunk(file.name, "")
@@ -236,7 +242,10 @@ class _Taking:
         self._mark(key, party, attempt.model_copy(update={"meaning": str(meaning), **done}))
 
     def _as_of(self, at: int, in_time: bool) -> Submission:
-        return Submission(self._points, self._situation, self._arrival.by, at, self._arrival.reason, in_time)
+        arrival = self._arrival
+        return Submission(
+            self._points, self._situation, arrival.by, at, arrival.reason, in_time, self._receipt.id, self._outranked
+        )
 
     def _mark(self, key: str, party: str, attempt: Attempt) -> None:
         old = self._histories[key]
@@ -282,7 +291,8 @@ class _Taking:
     def _marks(self, histories: dict[str, History]) -> list[Fact]:
         at = self._arrival.at
         author = self._arrival.by.name
-        return [records(repeats.BOOK, dict(batch), at, author) for batch in slices(list(histories.items()), 500)]
+        batches = slices(list(histories.items()), 500)
+        return [records(repeats.BOOK, dict(batch), at, author, receipt=self._receipt.id) for batch in batches]
 
     def _wait(self) -> None:
         if self._writing:
@@ -336,7 +346,7 @@ def _duplicate_cause(first: Attempt) -> str:
     )
     return message(
         "file-duplicate",
-        "the same file came at {at}, so nothing was changed{rejected}",
+        "the same file came at {at}, so nothing was changed{rejected}; to apply it again, send it as a correction",
         at=_time(first.at),
         rejected=rejected,
     )

@@ -203,6 +203,9 @@ class _RowFault(Exception):
 
 
 def _reading(row: ReadingIn) -> Reading:
+    received_at = stamp(row.received_at) if row.received_at else None
+    if row.withdrawn:
+        return Reading(row.point, row.day, row.direction, [None] * hours_in(row.day), received_at, withdrawn=True)
     if (row.kwh is None) == (row.zones is None):
         raise _RowFault("kwh", message("kwh-or-zones", "give either kwh or zones"))
     field = "kwh" if row.zones is None else "zones"
@@ -213,7 +216,6 @@ def _reading(row: ReadingIn) -> Reading:
             hours = from_zones(row.day, [(zone.hours, zone.kwh) for zone in row.zones])
     except BadReading as error:
         raise _RowFault(f"{field}.{error.place}" if error.place else field, str(error)) from None
-    received_at = stamp(row.received_at) if row.received_at else None
     return Reading(row.point, row.day, row.direction, hours, received_at, by_zones=row.zones is not None)
 
 

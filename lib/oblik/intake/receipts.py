@@ -50,6 +50,12 @@ class TableReceipt(BaseModel):
     first_rows: list[dict[str, object]] = Field([], description="In a dry run only.")
 
 
+class Undone(BaseModel):
+    at: datetime
+    author: str
+    reason: str
+
+
 class FileReceipt(Caused):
     id: str
     name: str
@@ -69,6 +75,7 @@ class FileReceipt(Caused):
     rejected: list[Problem] = Field([], description=f"The first {LISTED_REJECTED}.")
     warnings: list[Problem] = Field([], description=f"The first {LISTED_WARNINGS}.")
     tables: list[TableReceipt] = Field([], description=f"The first {LISTED_TABLES}.")
+    undone: Undone | None = Field(None, description="Set once the operator has undone it.")
 
     @property
     def failed(self) -> bool:

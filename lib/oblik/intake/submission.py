@@ -1,18 +1,21 @@
 """Checking rows against the installation, and turning them into facts and a receipt."""
 
 import hashlib
+import secrets
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import date, datetime
 
 from pydantic import BaseModel
 
 from oblik.installation.handle import records
 from oblik.installation.tokens import Principal
 from oblik.intake.chunks import Chunk
+from oblik.intake.outranked import Outranked
 from oblik.intake.register_check import RegisterCheck
+from oblik.intake.row_keys import routing_field
 from oblik.rules.arithmetic import to_kwh
 from oblik.rules.daily.readings import may_use_zones
-from oblik.rules.time.days import hours_in, moment_of, month_of
+from oblik.rules.time.days import hours_in, moment_of, month_of, stamp_at
 from oblik.runtime.store import View
 from oblik.runtime.transaction import slices
 from oblik.tables.ledger import Situation
@@ -25,6 +28,7 @@ from oblik_schemas.phrases import message
 REJECTED = "rejected"
 # Clocks differ a little; beyond this a time is in the future.
 _CLOCK_SLACK = 300 * 10**6
+_TIMES = range(stamp_at(date(2000, 1, 1)), stamp_at(date(2100, 1, 1)))
 Fault = tuple[str, str]
 
 
@@ -33,6 +37,11 @@ class Rejected(BaseModel):
     received_at: datetime
     sender: Principal
     problem: Problem
+
+
+def request_id(at: int) -> str:
+    """The id of a request's receipt. Only its facts keep it, so it is short."""
+    return f"{at:x}-{secrets.token_hex(3)}"
 
 
 class KnownPoints:
@@ -51,7 +60,10 @@ class KnownPoints:
 
 
 class Submission:
-    """With `in_time`, the operator's readings that carry no time count as received at their cutoff at the latest."""
+    """With `in_time`, the operator's readings that carry no time count as received at their cutoff at the latest.
+
+    With `outranked`, the receipt names the rows that lose to later ones.
+    """
 
     def __init__(
         self,
@@ -61,6 +73,8 @@ class Submission:
         at: int,
         reason: str = "",
         in_time: bool = False,
+        receipt_id: str = "",
+        outranked: Outranked | None = None,
     ) -> None:
         self._points = points
         self._situation = situation
@@ -69,7 +83,9 @@ class Submission:
         self._reason = reason
         self._in_time = in_time and sender.role == "operator"
         self._today = moment_of(at).date()
-        self.receipt = Receipt()
+        self._outranked = outranked
+        self._id = receipt_id or request_id(at)
+        self.receipt = Receipt(id=self._id)
 
     def facts(self, chunk: Chunk) -> list[Fact]:
         """The chunk's good rows, and a record of its bad ones. The receipt grows with each chunk."""
@@ -77,7 +93,10 @@ class Submission:
         facts = self._readings(chunk, rejected) if chunk.kind == "readings" else self._rows(chunk, rejected)
         self.receipt.rejected += sorted(rejected, key=lambda problem: problem.row)
         self.receipt.warnings += chunk.warnings
-        return [*facts, *self.kept(rejected)]
+        facts += self.kept(rejected)
+        for fact in facts:
+            fact.receipt = self._id
+        return facts
 
     def kept(self, problems: list[Problem]) -> list[Fact]:
         if not problems:
@@ -95,6 +114,7 @@ class Submission:
         operator = self._sender.role == "operator"
         self._points.load(reading.point for reading in chunk.readings if reading.by_zones or not operator)
         good = []
+        lines = []
         backdated = False
         for line, reading in zip(chunk.lines, chunk.readings, strict=True):
             if not operator:
@@ -108,11 +128,14 @@ class Submission:
                     min(self._at, self._situation.law.cutoff(reading.day)) if self._in_time else self._at
                 )
             good.append(reading)
+            lines.append(line)
         if backdated:
             cause = message(
                 "received-at-ignored", "only the operator may set it; the time of arrival was recorded instead"
             )
             chunk.warnings.append(Problem(file=chunk.file, row=0, field="received_at", cause=cause))
+        if self._outranked:
+            chunk.warnings += self._outranked.readings(chunk.file, lines, good)
         self.receipt.accepted += len(good)
         return [
             Readings(at=self._at, author=self._sender.name, reason=self._reason, rows=batch) for batch in slices(good)
@@ -121,6 +144,8 @@ class Submission:
     def _reading_fault(self, reading: Reading) -> Fault | None:
         if reading.day > self._today:
             return "day", message("day-not-begun", "{day} has not begun", day=reading.day)
+        if reading.received_at is not None and reading.received_at not in _TIMES:
+            return "received_at", message("time-out-of-range", "the time is not between 2000 and 2099")
         if reading.received_at and reading.received_at > self._at + _CLOCK_SLACK:
             return "received_at", message(
                 "time-in-future",
@@ -166,20 +191,24 @@ class Submission:
         for number, (field, cause) in remarks.warnings.items():
             chunk.warnings.append(Problem(file=chunk.file, row=chunk.lines[sound[number]], field=field, cause=cause))
         good = []
+        lines = []
         for line, row, fault in zip(chunk.lines, chunk.rows, faults, strict=True):
             if fault:
                 rejected.append(_problem(chunk, line, fault, row.model_dump(mode="json", exclude_defaults=True)))
             else:
                 good.append(row)
+                lines.append(line)
+        if self._outranked:
+            chunk.warnings += self._outranked.rows(chunk, self._at, lines, good)
         self.receipt.accepted += len(good)
-        key = "point" if chunk.kind in ("points", "acceptances") else "site"
+        key = routing_field(chunk.kind) if good else None
         return [
             Rows(
                 at=self._at,
                 author=self._sender.name,
                 reason=self._reason,
                 kind=chunk.kind,
-                keys=[getattr(row, key, "") for row in batch],
+                keys=[getattr(row, key) if key else "" for row in batch],
                 rows=[row.__pydantic_serializer__.to_json(row, exclude_defaults=True) for row in batch],
             )
             for batch in slices(good)
@@ -220,5 +249,8 @@ def _problem(chunk: Chunk, line: int, fault: Fault, content: dict[str, object]) 
 
 def _content(reading: Reading) -> dict[str, object]:
     kwh = [None if wh is None else to_kwh(wh) for wh in reading.wh]
-    received = {} if reading.received_at is None else {"received_at": moment_of(reading.received_at).isoformat()}
-    return {"point": reading.point, "day": str(reading.day), "direction": reading.direction, "kwh": kwh, **received}
+    content: dict[str, object] = {"point": reading.point, "day": str(reading.day), "direction": reading.direction}
+    content |= {"withdrawn": True} if reading.withdrawn else {"kwh": kwh}
+    if reading.received_at is not None and reading.received_at in _TIMES:
+        content["received_at"] = moment_of(reading.received_at).isoformat()
+    return content

@@ -43,8 +43,9 @@ class TopicIntake:
             shift = installation.clock.shift()
             facts = []
             for record in records:
-                submission = Submission(points, situation, self._senders[place[0]], record.at + shift)
-                facts += _facts(submission, place[0], record)
+                source = f"{place[0]}@{record.offset}"
+                sender = self._senders[place[0]]
+                facts += _facts(Submission(points, situation, sender, record.at + shift, receipt_id=source), record)
             # The mark goes last: if the process dies before it is stored, the records are read again.
             installation.append(
                 [*facts, Taken(at=installation.clock.now(), topic=place[0], through=records[-1].offset)]
@@ -75,8 +76,8 @@ def _party(installation: Installation, topic: str, word: str) -> str | None:
     )
 
 
-def _facts(submission: Submission, topic: str, record: Record) -> list[Fact]:
-    source = f"{topic}@{record.offset}"
+def _facts(submission: Submission, record: Record) -> list[Fact]:
+    source = submission.receipt.id
     try:
         chunk = read_json("readings", record.value)
     except UnreadableFile as error:

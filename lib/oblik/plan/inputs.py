@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from oblik.i18n.validation import from_validation
 from oblik.installation.handle import Installation, records
 from oblik.intake.chunks import Chunk, Context, UnreadableFile
+from oblik.intake.submission import request_id
 from oblik.plan.computing import PLAN_INPUTS, inputs_book
 from oblik.queries.suppliers import known_suppliers
 from oblik.rules.time.days import moment_of
@@ -63,7 +64,7 @@ def take_plan_rows(
 def _store(installation: Installation, kind: str, chunks: list[Chunk], author: str, reason: str) -> Receipt:
     situation = installation.situation()
     at = installation.clock.now()
-    receipt = Receipt()
+    receipt = Receipt(id=request_id(at))
     suppliers = known_suppliers(installation.view, situation)
     books: dict[str, dict[str, _StoredInput | None]] = defaultdict(dict)
     for chunk in chunks:
@@ -88,7 +89,9 @@ def _store(installation: Installation, kind: str, chunks: list[Chunk], author: s
             books[month][key] = None if fields["withdrawn"] else _StoredInput(kind=kind, at=moment_of(at), row=fields)
             receipt.accepted += 1
     receipt.rejected.sort(key=lambda problem: (problem.file, problem.row))
-    facts: list[Fact] = [records(inputs_book(month), entries, at, author, reason) for month, entries in books.items()]
+    facts: list[Fact] = [
+        records(inputs_book(month), entries, at, author, reason, receipt.id) for month, entries in books.items()
+    ]
     if facts and situation.calendar.live:
         # So that a plan already made is issued again now, and not on the hour.
         facts.append(Tick(at=at, author=author))

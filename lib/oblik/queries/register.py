@@ -31,6 +31,7 @@ class SiteRecord(BaseModel):
 class RawReading(BaseModel):
     received_at: datetime
     wh: list[int | None]
+    withdrawn: bool = False
 
 
 class ChannelRecord(BaseModel):
@@ -113,7 +114,10 @@ def channel_record(view: View, point: str, day: date, direction: Direction) -> C
         point=point,
         day=day,
         direction=direction,
-        received=[RawReading(received_at=moment_of(reading.at), wh=reading.wh) for reading in channel.received],
+        received=[
+            RawReading(received_at=moment_of(reading.at), wh=reading.wh, withdrawn=reading.withdrawn)
+            for reading in channel.received
+        ],
         good=channel.good,
         measured_wh=channel.measured,
         wh=channel.wh,

@@ -64,6 +64,17 @@ class Held(msgspec.Struct, array_like=True):
     day: date | None = None
 
 
+class Unsettled(msgspec.Struct, array_like=True):
+    """A rejected row, as far as is needed to tell that a later one settles it."""
+
+    id: str
+    receipt: str
+    author: str
+    key: list[str]
+    # The hours that a reading gave values for, from 0.
+    hours: list[int]
+
+
 CALENDAR = Table(LEDGER, "calendar", Calendar)
 # By month, then period.
 COEFFICIENTS = Table(LEDGER, "coefficients", Stated)
@@ -77,6 +88,8 @@ PRICES = Table(LEDGER, "prices", Stated)
 INCENTIVE = Table(LEDGER, "incentive", list[Decimal])
 # By table, then key: JSON entries that no figure depends on.
 BOOKS = Table(LEDGER, "books", bytes)
+# By kind, or for readings by day; then by site or point.
+UNSETTLED = Table(LEDGER, "unsettled", list[Unsettled])
 # By public topic: the next offset to take in.
 ORIGINS = Table(LEDGER, "origins", int)
 # By month.

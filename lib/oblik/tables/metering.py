@@ -32,6 +32,8 @@ class PointState(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     replaced: list[DeclaredPoint] = []
     # By site: the point's periods there, cut to the site's contracts.
     links: dict[str, list[Link]] = {}
+    # All its readings were withdrawn or undone, so none waits for a site.
+    emptied: bool = False
 
     def __post_init__(self) -> None:
         if self.single_links:
@@ -106,6 +108,7 @@ WITHHELD = Table(METERING, "withheld", list[str], "month")
 # By month, then point.
 HELD_READINGS = Table(METERING, "held-readings", list[Reading])
 HELD_ACCEPTANCES = Table(METERING, "held-acceptances", list[tuple[int, bytes]])
+HELD_UNDONE_ACCEPTANCES = Table(METERING, "held-undone-acceptances", list[tuple[int, bytes]])
 HELD = Table(METERING, "held", Held)
 
 

@@ -1,7 +1,7 @@
 """What a form is made of, and how one becomes a row."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import msgspec
@@ -20,7 +20,8 @@ Typed = Mapping[str, str]
 class Field:
     """Its label is the code of its name. `codes` is the kind of a choice's codes.
 
-    An `hourly` field is an input for each hour of the form's `day`, and its value has a line for each.
+    An `hourly` field is an input for each hour of the form's `day`, or else `cells` numbered ones. Its value
+    has a line for each.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Field:
     choices: tuple[str, ...] = ()
     codes: str = ""
     hint: Phrase | None = None
+    cells: int = 0
 
 
 class Wrong(Exception):
@@ -57,6 +59,11 @@ class Action:
     done: Literal["saved", "ordered"] = "saved"
     roles: tuple[Role, ...] = ("operator",)
     needs_reason: bool = True
+    # Fields that depend on what the hidden ones name.
+    more_fields: Callable[[PageRequest, Typed], list[Field]] = lambda visit, given: []
+
+    def for_subject(self, visit: PageRequest, given: Typed) -> "Action":
+        return replace(self, fields=[*self.fields, *self.more_fields(visit, given)])
 
 
 def row_of(visit: PageRequest, fields: list[Field], given: Typed) -> dict[str, Any]:
@@ -77,6 +84,7 @@ def send(visit: PageRequest, kind: str, row: Mapping[str, object], reason: str) 
     facts = submission.facts(read_json(kind, msgspec.json.encode(row)))
     refuse_any(submission.receipt.rejected)
     visit.installation.append(facts)
+    visit.took(submission.receipt)
 
 
 def refuse_any(problems: list[Problem]) -> None:

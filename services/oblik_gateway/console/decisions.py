@@ -23,8 +23,9 @@ _FROM = Field("from", "date", False)
 _TO = Field("to", "date", False)
 _WITHDRAWN = Field("withdrawn", "check", False)
 _DIRECTION = Field("direction", "choice", choices=("in", "out"), codes="direction")
+_CHANNEL_DAY = [Field(name, "hidden") for name in ("point", "day", "direction")]
 _READING = [
-    *(Field(name, "hidden") for name in ("point", "day", "direction")),
+    *_CHANNEL_DAY,
     Field(
         "kwh",
         "hourly",
@@ -96,6 +97,10 @@ def _send_reading(visit: PageRequest, given: Typed) -> None:
     send(visit, "readings", row_of(visit, _READING, given) | {"kwh": kwh}, given["reason"])
 
 
+def _withdraw_reading(visit: PageRequest, given: Typed) -> None:
+    send(visit, "readings", row_of(visit, _CHANNEL_DAY, given) | {"withdrawn": True}, given["reason"])
+
+
 def _send_contract(visit: PageRequest, given: Typed) -> None:
     send(visit, "sites", row_of(visit, _CONTRACT, given), given["reason"])
 
@@ -116,6 +121,12 @@ DECISIONS = {
         _READING,
         _send_reading,
         _present_reading,
+        note=_channel_note,
+    ),
+    "withdraw": Action(
+        phrase("All that was received for this day is taken back. After the cutoff, its hours are substituted."),
+        _CHANNEL_DAY,
+        _withdraw_reading,
         note=_channel_note,
     ),
     "accept": _row_action(

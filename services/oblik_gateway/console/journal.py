@@ -22,6 +22,8 @@ class JournalEntry(BaseModel):
     subject: str
     reason: str
     details: dict[str, str] = {}
+    # By which it can be undone, if it can.
+    receipt: str = ""
 
 
 def record(visit: PageRequest, action: str, subject: str, reason: str, details: dict[str, str] | None = None) -> None:
@@ -35,6 +37,7 @@ def record(visit: PageRequest, action: str, subject: str, reason: str, details: 
         subject=subject,
         reason=reason,
         details=details or {},
+        receipt=visit.receipt,
     )
     oldest = sorted(installation.view.keys(BOOKS, BOOK))[: -(KEPT - 1)]
     installation.write(

@@ -68,11 +68,10 @@ def _plan_input(kind: str, about: Phrase, *fields: Field) -> Action:
     all_fields = [_MONTH, *fields, _WITHDRAWN]
 
     def perform(visit: PageRequest, given: Typed) -> None:
-        refuse_any(
-            take_plan_rows(
-                visit.installation, kind, [row_of(visit, all_fields, given)], visit.grant.name, given["reason"]
-            ).rejected
-        )
+        row = row_of(visit, all_fields, given)
+        receipt = take_plan_rows(visit.installation, kind, [row], visit.grant.name, given["reason"])
+        refuse_any(receipt.rejected)
+        visit.took(receipt)
 
     return Action(about, all_fields, perform)
 

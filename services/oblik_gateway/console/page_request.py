@@ -25,6 +25,7 @@ from oblik_gateway.console.cache import Cache
 from oblik_gateway.console.sessions import ROOT
 from oblik_gateway.console.words import ConsoleWords, hour_names
 from oblik_schemas.fields import MonthText, SettledDay
+from oblik_schemas.inputs import Receipt
 
 T = TypeVar("T")
 
@@ -111,6 +112,9 @@ class PageRequest:
         self.t = ConsoleWords("en" if request.cookies.get(LANGUAGE_COOKIE) == "en" else "uk")
         # Set once the session has been looked up.
         self.signed_in: Grant | None = getattr(request.state, "grant", None)
+        # Set by an action that can be undone.
+        self.receipt = ""
+        self.warnings: list[str] = []
 
     @property
     def grant(self) -> Grant:
@@ -166,6 +170,10 @@ class PageRequest:
         """This page's address, with some of its parameters changed."""
         path = quote(self.request.scope["path"].removeprefix(ROOT).lstrip("/"))
         return url(path, **{**self.request.query_params, "done": None, **changes})
+
+    def took(self, receipt: Receipt) -> None:
+        self.receipt = receipt.id
+        self.warnings = [warning.cause for warning in receipt.warnings]
 
     def page(self, template: str, status: int = 200, /, **context: Any) -> Response:
         text = _templates().get_template(f"{template}.html").render(visit=self, t=self.t, **context)

@@ -56,7 +56,7 @@ class ConsoleWords:
     def plain_number(self, typed: str) -> str:
         """In the form that rows take. In English 1,234 may be either number, so its comma stays, to be refused."""
         text = _THOUSANDS.sub("", typed.strip()).replace("−", "-")
-        return text if self._english else text.replace(",", ".")
+        return text if self._english and re.search(r",[0-9]{3}(?![0-9])", text) else text.replace(",", ".")
 
     def kwh(self, wh: int | None, sign: bool = False) -> str:
         """To the Wh."""

@@ -60,7 +60,10 @@ def read_settings(_: Staff, situation: TheSituation) -> TypedSettings:
 
 @router.put("/settings", status_code=204)
 def change_settings(grant: Operator, installation: TheInstallation, settings: TypedSettings) -> None:
-    """The open months are computed again. `operator`, `first_month`, `rules` and `residual` are set once."""
+    """The open months are computed again. `operator`, `rules` and `residual` are set once.
+
+    `first_month` can be changed while no month is closed.
+    """
     try:
         installation.configure(settings, grant.name)
     except ValidationError as error:

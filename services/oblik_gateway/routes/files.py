@@ -9,7 +9,7 @@ from typing import IO, Annotated, Literal
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
-from pydantic import AwareDatetime, BaseModel
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 from starlette.datastructures import UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 from starlette.requests import ClientDisconnect
@@ -21,8 +21,10 @@ from oblik.installation.tokens import Principal
 from oblik.intake import receipts
 from oblik.intake.files import Arrival, check_options
 from oblik.intake.receipts import FileReceipt
+from oblik.intake.undo.changes import UndoReport
+from oblik.intake.undo.undoing import UnknownReceipt, undo
 from oblik.rules.time.days import stamp
-from oblik_gateway.auth import Sender, StaffOrMetering, TheInstallation
+from oblik_gateway.auth import Operator, Sender, StaffOrMetering, TheInstallation
 from oblik_gateway.language import AskedLanguage, language_of
 from oblik_gateway.paging import After, Limit, Page, found
 from oblik_gateway.throttle import allow_body
@@ -40,6 +42,15 @@ _BODIES = {"application/octet-stream": {"schema": _BINARY}, "multipart/form-data
 
 class Uploaded(BaseModel):
     files: list[FileReceipt]
+
+
+class UndoOrder(BaseModel):
+    """The same as the query's parameters, for those who prefer a body."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    reason: str = Field("", max_length=500)
+    dry_run: bool = False
 
 
 class _FormParser(MultiPartParser):
@@ -68,6 +79,9 @@ async def upload_files(
     reason: Annotated[str, Query(max_length=500, description="Recorded with the rows.")] = "",
     received_at: Annotated[AwareDatetime | None, Query(description="Only the operator may set it.")] = None,
     dry_run: Annotated[bool, Query(description="Show how it would be read, and store nothing.")] = False,
+    correction: Annotated[
+        bool, Query(description="Read it even if it came before, and count it as received now, so that it wins.")
+    ] = False,
 ) -> Uploaded:
     """Send a table, a workbook, a maket or a zip archive, as the body or as files of a form."""
     situation, shift = await run_in_threadpool(lambda: (installation.situation(), installation.clock.shift()))
@@ -86,6 +100,10 @@ async def upload_files(
                 received_at=received_at.isoformat(),
             ),
         )
+    if received_at and correction:
+        raise HTTPException(
+            422, message("correction-with-time", "a correction counts as received now, so leave out received_at")
+        )
     by = Principal(name=grant.name, role=grant.role, party=grant.party)
     taken = []
     allow_body(request, request.app.state.limits.upload_mib << 20)
@@ -93,7 +111,16 @@ async def upload_files(
         async with _sent(request, name) as files:
             at = stamp(received_at) if received_at else wall_time() + shift
             for file_name, file in files:
-                arrival = Arrival(name=file_name, way="upload", by=by, at=at, sender=sender, kind=kind, reason=reason)
+                arrival = Arrival(
+                    name=file_name,
+                    way="upload",
+                    by=by,
+                    at=at,
+                    sender=sender,
+                    kind=kind,
+                    reason=reason,
+                    correction=correction,
+                )
                 taken.append(await uploads(request).take(request, arrival, file, dry_run))
     if all(receipt.failed for receipt in taken):
         response.status_code = 422
@@ -134,6 +161,28 @@ def get_kept_file(grant: StaffOrMetering, installation: TheInstallation, id: str
         filename=receipt.name.replace("\\", "/").rpartition("/")[2] or "file",
         headers={"X-Content-Type-Options": "nosniff"},
     )
+
+
+@router.post("/files/{id}/undo", responses={409: {"description": "It is already undone, or stored no rows."}})
+def undo_input(
+    grant: Operator,
+    installation: TheInstallation,
+    language: AskedLanguage,
+    id: str,
+    reason: Annotated[str, Query(max_length=500, description="Required, except in a dry run.")] = "",
+    dry_run: Annotated[bool, Query(description="Show what would change, and store nothing.")] = False,
+    order: UndoOrder | None = None,
+) -> UndoReport:
+    """Take back a file or a request by its receipt's `id`. The figures become those that the other facts give."""
+    order = order or UndoOrder()
+    reason = reason or order.reason
+    dry_run = dry_run or order.dry_run
+    if not (dry_run or reason.strip()):
+        raise HTTPException(422, message("undo-needs-reason", "give a reason; it is recorded with the undo"))
+    try:
+        return translated(undo(installation, id, grant, reason, dry_run), language)
+    except UnknownReceipt as error:
+        raise HTTPException(404, str(error)) from None
 
 
 @asynccontextmanager

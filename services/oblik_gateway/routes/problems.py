@@ -5,12 +5,12 @@ from itertools import islice
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from oblik.i18n.translation import translated
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant
-from oblik.intake import rejected
+from oblik.intake import rejected, unknown_ids
 from oblik.intake.submission import REJECTED, Rejected
 from oblik.queries.waiting import Waiting, waiting
 from oblik.runtime.worker import DEAD_LETTERS
@@ -19,6 +19,7 @@ from oblik_gateway.language import AskedLanguage
 from oblik_gateway.paging import After, Limit, Page, found, page_of
 from oblik_gateway.routes.facts import answer
 from oblik_schemas.facts import Retry
+from oblik_schemas.fields import Id
 from oblik_schemas.inputs import Receipt
 from oblik_schemas.phrases import phrase
 
@@ -30,6 +31,19 @@ class DeadLetter(BaseModel):
     service: str
     id: str
     cause: str
+
+
+class RejectedIds(BaseModel):
+    ids: list[str] = Field(min_length=1, max_length=10_000)
+
+
+class WaitingKey(BaseModel):
+    id: str
+    kind: str
+
+
+class Redirection(WaitingKey):
+    to: Id = Field(description="The site or point that was meant.")
 
 
 @router.get("/rejected")
@@ -62,8 +76,24 @@ def retry_rejected(
 
 @router.delete("/rejected/{id}", status_code=204)
 def dismiss_rejected(grant: Sender, installation: TheInstallation, id: str, reason: Why = "") -> None:
-    installation.write(REJECTED, {_rejected(installation, grant, id).id: None}, grant.name, reason)
-    installation.wait_for_ledger()
+    rejected.dismiss(installation, [_rejected(installation, grant, id)], grant.name, reason)
+
+
+@router.post("/rejected/retry", response_model=Receipt)
+def retry_many_rejected(
+    request: Request, grant: Sender, installation: TheInstallation, chosen: RejectedIds, reason: Why = ""
+) -> Response:
+    """Send the rows again as they were. Those that are accepted leave the list."""
+    entries = [_rejected(installation, grant, id) for id in dict.fromkeys(chosen.ids)]
+    return answer(request, rejected.retry_all(installation, entries, grant, reason))
+
+
+@router.post("/rejected/dismiss")
+def dismiss_many_rejected(
+    grant: Sender, installation: TheInstallation, chosen: RejectedIds, reason: Why = ""
+) -> Receipt:
+    entries = [_rejected(installation, grant, id) for id in dict.fromkeys(chosen.ids)]
+    return Receipt(id=rejected.dismiss(installation, entries, grant.name, reason))
 
 
 @router.get("/waiting")
@@ -73,6 +103,23 @@ def list_waiting(
     """Facts that name an unknown site or point. Send it, and they are applied."""
     entries = {f"{entry.id}\t{entry.kind}": entry for entry in waiting(installation.view)}
     return translated(page_of(entries, after, limit), language)
+
+
+@router.post("/waiting/redirect")
+def redirect_waiting(
+    grant: Operator, installation: TheInstallation, language: AskedLanguage, order: Redirection, reason: Why = ""
+) -> Receipt:
+    """Point the rows that name a mistyped id at the right site or point. They keep the times at which they came."""
+    (entry,) = _waiting(installation, [order])
+    return translated(unknown_ids.redirect(installation, entry, order.to, grant, reason), language)
+
+
+@router.post("/waiting/dismiss")
+def dismiss_waiting(
+    grant: Operator, installation: TheInstallation, language: AskedLanguage, chosen: list[WaitingKey], reason: Why = ""
+) -> Receipt:
+    """Withdraw the rows that name these unknown ids."""
+    return translated(unknown_ids.dismiss(installation, _waiting(installation, chosen), grant, reason), language)
 
 
 @router.get("/dead-letters")
@@ -102,6 +149,11 @@ def retry_dead_letters(
     installation.append(
         [Retry(at=installation.clock.now(), author=grant.name, reason=reason, service=service, discard=discard)]
     )
+
+
+def _waiting(installation: Installation, keys: list[WaitingKey]) -> list[Waiting]:
+    listed = {(entry.id, entry.kind): entry for entry in waiting(installation.view)}
+    return [found(listed.get((key.id, key.kind)), phrase("waiting rows of {id}", id=key.id)) for key in keys]
 
 
 def _is_own(grant: Grant, entry: Rejected) -> bool:

@@ -1,3 +1,5 @@
+from itertools import permutations
+
 from oblik.rules.daily.channel import ChannelDay, Outcome, Received, hour_limit_wh, merge
 from oblik.rules.parameters import Terms
 
@@ -62,3 +64,28 @@ def test_of_a_run_of_equal_readings_the_first_and_last_are_kept():
     for at in (1, 2, 3):
         alone.add(Received(at, [1]))
     assert [reading.at for reading in alone.received] == [1, 3]
+
+
+def test_repeats_around_the_cutoff_give_one_result_in_any_order_of_storing():
+    for order in permutations([(60, 5), (70, 6), (80, 5), (110, 5)]):
+        day = ChannelDay()
+        for at, wh in order:
+            day.add(Received(at, [wh]))
+        assert merge(day, 1, CUTOFF, None, True, None).measured == [5], order
+
+
+def test_withdrawal_takes_back_what_came_before_it_and_a_late_one_is_late_data():
+    readings = [(1, [31, 6]), (2, [None, None], "", True), (3, [None, 7])]
+    assert merged(*readings, limit_wh=30) == Outcome([None, 7], good=False)
+    assert ChannelDay([Received(*reading) for reading in readings]).standing == [Received(3, [None, 7])]
+    late = [(1, [5, 6]), (200, [None, None], "", True)]
+    assert merged(*late) == Outcome([None, None], good=False, late=True)
+    assert merged(*late, late_waits=True) == Outcome([5, 6], good=True, withheld=["late"])
+
+
+def test_forgotten_reading_leaves_its_repeats():
+    day = ChannelDay()
+    for at in (1, 2, 3):
+        day.add(Received(at, [5]))
+    day.forget(3)
+    assert day.received == [Received(1, [5]), Received(2, [5])]

@@ -40,7 +40,7 @@ OPTIONS += [{"recipient": "administrator"}]
 NOTHING = {"supplier": OURS, "month": "2020-01", "kind": "forecast", "action": "retry"}
 # These have nothing to show until a form has been sent.
 EMPTY = {"GET /console/compensation/forms", "GET /console/do/retry", "GET /console/do/dismiss"}
-EMPTY |= {"GET /console/do/dead-letters"}
+EMPTY |= {"GET /console/do/dead-letters", "GET /console/do/redirect", "GET /console/do/dismiss-waiting"}
 
 
 def routes_of(app, prefix=""):
@@ -105,6 +105,7 @@ def subjects(world, route):
     values = {name: own for name, own in SUBJECTS.items() if name in names}
     if "id" in names:
         kinds = {"files": "files", "receipt": "files", "subscriptions": "subscriptions", "do": "rejected"}
+        kinds |= {"undo": "files", "inputs": "files"}
         part = path.split("/")[2]
         values["id"] = SUBJECTS.get(part) or [entry["id"] for entry in world.ids[kinds[part]]]
     if "start" in names:

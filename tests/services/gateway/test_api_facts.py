@@ -1,5 +1,7 @@
 """Sending rows over HTTP, and what becomes of the bad ones."""
 
+from unittest.mock import ANY
+
 import pytest
 
 from oblik.intake import json_rows
@@ -32,7 +34,7 @@ def listed(rig, http, path, **options):
 @pytest.mark.parametrize(("minutes", "kwh"), [(60, [1.5] * 24), (30, [1, 0.5] * 24), (15, ["0.375"] * 96)])
 def test_one_reading_at_any_interval_gives_the_same_hours(rig, http, minutes, kwh):
     answer = http.post("/v1/readings", json=reading("S1", DAY, kwh, minutes=minutes))
-    assert (answer.status_code, answer.json()) == (200, {"accepted": 1, "rejected": [], "warnings": []})
+    assert (answer.status_code, answer.json()) == (200, {"id": ANY, "accepted": 1, "rejected": [], "warnings": []})
     rig.drain()
     assert rig.graph("S1", DAY).wh == [1500] * 24
 
@@ -160,8 +162,8 @@ def test_installation_without_settings_says_so_and_takes_them_once(rig):
             assert (answer.status_code, "settings" in answer.json()["detail"]) == (409, True)
         assert http.put("/v1/settings", json=settings).status_code == 204
         assert settings.items() <= http.get("/v1/settings").json().items()
-        answer = http.put("/v1/settings", json=settings | {"first_month": "2018-02"})
-        assert (answer.status_code, "first_month" in answer.json()["detail"]) == (409, True)
+        answer = http.put("/v1/settings", json=settings | {"residual": False})
+        assert (answer.status_code, "residual" in answer.json()["detail"]) == (409, True)
 
 
 def test_rehearsal_clock_moves_only_forwards_and_not_far(http):

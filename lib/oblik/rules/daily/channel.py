@@ -1,5 +1,6 @@
 """A channel's day: the readings received for it, and what they amount to."""
 
+from itertools import groupby
 from typing import Literal
 
 import msgspec
@@ -13,6 +14,9 @@ class Received(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     at: int
     wh: Hours
     unverified_sender: str = ""
+    withdrawn: bool = False
+    # Earlier times at which the same came. A reading that is stored later may fall between them.
+    repeated_at: list[int] = []
 
 
 class Outcome(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
@@ -55,14 +59,43 @@ class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         filled = self.outcome.substitutes
         return [filled[hour][0] if hour in filled else wh for hour, wh in enumerate(self.measured)]
 
+    @property
+    def standing(self) -> list[Received]:
+        """The readings that no withdrawal has taken back."""
+        withdrawals = [place for place, reading in enumerate(self.received) if reading.withdrawn]
+        return self.received[withdrawals[-1] + 1 :] if withdrawals else self.received
+
+    def each_received(self) -> list[Received]:
+        """Every reading, with the repeats that `received` holds only as times."""
+        return [
+            Received(at, reading.wh, reading.unverified_sender, reading.withdrawn)
+            for reading in self.received
+            for at in (*reading.repeated_at, reading.at)
+        ]
+
     def add(self, reading: Received) -> None:
         """Keep the readings in the order received. Choice: at equal times, in the order accepted."""
-        kept = [r for r in self.received if (r.at, r.wh) != (reading.at, reading.wh)]
-        self.received = sorted([*kept, reading], key=lambda r: r.at)
-        # Some systems send a day again every few minutes. Of such a run only the first and the last decide anything.
-        last = self.received[-3:]
-        if len(last) == 3 and all((r.wh, r.unverified_sender) == (reading.wh, reading.unverified_sender) for r in last):
-            del self.received[-2]
+        others = []
+        for old in self.each_received():
+            if (old.at, old.wh, old.withdrawn) != (reading.at, reading.wh, reading.withdrawn):
+                others.append(old)
+            elif not old.unverified_sender:
+                reading = old
+        self._keep(sorted([*others, reading], key=lambda kept: kept.at))
+
+    def forget(self, at: int) -> None:
+        """Choice: what is undone counts as never received."""
+        self._keep([reading for reading in self.each_received() if reading.at != at])
+
+    def _keep(self, readings: list[Received]) -> None:
+        """Some systems send a day again every few minutes. Between the first and the last only times are kept."""
+        self.received = []
+        for _, equal in groupby(readings, lambda reading: (reading.wh, reading.unverified_sender, reading.withdrawn)):
+            first, *repeats = equal
+            self.received.append(first)
+            if repeats:
+                repeats[-1].repeated_at = [repeat.at for repeat in repeats[:-1]]
+                self.received.append(repeats[-1])
 
 
 def hour_limit_wh(capacity_w: int | None, terms: Terms) -> int | None:
@@ -75,20 +108,26 @@ def merge(
 ) -> Outcome:
     """A channel's measured hours, and whether all came by the cutoff [Annex 2, 13].
 
-    Choice: for each hour the value received last wins. `sender` is the only metering operator that may send the point.
+    Choice: for each hour the value received last wins, and a withdrawal takes back all that came before it.
+    `sender` is the only metering operator that may send the point.
     """
     measured: Hours = [None] * hours
     in_time = [False] * hours
     late = False
     withheld: set[Literal["value", "late"]] = set()
     too_high: set[int] = set()
-    for reading in day.received:
+    for reading in day.each_received():
         if sender and reading.unverified_sender not in ("", sender):
             continue
         is_late = reading.at > cutoff
         if is_late and late_waits and reading.at > day.late_accepted:
             withheld.add("late")
             continue
+        if reading.withdrawn:
+            late = is_late and (late or any(wh is not None for wh in measured))
+            measured = [None] * hours
+            in_time = [False] * hours
+            too_high.clear()
         for hour, wh in enumerate(reading.wh):
             if wh is None:
                 continue

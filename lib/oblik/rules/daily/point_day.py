@@ -60,4 +60,5 @@ def within(channel: ChannelDay | None, due: range, hours: int) -> ChannelDay | N
 
 def received_by(channel: ChannelDay, moment: int) -> ChannelDay:
     """Only the readings that had come by then: late data are measured against the day at its cutoff [Annex 13]."""
-    return replace(channel, received=[reading for reading in channel.received if reading.at <= moment], outcome=None)
+    received = [reading for reading in channel.each_received() if reading.at <= moment]
+    return replace(channel, received=received, outcome=None)

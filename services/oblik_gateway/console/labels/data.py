@@ -37,10 +37,15 @@ KIND = labels(
         "acceptances": "acceptances",
         "excuses": "excused days",
         "confirmations": "confirmations of moves",
+        "forecast": "delivery forecast",
+        "declared-losses": "declared losses",
+        "agreed-k": "agreed K",
+        "agreed-forecasts": "agreed forecasts",
     },
 )
 RECEIPT = labels(
-    "receipt", {"read": "Read", "duplicate": "Duplicate", "unreadable": "Unreadable", "ignored": "Ignored"}
+    "receipt",
+    {"read": "Read", "duplicate": "Duplicate", "unreadable": "Unreadable", "ignored": "Ignored", "undone": "Undone"},
 )
 WAY = labels("way", {"upload": "upload", "import": "the import command", "folder": "folder", "mail": "mail"})
 UNDERSTOOD = labels(

@@ -11,10 +11,11 @@ from oblik_gateway.console.pages import (
     site,
     suppliers,
     today,
+    undoing,
     uploads,
 )
 
 ROUTERS = [
     module.router
-    for module in (sign_in, today, suppliers, registry, site, uploads, problems, months, duties, plans, acting)
+    for module in (sign_in, today, suppliers, registry, site, uploads, undoing, problems, months, duties, plans, acting)
 ]

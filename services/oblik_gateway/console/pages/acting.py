@@ -42,8 +42,8 @@ def show_form(visit: Anyone, name: str) -> Response:
 
 @router.post("/do/{name}")
 def act(visit: Anyone, name: str, form: Form) -> Response:
-    action = _allowed(visit, name)
     sent = typed(form)
+    action = _allowed(visit, name).for_subject(visit, sent)
     given = {key: sent.get(key, "") for key in (*(field.name for field in action.fields), "reason")}
     for name_of_hours in (field.name for field in action.fields if field.kind == "hourly"):
         given[name_of_hours] = "\n".join(
@@ -60,6 +60,9 @@ def act(visit: Anyone, name: str, form: Form) -> Response:
     subject, *others = (field.name for field in action.fields)
     details = {key: given[key].replace("\n", "; ")[:_LONGEST_TEXT] for key in others if given[key] and key != "figures"}
     journal.record(visit, name, given[subject][:_LONGEST_TEXT], given["reason"], details)
+    if visit.warnings:
+        visit.done(back, action.done)
+        return visit.page("fixing/warnings", name=name, back=local(back))
     return visit.done(back, action.done)
 
 
@@ -97,7 +100,8 @@ def _check(action: Action, given: Typed) -> None:
 
 
 def _form(visit: PageRequest, name: str, values: Typed, back: str, wrong: Wrong | None = None) -> Response:
-    action = ACTIONS[name]
+    action = ACTIONS[name].for_subject(visit, values)
+    by_hour = any(field.kind == "hourly" and not field.cells for field in action.fields)
     asks_supplier = visit.staff and any(field.kind == "supplier" for field in action.fields)
     return visit.page(
         "form",
@@ -106,7 +110,7 @@ def _form(visit: PageRequest, name: str, values: Typed, back: str, wrong: Wrong 
         action=action,
         given=values,
         note=action.note(visit, values),
-        hours=hour_names(date.fromisoformat(values["day"])) if any(f.kind == "hourly" for f in action.fields) else [],
+        hours=hour_names(date.fromisoformat(values["day"])) if by_hour else [],
         back=local(back),
         wrong=wrong,
         suppliers=known_suppliers(visit.view, visit.situation) if asks_supplier else {},

@@ -70,6 +70,7 @@ def plan_upload(visit: Operator, form: Form) -> Response:
     name = (file.filename or "")[:200]
     try:
         receipt = take_plan_file(visit.installation, kind, name, file.file.read(), visit.grant.name, reason)
+        visit.receipt = receipt.id
     except UnreadableFile as error:
         return _plan_upload(visit, given, [Problem(file=name, row=0, cause=str(error))])
     counts = {"accepted": str(receipt.accepted), "rejected": str(len(receipt.rejected))}

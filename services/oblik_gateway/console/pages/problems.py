@@ -21,7 +21,7 @@ from oblik_gateway.console.page_request import (
     matches,
     paged,
 )
-from oblik_gateway.console.rejected_actions import may_see
+from oblik_gateway.console.rejected_actions import rejected_rows
 
 router = APIRouter()
 
@@ -73,19 +73,4 @@ def _problems(visit: PageRequest, show: Listing, q: str) -> list[Any]:
             rejected.listed(visit.installation), key=lambda entry: (-entry.received_at.timestamp(), entry.problem.row)
         ),
     )
-    return [
-        entry
-        for entry in entries
-        if may_see(visit, entry)
-        and (
-            not q
-            or matches(
-                q,
-                entry.problem.file,
-                visit.t.message(entry.problem.cause),
-                entry.problem.code,
-                entry.sender.name,
-                str(entry.problem.content),
-            )
-        )
-    ]
+    return rejected_rows(visit, entries, q)

@@ -84,6 +84,7 @@ def _read(visit: PageRequest, given: Typed, file: IO[bytes], dry_run: bool) -> F
         sender=given.get("sender") or None,
         kind=given.get("kind") or None,
         reason=given.get("reason", ""),
+        correction=given.get("correction") == "yes",
     )
     return from_thread.run(uploads(request).take, request, arrival, file, dry_run)
 

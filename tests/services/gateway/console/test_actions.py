@@ -1,7 +1,6 @@
 """Signing in, forms, and what each action does."""
 
 import io
-import json
 import re
 import zipfile
 from datetime import date
@@ -95,7 +94,10 @@ def test_form_without_its_sessions_token_or_from_another_site_does_nothing(world
 
 @pytest.mark.parametrize("role", ["viewer", "supplier", "metering"])
 def test_role_takes_only_its_own_actions(world, role):
-    own = {"supplier": {"agree", "object"}, "metering": {"retry", "dismiss", "uploads", "uploads/take"}}.get(role, ())
+    own = {
+        "supplier": {"agree", "object"},
+        "metering": {"retry", "dismiss", "retry-all", "dismiss-all", "uploads", "uploads/take"},
+    }.get(role, ())
     visitor, end = world.visitor(role), facts_end(world)
     token = {"csrf": visitor.csrf}
     for name in (*ACTIONS, "uploads", "uploads/take", "plan/upload", "compensation"):
@@ -209,8 +211,10 @@ def test_rejected_row_is_mended_by_the_operator_and_hidden_from_other_senders(wo
     world.rig.send("readings", reading("mine-small", YESTERDAY, [-3]), expect_rejected=1)
     (entry,) = rejected.listed(world.rig.installation)
     assert world.visitor("metering").act("dismiss", entry=entry.id).status_code == 404
-    assert "is negative" in text(operator.act("retry", entry=entry.id, row=json.dumps(entry.problem.content)))
-    operator.act("retry", entry=entry.id, row=json.dumps(reading("mine-small", YESTERDAY, [3.001])))
+    assert 'name="kwh" value="-3"' in operator.page("do/retry", entry=entry.id).text
+    row = {"entry": entry.id, "point": "mine-small", "day": YESTERDAY}
+    assert "is negative" in text(operator.act("retry", **row, kwh=["-3"]))
+    operator.act("retry", **row, kwh=["3,0010"])
     assert list(rejected.listed(world.rig.installation)) == []
     eventually(lambda: (graph := world.rig.graph("mine-small", YESTERDAY)) and graph.wh[0] == 3001)
 

@@ -56,6 +56,8 @@ PAGES = {
     "plan/upload": ({}, OPERATOR),
     "compensation": ({}, OPERATOR),
     "actions": ({}, STAFF),
+    "undo": ({"id": "unknown"}, OPERATOR),
+    "inputs": ({"kind": "readings", "id": ODD_ID, "day": YESTERDAY}, STAFF),
     "do/site": ({"site": ODD_ID}, OPERATOR),
 }
 ELSEWHERE = {"sign-in", "language", "report", "receipt", "compensation/forms", "do/{name}"}
