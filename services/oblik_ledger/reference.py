@@ -13,6 +13,7 @@ from oblik.runtime.tables import Table
 from oblik.runtime.topology import AGGREGATOR, NOTIFIER, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.tables.entries import E, same_entries, with_entry
+from oblik.tables.held_rows import entry_rows, hold, hourly_rows, number_rows
 from oblik.tables.ledger import (
     BOOKS,
     COEFFICIENTS,
@@ -24,6 +25,7 @@ from oblik.tables.ledger import (
     Held,
     Situation,
     Stated,
+    coefficient,
 )
 from oblik_schemas.facts import Rows, Undo
 from oblik_schemas.inputs import ROWS, Coefficient, Declaration, Default, Incentive, Party, Price
@@ -110,8 +112,11 @@ def _revised(old: list[E], change: _Change, entry: Callable[[int, Any], E]) -> l
 def _coefficient(tx: Transaction, situation: Situation, change: _Change) -> None:
     period = change.row.period
     month = period[:7]
+    old = coefficient(tx, period)
     if _state(tx, COEFFICIENTS, month, period, change, lambda row: None if row.withdrawn else row.coefficient):
-        _hold(tx, situation, [month], Held("coefficients", period, change.at))
+        if situation.closed(month):
+            new = coefficient(tx, period)
+            hold(tx, HELD, month, Held("coefficients", period, change.at), number_rows(old), number_rows(new))
         tx.tell_balance((day for day in situation.open_days(month) if str(day).startswith(period)), "coefficient")
 
 
@@ -120,7 +125,8 @@ def _default(tx: Transaction, situation: Situation, change: _Change) -> None:
     situation.calendar.defaults = _revised(old, change, _in_default)
     if not same_entries(old, situation.calendar.defaults):
         months = [month for month in situation.months if month >= month_of(change.row.start)]
-        _hold(tx, situation, months, Held("defaults", change.row.supplier, change.at, change.row.start))
+        held = Held("defaults", change.row.supplier, change.at, change.row.start)
+        _hold_entries(tx, situation, months, held, old, situation.calendar.defaults)
         tx.broadcast(AGGREGATOR, Recompute(months, "default"))
         tx.broadcast(REGISTRY, DefaultsChanged())
         _shares_changed(tx, situation, months, "default")
@@ -136,7 +142,7 @@ def _declaration(tx: Transaction, situation: Situation, change: _Change) -> None
     new = _revised(old, change, _declared)
     tx.put(DECLARATIONS, month, new or None)
     if not same_entries(old, new):
-        _hold(tx, situation, [month], Held("declarations", change.row.supplier, change.at))
+        _hold_entries(tx, situation, [month], Held("declarations", change.row.supplier, change.at), old, new)
         _shares_changed(tx, situation, [month], "declaration")
 
 
@@ -155,10 +161,12 @@ def _incentive(tx: Transaction, situation: Situation, at: int, year: int) -> Non
     published = {int(hour): value for hour, value in _numbers(tx, PUBLISHED_INCENTIVE, year).items()}
     prices = {(date.fromisoformat(key[:10]), int(key[11:])): v for key, v in _numbers(tx, PRICES, year - 1).items()}
     new = incentive_coefficients(published, prices)
-    if new != tx.get(INCENTIVE, str(year)):
+    old = tx.get(INCENTIVE, str(year))
+    if new != old:
         tx.put(INCENTIVE, str(year), new)
         months = [month for month in situation.months if month.startswith(str(year))]
-        _hold(tx, situation, months, Held("incentive", str(year), at))
+        for month in filter(situation.closed, months):
+            hold(tx, HELD, month, Held("incentive", str(year), at), hourly_rows(old), hourly_rows(new))
         tx.broadcast(AGGREGATOR, Recompute(months, "incentive"))
 
 
@@ -167,6 +175,13 @@ def _numbers(tx: Transaction, table: Table[Stated], year: int) -> dict[str, Deci
     return {key: stated.value for key, stated in entries.items() if stated and stated.value is not None}
 
 
-def _hold(tx: Transaction, situation: Situation, months: Iterable[str], held: Held) -> None:
+def _hold_entries(
+    tx: Transaction, situation: Situation, months: Iterable[str], held: Held, old: list[Any], new: list[Any]
+) -> None:
+    """`old` and `new` are the entries of all suppliers."""
     for month in filter(situation.closed, months):
-        tx.put(HELD, f"{held.kind}/{held.subject}", held, month)
+        before, after = (
+            entry_rows(held.kind, (entry for entry in entries if entry.supplier == held.subject), month)
+            for entries in (old, new)
+        )
+        hold(tx, HELD, month, held, before, after)

@@ -10,6 +10,7 @@ from oblik.rules.daily.channel import ChannelDay, Received
 from oblik.rules.time.days import month_of
 from oblik.runtime.tables import Table
 from oblik.runtime.transaction import Transaction
+from oblik.tables.held_rows import acceptance_rows, channel_rows
 from oblik.tables.ledger import Held
 from oblik.tables.metering import CHANNELS, HELD, HELD_ACCEPTANCES, HELD_READINGS, HELD_UNDONE_ACCEPTANCES
 from oblik_schemas.facts import Reading
@@ -63,8 +64,25 @@ def hold_readings(tx: Transaction, day: date, direction: Direction, readings: li
             take_reading(after, reading)
         kept = others if after.received == before.received else others + waiting
         tx.put(HELD_READINGS, point, kept or None, month)
-        times = [reading.received_at or 0 for reading in kept if reading.day == day]
-        tx.put(HELD, f"readings/{point}/{day}", Held("readings", point, max(times), day) if times else None, month)
+        listed = _listed(tx, [reading for reading in kept if reading.day == day], {direction: before})
+        tx.put(HELD, f"readings/{point}/{day}", listed, month)
+
+
+def _listed(tx: Transaction, readings: list[Reading], known: dict[Direction, ChannelDay]) -> Held | None:
+    """The entry for one point's held readings of one day. `known` has those of its channels that are loaded."""
+    if not readings:
+        return None
+    point = readings[0].point
+    day = readings[0].day
+    listed = Held("readings", point, max(reading.received_at or 0 for reading in readings), day)
+    for direction in sorted({reading.direction for reading in readings}):
+        channel = copy.copy(known.get(direction) or tx.get(CHANNELS[direction], point, day) or ChannelDay())
+        listed.old += channel_rows(day, direction, channel)
+        for reading in readings:
+            if reading.direction == direction:
+                take_reading(channel, reading)
+        listed.new += channel_rows(day, direction, channel)
+    return listed
 
 
 def with_readings(tx: Transaction, day: date, direction: Direction, points: set[str]) -> set[str]:
@@ -85,6 +103,7 @@ def hold_decision(tx: Transaction, decision: Decision) -> None:
         others = [kept for kept in tx.get(table, row.point, month) or [] if kept != entry]
         tx.put(table, row.point, [*others, entry] if wanted else others or None, month)
     waiting = [held for held in _held_decisions(tx, row.point, month) if held.row.day == row.day]
+    listed = Held("acceptances", row.point, at, row.day)
     changes = False
     for direction, channels in CHANNELS.items():
         before = tx.get(channels, row.point, row.day) or ChannelDay()
@@ -93,8 +112,9 @@ def hold_decision(tx: Transaction, decision: Decision) -> None:
             if held.row.direction == direction:
                 take_decision(after, held)
         changes |= after != before
-    listed = Held("acceptances", row.point, at, row.day) if changes else None
-    tx.put(HELD, f"acceptances/{row.point}/{row.day}", listed, month)
+        listed.old += acceptance_rows(direction, before)
+        listed.new += acceptance_rows(direction, after)
+    tx.put(HELD, f"acceptances/{row.point}/{row.day}", listed if changes else None, month)
 
 
 def release(tx: Transaction, month: str) -> tuple[list[Reading], list[Decision]]:

@@ -9,6 +9,7 @@ from oblik.rules.groups.history import clipped, days_interval, point_period, sta
 from oblik.rules.time.days import days_of
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import Transaction
+from oblik.tables.held_rows import hold, point_rows
 from oblik.tables.ledger import Held, Situation
 from oblik.tables.metering import BOUNDARY, HELD, POINTS, WAITING, DeclaredPoint, PointState
 from oblik_schemas.inputs import Point
@@ -100,9 +101,12 @@ class PointStates:
         if was != boundary:
             self._tx.put(BOUNDARY, point, boundary[-1] if boundary else None)
             self._tx.tell_balance(self._situation.open_days(), "point", boundary=True)
-            for month in filter(self._situation.closed, self._situation.months):
-                if _in_month(was, month) != _in_month(boundary, month):
-                    self._tx.put(HELD, f"points/{point}", Held("points", point, at), month)
+        for month in filter(self._situation.closed, self._situation.months):
+            if _in_month(old, month) != _in_month(new, month):
+                before, after = (
+                    point_rows(row for row in periods if _in_month([row], month)) for periods in (old, new)
+                )
+                hold(self._tx, HELD, month, Held("points", point, at), before, after)
         return True
 
     def _note_id(self, point: str, before: tuple[list[Attachment], bool]) -> None:

@@ -14,6 +14,7 @@ from oblik.rules.time.days import days_of, month_of
 from oblik.runtime.topology import METERING, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.tables.entries import same_entries, with_entry
+from oblik.tables.held_rows import entry_rows, hold
 from oblik.tables.ledger import Held, Situation
 from oblik.tables.registry import DOSSIERS, HELD, SITE_LINES, UNKNOWN, relatives, site_line
 from oblik_schemas.inputs import ROWS, Confirmation, Excuse, Site, Switch, Volume
@@ -76,14 +77,14 @@ class Dossiers:
             for row in rows:
                 self.causes[row.site] = _CAUSES.get(message.kind, "decision")
                 for month in _months_touched(row, self._closed):
-                    self._hold(month, message.kind, row.site, message.at)
+                    before, after = (entry_rows(message.kind, _by_key(entries), month) for entries in (old, new))
+                    hold(self._tx, HELD, month, Held(message.kind, row.site, message.at), before, after)
 
     def attach(self, message: Attach) -> None:
         items = [*((site, point, [one] if one else []) for site, point, one in message.items), *message.periods]
         self.touch([site for site, _, _ in items], "point")
         for site, point, periods in items:
             dossier = self._edit(site)
-            self._hold_periods(point, [attached for attached in dossier.points if attached.point == point], periods)
             others = [attached for attached in dossier.points if attached.point != point]
             dossier.points = sorted([*others, *periods], key=lambda attached: attached.point)
 
@@ -91,7 +92,6 @@ class Dossiers:
         self.touch([site for site, _, _ in message.items], "point")
         for site, lent, on_boundary in message.items:
             dossier = self._edit(site)
-            self._hold_periods(site, dossier.lent, lent)
             dossier.lent = lent
             dossier.on_boundary = on_boundary
 
@@ -144,20 +144,10 @@ class Dossiers:
         if new:
             self._tx.list_line(SITE_LINES, site_line(site, new))
 
-    def _hold_periods(self, point: str, old: list[Attachment], new: list[Attachment]) -> None:
-        for month in self._closed:
-            interval = days_interval(days_of(month)[0], days_of(month)[-1])
-            had, has = ({clipped(period, interval) for period in periods} - {None} for periods in (old, new))
-            if had != has:
-                self._hold(month, "points", point, self._situation.calendar.now)
-
     def _edit(self, site: str) -> Dossier:
         if site not in self.before:
             self.before[site] = copy.copy(self.current[site])
         return self.current[site]
-
-    def _hold(self, month: str, kind: str, subject: str, at: int) -> None:
-        self._tx.put(HELD, f"{kind}/{subject}", Held(kind, subject, at), month)
 
 
 _EMPTY = Dossier()

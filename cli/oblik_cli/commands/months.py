@@ -180,14 +180,29 @@ def diff(
 
 @app.command("held")
 def list_held(month: Month, data: DataOption = None) -> None:
-    """Facts that came after the close, and wait for a re-run."""
+    """Facts that came after the close and wait for a re-run, with their old and new values."""
     from oblik.queries.waiting import held
 
     with opened(data) as installation:
-        rows = [
-            (f"{f.received_at:%Y-%m-%d %H:%M}", f.kind, f.subject, f.day or "") for f in held(installation.view, month)
-        ]
-    table(("received at", "kind", "about", "day"), rows)
+        facts = held(installation.view, month)
+    rows = [
+        (
+            f"{fact.received_at:%Y-%m-%d %H:%M}",
+            fact.kind,
+            fact.subject,
+            fact.day or "",
+            _values(fact.old),
+            _values(fact.new),
+        )
+        for fact in facts
+    ]
+    table(("received at", "kind", "about", "day", "old", "new"), rows)
+
+
+def _values(rows: list[dict[str, str]]) -> str:
+    """A reading's hours are left to the API and the console."""
+    columns = ([f"{name}={value}" for name, value in row.items() if name != "hours"] for row in rows)
+    return "; ".join(map(" ".join, columns)) or "none"
 
 
 def _awaited(installation: "Installation", month: str, number: int) -> "Run":

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from oblik.rules.time.days import moment_of
 from oblik.runtime.store import View
@@ -24,6 +24,8 @@ class HeldFact(BaseModel):
     subject: str
     day: date | None
     received_at: datetime
+    old: list[dict[str, str]] = Field(description="The rows that the run used and a re-run would not, by column.")
+    new: list[dict[str, str]] = Field(description="The rows that a re-run would use instead.")
 
 
 def waiting(view: View) -> list[Waiting]:
@@ -58,7 +60,14 @@ def waiting(view: View) -> list[Waiting]:
 def held(view: View, month: str) -> list[HeldFact]:
     facts = [fact for table in (ledger.HELD, metering.HELD, registry.HELD) for _, fact in view.scan(table, month)]
     return [
-        HeldFact(kind=fact.kind, subject=fact.subject, day=fact.day, received_at=moment_of(fact.at))
+        HeldFact(
+            kind=fact.kind,
+            subject=fact.subject,
+            day=fact.day,
+            received_at=moment_of(fact.at),
+            old=[row for row in fact.old if row not in fact.new],
+            new=[row for row in fact.new if row not in fact.old],
+        )
         for fact in sorted(facts, key=lambda fact: (fact.at, fact.kind, fact.subject))
     ]
 

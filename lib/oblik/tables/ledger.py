@@ -62,6 +62,9 @@ class Held(msgspec.Struct, array_like=True):
     subject: str
     at: int
     day: date | None = None
+    # The subject's rows as the run used them, and as a re-run would.
+    old: list[dict[str, str]] = []
+    new: list[dict[str, str]] = []
 
 
 class Unsettled(msgspec.Struct, array_like=True):

@@ -1,5 +1,7 @@
 """Months: the dry run of a close, its runs, and each supplier's answer."""
 
+from datetime import date
+from decimal import Decimal
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Query, Response
@@ -29,9 +31,11 @@ from oblik_gateway.console.page_request import (
     matches,
     paged,
 )
+from oblik_gateway.console.words import ConsoleWords
 from oblik_schemas.fields import MonthText
 
 router = APIRouter()
+_LABELLED = {"direction": "direction", "what": "withheld", "category": "category"}
 
 
 @router.get("/months")
@@ -61,6 +65,7 @@ def month(visit: Staff, month: Annotated[MonthText, Query()], q: Search = "", pa
         runs=runs,
         changes={change.supplier: change.total_wh for change in difference.suppliers} if difference else None,
         held=held(view, month)[-PAGE_SIZE:][::-1] if state.held_facts else [],
+        held_value=_held_value,
         q=q,
         table=paged(
             [standing for standing in suppliers if matches(q, standing.supplier, visit.name(standing.supplier))], page
@@ -105,6 +110,19 @@ def agreement(
         rows = lines.slice((places.number - 1) * PAGE_SIZE, PAGE_SIZE).collect().to_dicts()
         table = Paged(rows, places.number, places.last, places.total)
     return visit.page("supplier/agreement", supplier=supplier, month=month, standing=standing, q=q, table=table)
+
+
+def _held_value(t: ConsoleWords, column: str, value: str) -> str:
+    """A value of a held row, in the page's language."""
+    if column.endswith(("kwh", "kw", "coefficient")) and value != "—":
+        return t.number(Decimal(value))
+    if column in ("from", "to", "day", "hourly_from", "registered_on", "accepted"):
+        return f"{t.day(date.fromisoformat(value[:10]))}{value[10:]}"
+    if column == "month":
+        return t.month(value)
+    if column in ("mandatory", "demoted", "hourly_billing", "pays_via_supplier"):
+        return t.code("mandatory", value)
+    return t.code(_LABELLED[column], value) if column in _LABELLED else value
 
 
 def _ended_months(visit: PageRequest) -> list[str]:
