@@ -83,6 +83,8 @@ def test_demo_shows_a_day_moves_a_closed_month_the_plan_and_a_compensation():
     assert result.returncode == 0, result.stderr
     shown = ("balance of", "Supplier graphs", "(bad-days)", "(return)", "is closed", "planned for", "compensation of")
     assert [words for words in shown if words not in result.stdout] == []
+    [alert] = [line for line in result.stdout.splitlines() if line.startswith("Alert")]
+    assert "An hour shows" in alert
 
 
 def test_help_loads_neither_the_library_nor_a_service():
