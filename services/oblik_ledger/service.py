@@ -6,6 +6,7 @@ from oblik.intake.submission import REJECTED
 from oblik.runtime.topology import LEDGER, METERING, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
+from oblik.tables.checks import ACCEPTED
 from oblik.tables.ledger import BOOKS, CALENDAR, ORIGINS, Situation, read_situation
 from oblik_ledger import calendar, reference
 from oblik_ledger.settling import Settling
@@ -84,6 +85,9 @@ def _pass_on(tx: Transaction, situation: Situation, facts: list[AnyFact]) -> Non
         elif isinstance(fact, Records):
             if fact.book == REJECTED:
                 settling.note(fact)
+            if fact.book.startswith(ACCEPTED):
+                # A day's inflow is in doubt only while its alert is open.
+                tx.tell_balance(situation.open_days(fact.book.removeprefix(ACCEPTED)), "check")
             tx.writes(BOOKS, fact.book).update(fact.entries)
         elif isinstance(fact, Retry):
             if fact.service != LEDGER:

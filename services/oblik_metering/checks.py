@@ -48,7 +48,7 @@ class ChannelChecks:
             self._noted[direction][point][day] = (None, None)
             return
         hours, unowned = self._judged_hours(day, direction, point, state, channel.measured)
-        vouched = channel.values_accepted >= 0 and all(one.at <= channel.values_accepted for one in channel.received)
+        vouched = channel.values_accepted >= 0 and all(one.at <= channel.values_accepted for one in channel.standing)
         self._noted[direction][point][day] = (summarise(hours, feeds, vouched), unowned)
 
     def finish(self) -> None:

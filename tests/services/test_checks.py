@@ -97,6 +97,13 @@ def test_days_that_come_one_by_one_are_each_others_history_across_a_months_end(g
     assert (spell.doubts[0].suspicion.code, spell.doubts[0].suspicion.seen) == ("repeated-day", 4)
 
 
+def test_withdrawn_reading_ends_its_alert(grid):
+    grid.send("readings", reading("A", D, SPIKE), reading("STRAY", D, 1))
+    assert len(alerts(grid, "spike", "unowned-reading")) == 2
+    grid.send("readings", *({"point": point, "day": D, "withdrawn": True} for point in ("A", "STRAY")))
+    assert alerts(grid, "spike", "unowned-reading") == []
+
+
 def test_boundary_zero_is_an_alert_unless_the_sites_are_dark_too_and_suppliers_hear_of_the_doubt(grid):
     grid.send("readings", reading("GRID", D, [0, 0] + [500] * 22))
     assert alerts(grid, "boundary-zero") == [("boundary-zero", "GRID", 16, 16, 1000, True)]
@@ -183,7 +190,7 @@ def test_acceptance_covers_what_was_seen_hides_nothing_else_and_can_be_taken_bac
         assert post(http, "accept").json()["code"] == "alerts-not-named"
         assert post(http, "accept", ids=[item["id"]]).json() == {"items": 1, "stake_wh": 1_000_000}
         grid.drain()
-        assert items(http) == []
+        assert (items(http), grid.balance(D).inflow.doubtful) == ([], [])
         assert items(http, state="accepted")[0]["accepted"]["reason"] == "Act 12"
         assert post(http, "reopen", ids=[item["id"]]).status_code == 200
         assert items(http) == [item]

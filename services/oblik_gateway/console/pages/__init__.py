@@ -13,9 +13,24 @@ from oblik_gateway.console.pages import (
     today,
     undoing,
     uploads,
+    worklist,
 )
 
 ROUTERS = [
     module.router
-    for module in (sign_in, today, suppliers, registry, site, uploads, undoing, problems, months, duties, plans, acting)
+    for module in (
+        sign_in,
+        today,
+        worklist,
+        suppliers,
+        registry,
+        site,
+        uploads,
+        undoing,
+        problems,
+        months,
+        duties,
+        plans,
+        acting,
+    )
 ]

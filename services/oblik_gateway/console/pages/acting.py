@@ -8,6 +8,7 @@ from oblik.installation.errors import Refused
 from oblik.queries.suppliers import known_suppliers
 from oblik_gateway.console import journal
 from oblik_gateway.console.actions import Action, Typed, Wrong
+from oblik_gateway.console.alert_actions import ACCEPTING
 from oblik_gateway.console.decisions import DECISIONS
 from oblik_gateway.console.month_actions import SETTLING
 from oblik_gateway.console.page_request import (
@@ -29,7 +30,7 @@ from oblik_schemas.phrases import message
 
 router = APIRouter()
 
-ACTIONS = DECISIONS | FIXING | SETTLING
+ACTIONS = ACCEPTING | DECISIONS | FIXING | SETTLING
 _LONGEST_TEXT = 500
 
 

@@ -26,11 +26,9 @@ from oblik_gateway.console.page_request import (
     paged,
     url,
 )
-from oblik_gateway.console.pages import worklist
 from oblik_gateway.console.pages.duties import pressing
 
 router = APIRouter()
-router.routes.extend(worklist.router.routes)
 
 _HOMES = {"supplier": "supplier", "metering": "uploads"}
 
