@@ -25,7 +25,8 @@ from oblik.intake.parsing.kinds import (
     kind_named,
     sender_for,
 )
-from oblik.intake.parsing.makets import HEADER, MaketReader, lines_outside
+from oblik.intake.parsing.maket_text import lines_outside
+from oblik.intake.parsing.makets import HEADER, MaketReader
 from oblik.intake.parsing.model_rows import model_rows
 from oblik.intake.parsing.parts import NoTable, Parts
 from oblik.intake.parsing.readings.layouts import sheet_readings

@@ -5,10 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import islice, takewhile
 
 from oblik.i18n.validation import quote
-from oblik.intake import limits
 from oblik.intake.chunks import Chunk
 from oblik.intake.parsing.evidence.clues import DEFAULT, SENDER, Aspect, Clue, Grade
 from oblik.intake.parsing.evidence.weighing import Finding, unclear
@@ -26,7 +24,6 @@ from oblik.intake.parsing.readings.energy import (
 )
 from oblik.intake.parsing.sink import BadField, Memo, Sink
 from oblik.intake.parsing.tables import read_id
-from oblik.intake.parsing.text import Line, last_rows, text_lines
 from oblik.intake.parsing.totals import adds_up, total_differs
 from oblik.intake.parsing.vocabulary import UNITS
 from oblik.rules.daily.readings import Hours
@@ -38,7 +35,7 @@ from oblik_schemas.senders import Sender
 
 MAKETS = ("30817", "30900", "30917")
 HEADER = re.compile(r"\(\( ?//\s*+([0-9]{3,6})\s*+:([^()+]{0,200}+)\+*+")
-_TOKEN = re.compile(rf"{HEADER.pattern}|\(([^()]{{0,100}}+)\)([^(=]*+)|(?<!=)=++ ?\) ?\)")
+TOKEN = re.compile(rf"{HEADER.pattern}|\(([^()]{{0,100}}+)\)([^(=]*+)|(?<!=)=++ ?\) ?\)")
 _PLAIN_ROW = re.compile(r"\(([^()]{0,100}+)\)([^(=]*+)").fullmatch
 _VALUES = re.compile(r"[-0-9:., \t]++").fullmatch
 _LINE_TYPE = re.compile(r"[0-9]+\.[0-9]+\.\w+").fullmatch
@@ -92,7 +89,7 @@ class MaketReader:
 
     def _scan(self, number: int, line: str) -> None:
         position = 0
-        for token in _TOKEN.finditer(line):
+        for token in TOKEN.finditer(line):
             self._between(number, line[position : token.start()])
             position = token.end()
             if token[1]:
@@ -266,14 +263,6 @@ class MaketReader:
             )
         for way in hours:
             envelope.codes[point, way] = code
-
-
-def lines_outside(data: bytes, encoding: str) -> list[Line]:
-    """The text before the first envelope and after the last, each line as a row of one cell."""
-    top = islice(enumerate(text_lines(data, encoding), 1), limits.TITLE_ROWS)
-    before = [(number, [line]) for number, line in takewhile(lambda row: not HEADER.search(row[1]), top)]
-    after = takewhile(lambda row: not _TOKEN.search(row[1][0]), reversed(last_rows(data, encoding, "\n")))
-    return [*before, *after]
 
 
 def _minutes(envelope: _Envelope, count: int) -> int:

@@ -66,12 +66,12 @@ class Evidence:
         self._default_power = default_power
         self._ratios = [at for at in table.ignored() if _RATIO_HEADER.search(table.header.cells[at].casefold())]
         self.around = surroundings(table)
-        self._places = self._describing_columns()
-        table.header.described |= set(self._places)
-        self.describing: Callable[[list[str]], object] = itemgetter(*self._places) if self._places else lambda _: ""
+        self.places = self._describing_columns()
+        table.header.described |= set(self.places)
+        self._describing: Callable[[list[str]], object] = itemgetter(*self.places) if self.places else lambda _: ""
         within = [
             *headers,
-            *(self._cell_clues_or_none(at, cell) for at in self._places for cell in table.sampled([at])),
+            *(self._cell_clues_or_none(at, cell) for at in self.places for cell in table.sampled([at])),
         ]
         # Where rows or columns differ from each other, a title can speak only of some of them.
         self._varied = {
@@ -83,13 +83,13 @@ class Evidence:
 
     def terms(self, column: int, cells: list[str], fixed: Fixed) -> Terms | None:
         """None for values that are left out. `column` is an index of `headers`."""
-        known = column, self.describing(cells), fixed
+        known = column, self._describing(cells), fixed
         try:
             return self._known[known]
         except KeyError:
             if len(self._known) > _REMEMBERED:
                 self._known.clear()
-        in_cells = [clue for place in self._places for clue in self._cell_clues(place, cells[place])]
+        in_cells = [clue for place in self.places for clue in self._cell_clues(place, cells[place])]
         try:
             terms = self._known[known] = self._weigh(in_cells, self._headers[column], fixed)
         except Doubt as doubt:

@@ -77,6 +77,9 @@ class ChannelCells:
         self.days = Memo("day", self._day)
         self._received = Memo("received_at", self._received_at)
         self._minutes = Memo("minutes", _minutes)
+        # The columns that `whose` depends on.
+        keys = (self._of_point, self._of_received, self._of_minutes)
+        self.key_places = [*(place for place in keys if place is not None), *self._evidence.places]
         # Hours in order, under our own headers, are energy by the contract of the file.
         self.is_own_layout = False
         try:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import lru_cache
 from itertools import groupby, pairwise
-from operator import gt, lt
+from operator import gt, itemgetter, lt
 
 from oblik.intake.chunks import Chunk, UnreadableFile
 from oblik.intake.parsing.evidence.terms import Measure
@@ -15,7 +15,7 @@ from oblik.intake.parsing.readings.channels import ChannelCells, Whose
 from oblik.intake.parsing.readings.days import Days
 from oblik.intake.parsing.readings.energy import PartialReading, hours_of
 from oblik.intake.parsing.readings.stamp_places import Stamp, StampedValue, places_in_day
-from oblik.intake.parsing.readings.values import value_columns
+from oblik.intake.parsing.readings.values import ValueColumn, value_columns
 from oblik.intake.parsing.sink import BadField, Memo, Sink
 from oblik.intake.parsing.tables import InputTable
 from oblik.rules.time.days import DAY, KYIV, hours_in
@@ -41,20 +41,26 @@ def stamped_readings(table: InputTable, sink: Sink, days: Days) -> Iterator[Chun
     bare_midnight = any(not _is_clock(cell.strip()) and ":" in cell for cell in table.sampled([columns[name]]))
     stamps = Memo("time", lambda text: _stamp(text, channels, bare_midnight))
     series: Series = {}
+    keys_of = itemgetter(*channels.key_places) if channels.key_places else lambda cells: ""
+    # A channel's rows repeat its keys, so where their values go is worked out once.
+    known: dict[object, list[tuple[int, Whose, list[StampedValue]]]] = {}
+    has_statuses = bool(channels.statuses.places)
+    width = len(table.header.cells)
     for sink.line, cells in channels.rows():
         text = cells[columns[name]].strip()
         day_text = cells[columns["day"]] if "day" in columns and name != "day" else ""
         try:
-            table.check_width(cells, sink)
+            if len(cells) > width:
+                table.check_width(cells, sink)
             at = stamps[f"{channels.days[day_text]} {text}" if _is_clock(text) else text]
             length = at.minutes
             if name == "start" and "end" in columns:
                 length = _length(text, cells[columns["end"]])
-            for column, value in enumerate(values):
-                if whose := channels.whose(cells, column):
-                    cell = channels.value(cells, value.place)
-                    entry = StampedValue(at, cell, sink.line, whose.received_at, whose.minutes or length)
-                    series.setdefault((whose.point, whose.direction, whose.power, whose.measure), []).append(entry)
+            if (targets := known.get(keys := keys_of(cells))) is None:
+                targets = known[keys] = list(_targets(cells, channels, values, series))
+            for place, whose, entries in targets:
+                cell = channels.value(cells, place) if has_statuses else cells[place]
+                entries.append(StampedValue(at, cell, sink.line, whose.received_at, whose.minutes or length))
         except BadField as error:
             channels.reject(cells, error, PartialReading("", day_text or text, "", []))
         if sink.ready:
@@ -69,6 +75,15 @@ def stamped_readings(table: InputTable, sink: Sink, days: Days) -> Iterator[Chun
             whose = Whose(point, direction, None, power, None, measure)
             _add_day(channels, whose, day, of_day, ends, of_day[0].minutes or usual)
             yield from sink.drain()
+
+
+def _targets(
+    cells: list[str], channels: ChannelCells, values: list[ValueColumn], series: Series
+) -> Iterator[tuple[int, Whose, list[StampedValue]]]:
+    """For each value of a row that is to be read: its place, whose it is, and the series that it joins."""
+    for column, value in enumerate(values):
+        if whose := channels.whose(cells, column):
+            yield value.place, whose, series.setdefault((whose.point, whose.direction, whose.power, whose.measure), [])
 
 
 @lru_cache(maxsize=4096)
