@@ -202,6 +202,13 @@ def test_maket_may_be_dated_the_day_after_its_data():
     assert read(MAKET, maket_dated="day_after").channels == [("1", "2026-03-14", "in")]
 
 
+def test_withdrawn_row_takes_back_its_day_whatever_its_hours_hold():
+    got = read("point,day,withdrawn,h1\nM,2026-03-15,,1\nM,2026-03-15,так,x\n")
+    assert [(r.withdrawn, wh[0]) for r, wh in zip(got.readings, got.wh, strict=True)] == [(False, 1000), (True, None)]
+    assert read("point,day,withdrawn\nM,2026-03-15,yes\n").readings[0].withdrawn
+    assert read("point,day,withdrawn\nM,2026-13-15,yes\n").fault.content["withdrawn"]
+
+
 @pytest.mark.parametrize(("top", "header_rows"), [("", [0]), (f"Звіт\nхто;коли;x{';v' * 24}\n", [2])])
 def test_sender_may_state_its_header_and_each_column(top, header_rows):
     letters = {"A": "point", "B": "day", "C": "ignore", "D:AA": "hours"}

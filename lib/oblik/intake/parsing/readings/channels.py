@@ -31,9 +31,9 @@ from oblik.intake.parsing.sink import BadField, Memo, Sink
 from oblik.intake.parsing.tables import InputTable, read_id
 from oblik.intake.parsing.text import Line
 from oblik.intake.parsing.totals import check_total_rows
-from oblik.intake.parsing.vocabulary import BLANKS, UNITS
+from oblik.intake.parsing.vocabulary import BLANKS, UNITS, choose
 from oblik.rules.daily.readings import Hours
-from oblik.rules.time.days import stamp
+from oblik.rules.time.days import hours_in, stamp
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import Direction
 from oblik_schemas.ids import clean_id, is_eic
@@ -92,7 +92,11 @@ class ChannelCells:
         table.announce(sink)
 
     def rows(self) -> Iterator[Line]:
-        return self.table.rows()
+        """The table's rows, but for those that withdraw a reading, which are dealt with here."""
+        place = self.table.header.columns.get("withdrawn")
+        if place is None:
+            return self.table.rows()
+        return (row for row in self.table.rows() if not self._withdraws(row, row[1][place].strip()))
 
     def whose(self, cells: list[str], column: int = 0) -> Whose | None:
         """None for values that are left out, such as reactive energy. `column` counts the columns of values."""
@@ -148,6 +152,8 @@ class ChannelCells:
         draft.received_at = self._received.or_text(texts.get("received_at", ""))
         draft.minutes = self._minutes.or_text(texts.get("minutes", "")) or draft.minutes
         content = draft.content(self.numbers)
+        if choose(texts.get("withdrawn", ""), ("yes",)):
+            content["withdrawn"] = True
         self.sink.reject(error.field, str(error), content)
 
     def moment(self, text: str) -> datetime:
@@ -155,6 +161,28 @@ class ChannelCells:
         moment = self.dates.moment(text)
         check_day(moment.date())
         return self.clock.placed(moment)
+
+    def _withdraws(self, row: Line, mark: str) -> bool:
+        self.sink.line, cells = row
+        of_day = self.table.header.columns.get("day")
+        day_text = "" if of_day is None else cells[of_day]
+        try:
+            if mark.lower() in BLANKS or choose(mark, ("no",)):
+                if self.table.header.series:
+                    return False
+                raise BadField("", message("row-empty", "the row has no values"))
+            if not choose(mark, ("yes",)):
+                cause = message("not-one-of", "{value} is not one of {choices}", value=quote(mark), choices="yes, no")
+                raise BadField("withdrawn", cause)
+            day = self.days[day_text]
+            for whose in filter(None, (self.whose(cells, column) for column in range(len(self._values)))):
+                nothing: Hours = [None] * hours_in(day)
+                self.sink.add_reading(
+                    Reading(whose.point, day, whose.direction, nothing, whose.received_at, withdrawn=True)
+                )
+        except BadField as error:
+            self.reject(cells, error, PartialReading("", self.days.or_text(day_text), "", []))
+        return True
 
     def _check_cells_against_title(self) -> None:
         """A title that was left over from another month or point shows that one of the two is wrong."""

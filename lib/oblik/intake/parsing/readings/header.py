@@ -19,7 +19,7 @@ HOURS_DOWN = "a row for each numbered hour"
 STAMPED = "a row for each time"
 
 _TIMES = ("hour", "time", "start", "end")
-_NAMES = ("point", "day", "direction", "received_at", "minutes", "unit", *_TIMES, "site", "kwh")
+_NAMES = ("point", "day", "direction", "received_at", "minutes", "unit", *_TIMES, "site", "kwh", "withdrawn")
 _PREFIXED = re.compile(r"([^\W\d]{1,8})[ ._-]?([0-9]{1,3})").fullmatch
 _INTERVALS_IN_A_DAY = (23, 24, 25, 46, 48, 50, 92, 96, 100)
 _HALF_A_DAY = 12
@@ -135,7 +135,9 @@ def _as_list(header: Header, free: list[int], named: list[int], sender: Sender) 
     values = points or sorted({*named, *flows, *actual}) or described
     header.series = [place for place in values if directions_in(cells[place]) != {"reactive"}]
     header.layout = STAMPED
-    if not header.series:
+    if not header.series and {"withdrawn", "point", "day"} <= columns.keys():
+        header.layout = WIDE
+    elif not header.series:
         header.lacks.append(phrase("columns `h1` … `h25`, or a column `kwh` beside a time"))
     elif not columns.keys() & {"hour", "time", "start", "end", "day"}:
         header.lacks.append(phrase("a column `time`"))
