@@ -177,6 +177,11 @@ def test_prices_by_the_clock_on_a_day_of_23_hours_are_in_time_order():
     assert [row.hour for row in read(f"day;hour;price\n{text}", "prices.csv").rows] == list(range(1, 24))
 
 
+def test_24th_price_in_a_grid_is_skipped_on_a_day_of_23_hours():
+    got = read(f"День;{HOURS}\n29.03.2026;{HOURS}\n", "prices.csv")
+    assert ([row.hour for row in got.rows], got.warned("24th price")) == (list(range(1, 24)), True)
+
+
 def test_saved_email_is_read_as_its_attachments():
     mail = EmailMessage()
     mail["From"] = "a@example.org"

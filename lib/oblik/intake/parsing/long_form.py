@@ -18,6 +18,7 @@ from oblik.intake.parsing.evidence.wording import row_text
 from oblik.intake.parsing.headers import Header
 from oblik.intake.parsing.numbers import is_gap, is_number
 from oblik.intake.parsing.readings.axes import IntervalLabel, slot
+from oblik.intake.parsing.readings.energy import is_nothing
 from oblik.intake.parsing.sink import BadField, Sink
 from oblik.intake.parsing.tables import InputTable
 from oblik.intake.parsing.text import Line
@@ -171,11 +172,20 @@ def _with_plain_hours(table: InputTable, sink: Sink) -> InputTable:
             day_rows = list(group)
             with suppress(ValueError):
                 text = whole_date(text, table, around, sink)
+                if table.header.layout == HOURS_ACROSS and hours_in(dates.day(text)) == _FEWEST_HOURS:
+                    _drop_absent_hour(day_rows, text, sink)
                 _number_hours([cells for _, cells in day_rows], of_hour, hours_in(dates.day(text)), marks_start)
             for line, cells in day_rows:
                 yield line, [*cells[:of_day], text, *cells[of_day + 1 :]]
 
     return table.with_rows(table.header, rows())
+
+
+def _drop_absent_hour(rows: list[Line], day: str, sink: Sink) -> None:
+    """A grid has a 24th column for the day of 23 hours too. With a 0 in the fourth, that may be the absent one."""
+    if len(rows) == 24 and not is_nothing([rows[3][1][-1]]):
+        sink.line, _ = rows.pop()
+        sink.warn("hour", message("price-hour-skipped", "{day} has 23 hours, so its 24th price was skipped", day=day))
 
 
 def _number_hours(rows: list[list[str]], place: int, hours: int, marks_start: bool) -> None:
