@@ -22,7 +22,7 @@ _ZONES = Field("zones", "lines", hint=phrase("A line for each zone: its hours, a
 
 
 def fields_of(kind: str, content: Content) -> list[Field]:
-    """None is required here: the row's own checks say what it lacks. The form's reason is the row's too."""
+    """The form's reason is the row's too."""
     fields = [
         _field(name, schema, _text(content.get(name)))
         for name, schema in _columns(kind).items()
@@ -69,6 +69,8 @@ def fixed_row(visit: PageRequest, kind: str, content: Content, given: Typed) -> 
 def _columns(kind: str) -> dict[str, dict[str, Any]]:
     model = ReadingIn if kind == "readings" else ROWS[kind]
     columns: dict[str, dict[str, Any]] = model.model_json_schema()["properties"]
+    for name, field in model.model_fields.items():
+        columns[field.alias or name]["required"] = field.is_required()
     # What the row is about comes before its period.
     return dict(sorted(columns.items(), key=lambda column: {"from": 1, "to": 1, "withdrawn": 2}.get(column[0], 0)))
 
@@ -81,10 +83,10 @@ def _field(name: str, schema: Content, sent: str) -> Field:
     if "boolean" in types:
         return Field(name, "choice", False, ("", "yes", "no"), "option")
     if types & {"number", "integer"}:
-        return Field(name, "number", False)
+        return Field(name, "number", schema["required"])
     # A browser's date field cannot show a wrong date.
     is_date = [form.get("format") for form in forms] == ["date"] and (not sent or _day(sent))
-    return Field(name, "date" if is_date else "text", False)
+    return Field(name, "date" if is_date else "text", schema["required"])
 
 
 def _value_count(content: Content) -> int:
