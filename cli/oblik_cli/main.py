@@ -1,8 +1,10 @@
 """The commands. Each imports what it needs when it runs, so that `oblik --help` is quick."""
 
+from typing import Annotated
+
 import typer
 
-from oblik_cli.commands import months, tokens
+from oblik_cli.commands import months, people, tokens
 from oblik_cli.commands.compensation import compensation
 from oblik_cli.commands.demo import demo
 from oblik_cli.commands.explain import explain
@@ -23,6 +25,25 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"oblik {version('oblik')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the release.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
 app.command()(demo)
 app.command()(settle)
 app.command()(up)
@@ -34,6 +55,7 @@ app.command()(compensation)
 app.command("status")(show_status)
 for command in (explain, verify, duties, reports, plan, backup, restore, rebuild, migrate):
     app.command()(command)
+app.add_typer(people.app, name="person")
 app.add_typer(tokens.app, name="token")
 app.add_typer(months.app, name="month")
 app.add_typer(party_commands("supplier", "A supplier's access: it reads its own data."), name="supplier")

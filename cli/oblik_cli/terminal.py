@@ -121,6 +121,15 @@ def show_skipped(skipped: Iterable["Skipped"]) -> None:
         typer.echo(printable(localised(line)), err=True)
 
 
+def warn(cause: str) -> None:
+    """Print a warning, if there is one, apart from the command's output."""
+    from oblik.i18n.translation import localised
+    from oblik_schemas.phrases import phrase
+
+    if cause:
+        typer.echo(printable(localised(phrase("Warning: {cause}", cause=cause))), err=True)
+
+
 def a_month(text: str) -> str:
     if not re.fullmatch(r"20[0-9]{2}-(0[1-9]|1[0-2])", text):
         raise typer.BadParameter(f"{text} is not a month such as 2026-03")

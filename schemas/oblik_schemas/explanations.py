@@ -7,11 +7,14 @@ from pydantic import BaseModel, Field
 
 from oblik_schemas.months import Words
 
+Unit = Literal["Wh", "number", "ratio", "name"]
+
 
 class Quantity(BaseModel):
     code: str = Field(description="Its name in formulas.")
     text: Words
     value: int | str = Field(description="Wh, a count or a weight; text for an exact decimal or fraction.")
+    unit: Unit = "Wh"
 
 
 class Step(Quantity):
@@ -34,6 +37,7 @@ class Change(BaseModel):
     text: Words
     before: int | str | None
     after: int | str | None
+    unit: Unit = "Wh"
 
 
 class Explanation(BaseModel):

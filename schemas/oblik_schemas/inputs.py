@@ -230,6 +230,7 @@ class Party(Row):
     party: Id
     name: Text
     edrpou: Text = ""
+    signatory: Text = Field("", description="Who signs its acts.")
 
 
 class Acceptance(Row):

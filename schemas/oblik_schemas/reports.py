@@ -43,6 +43,7 @@ class Signing(BaseModel):
 
 class SignedReport(Report):
     signing: Signing
+    superseded_by: str | None = Field(None, description="The id of the next edition, if this one no longer stands.")
 
 
 class Duty(BaseModel):

@@ -27,6 +27,9 @@ class Settings(BaseModel):
     name: Text
     first_month: MonthText
     edrpou: Text = ""
+    # Where acts are drawn up, and who signs reports. Left empty, they are lines to fill in by hand.
+    place: Text = ""
+    signatory: Text = ""
     rules: Literal["in-force", "draft-2018", "draft-2023"] = "in-force"
     last_resort_supplier: Id | None = None
     rounding: Literal["carry", "last-hour"] = "carry"

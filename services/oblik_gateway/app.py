@@ -37,6 +37,7 @@ from oblik_gateway.routes import (
     problems,
     sites,
     suppliers,
+    tables,
 )
 from oblik_schemas.phrases import code_of, message
 
@@ -64,7 +65,21 @@ def create_app(installation: Installation, workers: Mapping[str, Service] | None
     app.state.tokens = Tokens(installation)
     app.state.committer = Committer(installation)
     # Routes that end in an id, which may hold slashes, come after those that go on from it.
-    for module in (facts, files, days, months, duties, plans, delivery, suppliers, sites, problems, alerts, admin):
+    for module in (
+        facts,
+        files,
+        days,
+        months,
+        duties,
+        plans,
+        delivery,
+        suppliers,
+        tables,
+        sites,
+        problems,
+        alerts,
+        admin,
+    ):
         app.include_router(module.router, prefix="/v1")
     for part in (api_page, console, monitoring, throttle):
         part.install(app)

@@ -8,7 +8,7 @@ from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
 from oblik.tables.checks import ACCEPTED
 from oblik.tables.ledger import BOOKS, CALENDAR, ORIGINS, Situation, read_situation
-from oblik_ledger import calendar, reference
+from oblik_ledger import calendar, journal, reference
 from oblik_ledger.settling import Settling
 from oblik_schemas.facts import (
     AnyFact,
@@ -40,9 +40,12 @@ _OWNERS = {
 def handle(tx: Transaction, facts: list[AnyFact]) -> None:
     if isinstance(first := facts[0], Configure):
         tx.done = int(calendar.configure(tx, first))
+        if tx.done:
+            journal.note(tx, first)
         return
     if isinstance(first, Records) and tx.get(CALENDAR, "") is None:
         # Tokens come before the settings.
+        journal.note(tx, first)
         tx.writes(BOOKS, first.book).update(first.entries)
         tx.done = 1
         return
@@ -53,6 +56,8 @@ def handle(tx: Transaction, facts: list[AnyFact]) -> None:
             calendar.tick(tx, situation, first) if isinstance(first, Tick) else calendar.close(tx, situation, first)
         )
         tx.done = int(finished)
+        if finished:
+            journal.note(tx, first)
     else:
         _pass_on(tx, situation, facts)
     if situation.calendar != before:
@@ -63,6 +68,8 @@ def _pass_on(tx: Transaction, situation: Situation, facts: list[AnyFact]) -> Non
     readings: list[Reading] = []
     settling = Settling(tx)
     for place, fact in enumerate(facts):
+        if not isinstance(fact, Configure | Tick | Close):
+            journal.note(tx, fact)
         if isinstance(fact, Readings):
             readings += fact.rows
             settling.by_readings(fact)

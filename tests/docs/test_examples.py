@@ -63,3 +63,14 @@ def test_subscriber_reads_kafka_and_drops_repeats(rig, kafka_address):
     bus.close()
     with example("subscriber.py", "kafka", kafka_address, topic) as subscriber:
         assert [subscriber.stdout.readline() for _ in printed(rig)] == printed(rig)
+
+
+def test_pandas_reads_a_suppliers_graph_as_the_manual_shows(rig):
+    settled(rig)
+    with (
+        gateway(rig.installation) as address,
+        example("graphs.py", address, "P", "2026-03-02", "2026-03-02", token=rig.token("supplier", "P")) as analyst,
+    ):
+        assert analyst.stdout.read().split()[-3:] == ["2026-03-02", "24", "72.0"]
+    shown = (EXAMPLES.parent / "suppliers" / "tables.md").read_text().split("```python\n")[1].split("```")[0]
+    assert shown in (EXAMPLES / "graphs.py").read_text()

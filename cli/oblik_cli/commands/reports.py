@@ -57,9 +57,9 @@ def reports(
     supplier: Annotated[str | None, typer.Option(help="Only this supplier's.")] = None,
     data: DataOption = None,
 ) -> None:
-    """Each issued report's folder, and how its signing stands."""
+    """Each issued report's folder, whether a later edition supersedes it, and how its signing stands."""
     from oblik.installation.errors import Refused
-    from oblik.reports.editions import Recipient, report_folder, report_ids, unsigned
+    from oblik.reports.editions import Recipient, next_edition, report_folder, report_ids, unsigned
     from oblik.rules.time.duties import KINDS
     from oblik_schemas.phrases import message
 
@@ -70,6 +70,7 @@ def reports(
         waiting = unsigned(installation.view)
         for report in found:
             signing = f"  not signed: {waiting[report] or 'waiting'}" if report in waiting else ""
-            typer.echo(f"{report_folder(installation.view, report)}{signing}")
+            superseded = "  superseded" if next_edition(installation.view, report) else ""
+            typer.echo(f"{report_folder(installation.view, report)}{superseded}{signing}")
     if not found:
         typer.echo(f"There are no such reports for {period}; a period is written as 2026-03 or 2026-03-31.", err=True)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from oblik_cli.terminal import DataOption, opened, user
+from oblik_cli.terminal import DataOption, opened, user, warn
 
 PartyArgument = Annotated[str, typer.Argument(metavar="ID", help="As the rows of sites name it.")]
 RenewOption = Annotated[bool, typer.Option("--renew", help="Replace the token and password that it was given.")]
@@ -17,13 +17,15 @@ def party_commands(role: Literal["supplier", "metering"], purpose: str) -> typer
     def add(party: PartyArgument, renew: RenewOption = False, data: DataOption = None) -> None:
         """Make its topics and a token, and on Kafka its user and ACLs. Prints them once, as JSON."""
         from oblik.operations.party_access import admit
+        from oblik.queries.party_codes import unknown_party_warning
 
         with opened(data) as installation:
             typer.echo(admit(installation, role, party, user(), renew).model_dump_json(indent=2))
+            warn(unknown_party_warning(installation.view, role, party.strip()))
 
     @app.command()
     def remove(party: PartyArgument, data: DataOption = None) -> None:
-        """End all its tokens, subscriptions, Kafka user and ACLs. Its data and topics stay."""
+        """End all its tokens, people's accounts, subscriptions, Kafka user and ACLs. Its data and topics stay."""
         from oblik.operations.party_access import end_access
 
         with opened(data) as installation:

@@ -21,7 +21,13 @@ class NothingToExplain(LookupError):
 
 
 def explain(
-    view: View, supplier: str, day: date, hour: int, version: int | None = None, final: bool = False
+    view: View,
+    supplier: str,
+    day: date,
+    hour: int,
+    version: int | None = None,
+    final: bool = False,
+    most_sites: int | None = _MOST_SITES,
 ) -> Explanation:
     """`hour` is from 1. `version` is the daily graph's, or with `final` the run; by default the latest."""
     if not 1 <= hour <= hours_in(day):
@@ -46,7 +52,7 @@ def explain(
             "total_wh": work.values["total"],
             "inputs": work.inputs,
             "steps": work.steps,
-            "substituted": sites[:_MOST_SITES],
+            "substituted": sites[:most_sites],
             "substituted_count": len(sites),
             "changes": _changes(earlier, work) if earlier else [],
         }
@@ -101,7 +107,12 @@ def _final(view: View, supplier: str, day: date, hour: int, number: int | None) 
 
 def _changes(before: Working, after: Working) -> list[Change]:
     pairs = ((code, before.values.get(code), after.values.get(code)) for code in after.values | before.values)
-    return [Change(code=code, text=words(code), before=old, after=new) for code, old, new in pairs if old != new]
+    units = before.units | after.units
+    return [
+        Change(code=code, text=words(code), before=old, after=new, unit=units.get(code, "Wh"))
+        for code, old, new in pairs
+        if old != new
+    ]
 
 
 def _substituted(view: View, supplier: str, day: date, hour: int) -> list[SubstitutedSite]:

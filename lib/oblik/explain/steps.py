@@ -10,7 +10,22 @@ from oblik.rules.month.hours import hours_of
 from oblik.rules.time.days import hour_slices
 from oblik.tables.balances import DayBalance
 from oblik.tables.runs import Run
-from oblik_schemas.explanations import Quantity, Step
+from oblik_schemas.explanations import Quantity, Step, Unit
+
+# All else is energy.
+_UNITS: dict[str, Unit] = {
+    "k_month": "ratio",
+    "k_day": "ratio",
+    "share": "ratio",
+    "profile": "name",
+    "adjustment": "name",
+    "profile_weight": "number",
+    "hourly_sites": "number",
+    "substituted_sites": "number",
+    "estimated_sites": "number",
+    "hour": "number",
+    "hours": "number",
+}
 
 
 class Working:
@@ -18,9 +33,13 @@ class Working:
         self.inputs: list[Quantity] = []
         self.steps: list[Step] = []
         self.values: dict[str, int | str] = {}
+        self.units = dict(_UNITS)
 
     def given(self, **values: int | str) -> None:
-        self.inputs += [Quantity(code=code, text=words(code), value=value) for code, value in values.items()]
+        self.inputs += [
+            Quantity(code=code, text=words(code), value=value, unit=self.units.get(code, "Wh"))
+            for code, value in values.items()
+        ]
         self.values |= values
 
     def step(self, code: str, item: str, formula: str, value: int) -> None:
@@ -121,6 +140,8 @@ def _b_part(work: Working, days: str, wh: int, shape: list[int], at: int, value:
     weights, weight = (
         ([max(0, hour_weight) for hour_weight in shape], "b_weight") if max(shape) > 0 else ([1] * len(shape), "1")
     )
+    if weight == "1":
+        work.units |= {whole: "number", earlier: "number"}
     work.given(**{volume: wh, whole: sum(weights), earlier: sum(weights[:at])})
     formula = f"round({volume} × ({earlier} + {weight}) / {whole}) − round({volume} × {earlier} / {whole})"
     work.step(code, "7.2; draft, formula 15", formula, value)

@@ -2,7 +2,7 @@
 
 from oblik.i18n.translation import in_both_languages
 from oblik_schemas.months import Words
-from oblik_schemas.phrases import labels
+from oblik_schemas.phrases import Phrase, labels
 
 _TEXTS = labels(
     "explanation",
@@ -48,22 +48,72 @@ _TEXTS = labels(
         "total_month": "The supplier's total for the month",
         "bought_month": "Bought from local generators in the month",
         "wholesale_month": "The month's wholesale purchase",
+        "substituted-first": "the substituted ones",
         "like-days": "the mean of the same weekday in earlier weeks",
         "adjusted-days": "like days, adjusted to the recent level",
         "recent-day": "the latest day that has this hour",
         "average": "the average day, spread by the inflow",
         "profile-inflow": "a profile that follows the inflow",
         "profile-incentive": "the incentive profile",
-        "profile-day-night": "the 1.35 / 0.3 profile",
+        "profile-day-night": "the day and night profile",
+    },
+)
+# What a formula calls them.
+_TERMS = labels(
+    "term",
+    {
+        "inflow": "inflow",
+        "k_month": "the month's coefficient",
+        "k_day": "the day's coefficient",
+        "grid_a": "the grid's group a",
+        "grid_a1": "the grid's profiled group a",
+        "share": "share",
+        "bought": "bought locally",
+        "computed_losses": "computed losses",
+        "residual": "residual",
+        "residual_before": "earlier hours' residual",
+        "b_before": "earlier hours' group b",
+        "b_day": "the day's group b",
+        "hour": "the hour's number",
+        "hours": "hours in the day",
+        "sites_a": "the sum of the sites' graphs",
+        "sites_a1": "the sum of the sites' profiles",
+        "a": "group a",
+        "a1": "profiled group a",
+        "b": "group b",
+        "total": "total",
+        "a1_out": "measured export",
+        "a_daily": "daily graphs",
+        "a_adjustment": "adjustment to the volumes",
+        "b_weight": "the hour's weight",
+        "volume": "volume of days {first}–{last}",
+        "weights": "all hours' weight",
+        "weights_before": "earlier hours' weight",
+        "b_part": "part of days {first}–{last}",
+        "b_exact": "unrounded group b",
+        "b_exact_before": "earlier hours' unrounded group b",
+        "total_month": "the month's total",
+        "bought_month": "bought locally in the month",
     },
 )
 
 
 def words(code: str) -> Words:
+    return in_both_languages(_text(_TEXTS, code))
+
+
+def choice_name(value: str) -> str:
+    """The words for an input that is no number: a profile, or a way of adjusting."""
+    return _TEXTS.get(f"profile-{value}") or _text(_TEXTS, value)
+
+
+def short_name(code: str) -> str:
+    return _text(_TERMS, code)
+
+
+def _text(texts: dict[str, Phrase], code: str) -> str:
     """A code may end in the days that it is for, as `volume_1_31` does."""
-    if code in _TEXTS:
-        return in_both_languages(_TEXTS[code])
+    if code in texts:
+        return texts[code]
     name, *days = code.rsplit("_", 2)
-    if name in _TEXTS and len(days) == 2:
-        return in_both_languages(_TEXTS[name].filled(first=days[0], last=days[1]))
-    return in_both_languages(code)
+    return texts[name].filled(first=days[0], last=days[1]) if name in texts and len(days) == 2 else code

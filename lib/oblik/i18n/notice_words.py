@@ -15,7 +15,7 @@ METHODS = {
     "average": ukrainian("by the average day"),
     "profile-inflow": ukrainian("by the inflow's graph"),
     "profile-incentive": ukrainian("by the incentive coefficients"),
-    "profile-day-night": ukrainian("by the coefficients 1.35 and 0.3"),
+    "profile-day-night": ukrainian("by the day and night coefficients"),
 }
 MOVE_REASONS = {
     "entry": ukrainian("hourly data come without fail"),

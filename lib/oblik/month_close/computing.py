@@ -11,6 +11,7 @@ import polars
 from msgspec.structs import replace
 
 from oblik.month_close.figures import lines_digest
+from oblik.month_close.site_hours import SiteHours
 from oblik.rules.daily.own_graph import exported
 from oblik.rules.groups.dossier import Contract, Dossier, Span, supplier_on
 from oblik.rules.groups.moves import Standing
@@ -54,7 +55,9 @@ class VolumeLine(NamedTuple):
 class Closing:
     """Reads a month from the tables, takes it through the law's steps, and lays the result out as a run."""
 
-    def __init__(self, view: View, situation: Situation, month: str) -> None:
+    def __init__(self, view: View, situation: Situation, month: str, site_hours: SiteHours | None = None) -> None:
+        """`site_hours` is given each hourly site's final hours."""
+        self._site_hours = site_hours
         self._view, self._situation, self._month = view, situation, month
         self._hours = hour_slices(month)[days_of(month)[-1]].stop
         incentive = view.get(INCENTIVE, month[:4])
@@ -173,6 +176,8 @@ class Closing:
         assert closed.hours is not None
         hours = hours_of(self._month, line.first_day, line.last_day)
         graph = closed.hours[hours]
+        if self._site_hours:
+            self._site_hours.add(line.site, closed.series, (line.first_day, line.last_day, line.supplier), graph)
         if closed.series == "a":
             self._a_daily[line.supplier][hours] += daily[hours]
         if closed.out is not None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 from pydantic import BaseModel
 
 from oblik.delivery import subscriptions
-from oblik.installation import tokens
+from oblik.installation import accounts, tokens
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
@@ -59,9 +59,16 @@ def admit(installation: Installation, role: PartyRole, party: str, author: str, 
 
 
 def end_access(installation: Installation, role: PartyRole, party: str, author: str) -> None:
-    """End a party's tokens, subscriptions and Kafka user. Its topics and their records stay."""
+    """End a party's tokens, accounts, subscriptions and Kafka user. Its topics and their records stay."""
     party = _principal(role, party).party or ""
     had_tokens = tokens.revoke_where(installation, lambda grant: (grant.role, grant.party) == (role, party), author)
+    people = [
+        account
+        for account in accounts.listed(installation)
+        if account.invitation and (account.role, account.party) == (role, party)
+    ]
+    for account in people:
+        accounts.disable(installation, account, author)
     user = _kafka_user(installation, role, party)
     had_user = bool(user and user.remove())
     deliveries = [
@@ -71,7 +78,7 @@ def end_access(installation: Installation, role: PartyRole, party: str, author: 
     ]
     for subscription in deliveries:
         subscriptions.unsubscribe(installation, subscription, author, "the party's access was ended")
-    if not (had_tokens or had_user or deliveries):
+    if not (had_tokens or people or had_user or deliveries):
         raise Refused(f"{party} has no access as {'a supplier' if role == 'supplier' else 'a metering operator'}")
     installation.wait_for_ledger()
 

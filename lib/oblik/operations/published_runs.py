@@ -14,6 +14,7 @@ import structlog
 from oblik.installation.errors import Refused
 from oblik.month_close.computing import Closing, write_lines
 from oblik.month_close.publishing import publish_run
+from oblik.month_close.site_hours import SiteHours, site_hours_path
 from oblik.operations.kept_results import KeptResults
 from oblik.operations.published_diff import Event, PublishedDiff
 from oblik.operations.run_from_events import lines_from_events, ordered_at, run_from_events
@@ -57,7 +58,8 @@ class PublishedRuns:
         def handle(tx: Transaction, messages: list[Any]) -> None:
             order = messages[0]
             if isinstance(order, RunMonth) and self._ordered_at(order.month, order.run) is not None:
-                self._adopt(tx, order)
+                with SiteHours() as site_hours:
+                    self._adopt(tx, order, site_hours)
                 tx.done = 1
             else:
                 settlement.handle(tx, messages)
@@ -127,12 +129,12 @@ class PublishedRuns:
     def _events(self, kind: str, order: RunMonth) -> list[Event]:
         return self._diff.final_events(kind, order.month, order.run)
 
-    def _adopt(self, tx: Transaction, order: RunMonth) -> None:
+    def _adopt(self, tx: Transaction, order: RunMonth, site_hours: SiteHours) -> None:
         situation = read_situation(tx)
         replayed = None
         replayed_lines = None
         try:
-            replayed, replayed_lines = Closing(tx, situation, order.month).run(order)
+            replayed, replayed_lines = Closing(tx, situation, order.month, site_hours).run(order)
         except (redis.RedisError, OSError, MemoryError):
             raise
         except Exception as error:
@@ -150,6 +152,10 @@ class PublishedRuns:
             )
         if replayed is not None and replayed_lines is not None:
             found = _compared(run, lines, replayed, replayed_lines)
+            # A run that lacks its hours by site gets them only where they add up to what was published.
+            hours_path = site_hours_path(tx, order.month, order.run)
+            if not (found.run_differs or hours_path.exists()):
+                site_hours.save(hours_path)
         publish_run(tx, run, lines)
         self._found[order.month, order.run] = found
 

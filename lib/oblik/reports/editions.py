@@ -88,7 +88,15 @@ def find_report(view: View, report: str, recipient: Recipient | None = None) -> 
     edition = read_edition(view, report)
     if edition is None or recipient not in (None, (edition.recipient, edition.party)):
         return None
-    return SignedReport(**dict(edition), signing=_signing(view, report))
+    return SignedReport(**dict(edition), signing=_signing(view, report), superseded_by=next_edition(view, report))
+
+
+def next_edition(view: View, report: str) -> str | None:
+    """The id of the edition that supersedes this one, if it has been issued."""
+    stem, _, edition = report.rpartition("_")
+    following = f"{stem}_{int(edition) + 1}"
+    folder = report_folder(view, following)
+    return following if folder and folder.exists() else None
 
 
 def list_reports(

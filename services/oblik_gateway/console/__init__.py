@@ -17,6 +17,7 @@ from oblik.month_close.figures import Busy
 from oblik.runtime.buses.bus import BusError
 from oblik.tables.ledger import NotConfigured
 from oblik_gateway.console.cache import Cache
+from oblik_gateway.console.lists.download import ListDownloads
 from oblik_gateway.console.page_request import Forged, PageRequest, SignInFirst, url
 from oblik_gateway.console.pages import ROUTERS
 from oblik_gateway.console.sessions import ROOT
@@ -49,6 +50,7 @@ def install(app: FastAPI) -> None:
     for router in ROUTERS:
         console.include_router(router)
     console.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
+    console.add_middleware(ListDownloads)
     console.middleware("http")(_with_headers)
     console.add_exception_handler(SignInFirst, _to_sign_in)
     console.add_exception_handler(HTTPException, _failed)

@@ -7,7 +7,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from oblik.month_close import orders
 from oblik.plan.inputs import take_plan_rows
-from oblik_gateway.console.actions import Action, Field, Typed, Wrong, refuse_any, row_of
+from oblik_gateway.console.actions import Action, Field, Typed, Wrong, refuse_any, row_of, send
 from oblik_gateway.console.page_request import PageRequest, found
 from oblik_schemas.fields import MonthText
 from oblik_schemas.months import Reply
@@ -24,6 +24,12 @@ _FORCE = Field(
     False,
     hint=phrase("Hours that the boundary lacks count as 0."),
 )
+_DECLARATION = [
+    Field("supplier", "hidden"),
+    _MONTH,
+    Field("group_b_kwh", "number"),
+    Field("group_a_kwh", "number", False),
+]
 _MONTH_TEXT = TypeAdapter[str](MonthText)
 
 
@@ -90,6 +96,15 @@ SETTLING = {
         _rerun,
         note=_the_month,
         done="ordered",
+    ),
+    "declare": Action(
+        phrase("What the supplier plans to buy in the month (item 2.1). A later declaration corrects the earlier."),
+        _DECLARATION,
+        lambda visit, given: send(visit, "declarations", row_of(visit, _DECLARATION, given), given["reason"]),
+        start=lambda visit, asked: {**asked, "supplier": visit.supplier(asked.get("supplier", ""))},
+        note=lambda visit, given: visit.name(visit.grant.party or given["supplier"]),
+        roles=("operator", "supplier"),
+        needs_reason=False,
     ),
     "agree": Action(
         phrase("You agree to the volumes that you have just seen. If they change, the answer is marked as outdated."),

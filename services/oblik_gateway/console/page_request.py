@@ -14,6 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from starlette.datastructures import FormData, UploadFile
 from starlette.types import Message
 
+from oblik.installation.clock import wall_time
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant, Role
 from oblik.queries.suppliers import parties
@@ -22,6 +23,8 @@ from oblik.runtime.progress import backlog
 from oblik.tables.ledger import Situation
 from oblik_gateway.console import sessions
 from oblik_gateway.console.cache import Cache
+from oblik_gateway.console.lists.cells import ExactWords
+from oblik_gateway.console.lists.download import DOWNLOAD_PAGE_SIZE, PageLists, downloading
 from oblik_gateway.console.sessions import ROOT
 from oblik_gateway.console.words import ConsoleWords, hour_names
 from oblik_schemas.fields import MonthText, SettledDay
@@ -58,10 +61,15 @@ class Paged(Generic[T]):
     total: int
 
 
+def page_size() -> int:
+    return DOWNLOAD_PAGE_SIZE if downloading() else PAGE_SIZE
+
+
 def paged(rows: Sequence[T], number: int) -> Paged[T]:
-    last = max(1, -(-len(rows) // PAGE_SIZE))
+    size = page_size()
+    last = max(1, -(-len(rows) // size))
     number = min(number, last)
-    return Paged(rows[(number - 1) * PAGE_SIZE : number * PAGE_SIZE], number, last, len(rows))
+    return Paged(rows[(number - 1) * size : number * size], number, last, len(rows))
 
 
 def matches(search: str, *texts: str) -> bool:
@@ -87,6 +95,15 @@ def found(value: T | None) -> T:
     return value
 
 
+def _shown(rows: Sequence[T], count: int) -> Sequence[T]:
+    """The first rows of a list, or all of them in its download."""
+    return rows if downloading() else rows[:count]
+
+
+def _truncated(text: str, length: int) -> str:
+    return text if downloading() or len(text) <= length else f"{text[: length - 1]}…"
+
+
 @cache
 def _templates() -> Environment:
     loader = PackageLoader(__package__)
@@ -99,6 +116,7 @@ def _templates() -> Environment:
         "month_of": month_of,
         "days_of": days_of,
     }
+    pages.filters |= {"shown": _shown, "truncate": _truncated}
     return pages
 
 
@@ -109,7 +127,10 @@ class PageRequest:
         self.cache: Cache = request.app.state.cache
         self.view = self.installation.view
         self.key = request.cookies.get(sessions.COOKIE, "")
-        self.t = ConsoleWords("en" if request.cookies.get(LANGUAGE_COOKIE) == "en" else "uk")
+        words = ExactWords if downloading() else ConsoleWords
+        self.t = words("en" if request.cookies.get(LANGUAGE_COOKIE) == "en" else "uk")
+        self.lists = PageLists(request, self.t, self.here)
+        self.began = wall_time()
         # Set once the session has been looked up.
         self.signed_in: Grant | None = getattr(request.state, "grant", None)
         # Set by an action that can be undone.

@@ -1,11 +1,11 @@
-"""Sessions. The browser holds a random key; Redis holds its hash, and the hash of the token that opened it."""
+"""Sessions. The browser holds a random key; Redis holds its hash, and which token or password opened it."""
 
 import hmac
 import secrets
 
 from fastapi import Request, Response
 
-from oblik.installation import tokens
+from oblik.installation import accounts, tokens
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Grant
 
@@ -20,17 +20,29 @@ def new_key() -> str:
 
 def begin(installation: Installation, token: str) -> str | None:
     """The new session's key, unless the token is not valid."""
-    if tokens.grant_of(installation, token) is None:
-        return None
-    key = new_key()
-    installation.store.client.set(stored_name(installation, "session", key), tokens.digest(token), ex=_SESSION_SECONDS)
-    return key
+    return _opened(installation, tokens.digest(token)) if tokens.grant_of(installation, token) else None
+
+
+def begin_as(installation: Installation, person: accounts.SignedIn) -> str:
+    return _opened(installation, f"{person.account.id} {person.proof}")
 
 
 def holder(installation: Installation, key: str) -> Grant | None:
-    """The token is looked up on every request, so revoking it ends its sessions at once."""
-    digest = installation.store.client.get(stored_name(installation, "session", key)) if key else None
-    return installation.entry(tokens.BOOK, digest.decode(), Grant) if digest else None
+    """The token or the account is looked up on every request, so ending it ends its sessions at once."""
+    opener = installation.store.client.get(stored_name(installation, "session", key)) if key else None
+    if not opener:
+        return None
+    account_id, _, digest = opener.decode().rpartition(" ")
+    if not account_id:
+        return installation.entry(tokens.BOOK, digest, Grant)
+    account = accounts.still_signed_in(installation, account_id, digest)
+    return account.grant if account else None
+
+
+def _opened(installation: Installation, opener: str) -> str:
+    key = new_key()
+    installation.store.client.set(stored_name(installation, "session", key), opener, ex=_SESSION_SECONDS)
+    return key
 
 
 def end(installation: Installation, key: str) -> None:

@@ -2,13 +2,15 @@
 
 from datetime import date
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 from pydantic import BaseModel
 
 from oblik.queries.graphs import grid_balance
 from oblik.tables.balances import balance_versions, day_balance
 from oblik_gateway.auth import Staff, TheInstallation, TheSituation
-from oblik_gateway.paging import After, AfterDay, FromDay, Limit, Page, ToDay, Version, found, page_days, page_keys
+from oblik_gateway.downloads.asking import TABLE_RESPONSES, AnyFormat, TheDays, TheRuns, table_only
+from oblik_gateway.downloads.series import balances_table, final_balances_table
+from oblik_gateway.paging import After, AfterDay, Limit, Page, Version, found, page_days, page_keys
 from oblik_schemas.fields import SettledDay, Status
 from oblik_schemas.phrases import phrase
 from oblik_schemas.results import Balance
@@ -23,17 +25,27 @@ class VersionEntry(BaseModel):
     cause: str
 
 
-@router.get("/balances")
+@router.get("/balances", response_model=Page[Balance], responses=TABLE_RESPONSES)
 def list_balances(
     _: Staff,
     installation: TheInstallation,
     situation: TheSituation,
-    first: FromDay = None,
-    last: ToDay = None,
+    asked: TheDays,
+    runs: TheRuns,
+    file_format: AnyFormat = "json",
     after: AfterDay = None,
     limit: Limit = 31,
-) -> Page[Balance]:
-    days, following = page_days(situation, first, last, after, limit)
+) -> Page[Balance] | Response:
+    if file_format != "json":
+        days = asked.days(situation)
+        if runs.wanted:
+            table = final_balances_table(runs.runs(installation.view, days), days)
+        else:
+            table = balances_table(installation.view, situation.settings.operator, days)
+        return asked.response("balances", table, file_format)
+    if runs.wanted or asked.step != "hour":
+        raise table_only()
+    days, following = page_days(situation, asked.first, asked.last, after, limit)
     balances = ((day, day_balance(installation.view, day)) for day in days)
     return Page(
         items=[grid_balance(day, balance, situation.settings.operator) for day, balance in balances if balance],

@@ -5,7 +5,7 @@ from itertools import accumulate, islice
 from typing import Annotated, Any, Literal
 
 import msgspec
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, Field
 
 from oblik.queries.graphs import notice, site_graph, supplier_graph
@@ -16,15 +16,15 @@ from oblik.runtime.topology import SUPPLIER_FEEDS
 from oblik.tables.balances import balance_versions, day_balance
 from oblik.tables.graphs import GRAPHS, UNUSUAL
 from oblik.tables.notifier import SHARES
-from oblik_gateway.auth import OwnSupplier, Staff, TheInstallation, TheSituation
+from oblik_gateway.auth import OwnSupplier, StaffOrSupplier, TheInstallation, TheSituation
+from oblik_gateway.downloads.asking import TABLE_RESPONSES, AnyFormat, TheDays, TheRuns, table_only
+from oblik_gateway.downloads.series import final_supplier_table, supplier_table
 from oblik_gateway.paging import (
     After,
     AfterDay,
-    FromDay,
     Limit,
     Month,
     Page,
-    ToDay,
     Version,
     found,
     page_days,
@@ -54,12 +54,20 @@ class Events(BaseModel):
 
 @router.get("")
 def list_suppliers(
-    _: Staff, installation: TheInstallation, situation: TheSituation, after: After = "", limit: Limit = 1000
+    grant: StaffOrSupplier,
+    installation: TheInstallation,
+    situation: TheSituation,
+    after: After = "",
+    limit: Limit = 1000,
 ) -> Page[Supplier]:
+    """A supplier gets only itself."""
+    names = known_suppliers(installation.view, situation)
+    if grant.party:
+        names = {grant.party: names.get(grant.party, "")}
     topic = installation.store.topology.supplier_topic
     entries = {
         supplier: Supplier(supplier=supplier, name=name, topics=[topic(supplier, feed) for feed in SUPPLIER_FEEDS])
-        for supplier, name in known_suppliers(installation.view, situation).items()
+        for supplier, name in names.items()
     }
     return page_of(entries, after, limit)
 
@@ -82,17 +90,27 @@ def read_events(
     return Events(items=[msgspec.json.decode(record.value) for record in records], next_offset=following)
 
 
-@router.get("/{supplier:path}/graphs")
+@router.get("/{supplier:path}/graphs", response_model=Page[SupplierGraph], responses=TABLE_RESPONSES)
 def list_graphs(
     supplier: OwnSupplier,
     installation: TheInstallation,
     situation: TheSituation,
-    first: FromDay = None,
-    last: ToDay = None,
+    asked: TheDays,
+    runs: TheRuns,
+    file_format: AnyFormat = "json",
     after: AfterDay = None,
     limit: Limit = 31,
-) -> Page[SupplierGraph]:
-    days, following = page_days(situation, first, last, after, limit)
+) -> Page[SupplierGraph] | Response:
+    if file_format != "json":
+        days = asked.days(situation)
+        if runs.wanted:
+            table = final_supplier_table(runs.runs(installation.view, days), supplier, days)
+        else:
+            table = supplier_table(installation.view, supplier, days)
+        return asked.response(supplier, table, file_format)
+    if runs.wanted or asked.step != "hour":
+        raise table_only()
+    days, following = page_days(situation, asked.first, asked.last, after, limit)
     return Page(items=[graph for day in days if (graph := _graph(installation.view, supplier, day))], next=following)
 
 

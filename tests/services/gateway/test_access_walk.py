@@ -35,7 +35,7 @@ SUBJECTS = {"supplier": [OURS, THEIRS], "site": SITES, "point": SITES, "day": [B
 SUBJECTS |= {"month": ["2026-03", "2026-04", "2026-05"], "feed": ["graphs", "sites", "notices"], "hour": [1]}
 # Then each of these is added in turn, where a route takes it.
 OPTIONS = [{"version": 1}, {"run": 1}, {"final": True}, {"q": "A"}, {"recipient": "supplier", "party": THEIRS}]
-OPTIONS += [{"recipient": "administrator"}]
+OPTIONS += [{"recipient": "administrator"}, {"format": "csv"}, {"format": "csv", "final": True}]
 # A write names nothing that exists, so that the walk changes nothing.
 NOTHING = {"supplier": OURS, "month": "2020-01", "kind": "forecast", "action": "retry"}
 # These have nothing to show until a form has been sent.

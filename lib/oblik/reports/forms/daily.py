@@ -26,8 +26,9 @@ from oblik.reports.forms.paper import (
     ranges,
 )
 from oblik.reports.workbook.writer import CODE, ENERGY, ORDINAL, WHOLE, Cell, Column, ReportTable, Sheet
-from oblik.rules.time.days import hours_in
-from oblik.rules.time.duties import ten_days
+from oblik.rules.law import Law
+from oblik.rules.time.days import hours_in, moment_of
+from oblik.rules.time.duties import monthly_deadlines, ten_days
 
 _DAY_SUM = Column("kwh", ukrainian("For the day, {unit}", unit=KWH), ENERGY, 15)
 _DAY_TOTAL = Column("kwh", ukrainian("For the day, {unit}", unit=KWH), ENERGY, 15, total=True)
@@ -175,7 +176,12 @@ def substitutions(paper: Paper) -> Sheets:
         Column("hours", ukrainian("Substituted hours"), CODE, 12),
         energy("substituted", ukrainian("Substituted volume")),
     ]
-    notes = [ukrainian("Substituted data may be corrected on a written request made by the 25th of the month.")]
+    last_day = moment_of(monthly_deadlines(Law(paper.settings), paper.period[:7])["corrections"] - 1)
+    notes = [
+        ukrainian(
+            "Substituted data may be corrected on a written request made by {day}.", day=format(last_day, "%d.%m.%Y")
+        )
+    ]
 
     def sheet(name: str, addressee: str, found: Iterable[list[Any]]) -> Sheet:
         rows = (

@@ -60,7 +60,7 @@ def group_a_list(paper: Paper) -> Sheets:
         Column("reason", (ukrainian("Move"), ukrainian("cause")), width=30),
     ]
     if facts.get("compared"):
-        columns.append(Column("listed_as", ukrainian("In the list of the 23rd"), CODE, 15))
+        columns.append(Column("listed_as", ukrainian("In the preliminary list"), CODE, 15))
     notes = [ukrainian("The moves follow the data on the list's date; later changes are notified by the 5th.")]
 
     def sheet(name: str, addressee: str, found: Iterable[list[Any]]) -> Sheet:

@@ -1,6 +1,7 @@
 """The reports about a month that has ended."""
 
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 
 from oblik.i18n.notice_words import GROUPS
 from oblik.i18n.translation import ukrainian
@@ -28,6 +29,7 @@ from oblik.reports.forms.paper import (
     kwh_text,
 )
 from oblik.reports.workbook.writer import CODE, ENERGY, ORDINAL, WHOLE, Cell, Column, ReportTable
+from oblik.rules.month import totals
 from oblik.rules.time.days import days_of, hour_slices, hours_in
 
 _BOUNDARY = {
@@ -84,7 +86,6 @@ def physical_balance(paper: Paper) -> Sheets:
 
 def b_profile(paper: Paper) -> Sheets:
     (b,) = paper.draft.rows("series")
-    total = sum(b)
     slices = hour_slices(paper.period)
     basis = ukrainian("chapter 8 of the draft amendment to")
     notes = [ukrainian("The shares are rounded to nine decimals."), *_doubts(paper)]
@@ -93,11 +94,14 @@ def b_profile(paper: Paper) -> Sheets:
         Column("share", ukrainian("Share of the month's volume"), _SHARE, 24),
     ]
     days: Iterator[list[Cell]] = (
-        [day, kwh(sum(b[day_hours])), ratio(sum(b[day_hours]), total)] for day, day_hours in slices.items()
+        [day, kwh(sum(b[day_hours])), _rounded(share)]
+        for (day, day_hours), share in zip(slices.items(), totals.b_daily_shares(paper.period, b), strict=True)
     )
     title = ukrainian("Daily shares of the consumption of group b")
     yield "days", paper.sheet(ukrainian("Daily shares"), title, basis, ReportTable([DAY, *columns], days), notes)
-    hours = ([*row, ratio(wh, total)] for row, wh in zip(_hour_rows(paper.period, [b]), b, strict=True))
+    hours = (
+        [*row, _rounded(share)] for row, share in zip(_hour_rows(paper.period, [b]), totals.b_profile(b), strict=True)
+    )
     title = ukrainian("Normalised consumption profile of group b")
     yield "hours", paper.sheet(ukrainian("Profile"), title, basis, ReportTable([DAY, *HOUR, *columns], hours), notes)
 
@@ -154,8 +158,7 @@ def supplier_month(paper: Paper) -> Sheets:
         *_doubts(paper),
         figures and ukrainian("The code of these volumes, for the answer: {figures}.", figures=figures),
     ]
-    act = paper.sheet(ukrainian("Act"), title, basis, table, notes)
-    yield "volumes", act.signed_also(ukrainian("The supplier's authorised person"))
+    yield "volumes", paper.act(paper.sheet(ukrainian("Act"), title, basis, table, notes))
     title = ukrainian("Actual hourly graph of electricity consumption")
     yield "hours", paper.sheet(ukrainian("By the hour"), title, basis, _hourly(paper, group_columns()))
 
@@ -225,6 +228,10 @@ def actual_a_list(paper: Paper) -> Sheets:
     table = ReportTable([*whose, SITE, CONSUMER, EDRPOU, GROUP, *PERIOD, energy("volume", ukrainian("Volume"))], rows)
     title = ukrainian("Actual list of sites in group a")
     yield "sites", paper.sheet(ukrainian("List"), title, ukrainian("item 8 of the annex to"), table)
+
+
+def _rounded(share: Fraction | None) -> Cell:
+    return None if share is None else ratio(share.numerator, share.denominator)
 
 
 def _site_rows(paper: Paper, group: str) -> Iterator[list[Cell]]:

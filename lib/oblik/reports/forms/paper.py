@@ -1,7 +1,7 @@
 """What all reports share: the head, the signature, and the words for codes."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import groupby
@@ -122,8 +122,26 @@ class Paper:
             "",
         ]
         closing: list[Block] = ["", *(Line(note, "note") for note in notes if note)]
-        closing.append(Signature(ukrainian("The system operator's authorised person")))
+        closing.append(Signature(ukrainian("The system operator's authorised person"), operator.signatory))
         return Sheet(name, title, heading, table, closing, landscape=width > 125, wide=width > 210)
+
+    def act(self, sheet: Sheet) -> Sheet:
+        """The sheet as a primary document: with a number, a place, a date, and the supplier's signature too."""
+        number = f"{self.period}/{self.draft.party}/{self.edition}"
+        drawn_up = ukrainian(
+            "Place of drawing up: {place}. Date: {day}.",
+            place=self.settings.place or "_" * 24,
+            day=format(self.issued_at, "%d.%m.%Y"),
+        )
+        heading = [
+            Line(ukrainian("No. {number}", number=number), "centre"),
+            *sheet.heading[:2],
+            drawn_up,
+            *sheet.heading[2:],
+        ]
+        supplier = self.parties.get(self.draft.party)
+        signature = Signature(ukrainian("The supplier's authorised person"), supplier.signatory if supplier else "")
+        return replace(sheet, heading=heading, closing=[*sheet.closing, signature])
 
     def letters(
         self, rows: Iterable[list[Any]], sheet: Callable[[str, str, list[list[Any]]], Sheet]

@@ -1,7 +1,7 @@
 """What a report is made of. `workbook` writes it as Excel, CSV or JSON."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import Literal
@@ -82,9 +82,6 @@ class Sheet:
     landscape: bool = False
     # For a column an hour: A3, and the title on the left, where a screen shows it.
     wide: bool = False
-
-    def signed_also(self, role: str) -> "Sheet":
-        return replace(self, closing=[*self.closing, Signature(role)])
 
 
 def party(role: str, name: str, eic: str = "", edrpou: str = "") -> str:

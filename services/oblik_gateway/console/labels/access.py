@@ -21,6 +21,8 @@ PAGE = labels(
     {
         "supplier": "Day",
         "supplier/month": "Month",
+        "supplier/consumers": "Consumers",
+        "supplier/declarations": "Declarations",
         "supplier/sites": "Sites",
         "supplier/notices": "Notices",
         "supplier/agreement": "Agreement",
@@ -47,7 +49,7 @@ REMEDY = labels(
     "remedy",
     {
         "400": "Check the address: it has a day, a month or a number that cannot be.",
-        "403": "Your token does not allow this page or action.",
+        "403": "Your role does not allow this page or action.",
         "404": "There is no such page, site or report.",
         "413": "The console takes up to 64 MiB. Split the file, or use oblik import.",
         "503": "Try again in a few seconds. It is safe to repeat an action.",
@@ -66,5 +68,45 @@ SERVICE = labels(
         "balance": "balance",
         "settlement": "settlement",
         "notifier": "notifier",
+    },
+)
+RIGHTS = labels(
+    "rights",
+    {
+        "viewer": "reads everything",
+        "operator": "reads and changes everything",
+        "supplier": "sees only its own data",
+        "metering": "sends readings",
+    },
+)
+ACCOUNT = labels(
+    "account", {"invited": "invited", "expired": "link expired", "active": "active", "disabled": "disabled"}
+)
+DECLARATION = labels("declaration", {"in-time": "in time", "late": "late", "correction": "correction"})
+ACTIVITY = labels(
+    "activity",
+    {
+        "rows": "Sent data",
+        "files": "Sent files",
+        "undone": "Undid data",
+        "settings": "Changed the settings",
+        "close": "Closed the month",
+        "re-run": "Re-ran the month",
+        "retry-letters": "Retried dead letters",
+        "discard-letters": "Discarded dead letters",
+        "rejected-removed": "Cleared rejected rows",
+        "password": "Set a password",
+        "plan-inputs": "Entered inputs of a plan",
+        "answer": "Answered a month's volumes",
+        "delivery-order": "Retried or skipped a delivery",
+        "token-issued": "Issued a token",
+        "token-revoked": "Revoked a token",
+        "subscribed": "Added a subscription",
+        "unsubscribed": "Removed a subscription",
+        "alerts-decided": "Accepted or reopened alerts",
+        "entries": "Changed records",
+        "person-invited": "Invited a person",
+        "person-reset": "Gave a person a new link",
+        "person-disabled": "Disabled a person",
     },
 )

@@ -30,6 +30,7 @@ ACTION = labels(
         "upload": "Upload a file",
         "close": "Close the month",
         "re-run": "Re-run the month",
+        "declare": "Declare volumes",
         "agree": "Agree the volumes",
         "object": "Object",
         "forecast": "Set the delivery forecast",

@@ -1,7 +1,9 @@
 """The console's pages, a module for each part of its menu."""
 
 from oblik_gateway.console.pages import (
+    access,
     acting,
+    consumers,
     duties,
     months,
     plans,
@@ -20,6 +22,8 @@ ROUTERS = [
     module.router
     for module in (
         sign_in,
+        access,
+        consumers,
         today,
         worklist,
         suppliers,

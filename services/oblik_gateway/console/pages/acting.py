@@ -76,7 +76,7 @@ def actions(visit: Staff, q: Search = "", page: PageNumber = 1) -> Response:
             q, entry.author, entry.subject, entry.reason, visit.t.code("action", entry.action), *entry.details.values()
         )
     ]
-    return visit.page("actions", q=q, table=paged(rows, page), kept=journal.KEPT)
+    return visit.page("actions", q=q, table=paged(rows, page))
 
 
 def _allowed(visit: PageRequest, name: str) -> Action:

@@ -18,7 +18,6 @@ from oblik.queries.waiting import held
 from oblik.rules.time.days import days_of
 from oblik.tables.runs import month_run, run_numbers
 from oblik_gateway.console.page_request import (
-    PAGE_SIZE,
     AnyMonth,
     Id,
     Operator,
@@ -29,6 +28,7 @@ from oblik_gateway.console.page_request import (
     Staff,
     StaffOrSupplier,
     matches,
+    page_size,
     paged,
 )
 from oblik_gateway.console.words import ConsoleWords
@@ -64,7 +64,7 @@ def month(visit: Staff, month: Annotated[MonthText, Query()], q: Search = "", pa
         trial=trial,
         runs=runs,
         changes={change.supplier: change.total_wh for change in difference.suppliers} if difference else None,
-        held=held(view, month)[-PAGE_SIZE:][::-1] if state.held_facts else [],
+        held=held(view, month)[-page_size() :][::-1] if state.held_facts else [],
         held_value=_held_value,
         q=q,
         table=paged(
@@ -107,7 +107,7 @@ def agreement(
         wanted = polars.any_horizontal(text.str.contains(q.strip().lower(), literal=True) for text in texts)
         lines = figures.lines(supplier).filter(wanted) if q else figures.lines(supplier)
         places = paged(range(lines.select(polars.len()).collect().item()), page)
-        rows = lines.slice((places.number - 1) * PAGE_SIZE, PAGE_SIZE).collect().to_dicts()
+        rows = lines.slice((places.number - 1) * page_size(), page_size()).collect().to_dicts()
         table = Paged(rows, places.number, places.last, places.total)
     return visit.page("supplier/agreement", supplier=supplier, month=month, standing=standing, q=q, table=table)
 

@@ -9,7 +9,7 @@ from oblik.queries.sites import current_month
 from oblik.rules.groups.dossier import supplier_on
 from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik_gateway.console import surveys
-from oblik_gateway.console.page_request import PAGE_SIZE, Id, PageNumber, Search, Staff, matches, paged
+from oblik_gateway.console.page_request import Id, PageNumber, Search, Staff, matches, page_size, paged
 
 router = APIRouter()
 
@@ -33,15 +33,15 @@ def sites(visit: Staff, q: Search = "", after: Id = "") -> Response:
     text = q.strip()
     # A whole EIC code needs no pass over the index.
     exact = len(text) == _EIC_LENGTH and (dossier := visit.view.get(DOSSIERS, text)) and dossier.periods
-    ids = [text] if exact else find_sites(visit.view, text, after, PAGE_SIZE + 1)
+    ids = [text] if exact else find_sites(visit.view, text, after, page_size() + 1)
     dossiers = visit.view.many(DOSSIERS, ids)
     standings = visit.view.many(STANDINGS, ids, month)
     number = visit.today.day if str(visit.today).startswith(month) else visit.working_day.day
     rows = [
         (site, contract, standings[site].group if site in standings else contract.group, supplier)
-        for site in ids[:PAGE_SIZE]
+        for site in ids[: page_size()]
         if site in dossiers and (contract := dossiers[site].contract_near(visit.today))
         for supplier in [supplier_on(dossiers[site].spans(month), number)]
     ]
-    following = ids[PAGE_SIZE - 1] if len(ids) > PAGE_SIZE else None
+    following = ids[page_size() - 1] if len(ids) > page_size() else None
     return visit.page("sites", q=q, after=after, rows=rows, following=following)

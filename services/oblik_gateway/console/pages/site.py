@@ -41,7 +41,7 @@ def site_month(visit: Staff, id: Id, month: AnyMonth = None) -> Response:
     month = month or current_month(visit.situation)
     contract = found(dossier.contract_near(min(max(visit.today, days_of(month)[0]), days_of(month)[-1])))
     days = list(_calendar(visit, id, dossier, month))
-    parts = [_parts(shown.graph) if shown.graph else {} for shown in days]
+    parts = [graph_parts(shown.graph) if shown.graph else {} for shown in days]
     columns = [(str(shown.day.day), visit.t.day(shown.day), url("site/day", id=id, day=shown.day)) for shown in days]
     sums = {name: [sum(part.get(name, ())) for part in parts] for name in ("measured", "substituted", "profiled")}
     periods = [(period.start, period.end, period.supplier) for period in dossier.periods]
@@ -97,7 +97,7 @@ def site_day(visit: StaffOrSupplier, id: Id, day: AnyDay = None) -> Response:
         notice=notice(site, day, graph),
         versions=versions[::-1],
         channels=channels,
-        chart=graph and charts.hourly(visit.t, day, _parts(graph)),
+        chart=graph and charts.hourly(visit.t, day, graph_parts(graph)),
     )
 
 
@@ -122,7 +122,7 @@ def _calendar(visit: PageRequest, site: str, dossier: Dossier, month: str) -> It
         yield CalendarDay(day, state, graph if graph and graph.supplier else None)
 
 
-def _parts(graph: StoredGraph) -> dict[str, list[int]]:
+def graph_parts(graph: StoredGraph) -> dict[str, list[int]]:
     """A graph, split by where its hours came from."""
     if graph.detail and graph.detail.profile:
         return {"profiled": graph.wh}

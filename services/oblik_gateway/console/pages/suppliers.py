@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple
 from fastapi import APIRouter, HTTPException, Query, Response
 
 from oblik.explain.hour import explain
+from oblik.explain.readable import Readable
 from oblik.queries.suppliers import known_suppliers
 from oblik.rules.arithmetic import subtract
 from oblik.rules.time.days import days_of, hour_slices, month_of
@@ -13,6 +14,7 @@ from oblik.tables.balances import DayBalance, SupplierDay, balance_versions, day
 from oblik.tables.registry import DOSSIERS
 from oblik.tables.runs import month_run
 from oblik_gateway.console import charts, surveys
+from oblik_gateway.console.lists.download import downloading
 from oblik_gateway.console.page_request import (
     AnyDay,
     AnyMonth,
@@ -23,6 +25,7 @@ from oblik_gateway.console.page_request import (
     Staff,
     StaffOrSupplier,
     matches,
+    page_size,
     paged,
     url,
 )
@@ -62,7 +65,8 @@ def supplier_day(
     shown = _versions(visit, supplier, day, [n for n in numbers if n <= (version or n)], 2)
     if version and not shown:
         raise HTTPException(404)
-    listed = _versions(visit, supplier, day, [n for n in numbers if n <= (before or n)], _SHOWN_VERSIONS + 1)
+    count, before = (len(numbers), None) if downloading() else (_SHOWN_VERSIONS, before)
+    listed = _versions(visit, supplier, day, [n for n in numbers if n <= (before or n)], count + 1)
     current = _versions(visit, supplier, day, numbers[-1:], 1)
     graph = shown[0][1].graph if shown else None
     latest = bool(graph and current and graph.version == current[0][1].graph.version)
@@ -80,7 +84,7 @@ def supplier_day(
         earlier=shown[1][1].graph if len(shown) > 1 else None,
         change=subtract(graph.total, shown[1][1].graph.total) if graph and len(shown) > 1 else None,
         versions=listed,
-        shown_versions=_SHOWN_VERSIONS,
+        shown_versions=count,
         chart=graph and charts.hourly(visit.t, day, _series(graph), link=explanation),
     )
 
@@ -125,10 +129,19 @@ def supplier_hour(
 ) -> Response:
     supplier = visit.supplier(id)
     day = day or visit.working_day
-    explanation = explain(visit.view, supplier, day, hour, version, final)
+    explanation = explain(
+        visit.view, supplier, day, hour, version, final, most_sites=None if downloading() else page_size()
+    )
     dossiers = visit.view.many(DOSSIERS, (entry.site for entry in explanation.substituted))
     consumers = {site: surveys.consumer_on(dossier, day) for site, dossier in dossiers.items()}
-    return visit.page("supplier/hour", supplier=supplier, day=day, why=explanation, consumers=consumers)
+    return visit.page(
+        "supplier/hour",
+        supplier=supplier,
+        day=day,
+        why=explanation,
+        consumers=consumers,
+        readable=Readable(explanation, visit.t.language),
+    )
 
 
 @router.get("/supplier/sites")

@@ -15,7 +15,6 @@ from oblik.intake.receipts import FileReceipt
 from oblik_gateway.console import journal, pending
 from oblik_gateway.console.actions import Typed
 from oblik_gateway.console.page_request import (
-    PAGE_SIZE,
     Form,
     Id,
     PageRequest,
@@ -25,6 +24,7 @@ from oblik_gateway.console.page_request import (
     chosen_file,
     found,
     matches,
+    page_size,
     typed,
     url,
 )
@@ -95,7 +95,7 @@ def _listing(visit: PageRequest, q: str = "", after: str = "", fault: str = "") 
         for receipt in receipts.listed(visit.installation, visit.grant, after)
         if matches(q, receipt.name, receipt.author)
     )
-    rows = list(islice(wanted, PAGE_SIZE + 1))
-    following = rows[PAGE_SIZE - 1].id if len(rows) > PAGE_SIZE else None
-    listed = {"q": q, "after": after, "rows": rows[:PAGE_SIZE], "following": following}
+    rows = list(islice(wanted, page_size() + 1))
+    following = rows[page_size() - 1].id if len(rows) > page_size() else None
+    listed = {"q": q, "after": after, "rows": rows[: page_size()], "following": following}
     return visit.page("uploads", 422 if fault else 200, fault=fault, kinds=KINDS, **listed)

@@ -36,6 +36,7 @@ def sign_in(world, browser):
     def enter(role):
         page = context.new_page()
         page.goto("/")
+        page.get_by_text("Увійти за ключем доступу").click()
         page.get_by_label("Ключ доступу").fill(world.tokens[role])
         page.get_by_role("button", name="Увійти").click()
         return page

@@ -37,6 +37,12 @@ PAGES = {
     "supplier/month": ({"id": "P", **MARCH}, SUPPLIER),
     "supplier/hour": ({"id": "P", "day": "2026-04-01", "hour": 5}, SUPPLIER),
     "supplier/sites": ({"id": "P"}, SUPPLIER),
+    "supplier/consumers": ({"id": "P"}, SUPPLIER),
+    "supplier/site": ({"id": "P", "site": ODD_ID, **MARCH}, SUPPLIER),
+    "supplier/declarations": ({"id": "P"}, SUPPLIER),
+    "people": ({}, OPERATOR),
+    "tokens": ({}, OPERATOR),
+    "password": ({}, SUPPLIER | METERING),
     "supplier/notices": ({"id": "P", "day": "2026-04-01"}, SUPPLIER),
     "supplier/agreement": ({"id": "P", **MARCH}, SUPPLIER),
     "supplier/reports": ({"id": "P"}, SUPPLIER),
@@ -60,7 +66,16 @@ PAGES = {
     "inputs": ({"kind": "readings", "id": ODD_ID, "day": YESTERDAY}, STAFF),
     "do/site": ({"site": ODD_ID}, OPERATOR),
 }
-ELSEWHERE = {"sign-in", "language", "report", "receipt", "compensation/forms", "do/{name}"}
+ELSEWHERE = {
+    "invitation",
+    "month/preview",
+    "sign-in",
+    "language",
+    "report",
+    "receipt",
+    "compensation/forms",
+    "do/{name}",
+}
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -1,0 +1,1 @@
+"""Tables as files: the formats, and the rows that the API gives in them."""
