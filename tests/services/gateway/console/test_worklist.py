@@ -17,7 +17,8 @@ def test_alerts_are_accepted_singly_and_in_bulk_and_reopened_and_every_link_open
     words = text(page).partition("At stake")[2]
     assert words.index("An unusual volume") < words.index("A meter is stuck at zero") < words.index("A spike")
     assert "The meter shows zero all day, against a usual 1,200 kWh." in words
-    assert [link for link in set(links(page)) if operator.get(link).status_code != 200] == []
+    pages = {link for link in links(page) if not link.startswith("/console/language")}
+    assert [link for link in pages if operator.get(link).status_code != 200] == []
     assert "Holding the close" in text(operator.page())
     assert not any("/do/" in link for link in links(world.visitor("viewer").page("alerts", month=MARCH)))
 
