@@ -15,6 +15,7 @@ from oblik_cli.commands.reports import duties, reports
 from oblik_cli.commands.settle import export, settle
 from oblik_cli.commands.status import show_status
 from oblik_cli.commands.suppliers import party_commands
+from oblik_cli.commands.templates import template
 from oblik_cli.commands.undo import undo
 from oblik_cli.commands.up import run, up
 from oblik_cli.commands.verify import verify
@@ -50,6 +51,7 @@ app.command()(up)
 app.command()(run)
 app.command("import")(import_files)
 app.command()(undo)
+app.command()(template)
 app.command()(export)
 app.command()(compensation)
 app.command("status")(show_status)

@@ -8,7 +8,8 @@ from oblik_schemas.phrases import message
 _ALPHABET = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
 _VALUES = bytes.maketrans(_ALPHABET.encode(), bytes(range(37)))
 _EIC = re.compile(r"[0-9]{2}[AVWTXYZ][0-9A-Z-]{13}").fullmatch
-_LATIN = str.maketrans("АВСЕНІКМОРТХУ–—‑", "ABCEHIKMOPTXY---")
+TO_LATIN = str.maketrans("АВСЕНІКМОРТХУ–—‑", "ABCEHIKMOPTXY---")
+TO_CYRILLIC = str.maketrans("ABCEHIKMOPTXY", "АВСЕНІКМОРТХУ")
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?[EeЕе]\+[0-9]{2}|[0-9][.,][0-9]+[Ee][0-9]{2}").fullmatch
 
 
@@ -33,7 +34,7 @@ def eic_warning(text: str) -> str | None:
 
 def is_eic(text: str) -> bool:
     """Whether the text has the shape of an EIC code, however it was typed."""
-    return len(text) == 16 and bool(_EIC(text.upper().translate(_LATIN)))
+    return len(text) == 16 and bool(_EIC(text.upper().translate(TO_LATIN)))
 
 
 def clean_id(text: str) -> str:
@@ -42,7 +43,7 @@ def clean_id(text: str) -> str:
         if text.isascii() and text.isupper():
             return text
         if is_eic(text):
-            return text.upper().translate(_LATIN)
+            return text.upper().translate(TO_LATIN)
     if _ROUNDED(text):
         raise ValueError(
             message(

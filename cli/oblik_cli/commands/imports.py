@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from oblik_cli.terminal import DataOption, configured, plain_errors, progress, show_skipped
+from oblik_cli.terminal import DataOption, configured, plain_errors, printable, progress, show_skipped
 
 if TYPE_CHECKING:
     from oblik.intake.receipts import FileReceipt
@@ -15,13 +15,18 @@ if TYPE_CHECKING:
 
 def import_files(
     paths: Annotated[list[Path], typer.Argument(help="Files, zip archives, or folders of them.")],
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show how they would be read; store nothing.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show how they would be read and what would change; store nothing.")
+    ] = False,
     sender: Annotated[str | None, typer.Option(help="Read them by this sender's settings.")] = None,
     kind: Annotated[str | None, typer.Option(help="The table that they hold, such as sites.")] = None,
     reason: Annotated[str, typer.Option(help="Recorded with the rows.")] = "",
     correction: Annotated[
         bool,
         typer.Option("--correction", help="Read even repeated files; count them as received now, so that they win."),
+    ] = False,
+    only_given: Annotated[
+        bool, typer.Option("--only-given", help="Update only the columns given: what a row leaves empty is kept.")
     ] = False,
     wait: Annotated[bool, typer.Option(help="Return only when the figures show them.")] = True,
     data: DataOption = None,
@@ -33,7 +38,7 @@ def import_files(
     from oblik.installation.connection import connected
     from oblik_cli.stack.folder_import import Options, catch_up, load
 
-    options = Options(sender, kind, reason, correction)
+    options = Options(sender, kind, reason, correction=correction, only_given=only_given)
     skipped: list[Skipped] = []
 
     def on_skipped(found: list["Skipped"]) -> None:
@@ -77,6 +82,7 @@ def _rehearse(paths: list[Path], options: "Options", data: Path | None, on_skipp
 
 
 def _show(receipt: "FileReceipt") -> "FileReceipt":
+    from oblik.i18n.translation import localised
     from oblik.intake.receipts import plain
 
     typer.echo(receipt.summary(), err=receipt.status == "unreadable")
@@ -87,6 +93,12 @@ def _show(receipt: "FileReceipt") -> "FileReceipt":
         typer.echo(f"  {table.file} holds {table.kind} ({how})")
         for row in table.first_rows:
             typer.echo("    " + plain(", ".join(f"{name}={_cell(value)}" for name, value in row.items()), 1000))
+    for line in (
+        *receipt.layout_lines(),
+        *receipt.read_as_lines(),
+        *(receipt.consequences.lines() if receipt.consequences else ()),
+    ):
+        typer.echo(f"  {printable(localised(line))}")
     for line in receipt.problem_lines():
         typer.echo(line, err=True)
     return receipt

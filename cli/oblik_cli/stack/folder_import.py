@@ -12,7 +12,7 @@ from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
 from oblik.intake import files, limits
-from oblik.intake.chunks import UnreadableFile
+from oblik.intake.chunks import SeenDays, UnreadableFile
 from oblik.intake.parsing import archives
 from oblik.intake.reader import SETTINGS, load_order
 from oblik.intake.receipts import FileReceipt
@@ -37,6 +37,7 @@ class Options:
     sender: str | None = None
     kind: str | None = None
     reason: str = ""
+    only_given: bool = False
     correction: bool = False
 
 
@@ -67,6 +68,7 @@ def load(
         if not _has(installation, settings):
             installation.wait_for_ledger()
     receipts = []
+    seen = SeenDays()
     for source in inputs:
         arrival = source.arrival(installation.clock.now(), options)
         try:
@@ -74,7 +76,7 @@ def load(
         except UnreadableFile as error:
             receipts.append(files.refuse(installation, arrival, str(error)))
         else:
-            receipts.append(files.take(installation, arrival, data, report))
+            receipts.append(files.take(installation, arrival, data, report, seen))
     return receipts
 
 
@@ -98,10 +100,11 @@ def rehearse(
     settings, inputs = _gather(paths, on_skipped)
     senders = settings.senders if settings else installation.situation().settings.senders if installation else {}
     files.check_options(options.sender, options.kind, senders)
+    seen = SeenDays()
     for source in inputs:
         arrival = source.arrival(installation.clock.now() if installation else wall_time(), options)
         try:
-            yield files.preview(installation, arrival, files.read_whole(source.path), senders)
+            yield files.preview(installation, arrival, files.read_whole(source.path), senders, seen=seen)
         except UnreadableFile as error:
             yield files.unread(arrival, str(error))
 

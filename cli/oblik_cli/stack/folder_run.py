@@ -10,6 +10,7 @@ from pathlib import Path
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
 from oblik.intake.chunks import Chunk, Context, SeenDays, UnreadableFile
+from oblik.intake.examples import reject_examples
 from oblik.intake.reader import folder_files, read_file
 from oblik.intake.settings_file import read_settings
 from oblik.intake.submission import KnownPoints, Submission
@@ -123,7 +124,7 @@ class FolderRun:
             try:
                 for chunk in read_file(path.name, path.read_bytes(), context):
                     self.report(f"Reading {chunk.file}, line {max(chunk.lines, default=0):,}")
-                    yield chunk
+                    yield reject_examples(chunk)
             except UnreadableFile as error:
                 raise UnreadableFile(joined(path.name, str(error), by=": ")) from None
 

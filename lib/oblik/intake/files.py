@@ -2,93 +2,87 @@
 
 import hashlib
 import io
-import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import IO
 
-import redis
-import structlog
-from pydantic import BaseModel, Field, field_validator
-
 from oblik.installation import recent_entries
-from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation, records
-from oblik.installation.tokens import Principal
 from oblik.intake import limits, receipts, repeats
-from oblik.intake.chunks import Chunk, Context, UnreadableFile
+from oblik.intake.arrival import Arrival as Arrival
+from oblik.intake.arrival import blank_receipt, chunks_of
+from oblik.intake.arrival import check_options as check_options
+from oblik.intake.chunks import Chunk, SeenDays, UnreadableFile
 from oblik.intake.outranked import Outranked
-from oblik.intake.reader import KINDS, InputFile, Through, read_file
-from oblik.intake.receipts import FileReceipt, Way, plain
+from oblik.intake.preview.comparison import Comparison
+from oblik.intake.preview.updating import fill_from_stored
+from oblik.intake.reader import InputFile
+from oblik.intake.receipts import FileReceipt, plain
 from oblik.intake.repeats import Attempt, History, Meaning, RepeatDecision
 from oblik.intake.submission import KnownPoints, Submission
+from oblik.intake.teaching import samples
+from oblik.intake.teaching.layouts import TaughtLayout, taught_layouts
 from oblik.rules.time.days import moment_of
 from oblik.runtime.buses.bus import BusError
+from oblik.runtime.progress import wait_until_done
 from oblik.runtime.transaction import slices
 from oblik_schemas.facts import Fact, Readings, Records
 from oblik_schemas.inputs import Problem, Receipt
-from oblik_schemas.phrases import Caused, message, phrase
+from oblik_schemas.phrases import message, phrase
 from oblik_schemas.senders import Sender
-
-log = structlog.get_logger()
 
 Report = Callable[[str], None]
 # Beyond so many, a file's rejected rows are only counted, and the file is kept instead.
 KEPT_REJECTED = 10_000
 _ROWS_A_WRITE = 10_000
+_PATIENCE_SECONDS = 30
 
 
-class Arrival(BaseModel):
-    """A file's name, who brought it and when. `sender` and `kind` say how to read it."""
+def take(
+    installation: Installation,
+    arrival: Arrival,
+    data: bytes,
+    report: Report = lambda doing: None,
+    seen: SeenDays | None = None,
+) -> FileReceipt:
+    """Returns once the rows and the receipt are on disk. It is safe to repeat after any failure.
 
-    name: str
-    way: Way
-    by: Principal
-    at: int
-    sender: str | None = None
-    kind: str | None = None
-    reason: str = ""
-    in_time: bool = False
-    # Read it even if it came before, and count it as received now, so that it wins over all that is stored.
-    correction: bool = False
-    # What the way in has to say about it, for the receipt.
-    warning: Caused | None = None
-    # The same for a second try after a crash, which then gets the first one's receipt.
-    key: str = Field(default_factory=lambda: uuid.uuid4().hex)
-
-    @field_validator("name", "reason", mode="before")
-    @classmethod
-    def _plain(cls, text: str) -> str:
-        return plain(text, 500)
-
-
-def take(installation: Installation, arrival: Arrival, data: bytes, report: Report = lambda doing: None) -> FileReceipt:
-    """Returns once the rows and the receipt are on disk. It is safe to repeat after any failure."""
-    receipt = _blank(arrival, hashlib.sha256(data).hexdigest(), len(data))
+    `seen` is shared by the files of one import, so that none replaces another unsaid.
+    """
+    receipt = blank_receipt(arrival, hashlib.sha256(data).hexdigest(), len(data))
     if (known := receipts.find(installation, receipt.id, arrival.by)) and known.status == "read":
         return known
     with ThreadPoolExecutor(1) as thread:
         taking = _Taking(installation, arrival, receipt, thread)
-        taking.read(data, installation.situation().settings.senders, report)
+        taking.read(data, installation.situation().settings.senders, seen, report)
         if receipt.status == "unreadable" or taking.incomplete:
             receipts.keep(installation, receipt, io.BytesIO(data))
+        samples.keep_recent(installation, receipt, data)
         taking.finish()
     return receipt
 
 
 def preview(
-    installation: Installation | None, arrival: Arrival, data: bytes, senders: Mapping[str, Sender] | None = None
+    installation: Installation | None,
+    arrival: Arrival,
+    data: bytes,
+    senders: Mapping[str, Sender] | None = None,
+    layouts: Iterable[TaughtLayout] = (),
+    seen: SeenDays | None = None,
 ) -> FileReceipt:
-    """The receipt that `take` would give, with first rows. With no installation, only the file is checked."""
-    receipt = _blank(arrival, hashlib.sha256(data).hexdigest(), len(data))
+    """The receipt that `take` would give, with first rows and consequences.
+
+    With no installation, only the file is checked, by the `layouts` given.
+    """
+    receipt = blank_receipt(arrival, hashlib.sha256(data).hexdigest(), len(data))
     receipt.dry_run = True
     if installation:
         _Taking(installation, arrival, receipt, None).read(
-            data, installation.situation().settings.senders if senders is None else senders
+            data, installation.situation().settings.senders if senders is None else senders, seen
         )
         return receipt
-    for chunk in _chunks(arrival, data, senders or {}, receipt):
+    for chunk in chunks_of(arrival, data, senders or {}, layouts, receipt, seen):
         receipts.describe(receipt, chunk)
         receipt.accepted += len(chunk.lines)
         receipt.add(chunk.rejected, chunk.warnings)
@@ -116,7 +110,7 @@ def unread(arrival: Arrival, cause: str, file: IO[bytes] | None = None) -> FileR
         file.seek(0)
         digest = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
         size = file.seek(0, io.SEEK_END)
-    receipt = _blank(arrival, digest, size)
+    receipt = blank_receipt(arrival, digest, size)
     receipt.not_read("unreadable", cause)
     return receipt
 
@@ -143,20 +137,9 @@ def read_whole(path: Path) -> bytes:
         return file.read()
 
 
-def check_options(sender: str | None, kind: str | None, senders: Mapping[str, Sender]) -> None:
-    """A mistyped sender must not fall back on other settings."""
-    if sender and sender not in senders:
-        raise Refused(message("unknown-sender", "the settings have no sender {sender}", sender=repr(sender)))
-    if kind and kind not in KINDS:
-        raise Refused(
-            message(
-                "unknown-kind", "the kind {kind} is not one of {choices}", kind=repr(kind), choices=", ".join(KINDS)
-            )
-        )
-
-
 def tidy(installation: Installation) -> None:
-    """Keep the books of files from growing."""
+    """Keep the books of files, and their recent copies, from growing."""
+    samples.drop_old(installation)
     for book, keys in (
         (receipts.BOOK, receipts.surplus(installation)),
         (repeats.BOOK, repeats.forgotten(installation)),
@@ -179,6 +162,7 @@ class _Taking:
         self._points = KnownPoints(installation.view)
         self._outranked = Outranked(installation, self._situation, installation.clock.now())
         self._submission = self._as_of(arrival.at, arrival.in_time)
+        self._comparison = Comparison(installation.view, self._situation, dry_run=thread is None)
         self._facts: list[Fact] = []
         self._histories: dict[str, History] = {}
         self._unwritten: dict[str, History] = {}
@@ -187,15 +171,23 @@ class _Taking:
         self._rows = self._files_read = self._unverified = 0
         self.incomplete = False
 
-    def read(self, data: bytes, senders: Mapping[str, Sender], report: Report = lambda doing: None) -> None:
+    def read(
+        self, data: bytes, senders: Mapping[str, Sender], seen: SeenDays | None, report: Report = lambda doing: None
+    ) -> None:
         receipt = self._receipt
-        for chunk in _chunks(self._arrival, data, senders, receipt, self._once):
+        if self._arrival.only_given:
+            _wait_for_earlier_rows(self._installation)
+        layouts = taught_layouts(self._installation).values()
+        for chunk in chunks_of(self._arrival, data, senders, layouts, receipt, seen, self._once):
             self._submit(chunk)
             report(f"Reading {plain(chunk.file)}, line {max(chunk.lines, default=0):,}")
         if self._duplicates and not self._files_read and receipt.status == "read" and not receipt.rejected_count:
             receipt.not_read("duplicate", self._duplicates[0].cause)
         else:
             receipt.add([], self._duplicates)
+        receipt.warn_first(list(self._comparison.warnings()))
+        if receipt.dry_run and receipt.accepted:
+            receipt.consequences = self._comparison.consequences(detailed=self._arrival.by.role == "operator")
 
     def finish(self) -> None:
         self._wait()
@@ -255,9 +247,12 @@ class _Taking:
     def _submit(self, chunk: Chunk) -> None:
         receipt = self._receipt
         too_many = self._receipt.rejected_count >= KEPT_REJECTED
+        if self._arrival.only_given and self._arrival.by.role == "operator":
+            fill_from_stored(self._installation.view, chunk)
         receipts.describe(receipt, chunk)
         self._submission.receipt = outcome = Receipt()
         facts = self._submission.facts(chunk)
+        self._comparison.add(chunk, facts, outcome)
         receipt.accepted += outcome.accepted
         receipt.add(outcome.rejected, outcome.warnings)
         # A row with no content cannot be fixed from the list of rejected rows.
@@ -299,43 +294,10 @@ class _Taking:
             self._writing.result()
 
 
-def _blank(arrival: Arrival, digest: str, size: int) -> FileReceipt:
-    by = arrival.by
-    receipt = FileReceipt(
-        id=receipts.receipt_id(arrival.at, by.party, digest, arrival.model_dump_json()),
-        name=arrival.name,
-        way=arrival.way,
-        author=by.name,
-        party=by.party,
-        received_at=moment_of(arrival.at),
-        size_bytes=size,
-        sha256=digest,
-    )
-    receipt.add([], [Problem(file=arrival.name, row=0, cause=arrival.warning.cause)] if arrival.warning else [])
-    return receipt
-
-
-def _chunks(
-    arrival: Arrival, data: bytes, senders: Mapping[str, Sender], receipt: FileReceipt, through: Through | None = None
-) -> Iterator[Chunk]:
-    """As many as can be read. The receipt says why there are no more."""
-    try:
-        check_options(arrival.sender, arrival.kind, senders)
-        if arrival.by.party and arrival.by.party in senders:
-            senders = {**senders, "default": senders[arrival.by.party]}
-        context = Context(moment_of(arrival.at).date(), senders, arrival.sender, arrival.kind)
-        yield from read_file(arrival.name, data, context, through)
-    except (UnreadableFile, Refused) as error:
-        receipt.not_read("unreadable", str(error))
-    except (redis.RedisError, BusError, OSError):
-        raise
-    except Exception as error:
-        # Otherwise one file would block its folder or its mailbox permanently.
-        log.exception("a reader failed", file=arrival.name)
-        receipt.not_read(
-            "unreadable",
-            message("reader-failed", "Oblik failed on this file ({error}); report it", error=type(error).__name__),
-        )
+def _wait_for_earlier_rows(installation: Installation) -> None:
+    """Columns that are filled from stored rows would undo a change that is still on its way."""
+    if not wait_until_done(installation.store, installation.bus, _PATIENCE_SECONDS):
+        raise BusError(message("earlier-rows-pending", "earlier rows are not applied yet; are all services running?"))
 
 
 def _duplicate_cause(first: Attempt) -> str:

@@ -15,6 +15,7 @@ from oblik.installation import recent_entries
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import Principal
 from oblik.intake.chunks import Chunk
+from oblik.intake.preview.outcome import Consequences
 from oblik.rules.arithmetic import to_kwh
 from oblik.runtime.files import replacing
 from oblik.runtime.transaction import slices
@@ -75,6 +76,8 @@ class FileReceipt(Caused):
     rejected: list[Problem] = Field([], description=f"The first {LISTED_REJECTED}.")
     warnings: list[Problem] = Field([], description=f"The first {LISTED_WARNINGS}.")
     tables: list[TableReceipt] = Field([], description=f"The first {LISTED_TABLES}.")
+    layouts: list[str] = Field([], description="The names of the taught layouts that it was read by.")
+    consequences: Consequences | None = Field(None, description="In a dry run only: what it would change.")
     undone: Undone | None = Field(None, description="Set once the operator has undone it.")
 
     @property
@@ -92,6 +95,11 @@ class FileReceipt(Caused):
         self.rejected += map(_short, rejected[: LISTED_REJECTED - len(self.rejected)])
         self.warnings += map(_short, warnings[: LISTED_WARNINGS - len(self.warnings)])
 
+    def warn_first(self, warnings: list[Problem]) -> None:
+        """Add warnings about the whole file, which those about its rows must not crowd out."""
+        self.warning_count += len(warnings)
+        self.warnings = [*map(_short, warnings), *self.warnings][:LISTED_WARNINGS]
+
     def summary(self) -> str:
         counts = phrase(
             "{accepted:,} accepted, {rejected:,} rejected", accepted=self.accepted, rejected=self.rejected_count
@@ -107,6 +115,7 @@ class FileReceipt(Caused):
             self.summary(),
             phrase("Received: {at}", at=self.received_at.isoformat(" ", "seconds")),
             phrase("Receipt: {id}", id=self.id),
+            *self.layout_lines(),
         ]
         return "\n".join([*map(localised, lines), *self.read_as_lines(), *self.problem_lines(), ""])
 
@@ -115,6 +124,9 @@ class FileReceipt(Caused):
             if table.read_as:
                 how = getattr(table.read_as, process_language())
                 yield localised(phrase("{file} was read as {how}", file=table.file, how=how))
+
+    def layout_lines(self) -> list[str]:
+        return [phrase("Read by the taught layout: {name}", name=plain(name)) for name in self.layouts]
 
     def problem_lines(self) -> Iterator[str]:
         yield from problem_lines(REJECTED_LABEL, self.rejected, self.rejected_count)

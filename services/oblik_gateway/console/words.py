@@ -6,14 +6,20 @@ from decimal import Decimal
 
 from oblik.i18n.document_words import MONTHS, MONTHS_OF_A_DAY
 from oblik.i18n.translation import Language, render, translate
+from oblik.intake.parsing.headings import heading, value_word
+from oblik.intake.parsing.model_rows import columns_of
 from oblik.rules.arithmetic import divide, to_kwh
 from oblik.rules.time.days import KYIV, moment_of, wall_hours
 from oblik_gateway.console.labels import CODES
+from oblik_schemas.inputs import ROWS
 from oblik_schemas.phrases import phrase
 
 NOTHING = "—"
 # Only a space before a group of three digits: `1 2` is two numbers, and is refused.
 _THOUSANDS = re.compile(r"(?<=[0-9])[ \u00a0\u202f](?=[0-9]{3}(?![0-9]))")
+_TEXT_COLUMNS = {
+    name for model in ROWS.values() for name, column in columns_of(model).items() if column.type in ("id", "text")
+}
 
 
 class ConsoleWords:
@@ -39,6 +45,23 @@ class ConsoleWords:
         if aspect == "header":
             return self.message(phrase("line {line}", line=value.removeprefix("line ")))
         return self.code("understood", value) if aspect in ("delimiter", "stamp", "layout", "format") else value
+
+    def column(self, name: str) -> str:
+        """A column of an input. One with no label is called as in its template."""
+        return self.code("field", name) if name in CODES["field"] or self._english else heading(name)
+
+    def cell(self, column: str, value: object) -> str:
+        """A value of an input's row, given in the API's form."""
+        text = str(value)
+        if isinstance(value, bool):
+            text = "yes" if value else "no"
+        if column in _TEXT_COLUMNS:
+            return text
+        if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
+            return self.day(date.fromisoformat(text))
+        if re.fullmatch(r"-?[0-9]+\.[0-9]+", text):
+            return text.replace(".", self.decimal_mark)
+        return text if self._english else value_word(text)
 
     def causes(self, causes: str) -> str:
         return ", ".join(self.code("cause", cause) for cause in causes.split(", "))

@@ -78,7 +78,12 @@ async def upload_files(
     kind: Annotated[str | None, Query(description="The table it holds, where its name should not decide.")] = None,
     reason: Annotated[str, Query(max_length=500, description="Recorded with the rows.")] = "",
     received_at: Annotated[AwareDatetime | None, Query(description="Only the operator may set it.")] = None,
-    dry_run: Annotated[bool, Query(description="Show how it would be read, and store nothing.")] = False,
+    dry_run: Annotated[
+        bool, Query(description="Show how it would be read and what would change; store nothing.")
+    ] = False,
+    only_given: Annotated[
+        bool, Query(description="Update only the columns given: what a row leaves empty keeps its stored value.")
+    ] = False,
     correction: Annotated[
         bool, Query(description="Read it even if it came before, and count it as received now, so that it wins.")
     ] = False,
@@ -119,6 +124,7 @@ async def upload_files(
                     sender=sender,
                     kind=kind,
                     reason=reason,
+                    only_given=only_given,
                     correction=correction,
                 )
                 taken.append(await uploads(request).take(request, arrival, file, dry_run))

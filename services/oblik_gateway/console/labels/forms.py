@@ -28,6 +28,8 @@ ACTION = labels(
         "undo": "Undo",
         "dead-letters": "Retry the dead letters",
         "upload": "Upload a file",
+        "teach-layout": "Teach a layout",
+        "forget-layout": "Remove a layout",
         "close": "Close the month",
         "re-run": "Re-run the month",
         "declare": "Declare volumes",

@@ -77,3 +77,33 @@ if (address.searchParams.has("done")) {
 
 // A page that only waits for a run.
 if (document.querySelector("[data-reload]")) setTimeout(() => location.reload(), REFRESH_MS);
+
+// The preview of a layout follows each mark.
+const marking = document.getElementById("teach");
+let updating = false;
+
+async function showMarks() {
+  const result = document.getElementById("result");
+  const marks = () => new URLSearchParams(new FormData(marking));
+  const body = marks();
+  result.setAttribute("aria-busy", "true");
+  const response = await fetch(marking.action, { method: "POST", body });
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  // The session has ended, or the file is gone: the whole page says so.
+  if (!page.getElementById("result")) return marking.submit();
+  // Each request reads the file, so marks that were made meanwhile share the next one.
+  if (String(body) !== String(marks())) return showMarks();
+  result.replaceChildren(...page.getElementById("result").childNodes);
+  result.removeAttribute("aria-busy");
+  for (const part of page.querySelectorAll("[data-marked]")) {
+    document.getElementById(part.id)?.setAttribute("class", part.className);
+  }
+}
+
+marking?.addEventListener("change", async ({ target }) => {
+  if (target.matches("[data-redraw]")) return marking.submit();
+  if (updating || target.matches("#title, #pattern, #reason")) return;
+  updating = true;
+  document.getElementById("offline").hidden = await showMarks().then(() => true, () => false);
+  updating = false;
+});

@@ -4,6 +4,8 @@ import pytest
 
 from tests.harness.ports import eventually
 from tests.harness.rig import reading
+from tests.intake.support import kwh
+from tests.intake.test_teaching import odd
 from tests.services.gateway.console.serving import chromium, served
 from tests.services.gateway.console.world import ODD_ID, SCRIPT, YESTERDAY
 
@@ -68,6 +70,39 @@ def test_morning_check_finds_a_missing_site_and_an_upload_mends_it(sign_in, expe
     expect(page.locator("#figures")).to_contain_text("4 з 5 площадок")
     page.get_by_role("link", name="Журнал дій").click()
     expect(page.locator("tbody tr").first).to_contain_text("Лист оператора обліку")
+
+
+def test_layout_is_taught_once_and_the_second_file_needs_no_help(world, sign_in, expect):
+    def upload(name, data):
+        page.get_by_role("link", name="Завантаження", exact=True).click()
+        page.locator("#file").set_input_files({"name": name, "mimeType": "text/csv", "buffer": data})
+        page.get_by_role("button", name="Переглянути").click()
+
+    def take():
+        page.get_by_label("Підстава").fill("Відомість оператора обліку")
+        page.get_by_role("button", name="Прийняти файл").click()
+        expect(page.get_by_role("status")).to_have_text("Збережено.")
+
+    page = sign_in("operator")
+    upload("схід 01.04.2026.csv", odd("01.04.2026", "mine-rising", "0,003"))
+    page.get_by_role("link", name="Навчити читати").click()
+    expect(page.get_by_label("Рядок 2 — заголовок")).to_be_checked()
+    expect(page.locator("#result")).to_contain_text("Поки що не читається")
+    hours = "Години: перша й остання"
+    for letter, role in {"A": "Дата", "B": "Точка обліку", "C": hours, "Z": hours, "AA": "Не читати"}.items():
+        page.get_by_label(f"Стовпець {letter}", exact=True).select_option(label=role)
+    expect(page.locator("#result")).to_contain_text("0,003 · 0,003")
+    page.get_by_label("Одиниця значень").select_option("MWh")
+    expect(page.locator("#result")).to_contain_text("3 · 3 · 3")
+    page.get_by_label("Підстава").fill("Так пише їхня АСКОЕ")
+    page.get_by_role("button", name="Зберегти будову").click()
+    expect(page.locator("#consequences").get_by_role("row", name="mine-rising")).to_contain_text("72")
+    take()
+
+    upload("схід 02.04.2026.csv", odd("02.04.2026", "mine-rising", "0,004", title="Відомість за квітень 2026"))
+    expect(page.locator("main")).to_contain_text("Прочитано за вивченою будовою")
+    take()
+    eventually(lambda: kwh(world.rig, "mine-rising", YESTERDAY) == 4)
 
 
 def test_correction_shows_up_without_a_reload_and_keeps_the_focus(world, sign_in, expect):

@@ -52,6 +52,8 @@ PAGES = {
     "site": ({"id": ODD_ID, **MARCH}, STAFF),
     "site/day": ({"id": ODD_ID, "day": "2026-03-29"}, SUPPLIER),
     "uploads": ({}, METERING),
+    "layouts": ({}, STAFF),
+    "layouts/teach": ({}, OPERATOR),
     "rejected": ({}, METERING),
     "coefficients": ({}, STAFF),
     "months": ({}, STAFF),
@@ -67,6 +69,7 @@ PAGES = {
     "do/site": ({"site": ODD_ID}, OPERATOR),
 }
 ELSEWHERE = {
+    "uploads/template",
     "invitation",
     "month/preview",
     "sign-in",

@@ -1,0 +1,1 @@
+"""What a file would change in what is stored."""
