@@ -95,7 +95,7 @@ def test_form_without_its_sessions_token_or_from_another_site_does_nothing(world
 @pytest.mark.parametrize("role", ["viewer", "supplier", "metering"])
 def test_role_takes_only_its_own_actions(world, role):
     own = {
-        "supplier": {"agree", "object"},
+        "supplier": {"agree", "object", "declare"},
         "metering": {"retry", "dismiss", "retry-all", "dismiss-all", "uploads", "uploads/take"},
     }.get(role, ())
     visitor, end = world.visitor(role), facts_end(world)
@@ -122,7 +122,7 @@ def test_excusing_a_day_needs_a_reason_and_is_journalled(world, operator):
     assert world.rig.standing("mine-silent", "2026-03").bad.bit_count() == 9
     assert "Saved." in text(operator.act("excuse", **EXCUSE))
     eventually(lambda: world.rig.standing("mine-silent", "2026-03").bad.bit_count() == 8)
-    entry = r"2026-04-03 08:\d\d operator · operator Excuse the day mine-silent Day: 2026-03-23 an outage"
+    entry = r"2026-04-03 08:\d\d operator operator Excuse the day mine-silent Day: 2026-03-23 an outage"
     assert re.search(entry, text(world.visitor("viewer").page("actions", q="outage")))
 
 
@@ -243,6 +243,8 @@ def test_compensation_shows_its_sum_and_gives_its_forms(operator, tmp_path):
 
 def test_month_is_objected_to_closed_and_run_again_once(world, operator):
     supplier, view = world.visitor("supplier"), world.rig.view
+    # A supplier may be shown a draft up to a minute old, and earlier tests have changed the month.
+    operator.page("month", month="2026-03")
     form = supplier.get(next(link for link in links(supplier.page("supplier/agreement")) if "do/object" in link))
     assert "objected" in text(supplier.submit("do/object", **hidden_fields(form), reason=SCRIPT))
     assert f"mine-supplier objected {SCRIPT}" in text(operator.page("month", month="2026-03"))
