@@ -40,7 +40,7 @@ def sign_in(world, browser):
         page.goto("/")
         page.get_by_text("Увійти за ключем доступу").click()
         page.get_by_label("Ключ доступу").fill(world.tokens[role])
-        page.get_by_role("button", name="Увійти").click()
+        page.get_by_label("Ключ доступу").press("Enter")
         return page
 
     yield enter
