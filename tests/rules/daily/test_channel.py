@@ -89,3 +89,11 @@ def test_forgotten_reading_leaves_its_repeats():
         day.add(Received(at, [5]))
     day.forget(3)
     assert day.received == [Received(1, [5]), Received(2, [5])]
+
+
+def test_repeats_that_are_kept_only_as_times_still_count_as_readings():
+    day = ChannelDay()
+    for at in (1, 2, 3, 4):
+        day.add(Received(at, [5]))
+    assert [reading.at for reading in day.received] == [1, 4]
+    assert [(reading.at, reading.wh) for reading in day.each_received()] == [(1, [5]), (2, [5]), (3, [5]), (4, [5])]

@@ -66,7 +66,7 @@ class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         return self.received[withdrawals[-1] + 1 :] if withdrawals else self.received
 
     def each_received(self) -> list[Received]:
-        """Every reading, with the repeats that `received` holds only as times."""
+        """Every reading, with the repeats that `received` holds only as times. Choice: each repeat counts."""
         return [
             Received(at, reading.wh, reading.unverified_sender, reading.withdrawn)
             for reading in self.received
