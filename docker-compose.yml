@@ -40,7 +40,8 @@ x-oblik: &oblik
   secrets: [kafka-password, redis-password, ca.pem]
   volumes: ["data:/var/lib/oblik"]
   read_only: true
-  tmpfs: [/tmp]
+  # It is memory, and holds uploads while they are read.
+  tmpfs: ["/tmp:size=${TMP_SIZE:-4g},mode=1777"]
   depends_on:
     kafka: { condition: service_healthy }
     redis: { condition: service_healthy }
@@ -136,7 +137,7 @@ services:
     volumes:
       - ./deploy/prometheus:/etc/prometheus:ro
       - prometheus:/prometheus
-    ports: ["127.0.0.1:9090:9090"]
+    ports: ["127.0.0.1:${PROMETHEUS_PORT:-9090}:9090"]
     healthcheck:
       <<: *check
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
@@ -153,7 +154,7 @@ services:
       - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
       - ./deploy/grafana/dashboards:/var/lib/grafana/dashboards:ro
       - grafana:/var/lib/grafana
-    ports: ["127.0.0.1:3000:3000"]
+    ports: ["127.0.0.1:${GRAFANA_PORT:-3000}:3000"]
     depends_on:
       prometheus: { condition: service_healthy }
     healthcheck:

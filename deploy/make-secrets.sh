@@ -44,4 +44,8 @@ done
 
 # Each container reads its files as a user of its own. On the host, the folder keeps others out.
 chmod 644 ./*-password ./*.pem
+# So it is with what Compose mounts from the checkout, which a umask such as 027 keeps from those users.
+for mounted in ../kafka/start.sh ../prometheus ../grafana; do
+    [ ! -e $mounted ] || chmod -R a+rX $mounted
+done
 echo "The secrets are in $PWD. Clients of Kafka need ca.pem, and no other file."

@@ -1,12 +1,23 @@
 #!/bin/sh
 # One Kafka broker with TLS, SCRAM and the authorizer. Oblik's own user, `oblik`, may do anything;
 # any other may do only what `oblik supplier add` or `oblik metering add` allowed it.
+# docs/admin/deploy.md lists the variables below.
 set -eu
 umask 077
 
+here=$(cd "$(dirname "$0")" && pwd)
+: "${LIBS:=$here/libs}" "${SECRETS:=$here/../secrets}" "${BIND:=127.0.0.1}" "${JAVA_OPTIONS:=-Xmx1g}"
+: "${INTERNAL_PORT:=9092}" "${CONTROLLER_PORT:=9093}" "${PUBLIC_PORT:=9094}"
+: "${INTERNAL_ADDRESS:=localhost:$INTERNAL_PORT}" "${PUBLIC_ADDRESS:=localhost:$PUBLIC_PORT}"
+
+refuse() { echo "$1" >&2; exit 2; }
+[ -n "${DATA:-}" ] || refuse "set DATA to the folder in which Kafka is to keep the facts"
+[ -r "$SECRETS/kafka-password" ] || refuse "$SECRETS/kafka-password cannot be read; run deploy/make-secrets.sh, or set SECRETS"
+ls "$LIBS"/kafka_*.jar > /dev/null 2>&1 || refuse "$LIBS has no Kafka; set LIBS to the libs folder of Kafka 4"
+
 password=$(cat "$SECRETS/kafka-password")
 case $password in
-    '' | *[!A-Za-z0-9_.-]*) echo "kafka-password must be letters, digits, _ . or -" >&2; exit 2 ;;
+    '' | *[!A-Za-z0-9_.-]*) refuse "kafka-password must be letters, digits, _ . or -" ;;
 esac
 login="required username=\"oblik\" password=\"$password\""
 settings=$(mktemp -d)
@@ -15,10 +26,10 @@ cat > "$settings/server.properties" <<END
 process.roles=broker,controller
 node.id=1
 log.dirs=$DATA
-controller.quorum.voters=1@127.0.0.1:9093
+controller.quorum.voters=1@127.0.0.1:$CONTROLLER_PORT
 controller.listener.names=CONTROLLER
 inter.broker.listener.name=INTERNAL
-listeners=INTERNAL://$BIND:9092,PUBLIC://$BIND:9094,CONTROLLER://127.0.0.1:9093
+listeners=INTERNAL://$BIND:$INTERNAL_PORT,PUBLIC://$BIND:$PUBLIC_PORT,CONTROLLER://127.0.0.1:$CONTROLLER_PORT
 advertised.listeners=INTERNAL://$INTERNAL_ADDRESS,PUBLIC://$PUBLIC_ADDRESS
 listener.security.protocol.map=INTERNAL:SASL_SSL,PUBLIC:SASL_SSL,CONTROLLER:SASL_PLAINTEXT
 
