@@ -3,7 +3,7 @@ asyncapi: 3.0.0
 info:
   title: Oblik
   version: '1'
-  description: Oblik's public Kafka topics. Each has one partition.
+  description: Oblik's public Kafka topics. Each has one partition; those of readings may have more.
 defaultContentType: application/json
 channels:
   administrator-notices:

@@ -11,7 +11,8 @@ MOST_FILES = 24
 
 def files(*folders):
     paths = (path for folder in folders for path in (ROOT / folder).rglob("*"))
-    return [path for path in paths if path.is_file() and "__pycache__" not in path.parts]
+    # Kafka's jars are fetched into `libs`.
+    return [path for path in paths if path.is_file() and path.parent.name not in ("__pycache__", "libs")]
 
 
 def test_no_folder_has_over_24_files():

@@ -30,6 +30,8 @@ _SETTINGS_HEADINGS = {
     "Config": "Installation",
     "KafkaSecurity": "Kafka security",
     "Durability": "Durability",
+    "StartSettings": "Starting",
+    "AuditSettings": "Audit",
     "Limits": "Request limits",
     "MonitorSettings": "Monitoring",
     "WatchSettings": "Watched folder",

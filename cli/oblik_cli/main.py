@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from oblik_cli.commands import months, people, tokens
+from oblik_cli.commands import clock, months, people, tokens
+from oblik_cli.commands.audit import audit
 from oblik_cli.commands.compensation import compensation
 from oblik_cli.commands.demo import demo
 from oblik_cli.commands.explain import explain
@@ -55,10 +56,11 @@ app.command()(template)
 app.command()(export)
 app.command()(compensation)
 app.command("status")(show_status)
-for command in (explain, verify, duties, reports, plan, backup, restore, rebuild, migrate):
+for command in (explain, verify, duties, reports, plan, backup, restore, rebuild, migrate, audit):
     app.command()(command)
 app.add_typer(people.app, name="person")
 app.add_typer(tokens.app, name="token")
+app.add_typer(clock.app, name="clock")
 app.add_typer(months.app, name="month")
 app.add_typer(party_commands("supplier", "A supplier's access: it reads its own data."), name="supplier")
 app.add_typer(party_commands("metering", "A metering operator's access: it sends readings."), name="metering")

@@ -219,3 +219,63 @@ tests:
         exp_alerts:
           - exp_labels: {area: main, severity: warning}
             exp_annotations: {summary: "A supplier objects to its volumes"}
+  - interval: 1m
+    input_series:
+      - {series: 'oblik_unread_seconds{area="main", way="topic"}', values: 60x9 61x20}
+    alert_rule_test:
+      - {alertname: OblikInputUnread, eval_time: 14m}
+      - alertname: OblikInputUnread
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {area: main, way: topic, severity: critical}
+            exp_annotations: {summary: "Input by topic is not being read"}
+  - interval: 1m
+    input_series:
+      - {series: 'oblik_state_lost{area="main"}', values: 0x9 1x20}
+    alert_rule_test:
+      - {alertname: OblikStateLost, eval_time: 9m}
+      - alertname: OblikStateLost
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {area: main, severity: critical}
+            exp_annotations: {summary: "Redis has lost state"}
+  - interval: 1m
+    input_series:
+      - {series: 'oblik_clock_in_doubt{area="main"}', values: 0x9 1x20}
+    alert_rule_test:
+      - {alertname: OblikClockInDoubt, eval_time: 9m}
+      - alertname: OblikClockInDoubt
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {area: main, severity: critical}
+            exp_annotations: {summary: "A clock has jumped, and nothing is stored meanwhile"}
+  - interval: 1m
+    input_series:
+      - {series: 'oblik_calendar_ahead_seconds{area="main"}', values: 300x9 301x20}
+    alert_rule_test:
+      - {alertname: OblikCalendarAhead, eval_time: 9m}
+      - alertname: OblikCalendarAhead
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {area: main, severity: critical}
+            exp_annotations: {summary: "The calendar is ahead of the clock"}
+  - interval: 1m
+    input_series:
+      - {series: 'oblik_audit_differences{area="main"}', values: 0x9 1x20}
+    alert_rule_test:
+      - {alertname: OblikAuditDiffers, eval_time: 9m}
+      - alertname: OblikAuditDiffers
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {area: main, severity: critical}
+            exp_annotations: {summary: "The audit found figures that the facts do not give"}
+  - interval: 1m
+    input_series:
+      - {series: 'oblik_audit_failures{area="main"}', values: 2x9 3x20}
+    alert_rule_test:
+      - {alertname: OblikAuditFailing, eval_time: 9m}
+      - alertname: OblikAuditFailing
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {area: main, severity: warning}
+            exp_annotations: {summary: "The daily audit comes to no result"}

@@ -39,6 +39,31 @@ groups:
         expr: max by (area, service) (oblik_dead_letters) > 0
         labels: {severity: critical}
         annotations: {summary: "The {{ $labels.service }} has set messages aside"}
+      - alert: OblikInputUnread
+        expr: max by (area, way) (oblik_unread_seconds) > 60
+        for: 5m
+        labels: {severity: critical}
+        annotations: {summary: "Input by {{ $labels.way }} is not being read"}
+      - alert: OblikStateLost
+        expr: max by (area) (oblik_state_lost) > 0
+        labels: {severity: critical}
+        annotations: {summary: "Redis has lost state"}
+      - alert: OblikClockInDoubt
+        expr: max by (area) (oblik_clock_in_doubt) > 0
+        labels: {severity: critical}
+        annotations: {summary: "A clock has jumped, and nothing is stored meanwhile"}
+      - alert: OblikCalendarAhead
+        expr: max by (area) (oblik_calendar_ahead_seconds) > 300
+        labels: {severity: critical}
+        annotations: {summary: "The calendar is ahead of the clock"}
+      - alert: OblikAuditDiffers
+        expr: max by (area) (oblik_audit_differences) > 0
+        labels: {severity: critical}
+        annotations: {summary: "The audit found figures that the facts do not give"}
+      - alert: OblikAuditFailing
+        expr: max by (area) (oblik_audit_failures) > 2
+        labels: {severity: warning}
+        annotations: {summary: "The daily audit comes to no result"}
       - alert: OblikApiErrors
         expr: >-
           sum by (area) (rate(oblik_http_requests_total{status=~"5.."}[5m]))

@@ -65,7 +65,7 @@ def _asyncapi() -> dict[str, Any]:
         "info": {
             "title": "Oblik",
             "version": "1",
-            "description": "Oblik's public Kafka topics. Each has one partition.",
+            "description": "Oblik's public Kafka topics. Each has one partition; those of readings may have more.",
         },
         "defaultContentType": "application/json",
         "channels": {_name(topic): _channel(topic, names) for topic, names in carried.items()},

@@ -4,7 +4,6 @@ import json
 from collections.abc import Mapping
 from importlib.metadata import version
 
-import redis
 import structlog
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -13,11 +12,13 @@ from starlette.exceptions import HTTPException
 
 from oblik.i18n.translation import translate
 from oblik.i18n.validation import validation_fault
+from oblik.installation.clock import ClockInDoubt
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
 from oblik.intake.chunks import UnreadableFile
 from oblik.intake.json_rows import TooLarge
 from oblik.runtime.buses.bus import BusError
+from oblik.runtime.store import STORE_ERRORS
 from oblik.runtime.worker import Service
 from oblik.tables.ledger import NotConfigured
 from oblik_gateway import api_page, console, monitoring, throttle
@@ -87,8 +88,8 @@ def create_app(installation: Installation, workers: Mapping[str, Service] | None
         app.add_exception_handler(kind, _refused)
     app.add_exception_handler(HTTPException, _failed)
     app.add_exception_handler(RequestValidationError, _invalid)
-    app.add_exception_handler(redis.RedisError, _unavailable)
-    app.add_exception_handler(BusError, _unavailable)
+    for outage in (*STORE_ERRORS, BusError):
+        app.add_exception_handler(outage, _unavailable)
     facts.describe_rows(app)
     return app
 
@@ -115,6 +116,8 @@ async def _invalid(request: Request, error: Exception) -> Response:
 
 
 async def _unavailable(request: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, ClockInDoubt):
+        return error_response(request, 503, str(error), {"Retry-After": "5"})
     log.error("the store or the bus is unavailable", cause=str(error))
     detail = message("unavailable", "the store or the bus is unavailable; send the request again, which is safe")
     return error_response(request, 503, detail, {"Retry-After": "2"})

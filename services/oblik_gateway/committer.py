@@ -37,6 +37,10 @@ class Committer:
     async def submit(self, chunk: Chunk, sender: Principal, wall_time: int, reason: str = "") -> Receipt:
         """Returns once the rows are on disk."""
         request = _Request(chunk, sender, wall_time, reason, asyncio.get_running_loop().create_future())
+        if len(chunk.lines) + len(chunk.rejected) > BATCH:
+            # It gains nothing from sharing a write, and would keep the others waiting.
+            await self._answer([request])
+            return await request.answer
         self._waiting.append(request)
         if self._writer is None or self._writer.done():
             self._writer = asyncio.create_task(self._write())
@@ -45,18 +49,21 @@ class Committer:
     async def _write(self) -> None:
         while requests := self._waiting:
             self._waiting = []
-            outcomes: list[Receipt | Exception]
-            try:
-                outcomes = await asyncio.to_thread(self._store, requests)
-            except Exception as error:
-                outcomes = [error] * len(requests)
-            for request, outcome in zip(requests, outcomes, strict=True):
-                if request.answer.done():
-                    continue
-                if isinstance(outcome, Exception):
-                    request.answer.set_exception(outcome)
-                else:
-                    request.answer.set_result(outcome)
+            await self._answer(requests)
+
+    async def _answer(self, requests: list[_Request]) -> None:
+        outcomes: list[Receipt | Exception]
+        try:
+            outcomes = await asyncio.to_thread(self._store, requests)
+        except Exception as error:
+            outcomes = [error] * len(requests)
+        for request, outcome in zip(requests, outcomes, strict=True):
+            if request.answer.done():
+                continue
+            if isinstance(outcome, Exception):
+                request.answer.set_exception(outcome)
+            else:
+                request.answer.set_result(outcome)
 
     def _store(self, requests: list[_Request]) -> list[Receipt | Exception]:
         """Whatever goes wrong with one request, up to its encoding, fails that request alone."""

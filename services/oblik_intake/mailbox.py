@@ -68,10 +68,13 @@ class Mailbox:
         self._installation = installation
         self._settings = settings
         self._mail_is_down = False
+        self._failing_since: int | None = None
 
-    def step(self) -> None:
+    def step(self) -> int | None:
+        """Take the e-mails, and return since when any has been left unread."""
         if self._installation.view.get(CALENDAR, "") is None:
-            return
+            return None
+        failing_since = None
         self._mail_is_down = False
         with self._connected() as server:
             for uid in sorted(server.search("UNDELETED")):
@@ -83,6 +86,9 @@ class Mailbox:
                 except Exception:
                     # One e-mail must not hold up those behind it.
                     log.exception("an e-mail stays in the mailbox", uid=uid)
+                    failing_since = self._failing_since or wall_time()
+        self._failing_since = failing_since
+        return failing_since
 
     @contextmanager
     def _connected(self) -> Iterator[IMAPClient]:

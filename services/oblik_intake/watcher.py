@@ -62,9 +62,10 @@ class Watcher:
         self._seen: dict[Path, _Sighting] = {}
         self._looked_at = 0
 
-    def step(self) -> None:
+    def step(self) -> int | None:
+        """Take the files that are ready, and return when the first of those that are left arrived."""
         if self._installation.view.get(CALENDAR, "") is None:
-            return
+            return None
         ready = self._look()
         for path in sorted(ready, key=lambda path: (load_order(path.name), self._seen[path].arrived, path)):
             sighting = self._seen[path]
@@ -79,6 +80,7 @@ class Watcher:
                     log.error("a file stays in the watched folder", file=ascii(str(path)), cause=error.strerror)
                 sighting.stuck = True
                 sighting.since = time.monotonic()
+        return min((sighting.arrived for path, sighting in self._seen.items() if _state(path)), default=None)
 
     def _look(self) -> list[Path]:
         """The files that have not changed since an earlier look, long enough ago."""

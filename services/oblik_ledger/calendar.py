@@ -96,13 +96,16 @@ def tick(tx: Transaction, situation: Situation, fact: Tick) -> bool:
         if at_rest(tx.store, PARTITIONED):
             calendar.released_through = calendar.cutoff_through
             tx.tell_balance(passing, "cutoff")
-            tx.send(NOTIFIER, 0, Release(passing))
+            for day in passing:
+                tx.send(NOTIFIER, 0, Release([day]))
         return False
     coming = days_between(calendar.cutoff_through + DAY, min(last, calendar.cutoff_through + _DAYS_A_STEP * DAY))
     if due := [day for day in coming if situation.law.cutoff(day) <= fact.at]:
         open_days(tx, situation, due[-1])
         calendar.cutoff_through = due[-1]
-        tx.broadcast(METERING, Cutoff(due))
+        # A day a message, so that the receiver can end its commit after any of them.
+        for day in due:
+            tx.broadcast(METERING, Cutoff([day]))
         tx.broadcast(REGISTRY, Cutoff(due))
         return False
     if not at_rest(tx.store, PARTITIONED):

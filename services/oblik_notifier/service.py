@@ -7,7 +7,7 @@ from oblik.queries.graphs import supplier_graph
 from oblik.queries.shares import month_shares
 from oblik.runtime.publishing import publish, publish_fields
 from oblik.runtime.topology import NOTIFIER
-from oblik.runtime.transaction import Transaction
+from oblik.runtime.transaction import FULL, Transaction
 from oblik.runtime.worker import Service
 from oblik.tables.balances import day_balance
 from oblik.tables.ledger import Situation, read_situation
@@ -24,7 +24,13 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
     situation = read_situation(tx)
     changed: dict[date, list[SiteGraphsChanged]] = defaultdict(list)
     released: dict[date, GraphsReleased] = {}
-    for message in messages:
+    set_aside = {date.fromisoformat(day): count for day, (_, count) in tx.scan(SET_ASIDE_DAYS)}
+    for place, message in enumerate(messages):
+        # After downtime many days are released together, and their events would not fit in memory.
+        going_out = {*released, *filter(situation.operational, changed)}
+        if sum(count for day, count in set_aside.items() if day in going_out) >= FULL:
+            tx.done = place
+            break
         match message:
             case SiteGraphsChanged():
                 changed[message.day].append(message)
@@ -47,8 +53,13 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
 
 def flush(tx: Transaction) -> None:
     situation = read_situation(tx)
-    for day in sorted(map(date.fromisoformat, tx.keys(SET_ASIDE_DAYS))):
-        _pass_on(tx, situation, day, [], at_once=True)
+    published = 0
+    for name, (_, count) in sorted(tx.scan(SET_ASIDE_DAYS)):
+        if published >= FULL:
+            tx.pending = True
+            break
+        _pass_on(tx, situation, day := date.fromisoformat(name), [], at_once=True)
+        published += 0 if day in situation.passing_cutoff else count
     for month in sorted(tx.keys(STALE_SHARES)):
         tx.put(STALE_SHARES, month, None)
         _publish_shares(tx, situation, month)

@@ -15,6 +15,7 @@ from oblik.reports.editions import (
     Recipient,
     describe_file,
     latest_edition,
+    next_edition_number,
     report_folder,
     report_id,
     reports_folder,
@@ -48,7 +49,7 @@ def issue(source: Source, slot: DutySlot, job: Job, draft: Draft) -> Edition:
     digest = draft.digest
     if latest and latest.digest == digest:
         return latest
-    number = latest.edition + 1 if latest else 1
+    number = next_edition_number(view, slot.period, slot.kind, recipient)
     report = report_id(slot.period, slot.kind, recipient, number)
     run = int(job.basis.split("-")[1]) if job.basis.startswith(RUN) else None
     paper = Paper(source.situation.settings, source.parties, draft, slot.period, number, moment_of(job.at), run)

@@ -22,12 +22,12 @@ class Disk:
     def __init__(self, folder):
         self.folder = folder
         self._mounted = _IN_NAMESPACE in os.environ
-        self.kind = "a tmpfs of 512 MiB" if self._mounted else "a file-size limit on the stack's processes"
+        self.kind = "a tmpfs of 1 GiB" if self._mounted else "a file-size limit on the stack's processes"
 
     def __enter__(self):
         self.folder.mkdir()
         if self._mounted:
-            subprocess.run(["mount", "-t", "tmpfs", "-o", "size=512m", "none", self.folder], check=True)
+            subprocess.run(["mount", "-t", "tmpfs", "-o", "size=1g", "none", self.folder], check=True)
         return self
 
     def __exit__(self, *_):
@@ -61,7 +61,7 @@ def _fill(file):
 @contextmanager
 def _limited(trial):
     """The supervisor is paused meanwhile, or it would restart Valkey without the limit."""
-    limited = list(trial.children().values())
+    limited = [*trial.children().values(), *([trial.redis.process.pid] if trial.redis else [])]
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     for pid in limited:
         resource.prlimit(pid, resource.RLIMIT_FSIZE, (0, before[1]))

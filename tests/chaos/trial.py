@@ -3,8 +3,10 @@
 import json
 import os
 import random
+import shutil
 import signal
 import subprocess
+import threading
 import time
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -12,16 +14,20 @@ from pathlib import Path
 import httpx
 import redis
 
+from oblik.intake.topics import first_unread
 from oblik.runtime.buses.bus import BusError, Outgoing
 from oblik.runtime.progress import wait_until_done
-from oblik.tables.ledger import ORIGINS
+from oblik.tables.ledger import NotConfigured
 from oblik_cli.stack.wiring import PROCESSES
 from tests.harness.live import OBLIK, Live, kyiv
 from tests.harness.month import SETTINGS, START, after
 from tests.harness.ports import eventually
+from tests.harness.redis_servers import Server
+from tests.harness.relay import Relay
 
-OUTAGES = (redis.RedisError, BusError, httpx.TransportError)
-PATIENCE_SECONDS = 150
+OUTAGES = (redis.RedisError, BusError, httpx.TransportError, NotConfigured)
+PATIENCE_SECONDS = 300
+_SHIFTED_CLOCK = Path(__file__).parents[1] / "harness" / "shifted_clock"
 
 
 def insist(action, what):
@@ -46,13 +52,26 @@ def paused(pid):
 
 class Trial:
     def __init__(self, folder, disk, month, seed, cluster=None, kafka=None, partitions=4):
-        """`cluster` is given if its brokers may be killed."""
+        """`cluster` is given if its brokers may be killed and cut off. Redis is then a server behind a relay too."""
         self.month = month
         self.disk = disk
         self.cluster = cluster
         self.random = random.Random(seed)
-        options = {"kafka": kafka, "area": f"chaos-{os.getpid()}", "partitions": partitions, "coalesce_seconds": 0.2}
-        self.live = Live(disk.folder / "data", rehearse_from=START, **options)
+        options = {"kafka": kafka, "area": f"chaos-{os.getpid()}-{seed}", "partitions": partitions}
+        self._servers = ExitStack()
+        self.redis = None
+        if cluster:
+            self.redis = self.new_redis()
+            self.redis_relay = self._servers.enter_context(Relay(self.redis.port))
+            options["redis"] = f"redis://127.0.0.1:{self.redis_relay.port}"
+        # Small commits, so that faults also strike between the parts of a large result.
+        self.live = Live(disk.folder / "data", rehearse_from=START, coalesce_seconds=0.2, commit_bytes=2**17, **options)
+        self.clock_file = folder / "clock"
+        self.clock_file.write_bytes(bytes(8))
+        self.live.variables = {"PYTHONPATH": str(_SHIFTED_CLOCK), "OBLIK_TEST_CLOCK": str(self.clock_file)}
+        self.reading_partitions = 1
+        self.slowest_beside_flood = 0.0
+        self._moving_clock = threading.Lock()
         self.live.log = folder / "stack.log"
         self.acknowledged = set()
         self.refusals = 0
@@ -68,19 +87,20 @@ class Trial:
         return self.live.installation
 
     def __enter__(self):
-        self.start()
         try:
+            self.start()
             self.request("PUT", "/v1/settings", SETTINGS)
             for kind, rows in self.month.master.items():
                 assert self.request("POST", f"/v1/{kind}", rows).json()["accepted"] == len(rows)
             self.settle()
         except BaseException:
-            self.stop()
+            self.__exit__()
             raise
         return self
 
     def __exit__(self, *_):
-        self.stop()
+        with self._servers:
+            self.stop()
 
     def start(self):
         self._running.enter_context(self.live)
@@ -107,6 +127,30 @@ class Trial:
     def supervisor_paused(self):
         with paused(self.live.process.pid):
             yield
+
+    def leader_of_facts(self):
+        with self.installation.bus.administering() as admin:
+            return admin.describe_topics([self.installation.store.topology.facts])[0]["partitions"][0]["leader_id"]
+
+    def new_redis(self):
+        return self._servers.enter_context(Server(self.disk.folder))
+
+    def replace_redis(self, replica):
+        """The rehearsal's clock is in Redis, and is carried over: real time does not go back in a failover."""
+        key = f"oblik:{self.live.config.area}:rehearsal"
+        with self._moving_clock:
+            replica.client.set(key, self.redis.client.get(key))
+            self.redis.kill()
+            self.redis_relay.target = replica.port
+        shutil.rmtree(self.redis.folder)
+        self.redis = replica
+
+    @contextmanager
+    def recovering(self):
+        """Afterwards, wait until the stack has rebuilt its state."""
+        seen = self.live.log.stat().st_size
+        yield
+        insist(lambda: b"the state is recovered" in self.live.log.read_bytes()[seen:], "the stack to recover its state")
 
     def add_worker(self, service):
         with self.live.log.open("ab") as log:
@@ -135,8 +179,9 @@ class Trial:
 
     def move_clock(self, moment):
         def moved():
-            if self.installation.clock.now() < moment:
-                self.installation.clock.move_to(moment + 10**6)
+            with self._moving_clock:
+                if self.installation.clock.now() < moment:
+                    self.installation.clock.move_to(moment + 10**6)
             return True
 
         insist(moved, "the clock")
@@ -151,8 +196,11 @@ class Trial:
             for _ in range(2 if number == 3 else 1):
                 assert self.request("POST", "/v1/readings", batch).json()["accepted"] == len(batch)
             time.sleep(pause)
-        if late := self.month.pushed[day]:
-            self.append(self.installation.store.topology.readings, [json.dumps(row).encode() for row in late])
+        late = self.month.pushed[day]
+        count = self.reading_partitions
+        for partition in range(min(count, len(late))):
+            values = [json.dumps(row).encode() for row in late[partition::count]]
+            self.append(self.installation.store.topology.readings, values, partition)
         self.acknowledged |= {(row["point"], row["day"]) for row in (*rows, *late)}
         if cutoff:
             self.move_clock(int(kyiv(f"{after(day)}T08:31").timestamp()) * 10**6)
@@ -167,10 +215,10 @@ class Trial:
 
         def settled():
             installation = self.installation
-            topic = self.installation.store.topology.readings
+            unread = first_unread(installation.view, installation.bus.places([installation.store.topology.readings]))
             return (
                 self.children().keys() >= set(PROCESSES)
-                and (installation.view.get(ORIGINS, topic) or 0) >= installation.bus.end(topic)
+                and all(offset >= installation.bus.end(*place) for place, offset in unread.items())
                 and str(installation.situation().calendar.released_through) >= (self.last_day or "")
                 and wait_until_done(installation.store, installation.bus, 5, published=True)
             )

@@ -3,15 +3,20 @@
 from datetime import UTC, date, datetime
 
 from oblik.installation.connection import connected
+from oblik.monitoring.status import status
+from oblik.operations.audit.auditing import audit
 from oblik.runtime import valkey
 from oblik.runtime.config import Config
 from oblik.runtime.worker import DEAD_LETTERS
 from oblik.tables.balances import day_balance
 from oblik.tables.graphs import GRAPHS
+from oblik_cli.stack.wiring import workers
 from oblik_schemas.facts import Tick
 from tests.harness.month import figures
 from tests.harness.rig import Rig
 from tests.harness.subscriber import contradictions, public_records, standing
+
+_UNTRUE = ("OblikStateLost", "OblikInputUnread", "OblikClockInDoubt", "OblikCalendarAhead")
 
 
 def undisturbed(folder, month):
@@ -53,6 +58,10 @@ def broken_promises(trial, expected):
             (subject, _difference(stands.get(subject), told.get(subject)))
             for subject in stands.keys() | told.keys()
             if stands.get(subject) != told.get(subject)
+        ],
+        "differences that the audit finds": audit(trial.installation, workers()).differences,
+        "alerts of lost state, unread input or a wrong clock": [
+            problem for problem in status(trial.installation).problems if problem.alert in _UNTRUE
         ],
         "messages that a handler failed on": [letter.cause for letter in letters if letter.readable],
         "poison messages not set aside": ["one"] * (trial.poison - sum(not letter.readable for letter in letters)),

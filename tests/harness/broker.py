@@ -5,10 +5,11 @@ import os
 import shutil
 import subprocess
 import uuid
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from tests.harness.ports import eventually, free_port, listening
+from tests.harness.relay import Relay
 
 POM = Path(__file__).parents[2] / "deploy" / "kafka" / "pom.xml"
 
@@ -40,13 +41,18 @@ def jars():
 class KafkaCluster:
     """Brokers in KRaft mode on loopback. Each is a controller too."""
 
-    def __init__(self, folder, brokers=1, properties=None, format_arguments=()):
-        """`properties(number, port)` gives settings that replace the plain ones."""
+    def __init__(self, folder, brokers=1, properties=None, format_arguments=(), relayed=False):
+        """`properties(number, port)` gives settings that replace the plain ones.
+
+        If `relayed`, clients reach each broker through one of `relays`, and brokers reach one another directly.
+        """
         self.folder = Path(folder)
         self.processes = {}
         self._format_arguments = format_arguments
         self.ports = [free_port() for _ in range(brokers)]
         controllers = [free_port() for _ in range(brokers)]
+        self.relays = [Relay(free_port()) for _ in range(brokers if relayed else 0)]
+        self._relaying = ExitStack()
         self.folder.mkdir(parents=True, exist_ok=True)
         for number, (port, controller) in enumerate(zip(self.ports, controllers, strict=True)):
             settings = {
@@ -71,11 +77,15 @@ class KafkaCluster:
                 "log.cleaner.dedupe.buffer.size": 2 * 2**20,
                 **(properties(number, port) if properties else {}),
             }
+            if relayed:
+                settings["listeners"] += f",RELAYED://127.0.0.1:{self.relays[number].target}"
+                settings["advertised.listeners"] += f",RELAYED://127.0.0.1:{self.relays[number].port}"
+                settings["listener.security.protocol.map"] += ",RELAYED:PLAINTEXT"
             self._file(number).write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
 
     @property
     def address(self):
-        return ",".join(f"127.0.0.1:{port}" for port in self.ports)
+        return ",".join(f"127.0.0.1:{port}" for port in [relay.port for relay in self.relays] or self.ports)
 
     def __enter__(self):
         cluster = base64.urlsafe_b64encode(b"\x10" + uuid.uuid4().bytes[1:]).decode().rstrip("=")
@@ -83,6 +93,8 @@ class KafkaCluster:
             command = ["kafka.tools.StorageTool", "format", "-t", cluster, "-c", self._file(number)]
             subprocess.run(_java(*command, *self._format_arguments), check=True, stdout=subprocess.DEVNULL)
         try:
+            for relay in self.relays:
+                self._relaying.enter_context(relay)
             self.start(*range(len(self.ports)))
         except BaseException:
             self.__exit__()
@@ -92,6 +104,7 @@ class KafkaCluster:
     def __exit__(self, *_):
         for number in list(self.processes):
             self.kill(number)
+        self._relaying.close()
 
     def start(self, *numbers):
         for number in numbers:

@@ -31,13 +31,16 @@ class Live:
         self.config = Config.model_validate({"data": folder, "port": free_port(), "rehearse_from": start, **options})
         self.log = Path(folder).with_suffix(".log")
         self._arguments = [str(argument) for argument in arguments]
+        # Further variables, for the stack alone.
+        self.variables = {}
 
     def __enter__(self):
         with ExitStack() as stack:
             seen = self.log.stat().st_size if self.log.exists() else 0
             log = stack.enter_context(self.log.open("ab"))
             command = [*OBLIK, "up", *self._arguments]
-            self.process = subprocess.Popen(command, env=self.config.environment(), stdout=log, stderr=log)
+            environment = self.config.environment() | self.variables
+            self.process = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
             stack.callback(self._stop)
             eventually(lambda: self._is_serving(seen), "oblik up")
             self.installation = stack.enter_context(connected(self.config))

@@ -11,19 +11,23 @@ from prometheus_client.parser import text_string_to_metric_families
 from typer.testing import CliRunner
 
 from oblik.installation.handle import Installation
-from oblik.monitoring import survey
+from oblik.intake.topics import TopicIntake
+from oblik.monitoring import process, survey, unread
 from oblik.monitoring.health import SERVICES
 from oblik.monitoring.metrics import METRICS
 from oblik.monitoring.process import Monitor, usual_port
 from oblik.monitoring.status import LIMITS, status
 from oblik.runtime import heartbeat
 from oblik.runtime.buses.bus import Outgoing
+from oblik.runtime.buses.kafka_bus import KafkaBus
 from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.config import Config
 from oblik.runtime.store import Store
 from oblik_cli.main import app
 from oblik_cli.stack.wiring import PROCESSES
+from oblik_intake.watcher import Watcher
 from tests.harness.delivery import Receiver, post, settled
+from tests.harness.ports import free_port
 from tests.harness.rig import reading
 
 ROOT = Path(__file__).parents[2]
@@ -109,6 +113,50 @@ def test_outage_of_the_store_makes_a_process_unready_but_not_dead(tmp_path):
     with monitored("gateway", Installation(store, StreamBus(store))) as http:
         assert [http.get(path).text for path in ("/healthz", "/readyz")] == ["ok\n", "cannot reach the store\n"]
         assert 'oblik_process_ready{area="main",service="gateway"} 0.0' in http.get("/metrics").text
+
+
+def test_scrape_is_answered_while_the_bus_is_silent(installation, monkeypatch):
+    monkeypatch.setattr(process, "_READY_SECONDS", 0.05)
+    heartbeat.beat("http")
+    # It takes connections, and never answers.
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        bus = KafkaBus(Config(kafka=f"127.0.0.1:{silent.getsockname()[1]}"))
+        with monitored("gateway", Installation(installation.store, bus)) as http:
+            assert 'oblik_process_ready{area="main",service="gateway"} 0.0' in http.get("/metrics").text
+            assert http.get("/readyz").text == "the store or the bus does not answer\n"
+
+
+def test_input_that_waits_on_any_way_in_fails_the_status(rig, tmp_path, monkeypatch):
+    def waiting():
+        problems = status(rig.installation).problems
+        return [problem.message.split()[2] for problem in problems if problem.alert == "OblikInputUnread"]
+
+    store = rig.start("2026-03-02T06:00").installation.store
+    unread.expect_reports(store, ["folder", "mail"])
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "sites.csv").write_text("site,supplier,group\nS,P,a\n")
+    look = unread.reporting(store, "folder", Watcher(rig.installation, tmp_path / "in", 0).step, 0)
+    look()
+    rig.installation.bus.append([Outgoing(store.topology.readings, 0, "", b"[]")])
+    assert waiting() == []
+    later = unread.wall_time() + 120 * 10**6
+    monkeypatch.setattr(unread, "wall_time", lambda: later)
+    assert sorted(waiting()) == ["folder", "mail", "topic"]
+    look()
+    TopicIntake(rig.installation).step(wait=0)
+    rig.drain()
+    assert waiting() == ["mail"]
+    unread.expect_reports(store, ["folder"])
+    assert waiting() == []
+
+
+def test_ports_can_be_moved_or_turned_off(installation, monkeypatch):
+    monkeypatch.setenv("OBLIK_MONITOR_FIRST_PORT", str((port := free_port()) - SERVICES.index("ledger")))
+    with monitored("ledger", installation) as http:
+        assert http.base_url.port == port
+    monkeypatch.setenv("OBLIK_MONITOR_ENABLED", "false")
+    Monitor("ledger", 1, installation).announce()
+    assert [running.port for running in status(installation).processes] == [None]
 
 
 def test_taken_port_does_not_stop_a_process(installation, monkeypatch):

@@ -3,7 +3,10 @@
 import json
 import logging
 import shutil
+import signal
 import socket
+import subprocess
+import threading
 import uuid
 import zipfile
 from contextlib import closing, contextmanager, suppress
@@ -11,12 +14,13 @@ from pathlib import Path
 
 import httpx
 import pytest
+import redis
 import structlog
 from kafka import KafkaAdminClient
 from structlog.testing import capture_logs
 from typer.testing import CliRunner
 
-from oblik.installation import tokens
+from oblik.installation import accounts, tokens
 from oblik.installation.connection import connected
 from oblik.installation.errors import Refused
 from oblik.operations import backups, locks, migration
@@ -28,9 +32,10 @@ from oblik.runtime.background import set_up_logging
 from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.config import Config
 from oblik.runtime.stored_format import installation_key
+from oblik.tables.ledger import BOOKS
 from oblik_cli.main import app
 from oblik_cli.stack.wiring import workers
-from oblik_schemas.facts import FORMAT
+from oblik_schemas.facts import FORMAT, Records
 from tests.harness.live import Live, kyiv
 from tests.harness.month import SETTINGS, Month, figures
 from tests.harness.ports import eventually
@@ -138,6 +143,49 @@ def test_backup_is_of_one_moment_whatever_is_written_after_its_snapshot(folder, 
             installation.entries(tokens.BOOK, tokens.Grant),
         ) == before
         assert (rebuild(installation, workers()).events_sent, figures(installation)) == (0, before[0])
+
+
+@pytest.mark.parametrize("damaged", [False, True])
+def test_restore_leaves_revoked_what_was_revoked_after_the_backup(folder, tmp_path, damaged):
+    def working(data):
+        with opened(data) as installation:
+            before_the_ledger = [bool(tokens.grant_of(installation, token)) for token in (kept, revoked)]
+            rebuild(installation, workers())
+            assert [bool(tokens.grant_of(installation, token)) for token in (kept, revoked)] == before_the_ledger
+            return [*before_the_ledger, installation.view.get(BOOKS, "someone", accounts.BOOK)]
+
+    def store_account(text):
+        installation.append([Records(at=installation.clock.now(), book=accounts.BOOK, entries={"someone": text})])
+
+    with opened(folder) as installation:
+        store_account(b'{"invitation": "open"}')
+        kept, revoked = Rig(installation).token("viewer"), Rig(installation).token("supplier", "P")
+    assert oblik("backup", tmp_path / "b.zip", "--data", folder).exit_code == 0
+    with opened(folder) as installation:
+        store_account(disabled := b'{"invitation": ""}')
+        tokens.revoke(installation, tokens.digest(revoked)[:12], "test")
+        installation.bus.spill_all()
+    if damaged:
+        (folder / "valkey" / "appendonlydir" / "appendonly.aof.manifest").write_text("junk")
+    replaced = oblik("restore", tmp_path / "b.zip", "--replace", "--data", folder).output
+    assert ("after the backup: 2." in replaced, "may work again" in replaced) == (True, damaged), replaced
+    assert working(folder) == [True, False, disabled]
+    assert "may work again" in oblik("restore", tmp_path / "b.zip", "--data", tmp_path / "new").output
+
+
+def test_valkey_that_stalls_while_it_starts_is_waited_for(tmp_path, monkeypatch):
+    from_url = redis.Redis.from_url
+    monkeypatch.setattr(redis.Redis, "from_url", lambda url, **options: from_url(url, socket_timeout=0.05, **options))
+    config = Config(data=tmp_path)
+    with subprocess.Popen(valkey.command(config)) as server:
+        try:
+            valkey.wait_until_up(config, server)
+            server.send_signal(signal.SIGSTOP)
+            threading.Timer(0.3, server.send_signal, [signal.SIGCONT]).start()
+            valkey.wait_until_up(config, server)
+            assert server.poll() is None
+        finally:
+            server.kill()
 
 
 def test_damaged_or_newer_backup_is_refused_and_changes_nothing(folder, tmp_path):

@@ -2,12 +2,14 @@
 
 import importlib.util
 import json
+import os
 import re
 import shutil
 import ssl
 import subprocess
 import sys
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import jsonschema
@@ -15,7 +17,10 @@ import pytest
 import yaml
 
 from oblik_cli.stack.wiring import PROCESSES
+from tests.harness.broker import jars
 from tests.harness.compose import ROOT, compose_file
+from tests.harness.live import Live
+from tests.harness.ports import eventually, free_port
 
 SERVICES = compose_file()["services"]
 
@@ -72,6 +77,49 @@ def test_secrets_are_made_once_and_kept_from_other_users(tmp_path):
     assert (tmp_path / "secrets").stat().st_mode & 0o077 == 0
     ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(tmp_path / "secrets" / "kafka.pem")
     assert make("two words") == second
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_containers_can_read_what_is_mounted_from_a_checkout_under_any_umask(tmp_path):
+    shutil.copytree(ROOT / "deploy", tmp_path / "deploy", ignore=shutil.ignore_patterns("libs", "secrets"))
+    subprocess.run(["chmod", "-R", "o-rwx", tmp_path / "deploy"], check=True)
+    subprocess.run(["sh", tmp_path / "deploy" / "make-secrets.sh"], check=True, capture_output=True)
+    sources = [volume.partition(":")[0] for service in SERVICES.values() for volume in service["volumes"]]
+    mounted = [tmp_path / source for source in sources if "/" in source]
+    paths = [path for source in mounted for path in (source, *source.rglob("*"))]
+    needed = {path: 0o005 if path.is_dir() else 0o004 for path in paths}
+    assert (len(paths) > 4, [path for path, mode in needed.items() if path.stat().st_mode & mode != mode]) == (True, [])
+
+
+def test_scratch_folder_of_each_container_has_a_size():
+    assert {service["tmpfs"][0] for service in SERVICES.values() if "build" in service} == {"/tmp:size=4g,mode=1777"}
+
+
+@pytest.mark.kafka
+def test_up_waits_for_the_broker_that_the_manual_starts_without_docker(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "deploy", tmp_path / "deploy", ignore=shutil.ignore_patterns("libs", "secrets"))
+    (tmp_path / "deploy" / "kafka" / "libs").symlink_to(jars())
+    subprocess.run(["sh", "deploy/make-secrets.sh"], cwd=tmp_path, check=True, capture_output=True)
+    ports = {f"{name}_PORT": str(free_port()) for name in ("INTERNAL", "CONTROLLER", "PUBLIC")}
+    secrets = tmp_path / "deploy" / "secrets"
+    for name, value in {"USER": "oblik", "PASSWORD_FILE": secrets / "kafka-password", "CA": secrets / "ca.pem"}.items():
+        monkeypatch.setenv(f"OBLIK_KAFKA_{name}", str(value))
+    live = Live(tmp_path / "live", kafka=f"localhost:{ports['INTERNAL_PORT']}", partitions=1)
+    variables = {"PATH": os.environ["PATH"], "TMPDIR": str(tmp_path), "DATA": str(tmp_path / "kafka"), **ports}
+    variables["JAVA_OPTIONS"] = "-Xmx1g -XX:+UseSerialGC -XX:TieredStopAtLevel=1"
+
+    def start_broker():
+        eventually(lambda: live.log.exists() and "waiting for a server" in live.log.read_text(), "`oblik up` to wait")
+        return subprocess.Popen(["sh", "deploy/kafka/start.sh"], cwd=tmp_path, env=variables, stderr=subprocess.DEVNULL)
+
+    with ThreadPoolExecutor() as pool:
+        broker = pool.submit(start_broker)
+        try:
+            with live:
+                assert live.http.get("/v1/tokens").status_code == 200
+        finally:
+            broker.result().kill()
+            broker.result().wait()
 
 
 def test_systemd_target_wants_every_process():

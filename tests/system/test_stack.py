@@ -17,7 +17,7 @@ from oblik.runtime.progress import positions
 from oblik_cli.stack.folder_run import folder_settings
 from tests.harness.live import Live
 from tests.harness.ports import eventually
-from tests.harness.redis_cluster import redis_cluster
+from tests.harness.redis_servers import redis_cluster
 from tests.harness.rig import days, reading, site, topic_events
 from tests.oracle import differences
 from tests.scenarios.generate import write
@@ -169,11 +169,13 @@ def test_state_runs_on_a_redis_cluster_of_three_nodes(rig, kafka_address, tmp_pa
     area = f"test-{uuid.uuid4().hex[:8]}"
     options = {"kafka": kafka_address, "area": area, "redis_cluster": True, "coalesce_seconds": 0.1}
     with (
-        redis_cluster(tmp_path) as (url, nodes),
-        Live(tmp_path / "live", rehearse_from="2026-03-02T06:00", redis=url, **options) as live,
+        redis_cluster(tmp_path) as nodes,
+        Live(
+            tmp_path / "live", rehearse_from="2026-03-02T06:00", redis=f"redis://{nodes[0].address}", **options
+        ) as live,
     ):
         topic = live.installation.store.topology.readings
         morning(live, lambda values: live.installation.bus.append([Outgoing(topic, 0, "", value) for value in values]))
-        assert all(node.dbsize() for node in nodes)
+        assert all(node.client.dbsize() for node in nodes)
         assert [entry["site"] for entry in live.http.get("/v1/sites?q=s39").json()["items"]] == ["S39"]
     assert standing_graphs(consume(kafka_address, f"oblik.{area}.supplier.Q.graphs")) == expected["Q"]

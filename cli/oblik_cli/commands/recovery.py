@@ -1,11 +1,14 @@
 """`oblik backup`, `restore`, `rebuild` and `migrate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from oblik_cli.terminal import DataOption, configured, plain_errors, progress
+
+if TYPE_CHECKING:
+    from oblik.operations.rebuild import Rebuilt
 
 
 def backup(file: Annotated[Path, typer.Argument(help="The ZIP file to write.")], data: DataOption = None) -> None:
@@ -28,8 +31,18 @@ def restore(
 
     with plain_errors(), progress() as report:
         report("Restoring")
-        aside = backups.restore(configured(data=data), file, replace)
-    typer.echo("Restored." + (f" What the folder held is in {aside}." if aside else ""))
+        done = backups.restore(configured(data=data), file, replace)
+    typer.echo("Restored." + (f" What the folder held is in {done.aside}." if done.aside else ""))
+    if done.access_changes:
+        typer.echo(
+            f"Revocations and other changes of access, carried over from after the backup: {done.access_changes:,}."
+        )
+    if done.gap:
+        typer.echo(
+            f"Warning: {done.gap}, so tokens, accounts and subscriptions that were revoked after the backup "
+            "may work again. Check them before you open the API.",
+            err=True,
+        )
     typer.echo("If anything was published after the backup, run `oblik rebuild`, so that versions only grow.")
 
 
@@ -45,6 +58,10 @@ def rebuild(data: DataOption = None) -> None:
     set_up_logging("rebuild", "warning")
     with plain_errors(), progress() as report:
         done = rebuild_installation(configured(data=data), workers(), report)
+    show_rebuilt(done)
+
+
+def show_rebuilt(done: "Rebuilt") -> None:
     typer.echo(f"Facts replayed: {done.facts:,}. Events sent: {done.events_sent:,}.")
     if done.differing_months:
         months = ", ".join(done.differing_months)

@@ -47,7 +47,7 @@ def _services(status: "Status") -> Iterator[str]:
         yield row(
             service,
             *figures,
-            ", ".join(str(process.port) for process in status.processes if process.service == service),
+            ", ".join(str(process.port or "-") for process in status.processes if process.service == service),
         )
 
 
@@ -70,6 +70,7 @@ def _figures(status: "Status") -> Iterator[str]:
         ),
         "  holding a close": _shown(value("oblik_alerts_holding_close"), ","),
         "Objections": _shown(value("oblik_objections"), ","),
+        "Last audit": _last_audit(status),
         "Rejected rows": _shown(value("oblik_rejected_rows"), ","),
         "Overdue duties": "{} of the operator, {} of others".format(
             *(value("oblik_overdue_duties", owed_by=whom) for whom in ("operator", "others"))
@@ -79,6 +80,16 @@ def _figures(status: "Status") -> Iterator[str]:
         ),
     }
     yield from (f"{label:22}{text}" for label, text in lines.items())
+
+
+def _last_audit(status: "Status") -> str:
+    from oblik.rules.time.days import moment_of
+
+    if not (ended := status.value("oblik_audit_end_time_seconds")):
+        return "none yet"
+    differences = status.value("oblik_audit_differences")
+    outcome = "no result" if status.value("oblik_audit_failures") else f"differences: {differences:,}"
+    return f"{moment_of(int(ended * 10**6)):%Y-%m-%d %H:%M}, {outcome}"
 
 
 def _verdict(status: "Status") -> list[str]:

@@ -3,29 +3,43 @@
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
 import redis
+import structlog
+from pydantic import Field
 
 from oblik.installation import tokens
 from oblik.installation.connection import connected
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
-from oblik.operations.start_checks import check_folder, prepare
+from oblik.operations.failover import recover_alone
+from oblik.operations.start_checks import check_folder, prepare, record_losses
 from oblik.operations.upgrade import upgrade_alone
 from oblik.runtime.background import set_up_logging
+from oblik.runtime.buses.bus import BusError, SignInRefused
+from oblik.runtime.buses.connect import open_bus
 from oblik.runtime.buses.stream_bus import StreamBus
-from oblik.runtime.config import Config
+from oblik.runtime.config import Config, Variables
 from oblik.runtime.files import replacing
 from oblik.runtime.progress import position
+from oblik.runtime.store import STORE_ERRORS, Store
 from oblik.runtime.topology import LEDGER
 from oblik_cli.stack import wiring
 from oblik_cli.stack.supervisor import Supervisor, check_port, supervising
 from oblik_cli.terminal import user
 from oblik_schemas.settings import Settings
+
+log = structlog.get_logger()
+
+
+class StartSettings(Variables):
+    """How `oblik up` starts."""
+
+    start_wait_seconds: float = Field(300, ge=0, description="How long it waits for Redis and Kafka to answer.")
 
 
 @dataclass(frozen=True)
@@ -62,9 +76,12 @@ def started(
         check_port(config)
         check_folder(config)
         supervisor.start_store()
+        _wait_for_servers(config)
         with connected(config, older=True) as installation:
             stack = Stack(installation, supervisor)
             upgrade_alone(installation, wiring.workers)
+            record_losses(installation)
+            recover_alone(installation, wiring.workers)
             prepare(installation)
             if settings:
                 installation.configure(settings, user())
@@ -81,6 +98,34 @@ def started(
                         installation.bus.spill_all()
     if not serving:
         raise Refused("it was stopped before it had started")
+
+
+def _wait_for_servers(config: Config) -> None:
+    """They may have been started at the same moment, and may be loading their data."""
+    deadline = time.monotonic() + StartSettings().start_wait_seconds
+    while cause := _silent_server(config):
+        if time.monotonic() >= deadline:
+            raise Refused(cause)
+        log.warning("waiting for a server", cause=cause)
+        time.sleep(1)
+
+
+def _silent_server(config: Config) -> str | None:
+    try:
+        with closing(Store(config)) as store, closing(open_bus(store)) as bus:
+            store.client.exists(store.key(LEDGER, 0, "position"))
+            bus.end(store.topology.facts)
+    except (redis.AuthenticationError, redis.ResponseError) as error:
+        if not isinstance(error, redis.exceptions.ClusterDownError):
+            raise Refused(f"Redis refuses: {error}; check its password, and OBLIK_REDIS_CLUSTER") from None
+        return f"cannot reach Redis: {error}"
+    except STORE_ERRORS as error:
+        return f"cannot reach Redis: {error}"
+    except SignInRefused:
+        raise
+    except BusError as error:
+        return str(error)
+    return None
 
 
 def _make_first_token(stack: Stack) -> None:
@@ -108,6 +153,6 @@ def _wait_for_api(stack: Stack) -> None:
                 client.get(f"{stack.address}/v1/status")
                 if position(installation.store, LEDGER).offset >= end:
                     return
-            except (httpx.TransportError, redis.RedisError):
+            except (httpx.TransportError, *STORE_ERRORS):
                 pass
             time.sleep(0.1)

@@ -3,27 +3,33 @@
 import os
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
 
-import redis
 import structlog
 
+from oblik.installation.clock import RENEW_SECONDS
 from oblik.installation.connection import connected
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
 from oblik.monitoring.process import start_monitoring
 from oblik.operations import locks
+from oblik.operations.failover import exit_after_failover, look_for_loss, recover_alone, wait_for_recovery
 from oblik.operations.start_checks import check_folder, prepare
 from oblik.operations.upgrade import upgrade_alone, wait_for_upgrade
 from oblik.runtime.background import keep_doing, set_up_logging
 from oblik.runtime.buses.bus import BusError
 from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.config import Config
+from oblik.runtime.lost_state import CommitCounts
 from oblik.runtime.progress import LostState
 from oblik.runtime.runner import run_embedded
+from oblik.runtime.store import STORE_ERRORS
 from oblik.runtime.topology import LEDGER, SETTLEMENT
 from oblik.runtime.valkey import CannotStart
 from oblik.runtime.worker import NewerFormat, Worker
+from oblik_cli.stack.daily_audit import AuditSettings, DailyAudit
 from oblik_cli.stack.wiring import service, workers
 
 log = structlog.get_logger()
@@ -37,10 +43,13 @@ def run_process(name: str, config: Config, number: int, count: int) -> None:
         with connected(config, older=True) as installation, ExitStack() as held:
             if name == LEDGER:
                 upgrade_alone(installation, workers)
+                recover_alone(installation, workers)
             wait_for_upgrade(installation)
+            wait_for_recovery(installation.store)
             held.enter_context(locks.serving(config))
             prepare(installation)
             start_monitoring(name, number, installation)
+            _start_jobs(name, installation)
             if name == "gateway":
                 from oblik_gateway.serve import serve
 
@@ -55,22 +64,34 @@ def run_process(name: str, config: Config, number: int, count: int) -> None:
                 deliver(installation)
             else:
                 _work(name, installation, number, count)
-    except (redis.RedisError, BusError, Refused, CannotStart, LostState, NewerFormat) as error:
+    except (*STORE_ERRORS, BusError, Refused, CannotStart, LostState, NewerFormat) as error:
         log.error("cannot go on", cause=str(error))
         sys.exit(1)
 
 
-def end_with_supervisor() -> None:
+def end_with_supervisor(end: Callable[[], object] = lambda: os._exit(0)) -> None:
     def wait() -> None:
         while os.read(sys.stdin.fileno(), 1):
             pass
-        os._exit(0)
+        end()
 
     threading.Thread(target=wait, daemon=True).start()
 
 
+def _start_jobs(name: str, installation: Installation) -> None:
+    store = installation.store
+    keep_doing("trust in the clock", installation.clock.renew, pause=RENEW_SECONDS)
+    if store.config.kafka:
+        keep_doing("failover", partial(exit_after_failover, store), pause=1)
+        if name == LEDGER:
+            keep_doing("lost state", partial(look_for_loss, store), pause=5)
+    if name == SETTLEMENT and (audits := AuditSettings()).daily:
+        keep_doing("audit", DailyAudit(installation, audits.hour).step, pause=10)
+
+
 def _work(name: str, installation: Installation, number: int, count: int) -> None:
-    worker = Worker(service(name), installation.store, installation.bus)
+    store = installation.store
+    worker = Worker(service(name), store, installation.bus, counts=CommitCounts(store) if store.config.kafka else None)
     if name == SETTLEMENT:
         from oblik_settlement.signing import start_signing
 

@@ -10,6 +10,7 @@ from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
 from oblik.runtime.buses.connect import open_bus
 from oblik.runtime.config import Config
+from oblik.runtime.lost_state import recovery_is_due
 from oblik.runtime.store import Store, View
 from oblik.runtime.stored_format import check_format, installation_key, read_mark, upgrade_is_due
 from oblik.runtime.topology import WORKERS
@@ -20,7 +21,7 @@ from oblik_schemas.phrases import message
 
 @contextmanager
 def connected(config: Config, older: bool = False) -> Iterator[Installation]:
-    """Open an installation. One of an older format is refused, except to a caller that can handle an `older` one.
+    """Open an installation. One that awaits an upgrade or a recovery is refused, except with `older`.
 
     The number of partitions is fixed by the first start, since it decides where every key lives.
     """
@@ -49,6 +50,10 @@ def connected(config: Config, older: bool = False) -> Iterator[Installation]:
                 "these data are of an older release; stop its services, and start this one, which upgrades them",
             )
         )
+    if not older and recovery_is_due(store):
+        raise Refused(
+            message("recovery-due", "Redis has lost state, which the ledger is rebuilding; try again when it has ended")
+        )
     if partitions != config.partitions:
         if "partitions" in config.model_fields_set:
             raise Refused(
@@ -66,7 +71,8 @@ def connected(config: Config, older: bool = False) -> Iterator[Installation]:
                 "rehearsal-needs-new-folder", "this installation runs on real time; a rehearsal needs a new data folder"
             )
         )
-    # The first look starts a rehearsal's clock.
+    # The first look tells this process the time that the others trust, and starts a rehearsal's clock.
+    Clock(store).doubt()
     Clock(store).shift()
     bus = open_bus(store)
     try:

@@ -36,8 +36,9 @@ class Installation:
         return read_situation(self.view)
 
     def append(self, facts: Iterable[Fact]) -> None:
-        """Returns once they are on disk."""
+        """Returns once they are on disk. Nothing is stored while the clock is in doubt."""
         if records := [fact_record(self.store.topology, fact) for fact in facts]:
+            self.clock.require_trust()
             self.bus.append(records)
 
     def wait_for_ledger(self, timeout: float = 120) -> None:

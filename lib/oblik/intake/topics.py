@@ -4,13 +4,16 @@ Whoever may write to a metering operator's topic acts for that operator, and a r
 """
 
 import time
+from collections.abc import Iterable
 
+from oblik.installation.clock import TOLERANCE, wall_time
 from oblik.installation.handle import Installation
 from oblik.installation.tokens import BOOK, Grant, Principal
 from oblik.intake.chunks import Chunk, UnreadableFile
 from oblik.intake.json_rows import read_json
 from oblik.intake.submission import KnownPoints, Submission
-from oblik.runtime.buses.bus import Record
+from oblik.runtime.buses.bus import Place, Record
+from oblik.runtime.store import View
 from oblik.tables.ledger import CALENDAR, ORIGINS
 from oblik_schemas.facts import Fact, Taken
 from oblik_schemas.inputs import Problem
@@ -21,12 +24,22 @@ _LOOK_AGAIN_SECONDS = 3
 _KEPT_BYTES = 10_000
 
 
+def reading_topics(installation: Installation) -> list[str]:
+    topology = installation.store.topology
+    of_operators = installation.bus.topics(f"{topology.prefix}metering.")
+    return [topology.readings, *(topic for topic in of_operators if topic.endswith(".readings"))]
+
+
+def first_unread(view: View, places: Iterable[Place]) -> dict[Place, int]:
+    return {place: view.get(ORIGINS, _name(place)) or 0 for place in places}
+
+
 class TopicIntake:
     """Its offsets are in the facts. A record that is read twice has the same time, and so changes nothing."""
 
     def __init__(self, installation: Installation) -> None:
         self._installation = installation
-        self._offsets: dict[tuple[str, int], int] = {}
+        self._offsets: dict[Place, int] = {}
         self._senders: dict[str, Principal] = {}
         self._looked_at = -float(_LOOK_AGAIN_SECONDS)
 
@@ -43,12 +56,14 @@ class TopicIntake:
             shift = installation.clock.shift()
             facts = []
             for record in records:
-                source = f"{place[0]}@{record.offset}"
+                source = f"{_name(place)}@{record.offset}"
+                # The broker's clock may have jumped.
+                at = record.at if record.at <= wall_time() + TOLERANCE else wall_time()
                 sender = self._senders[place[0]]
-                facts += _facts(Submission(points, situation, sender, record.at + shift, receipt_id=source), record)
+                facts += _facts(Submission(points, situation, sender, at + shift, receipt_id=source), record)
             # The mark goes last: if the process dies before it is stored, the records are read again.
             installation.append(
-                [*facts, Taken(at=installation.clock.now(), topic=place[0], through=records[-1].offset)]
+                [*facts, Taken(at=installation.clock.now(), topic=_name(place), through=records[-1].offset)]
             )
             self._offsets[place] = records[-1].offset + 1
 
@@ -56,14 +71,19 @@ class TopicIntake:
         installation = self._installation
         topology = self._installation.store.topology
         self._looked_at = time.monotonic()
-        prefix = f"{topology.prefix}metering."
-        metering_topics = {
-            t: t[len(prefix) : -len(".readings")] for t in installation.bus.topics(prefix) if t.endswith(".readings")
-        }
-        for topic, word in {topology.readings: _ANYONE, **metering_topics}.items():
+        for topic in reading_topics(installation):
+            named = topic.removeprefix(f"{topology.prefix}metering.").removesuffix(".readings")
+            word = _ANYONE if topic == topology.readings else named
             if topic not in self._senders and (party := _party(installation, topic, word)):
                 self._senders[topic] = Principal(name=topic, role="metering", party=party)
-                self._offsets[topic, 0] = installation.view.get(ORIGINS, topic) or 0
+        new = [place for place in installation.bus.places(list(self._senders)) if place not in self._offsets]
+        self._offsets |= first_unread(installation.view, new)
+
+
+def _name(place: Place) -> str:
+    """The first partition goes by its topic's name alone."""
+    topic, partition = place
+    return f"{topic}:{partition}" if partition else topic
 
 
 def _party(installation: Installation, topic: str, word: str) -> str | None:

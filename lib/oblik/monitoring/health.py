@@ -1,16 +1,14 @@
 """Whether this process is well, and which others are running."""
 
-import time
-
 import msgspec
-import redis
 from pydantic import Field
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from oblik.installation.clock import TOLERANCE, wall_time
 from oblik.installation.handle import Installation
 from oblik.runtime.buses.bus import BusError
 from oblik.runtime.heartbeat import silences
-from oblik.runtime.store import Store
+from oblik.runtime.store import STORE_ERRORS, Store
 from oblik.runtime.topology import WORKERS
 
 # A process's port follows from its place here, so a new one goes last.
@@ -25,13 +23,17 @@ class MonitorSettings(BaseSettings):
 
     model_config = SettingsConfigDict(env_prefix="OBLIK_MONITOR_", env_ignore_empty=True)
 
+    enabled: bool = Field(True, description="Off: no port is opened. `oblik status` works all the same.")
     host: str = Field("127.0.0.1", description="The address to listen on.")
     port: int | None = Field(
         None,
         ge=1,
         le=65535,
         description="For a process with a container of its own; Compose sets 9118. "
-        "Unset: it follows from the API's port.",
+        "Unset: it follows from the first port.",
+    )
+    first_port: int | None = Field(
+        None, ge=1, le=65000, description="The gateway's; the others follow it. Unset: it follows from the API's port."
     )
     stuck_seconds: float = Field(
         900, gt=0, description="How long one turn of a loop may take. Keep it above your longest month close."
@@ -46,6 +48,7 @@ class Heartbeat(msgspec.Struct):
     stuck: str | None
     unready: str | None
     at: float
+    clock_doubt: str | None = None
 
 
 def stuck(settings: MonitorSettings) -> str | None:
@@ -59,7 +62,7 @@ def unreachable(installation: Installation) -> str | None:
     try:
         installation.store.client.ping()
         installation.bus.end(installation.store.topology.facts)
-    except (redis.RedisError, redis.exceptions.RedisClusterException):
+    except STORE_ERRORS:
         return "cannot reach the store"
     except BusError:
         return "cannot reach the bus"
@@ -72,16 +75,20 @@ def announce(store: Store, heartbeat: Heartbeat) -> None:
 
 
 def running(store: Store) -> list[Heartbeat]:
-    alive = [heartbeat for heartbeat in _heartbeats(store).values() if time.time() - heartbeat.at < _GONE_SECONDS]
+    alive = [heartbeat for heartbeat in _heartbeats(store).values() if _age(heartbeat) < _GONE_SECONDS]
     return sorted(alive, key=lambda heartbeat: (heartbeat.service, heartbeat.number, heartbeat.machine))
 
 
 def remove_old_heartbeats(store: Store) -> None:
     """Remove old heartbeats, since containers come back under other names."""
-    if gone := [
-        field for field, heartbeat in _heartbeats(store).items() if time.time() - heartbeat.at > _FORGOTTEN_SECONDS
-    ]:
+    if gone := [field for field, heartbeat in _heartbeats(store).items() if _age(heartbeat) > _FORGOTTEN_SECONDS]:
         store.client.hdel(_key(store), *gone)
+
+
+def _age(heartbeat: Heartbeat) -> float:
+    """One from the future is old too, or a process that died under a wrong clock would seem alive until then."""
+    age = wall_time() / 10**6 - heartbeat.at
+    return abs(age) if age < -TOLERANCE / 10**6 else age
 
 
 def _heartbeats(store: Store) -> dict[bytes, Heartbeat]:

@@ -8,19 +8,25 @@ from contextlib import suppress
 from http.server import BaseHTTPRequestHandler
 from socketserver import ThreadingTCPServer
 
-import redis
 import structlog
 
+from oblik.installation.clock import wall_time
 from oblik.installation.handle import Installation
 from oblik.monitoring import health
+from oblik.monitoring.deadline import Question
 from oblik.monitoring.metrics import Sample
+from oblik.runtime.buses.bus import BusError
 from oblik.runtime.heartbeat import silences
+from oblik.runtime.store import STORE_ERRORS
 
 log = structlog.get_logger()
 
 # Below the ports that the kernel gives to outgoing connections.
 _FIRST_PORT = 20_000
 _PORTS_A_STACK = 100
+# Prometheus waits 10 s for a scrape, and without one cannot tell what is wrong.
+_SCRAPE_SECONDS = 8
+_READY_SECONDS = 4
 
 
 def start_monitoring(name: str, number: int, installation: Installation) -> None:
@@ -30,9 +36,10 @@ def start_monitoring(name: str, number: int, installation: Installation) -> None
     threading.Thread(target=monitor.keep_announcing, name="heartbeat", daemon=True).start()
 
 
-def usual_port(name: str, number: int, api_port: int) -> int:
+def usual_port(name: str, number: int, api_port: int, first_port: int | None = None) -> int:
     """A process's default monitoring port: 21800 for the gateway of an API on 8118, and on from there."""
-    return _FIRST_PORT + api_port % 100 * _PORTS_A_STACK + (number - 1) * 10 + health.SERVICES.index(name)
+    first_port = first_port or _FIRST_PORT + api_port % 100 * _PORTS_A_STACK
+    return first_port + (number - 1) * 10 + health.SERVICES.index(name)
 
 
 class Monitor:
@@ -42,36 +49,44 @@ class Monitor:
         self._installation = installation
         self._settings = health.MonitorSettings()
         self._started_at = time.time()
-        self.server = self._listen()
+        self._unreachable = Question(lambda: health.unreachable(installation))
+        self._survey = Question(self._installation_samples)
+        self.server = self._listen() if self._settings.enabled else None
         self.port = self.server.server_address[1] if self.server else None
 
     def stuck(self) -> str | None:
         return health.stuck(self._settings)
 
     def unready(self) -> str | None:
-        return self.stuck() or health.unreachable(self._installation) if silences() else "starting"
+        try:
+            return self.stuck() or self._unreachable.answer(_READY_SECONDS) if silences() else "starting"
+        except TimeoutError:
+            return "the store or the bus does not answer"
 
     def metrics(self) -> bytes:
         # Imported late: a process that nobody scrapes does not pay for it.
         from oblik.monitoring.exposition import exposition
 
+        deadline = time.monotonic() + _SCRAPE_SECONDS
         unready = self.unready()
         samples = list(self._own_samples(ready=not unready))
         if self.name == "gateway" and not unready:
-            from oblik.monitoring.survey import survey
-
-            samples += survey(self._installation)
+            try:
+                samples += self._survey.answer(deadline - time.monotonic())
+            except (TimeoutError, BusError, *STORE_ERRORS) as error:
+                log.warning("a scrape lacks the installation's figures", cause=str(error) or "they took too long")
         return exposition(samples, self._installation.store.config.area)
 
     def announce(self) -> str | None:
-        state = (self.port, self.stuck(), unready := self.unready(), time.time())
+        unready = self.unready()
+        state = (self.port, self.stuck(), unready, wall_time() / 10**6, self._installation.clock.doubt())
         health.announce(
             self._installation.store, health.Heartbeat(self.name, self._number, socket.gethostname(), *state)
         )
         return unready
 
     def keep_announcing(self) -> None:
-        with suppress(redis.RedisError):
+        with suppress(*STORE_ERRORS):
             health.remove_old_heartbeats(self._installation.store)
         while True:
             unready = None
@@ -80,6 +95,11 @@ class Monitor:
             except Exception as error:
                 log.warning("cannot store a heartbeat", cause=str(error))
             time.sleep(0.5 if unready == "starting" else health.HEARTBEAT_SECONDS)
+
+    def _installation_samples(self) -> list[Sample]:
+        from oblik.monitoring.survey import survey
+
+        return survey(self._installation)
 
     def _own_samples(self, ready: bool) -> Iterator[Sample]:
         from oblik.monitoring.exposition import resident_bytes
@@ -94,7 +114,7 @@ class Monitor:
     def _listen(self) -> "_Server | None":
         """Open the monitoring port. If it is taken, use a free one, which `oblik status` shows."""
         host = self._settings.host
-        usual = usual_port(self.name, self._number, self._installation.store.config.port)
+        usual = usual_port(self.name, self._number, self._installation.store.config.port, self._settings.first_port)
         for port in (*filter(None, [self._settings.port]), usual, 0):
             try:
                 return _Server(host, port, self)

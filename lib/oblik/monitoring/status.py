@@ -28,6 +28,24 @@ LIMITS = (
     Limit("OblikServiceDown", "oblik_processes", "<", 1, "the {service} is not running"),
     Limit("OblikLagging", "oblik_lag_seconds", ">", 300, "a message has waited {value:,.0f} s for the {service}"),
     Limit("OblikDeadLetters", "oblik_dead_letters", ">", 0, "messages that the {service} has set aside: {value:,}"),
+    Limit("OblikInputUnread", "oblik_unread_seconds", ">", 60, "input by {way} has not been read for {value:,.0f} s"),
+    Limit("OblikStateLost", "oblik_state_lost", ">", 0, "Redis has lost state; it needs `oblik rebuild`"),
+    Limit(
+        "OblikClockInDoubt",
+        "oblik_clock_in_doubt",
+        ">",
+        0,
+        "nothing is stored until the clock is corrected, or confirmed with `oblik clock confirm`",
+    ),
+    Limit(
+        "OblikCalendarAhead",
+        "oblik_calendar_ahead_seconds",
+        ">",
+        300,
+        "the calendar is {value:,.0f} s ahead of the clock; if the clock is right, run `oblik clock repair`",
+    ),
+    Limit("OblikAuditDiffers", "oblik_audit_differences", ">", 0, "figures that `oblik audit` found wrong: {value:,}"),
+    Limit("OblikAuditFailing", "oblik_audit_failures", ">", 2, "the last {value:,} audits came to no result"),
     Limit("OblikCutoffOverdue", "oblik_cutoff_overdue_seconds", ">", 300, "the cutoff is {value:,.0f} s overdue"),
     Limit(
         "OblikCloseHeld", "oblik_close_overdue_seconds", ">", 3600, "a month has not closed; see `oblik month check`"
@@ -67,6 +85,9 @@ def _problems(processes: list[Heartbeat], samples: list[Sample]) -> Iterator[Sym
             yield Symptom("OblikProcessStuck", f"the {process.service} is {process.stuck}")
         elif process.unready:
             yield Symptom("OblikProcessNotReady", f"the {process.service} is not ready: {process.unready}")
+    for machine, doubt in {process.machine: process.clock_doubt for process in processes}.items():
+        if doubt:
+            yield Symptom("OblikClockInDoubt", f"the clock of {machine} has jumped: {doubt}")
     for limit in LIMITS:
         for sample in filter(limit.broken_by, samples):
             yield Symptom(limit.alert, limit.message.format(value=sample.value, **sample.labels))

@@ -14,7 +14,9 @@ from oblik.installation.handle import Installation
 from oblik.intake.submission import REJECTED
 from oblik.monitoring.alerts import alert_samples
 from oblik.monitoring.health import SERVICES, running
+from oblik.monitoring.integrity import integrity_samples
 from oblik.monitoring.metrics import Sample
+from oblik.monitoring.unread import unread_samples
 from oblik.reports.calendar import overdue_duties
 from oblik.rules.time.days import DAY
 from oblik.runtime.progress import address, backlog, positions
@@ -27,7 +29,9 @@ from oblik.tables.ledger import BOOKS, CALENDAR, Situation
 def survey(installation: Installation) -> list[Sample]:
     samples = [*_services(installation), *_deliveries(installation), *_memory_and_disk(installation)]
     samples.append(Sample("oblik_rejected_rows", installation.view.count(BOOKS, REJECTED)))
+    samples += integrity_samples(installation)
     if calendar := installation.view.get(CALENDAR, ""):
+        samples += unread_samples(installation)
         samples += _days(installation, Situation(calendar))
         samples += alert_samples(installation, Situation(calendar))
     return samples
@@ -98,14 +102,9 @@ def _deliveries(installation: Installation) -> Iterator[Sample]:
 
 
 def _memory_and_disk(installation: Installation) -> Iterator[Sample]:
-    client = installation.store.client
     # A hosted Redis may forbid INFO.
     with suppress(redis.ResponseError):
-        nodes = (
-            [node.redis_connection for node in client.get_primaries()]
-            if installation.store.config.redis_cluster
-            else [client]
-        )
-        yield Sample("oblik_store_memory_bytes", sum(node.info("memory")["used_memory"] for node in nodes if node))
+        nodes = installation.store.nodes()
+        yield Sample("oblik_store_memory_bytes", sum(node.info("memory")["used_memory"] for node in nodes))
     with suppress(FileNotFoundError):
         yield Sample("oblik_disk_free_bytes", shutil.disk_usage(installation.store.config.data).free)

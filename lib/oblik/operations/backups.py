@@ -7,15 +7,18 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
+from oblik.installation import audit_result
 from oblik.installation.connection import connected
 from oblik.installation.errors import Refused
 from oblik.operations import locks
+from oblik.operations.revocations import carry_over, read_access
 from oblik.operations.start_checks import UNFINISHED_RESTORE
 from oblik.runtime import valkey
 from oblik.runtime.buses.stream_bus import StreamBus
@@ -27,11 +30,20 @@ from oblik.runtime.stored_format import MARK, UNFINISHED, Mark, installation_key
 _SNAPSHOT = "valkey/dump.rdb"
 _REPLACED = "replaced"
 _STAYING = (*locks.NAMES, _REPLACED, UNFINISHED_RESTORE)
-_NOT_COPIED = (*_STAYING, MARK, "valkey", "faust")
+_NOT_COPIED = (*_STAYING, MARK, "valkey", "faust", audit_result.FOLDER)
 # A file of these from after the snapshot would contradict it.
 _AS_OF_THE_SNAPSHOT = ("archive", "runs")
 # Offsets in topics. Ahead of the snapshot, they would skip events; behind it, they only repeat some.
 _BEFORE_THE_SNAPSHOT = ("delivery",)
+
+
+@dataclass(frozen=True)
+class Restored:
+    # Where the folder's earlier contents went, if it had any.
+    aside: Path | None
+    access_changes: int
+    # Why revocations made after the backup may be missing.
+    gap: str | None
 
 
 def back_up(config: Config, target: Path) -> None:
@@ -58,8 +70,8 @@ def back_up(config: Config, target: Path) -> None:
                 time.sleep(1)
 
 
-def restore(config: Config, source: Path, replace: bool) -> Path | None:
-    """Put a backup in the data folder, and return where the folder's earlier contents went, if it had any."""
+def restore(config: Config, source: Path, replace: bool) -> Restored:
+    """Put a backup in the data folder. What the folder's installation has revoked stays revoked."""
     _refuse_distributed(config)
     if _contents(config.data) and not replace:
         raise Refused(f"{config.data} is not empty; give a new folder, or --replace to set its contents aside")
@@ -67,9 +79,11 @@ def restore(config: Config, source: Path, replace: bool) -> Path | None:
     with locks.holding(config.data / ".backup.lock", "a backup or another restore is under way"):
         scratch = config.model_copy(update={"data": config.data / ".restoring"})
         try:
-            _unpack(source, scratch)
+            scratch = _unpack(source, scratch)
             with locks.alone(config, pause=True):
-                return _swap(config.data, scratch.data)
+                access = read_access(config.data)
+                count = carry_over(scratch, access) if access.latest else 0
+                return Restored(_swap(config.data, scratch.data), count, access.gap)
         finally:
             shutil.rmtree(scratch.data, ignore_errors=True)
 
@@ -139,8 +153,8 @@ def _stamps(data: Path) -> dict[Path, int]:
     return stamps
 
 
-def _unpack(source: Path, scratch: Config) -> None:
-    """Unpack a backup into a scratch folder, and prove that Valkey can load it."""
+def _unpack(source: Path, scratch: Config) -> Config:
+    """Unpack a backup into a scratch folder, prove that Valkey can load it, and return its configuration."""
     valkey.stop_orphan(scratch)
     shutil.rmtree(scratch.data, ignore_errors=True)
     try:
@@ -161,6 +175,7 @@ def _unpack(source: Path, scratch: Config) -> None:
     with valkey.running(scratch), closing(Store(scratch)) as store:
         StreamBus(store).drop_copies()
     os.sync()
+    return scratch
 
 
 def _contents(data: Path) -> list[str]:

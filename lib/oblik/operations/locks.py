@@ -51,10 +51,10 @@ def alone(config: Config, pause: bool) -> Iterator[None]:
 
 
 @contextmanager
-def without_services(config: Config) -> Iterator[None]:
+def without_services(config: Config, wait: float = _EXIT_SECONDS) -> Iterator[None]:
     config.data.mkdir(parents=True, exist_ok=True, mode=0o700)
     refusal = f"services are running on {config.data}; stop every `oblik run` first"
-    with holding(config.data / _SERVICES, refusal, _EXIT_SECONDS):
+    with holding(config.data / _SERVICES, refusal, wait):
         yield
 
 

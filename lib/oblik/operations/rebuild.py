@@ -3,12 +3,14 @@
 import shutil
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from itertools import islice
 
 import msgspec
+import structlog
 
+from oblik.installation.clock_repairs import ClockRepair, Restamper, repairs_in
 from oblik.installation.connection import connected, create_topics
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
@@ -22,6 +24,7 @@ from oblik.runtime.buses.bus import Bus, Outgoing, Place, is_internal
 from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.config import Config
 from oblik.runtime.envelope import encode
+from oblik.runtime.lost_state import end_loss
 from oblik.runtime.progress import position
 from oblik.runtime.store import Store
 from oblik.runtime.stored_format import UNFINISHED, UPGRADE, installation_key, upgrade_is_due, write_mark
@@ -30,12 +33,15 @@ from oblik.runtime.worker import Service, failure_causes
 from oblik.tables.ledger import CALENDAR
 from oblik_schemas.facts import FORMAT
 
+log = structlog.get_logger()
+
 Report = Callable[[str], None]
 
 _START_OF_2026 = 1_767_225_600
 # The API also shows versions that were never published, which are a little above those that were.
 _VERSIONS_TO_SPARE = 100_000
 _SESSION_SECONDS = 30
+_LOG_EVERY_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,26 @@ class Rebuilt:
     differing_months: list[str]
 
 
+def logging_report(event: str) -> Report:
+    log_at = 0.0
+
+    def report(doing: str) -> None:
+        nonlocal log_at
+        if time.monotonic() >= log_at:
+            log_at = time.monotonic() + _LOG_EVERY_SECONDS
+            log.info(event, doing=doing)
+
+    return report
+
+
 def rebuild_installation(config: Config, workers: Mapping[str, Service], report: Report) -> Rebuilt:
+    with opened_alone(config) as installation:
+        return rebuild(installation, workers, report)
+
+
+@contextmanager
+def opened_alone(config: Config) -> Iterator[Installation]:
+    """Open an installation in any state, with no service running. A running `oblik up` pauses meanwhile."""
     if not (config.redis or config.kafka or config.data.is_dir()):
         raise Refused(f"{config.data} does not exist; set --data")
     check_folder(config)
@@ -57,7 +82,7 @@ def rebuild_installation(config: Config, workers: Mapping[str, Service], report:
             held.enter_context(valkey.running(config))
         if config.kafka:
             _recall_partitions(config)
-        return rebuild(held.enter_context(connected(config, older=True)), workers, report)
+        yield held.enter_context(connected(config, older=True))
 
 
 def rebuild(installation: Installation, workers: Mapping[str, Service], report: Report = lambda doing: None) -> Rebuilt:
@@ -70,7 +95,7 @@ def rebuild(installation: Installation, workers: Mapping[str, Service], report: 
 
     store = installation.store
     key = installation_key(installation.store.config)
-    end = _count_facts(installation)
+    end, repairs = _survey_facts(installation)
     create_topics(installation)
     _move_groups(installation)
     store.config.data.mkdir(parents=True, exist_ok=True, mode=0o700)
@@ -84,7 +109,7 @@ def rebuild(installation: Installation, workers: Mapping[str, Service], report: 
         kept = KeptResults(store)
         _wipe(store)
         runs = PublishedRuns(installation.view, kept, diff)
-        replay(installation, workers, end, diff, runs, floor, report)
+        replay(installation, workers, end, Restamper(repairs), diff, runs, floor, report)
         report("Sending what was never published")
         sent = append_all(installation.bus, runs.events_to_send(floor))
     resume_at_ends(installation)
@@ -97,6 +122,7 @@ def rebuild(installation: Installation, workers: Mapping[str, Service], report: 
     write_mark(store.config)
     kept.discard()
     store.client.hdel(key, UNFINISHED)
+    end_loss(store)
     return Rebuilt(end, sent, len(failure_causes(installation.view)), runs.differing_months)
 
 
@@ -122,21 +148,23 @@ def resume_at_ends(installation: Installation) -> None:
     _move_groups(installation)
 
 
-def _count_facts(installation: Installation) -> int:
-    """Count the facts, and refuse if any is missing."""
+def _survey_facts(installation: Installation) -> tuple[int, list[ClockRepair]]:
+    """Count the facts and find the repairs among them. Refuse if any fact is missing."""
     facts = installation.store.topology.facts
     count = 0
+    repairs = []
     if isinstance(installation.bus, StreamBus):
         installation.bus.remember()
     for records in installation.bus.scan((facts, 0)):
         if records[-1].offset != count + len(records) - 1:
             break
         count += len(records)
+        repairs += repairs_in(records)
     if count < max(installation.bus.end(facts), position(installation.store, LEDGER).offset):
         raise Refused(f"facts from number {count} on are missing from {facts}, so a rebuild would lose data")
     if not count:
         raise Refused(f"{facts} has no facts; check --data, OBLIK_AREA and OBLIK_KAFKA")
-    return count
+    return count, repairs
 
 
 def _read_published(installation: Installation, diff: PublishedDiff, report: Report) -> None:

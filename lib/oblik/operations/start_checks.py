@@ -14,8 +14,8 @@ from oblik.installation.handle import Installation
 from oblik.runtime.buses.bus import is_internal
 from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.config import Config, Variables
-from oblik.runtime.progress import address, position, positions
-from oblik.runtime.store import Store
+from oblik.runtime.lost_state import record_loss, recorded_loss, signs_of_loss
+from oblik.runtime.progress import position
 from oblik.runtime.stored_format import (
     KEPT_RESULTS,
     UNFINISHED,
@@ -61,12 +61,13 @@ def prepare(installation: Installation) -> None:
     key = installation_key(installation.store.config)
     if upgrade_is_due(store):
         raise Refused("the data have yet to be upgraded; `oblik up` and `oblik run ledger` do that")
+    record_losses(installation)
     if command := store.client.hget(key, UNFINISHED):
         raise Refused(f"`oblik {command.decode()}` has not finished; wait for it, or run it again")
     if (store.config.data / KEPT_RESULTS).exists():
         raise Refused("`oblik rebuild` has not finished; wait for it, or run it again")
     check_durability(installation)
-    if cause := next(_losses(installation), None):
+    if cause := recorded_loss(store) or next(_losses(installation), None):
         raise Refused(f"{cause}; run `oblik rebuild`")
     create_topics(installation)
     if read_mark(store.config.data) != Mark.of(store.config):
@@ -74,14 +75,14 @@ def prepare(installation: Installation) -> None:
             write_mark(store.config)
 
 
+def record_losses(installation: Installation) -> None:
+    """On Kafka, call for a recovery if Redis lacks anything."""
+    if installation.store.config.kafka and (cause := next(_losses(installation), None)):
+        record_loss(installation.store, cause)
+
+
 def check_durability(installation: Installation) -> None:
-    client = installation.store.client
-    nodes = (
-        [node.redis_connection for node in client.get_primaries()]
-        if installation.store.config.redis_cluster
-        else [client]
-    )
-    risks = [risk for node in nodes for risk in _redis_risks(node)]
+    risks = [risk for node in installation.store.nodes() for risk in _redis_risks(node)]
     if bus := on_kafka(installation):
         _check_partitions(bus, installation.store.topology)
         risks += _topic_risks(bus, installation.store.topology)
@@ -153,14 +154,4 @@ def _losses(installation: Installation) -> Iterator[str]:
         yield "the services' state is gone from Redis"
     if (taken := position(store, LEDGER).offset) > (end := bus.end(store.topology.facts)):
         raise Refused(f"the ledger has taken {taken} facts, but {store.topology.facts} has {end}; is it the right bus?")
-    yield from _forgetful_senders(store)
-
-
-def _forgetful_senders(store: Store) -> Iterator[str]:
-    receivers = positions(store)
-    senders = positions(store)
-    del receivers[address(LEDGER, 0)]
-    for target, receiver in receivers.items():
-        for source, count in receiver.applied.items():
-            if source in senders and senders[source].sent.get(target, 0) < count:
-                yield f"the state of {source} is older than that of {target}"
+    yield from signs_of_loss(store)

@@ -11,7 +11,7 @@ import structlog
 
 from oblik.installation.handle import Installation
 from oblik.operations import locks
-from oblik.operations.rebuild import rebuild
+from oblik.operations.rebuild import logging_report, rebuild
 from oblik.operations.start_checks import check_durability
 from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.progress import position
@@ -21,8 +21,6 @@ from oblik.runtime.worker import Service
 from oblik_schemas.facts import FORMAT
 
 log = structlog.get_logger()
-
-_LOG_EVERY_SECONDS = 10
 
 
 def upgrade(installation: Installation, workers: Mapping[str, Service]) -> None:
@@ -36,15 +34,7 @@ def upgrade(installation: Installation, workers: Mapping[str, Service]) -> None:
         write_mark(store.config)
         return
     log.warning("the data are of an older release, and are being upgraded", format=FORMAT)
-    log_at = 0.0
-
-    def report(doing: str) -> None:
-        nonlocal log_at
-        if time.monotonic() >= log_at:
-            log_at = time.monotonic() + _LOG_EVERY_SECONDS
-            log.info("upgrading", doing=doing)
-
-    done = rebuild(installation, workers, report)
+    done = rebuild(installation, workers, logging_report("upgrading"))
     log.warning(
         "the data are upgraded",
         events_sent=done.events_sent,

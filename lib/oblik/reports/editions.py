@@ -67,11 +67,24 @@ def read_edition(view: View, report: str) -> Edition | None:
         return None
 
 
+def withdrawn_folder(view: View, report: str) -> Path:
+    """Where an edition goes that was issued by a wrong clock. Its number is not used again."""
+    return reports_folder(view) / "withdrawn" / report
+
+
+def next_edition_number(view: View, period: str, kind: str, recipient: Recipient) -> int:
+    number = 1
+    while (folder := report_folder(view, report_id(period, kind, recipient, number))) and (
+        (folder / DESCRIPTION).exists() or withdrawn_folder(view, folder.name).exists()
+    ):
+        number += 1
+    return number
+
+
 def latest_edition(view: View, period: str, kind: str, recipient: Recipient) -> Edition | None:
-    latest = None
-    while found := read_edition(view, report_id(period, kind, recipient, latest.edition + 1 if latest else 1)):
-        latest = found
-    return latest
+    numbers = reversed(range(1, next_edition_number(view, period, kind, recipient)))
+    editions = (read_edition(view, report_id(period, kind, recipient, number)) for number in numbers)
+    return next(filter(None, editions), None)
 
 
 def report_content(view: View, report: Report) -> dict[str, Any]:

@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-import redis
 import structlog
 
 from oblik.runtime.buses.bus import BusError
 from oblik.runtime.heartbeat import beat
+from oblik.runtime.store import STORE_ERRORS
 
 log = structlog.get_logger()
 
@@ -71,7 +71,7 @@ def keep_doing(name: str, step: Callable[[], object], pause: float) -> threading
             try:
                 step()
                 time.sleep(pause)
-            except (redis.RedisError, BusError, OSError) as error:
+            except (*STORE_ERRORS, BusError, OSError) as error:
                 log.error("a background job failed, and will be tried again", job=name, cause=str(error))
                 time.sleep(_AFTER_FAILURE_SECONDS)
             except Exception:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 from urllib.parse import quote, urlencode, urlsplit
@@ -65,14 +66,24 @@ class Config(Variables):
     )
     redis: SecretStr | None = Field(
         None,
-        description="`redis://`, `rediss://` for TLS, or `unix://`, with a user name if there is one. Unset: the "
-        "embedded Valkey.",
+        description="`redis://`, `rediss://` for TLS, or `unix://`, with a user name if there is one. For a cluster "
+        "or Sentinel, several servers: `redis://a:6379,b:6379`. Unset: the embedded Valkey.",
     )
     redis_password: SecretStr | None = Field(
         None, description="Any characters. A password in the address wins over it."
     )
     redis_ca: FilePath | None = Field(None, description="A PEM file of authorities to trust. Unset: the system's.")
     redis_cluster: bool = Field(False, description="The address is a Redis Cluster.")
+    redis_sentinel: str | None = Field(
+        None, description="The addresses are those of Sentinels, which know the primary by this name."
+    )
+    redis_sentinel_password: SecretStr | None = Field(None, description="The Sentinels' own, if they have one.")
+    commit_bytes: int = Field(
+        16 * 2**20,
+        ge=2**16,
+        le=128 * 2**20,
+        description="Larger results are stored in several commits. Keep it under half of Redis's `proto-max-bulk-len`.",
+    )
     kafka: str | None = Field(None, description="Brokers, as `host:port,host:port`. Unset: the bus is Redis Streams.")
     kafka_replicas: int | None = Field(None, ge=1, description="Copies of each new topic. Unset: up to 3.")
     host: str = Field("127.0.0.1", description="The address that the API listens on.")
@@ -88,7 +99,7 @@ class Config(Variables):
     @model_validator(mode="after")
     def _redis_is_an_address(self) -> Self:
         url = self.redis.get_secret_value() if self.redis else ""
-        if url and not _is_redis_url(url):
+        if not all(map(_is_redis_url, _each_url(url))):
             raise ValueError(
                 "OBLIK_REDIS is not an address such as rediss://host:6379; "
                 "a password with special characters goes in OBLIK_REDIS_PASSWORD"
@@ -98,6 +109,25 @@ class Config(Variables):
         if self.redis_password and not url:
             raise ValueError("OBLIK_REDIS_PASSWORD needs OBLIK_REDIS")
         return self
+
+    @model_validator(mode="after")
+    def _several_servers_are_set_up_whole(self) -> Self:
+        kinds = [self._variable(name) for name in ("redis_cluster", "redis_sentinel") if getattr(self, name)]
+        if len(kinds) > 1:
+            raise ValueError("set OBLIK_REDIS_CLUSTER or OBLIK_REDIS_SENTINEL, not both")
+        if len(self.redis_seeds) > 1 and not kinds:
+            raise ValueError("several servers in OBLIK_REDIS need OBLIK_REDIS_CLUSTER or OBLIK_REDIS_SENTINEL")
+        if kinds and not self.redis_seeds:
+            raise ValueError(f"{kinds[0]} needs hosts in OBLIK_REDIS, such as redis://a:6379,b:6379")
+        if kinds and not self.kafka:
+            raise ValueError(f"{kinds[0]} needs OBLIK_KAFKA: without it the facts are in Redis, on one server")
+        return self
+
+    @property
+    def redis_seeds(self) -> list[tuple[str, int | None]]:
+        """The hosts and ports in the address of Redis."""
+        urls = map(urlsplit, _each_url(self.redis.get_secret_value() if self.redis else ""))
+        return [(url.hostname, url.port) for url in urls if url.hostname]
 
     @property
     def socket(self) -> Path:
@@ -111,10 +141,10 @@ class Config(Variables):
 
     @property
     def redis_url(self) -> str:
-        """The address of Redis, with the password in it: never print it."""
+        """The address of Redis, or of its first server, with the password in it: never print it."""
         if self.redis is None:
             return f"unix://{quote(str(self.socket))}"
-        url = self.redis.get_secret_value()
+        url = _each_url(self.redis.get_secret_value())[0]
         password = self.redis_password and self.redis_password.get_secret_value()
         options = {"password": password, "ssl_ca_certs": self.redis_ca}
         query = urlencode({name: value for name, value in options.items() if value})
@@ -133,6 +163,14 @@ class Config(Variables):
                 if value is not None and name in self.model_fields_set:
                     environment[variable] = text
         return environment
+
+
+def _each_url(url: str) -> list[str]:
+    """`redis://user@a:1,b:2/0` as an address for each server. The scheme may be repeated before each."""
+    if not (parts := re.fullmatch(r"(rediss?://)([^/?#]*@)?((?:[^/?#,]*,\s*(?:\1)?)*[^/?#,]*)([/?#].*)?", url)):
+        return [url] if url else []
+    scheme, user, servers, rest = parts.groups("")
+    return [f"{scheme}{user}{server.strip().removeprefix(scheme)}{rest}" for server in servers.split(",")]
 
 
 def _is_redis_url(url: str) -> bool:

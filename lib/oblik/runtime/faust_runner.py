@@ -17,6 +17,7 @@ import structlog
 
 from oblik.runtime.buses.bus import MAX_RECORD_BYTES, Record
 from oblik.runtime.buses.security import faust_credentials
+from oblik.runtime.progress import LostState
 from oblik.runtime.runner import Runner
 from oblik.runtime.worker import Worker
 
@@ -84,6 +85,9 @@ def _app(worker: Worker, loop: asyncio.AbstractEventLoop) -> Any:
 def _work_or_exit(worker: Worker, arrivals: "queue.Queue[Any]", loop: asyncio.AbstractEventLoop) -> None:
     try:
         _work(Runner(worker), arrivals, loop)
+    except LostState as loss:
+        log.error("the state is lost, and will be rebuilt", cause=loss.cause)
+        os._exit(1)
     except BaseException:
         log.exception("the worker cannot go on, and exits to be restarted")
         os._exit(1)

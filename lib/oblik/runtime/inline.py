@@ -34,7 +34,7 @@ class Inline:
         while True:
             while self.step(shuffle):
                 stepped()
-            pending = [place for place, progress in self._positions.items() if progress.pending]
+            pending = [place for place, progress in self._positions.items() if progress.pending or progress.parts_left]
             if not pending:
                 return
             for place in pending:

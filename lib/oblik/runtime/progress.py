@@ -20,6 +20,8 @@ class Position(msgspec.Struct):
     # It holds provisional results that it has yet to pass on.
     pending: bool = False
     commits: int = 0
+    # The parts of its overflow that it has yet to send.
+    parts_left: int = 0
 
 
 class LostState(Exception):
@@ -27,6 +29,7 @@ class LostState(Exception):
 
     def __init__(self, cause: str) -> None:
         super().__init__(f"{cause}; run `oblik rebuild`")
+        self.cause = cause
 
 
 def address(service: str, partition: int) -> str:
@@ -93,7 +96,7 @@ def wait_until_done(
             left += sum(place.pending for place in positions(store).values())
         left += sum(backlog(store).values())
         if published and not left:
-            left = sum(place.pending for place in positions(store).values()) + _unsent(store)
+            left = sum(place.pending for place in positions(store).values()) + unsent(store)
         report(left)
         latest_commits = sum(place.commits for place in positions(store).values())
         if latest_commits != commits:
@@ -104,5 +107,7 @@ def wait_until_done(
         time.sleep(0.05)
 
 
-def _unsent(store: Store) -> int:
-    return sum(store.client.exists(store.key(*place, "outbox")) for place in all_partitions(store))
+def unsent(store: Store) -> int:
+    """The number of outboxes and overflows whose records are committed, and may not be on the bus yet."""
+    keys = ([store.key(*place, name) for name in ("outbox", "overflow")] for place in all_partitions(store))
+    return sum(store.client.exists(*pair) for pair in keys)

@@ -5,13 +5,14 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-import redis
 import structlog
 
 from oblik.runtime.buses.bus import BusError, Record
 from oblik.runtime.heartbeat import beat
+from oblik.runtime.lost_state import record_loss
 from oblik.runtime.pace import Pace
-from oblik.runtime.progress import Position
+from oblik.runtime.progress import LostState, Position
+from oblik.runtime.store import STORE_ERRORS
 from oblik.runtime.worker import Worker
 
 log = structlog.get_logger()
@@ -77,13 +78,17 @@ class Runner:
         try:
             yield
             self._pause = 0.0
-        except (redis.RedisError, redis.exceptions.RedisClusterException, BusError, OSError) as error:
+        except (*STORE_ERRORS, BusError, OSError) as error:
             if time.monotonic() >= self._log_at:
                 self._log_at = time.monotonic() + _LOG_EVERY_SECONDS
                 log.error("cannot work for now, and will keep trying", cause=str(error))
             self._look_at = 0.0
             self._pause = min(_LONGEST_PAUSE_SECONDS, 2 * self._pause + 0.05)
             time.sleep(self._pause)
+            self.worker.store.find_nodes()
+        except LostState as loss:
+            record_loss(self.worker.store, loss.cause)
+            raise
 
     def flush_due(self) -> float:
         """Flush what is due, and return the seconds until this should be called again."""

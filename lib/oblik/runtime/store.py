@@ -3,6 +3,7 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import date
 from typing import Any, TypeVar
 from zlib import crc32
@@ -10,6 +11,8 @@ from zlib import crc32
 import hiredis
 import redis
 from redis.backoff import NoBackoff
+from redis.cluster import ClusterNode
+from redis.connection import parse_url
 from redis.retry import Retry
 
 from oblik.runtime import archive
@@ -20,6 +23,10 @@ from oblik.runtime.topology import BALANCE, PARTITIONED, Topology
 T = TypeVar("T")
 Bucket = str | date
 
+# A cluster's errors are not among `RedisError`.
+STORE_ERRORS = (redis.RedisError, redis.exceptions.RedisClusterException)
+
+_CONNECT_SECONDS = 5
 _SLICE = 5000
 # Returns the matches and the last line looked at. A bounded slice keeps Redis free for others.
 _SEARCH = """
@@ -41,16 +48,34 @@ class _Packer:
         return [hiredis.pack_command((*name.split(), *arguments))]  # type: ignore[arg-type]
 
 
+def _open_client(config: Config) -> Any:
+    # No retries: a repeated transaction could follow one that went through.
+    options: dict[str, Any] = {"protocol": 2, "retry": Retry(NoBackoff(), 0), "socket_timeout": 120}
+    options |= {"socket_connect_timeout": _CONNECT_SECONDS, "command_packer": _Packer(), "socket_read_size": 256 * 1024}
+    if not (config.redis_cluster or config.redis_sentinel):
+        return redis.Redis.from_url(config.redis_url, **options)
+    given: dict[str, Any] = parse_url(config.redis_url)  # type: ignore[no-untyped-call]
+    options |= {name: value for name, value in given.items() if name not in ("host", "port", "connection_class")}
+    if config.redis_url.startswith("rediss://"):
+        options["ssl"] = True
+    if config.redis_cluster:
+        nodes = [ClusterNode(host, port or 6379) for host, port in config.redis_seeds]  # type: ignore[no-untyped-call]
+        # The given nodes are kept, as they may be the only names that stay valid.
+        return redis.RedisCluster(startup_nodes=nodes, dynamic_startup_nodes=False, **options)
+    password = config.redis_sentinel_password
+    asking = {name: value for name, value in options.items() if name.startswith(("ssl", "protocol", "retry"))}
+    asking |= {"password": password and password.get_secret_value(), "socket_timeout": 2, "socket_connect_timeout": 2}
+    seeds = [(host, port or 26379) for host, port in config.redis_seeds]
+    sentinels: Any = redis.Sentinel(seeds, sentinel_kwargs=asking)
+    return sentinels.master_for(config.redis_sentinel, **options)
+
+
 class Store:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.topology = Topology(config.area, config.partitions)
         self.archive = archive.ParquetArchive(config.data / "archive")
-        # No retries: a repeated transaction could follow one that went through.
-        options: dict[str, Any] = {"protocol": 2, "retry": Retry(NoBackoff(), 0), "socket_timeout": 120}
-        options |= {"command_packer": _Packer(), "socket_read_size": 256 * 1024}
-        kind = redis.RedisCluster if config.redis_cluster else redis.Redis
-        self.client: Any = kind.from_url(config.redis_url, **options)
+        self.client: Any = _open_client(config)
 
     def key(self, service: str, partition: int, name: str) -> str:
         """The name of a Redis key. The tag in braces puts all of a partition's keys on one node of a cluster."""
@@ -61,6 +86,18 @@ class Store:
         if self.config.redis_cluster:
             return self.client.get_redis_connection(self.client.get_node_from_key(key))
         return self.client
+
+    def nodes(self) -> list[Any]:
+        """Every server that takes writes."""
+        if self.config.redis_cluster:
+            return [self.client.get_redis_connection(node) for node in self.client.get_primaries()]
+        return [self.client]
+
+    def find_nodes(self) -> None:
+        """Ask a cluster again where its keys are. A failure on what `node` gave does not make the client ask."""
+        if self.config.redis_cluster:
+            with suppress(*STORE_ERRORS):
+                self.client.nodes_manager.initialize()
 
     def close(self) -> None:
         self.client.close()

@@ -96,13 +96,15 @@ class Transaction(View):
     def changed(self) -> bool:
         return bool(self.messages or self.published or self.dropped or self._lines or any(self.written.values()))
 
-    def stage(self, pipe: Any) -> None:
-        """Queue the writes on a Redis transaction."""
+    def stage(self, pipe: Any) -> int:
+        """Queue the writes on a Redis transaction, and return the size of their values in bytes."""
+        size = 0
         for name in self.dropped:
             pipe.unlink(name)
         for (table, bucket), entries in self.written.items():
             name = self.store.table_key(table, bucket, self.partition)
             kept = [(key, encode(value)) for key, value in entries.items() if value is not None]
+            size += sum(len(value) for _, value in kept)
             if len(kept) < len(entries):
                 gone = [key for key, value in entries.items() if value is None]
                 if self.store.archive.find(table, str(bucket), self.partition):
@@ -117,6 +119,7 @@ class Transaction(View):
                 pipe.zadd(name, listed)
             if len(listed) < len(lines):
                 pipe.zrem(name, *(lines.keys() - listed.keys()))
+        return size
 
     def _many(self, table: Table[T], keys: list[str], bucket: Bucket, partition: int) -> dict[str, T]:
         written = self.written.get((table, bucket)) if partition == self.partition else None

@@ -11,6 +11,7 @@ import redis
 from oblik.runtime.config import Config
 
 _STOP_SECONDS = 30
+_STALL_SECONDS = 120
 
 
 class CannotStart(Exception):
@@ -51,14 +52,16 @@ def wait_until_up(config: Config, server: "subprocess.Popen[bytes]") -> None:
             try:
                 client.dbsize()
                 return
-            except redis.ConnectionError:
+            except (redis.ConnectionError, redis.TimeoutError):
                 time.sleep(0.01)
     raise CannotStart(f"Valkey stopped; see {config.data / 'valkey' / 'valkey.log'}")
 
 
 def stop_orphan(config: Config) -> None:
     """Stop a server that a killed parent left behind. The caller must hold the folder's lock."""
-    with suppress(redis.RedisError), redis.Redis.from_url(config.redis_url, retry=None) as orphan:
+    # Patiently: one that is loading may stall, and a second server must not open its files.
+    options = {"retry": None, "socket_timeout": _STALL_SECONDS}
+    with suppress(redis.RedisError), redis.Redis.from_url(config.redis_url, **options) as orphan:
         # `shutdown` takes a socket that nobody listens on for a success.
         orphan.info("server")
         orphan.shutdown()

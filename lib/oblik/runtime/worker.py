@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import msgspec
@@ -12,8 +13,11 @@ from oblik.runtime.buses.bus import MAX_RECORD_BYTES, Bus, BusError, Outgoing, R
 from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.envelope import Envelope, encode, open_envelope
 from oblik.runtime.gaps import Gaps
+from oblik.runtime.lost_state import CommitCounts
+from oblik.runtime.overflow import Overflow, decode_records
 from oblik.runtime.progress import LostState, Position, address, decode_position
-from oblik.runtime.store import Store, View
+from oblik.runtime.progress import position as read_position
+from oblik.runtime.store import STORE_ERRORS, Store, View
 from oblik.runtime.stored_format import stored_format
 from oblik.runtime.tables import TABLES, Table
 from oblik.runtime.topology import LEDGER, WORKERS
@@ -26,7 +30,7 @@ log = structlog.get_logger()
 # A handler that fails on this many messages is at fault itself. It stops, rather than set everything aside.
 MAX_FAILURES = 100
 _BATCH_BYTES = 2**20
-_OUTAGES = (redis.RedisError, BusError, OSError, MemoryError)
+_OUTAGES = (*STORE_ERRORS, BusError, OSError, MemoryError)
 _UNENCODABLE = (OverflowError, TypeError, UnicodeError, msgspec.EncodeError)
 # These work on what is committed, so each gets a commit to itself.
 _ALONE = (Archive, RetryDead, Retry)
@@ -56,6 +60,10 @@ class NewerFormat(Exception):
     pass
 
 
+class _Oversized(Exception):
+    """A batch writes too much for one commit. Its argument is the offset of its middle."""
+
+
 @dataclass(frozen=True)
 class Service:
     name: str
@@ -72,8 +80,14 @@ class _Delivery:
 
 
 class Worker:
-    def __init__(self, service: Service, store: Store, bus: Bus, strict: bool = False) -> None:
-        """A `strict` worker raises when its handler does, instead of setting the message aside."""
+    def __init__(
+        self, service: Service, store: Store, bus: Bus, strict: bool = False, counts: CommitCounts | None = None
+    ) -> None:
+        """A `strict` worker raises when its handler does, instead of setting the message aside.
+
+        `counts` is for a bus that can outlive the state.
+        """
+        self._counts = counts
         self.service = service
         self.store = store
         self.bus = bus
@@ -88,14 +102,18 @@ class Worker:
 
         That is short of their end if they were many, or if the handler is waiting.
         """
-        try:
-            return self._commit(partition, lambda position: self._handle(partition, position, records))
-        except _UNENCODABLE:
-            if self._strict:
-                raise
-            return self._commit(
-                partition, lambda position: self._handle(partition, position, records, trial_encode=True)
-            )
+        trial_encode = False
+        while True:
+            try:
+                return self._commit(
+                    partition, partial(self._handle, partition, records=records, trial_encode=trial_encode)
+                )
+            except _Oversized as oversized:
+                records = [record for record in records if record.offset < oversized.args[0]]
+            except _UNENCODABLE:
+                if self._strict or trial_encode:
+                    raise
+                trial_encode = True
 
     def flush(self, partition: int) -> Position:
         def work(position: Position) -> Transaction:
@@ -107,50 +125,81 @@ class Worker:
         return self._commit(partition, work)
 
     def _commit(self, partition: int, work: Callable[[Position], Transaction]) -> Position:
-        """State, outgoing records and the offset are stored in one transaction. Only then is anything sent."""
-        key, outbox = (self.store.key(self.service.name, partition, name) for name in ("position", "outbox"))
+        """Do the work in one commit. Records that did not fit in an earlier one go first, and its own follow it."""
         while True:
-            with self.store.node(key).pipeline() as pipe:
-                pipe.watch(key)
-                stored, unsent = pipe.mget(key, outbox)
-                position = self._trusted(partition, decode_position(stored))
-                if unsent:
-                    self.bus.append(msgspec.msgpack.decode(unsent, type=list[Outgoing]))
-                before = (position.offset, position.pending)
+            try:
+                position, worked = self._commit_once(partition, work)
+            except redis.WatchError:
+                # The client reports a broken connection in the same way.
+                if read_position(self.store, self.service.name, partition).commits == self._commits.get(partition):
+                    raise redis.ConnectionError("Redis dropped a commit: it restarted, or takes less at once") from None
+                log.warning("another worker committed first", partition=partition)
+                continue
+            if worked and not position.parts_left:
+                return position
+            if worked:
+                work = partial(self._no_work, partition)
+
+    def _no_work(self, partition: int, position: Position) -> Transaction:
+        return Transaction(self.store, self.service.name, partition, position.pending)
+
+    def _commit_once(self, partition: int, work: Callable[[Position], Transaction]) -> tuple[Position, bool]:
+        """State, outgoing records and the offset are stored in one transaction. Only then is anything sent.
+
+        It returns the position, and whether `work` was done.
+        """
+        name = self.service.name
+        key, outbox, parts = (self.store.key(name, partition, part) for part in ("position", "outbox", "overflow"))
+        limit_bytes = self.store.config.commit_bytes
+        least = max(self._commits.get(partition, 0), self._counts.read(name, partition) if self._counts else 0)
+        with self.store.node(key).pipeline() as pipe:
+            pipe.watch(key)
+            stored, unsent = pipe.mget(key, outbox)
+            position = decode_position(stored)
+            if position.commits < least:
+                raise LostState(f"Redis has lost commits of {address(name, partition)}")
+            self._commits[partition] = position.commits
+            if unsent:
+                self._send(partition, position, decode_records(unsent))
+            overflow = Overflow(parts, pipe)
+            first_offset = position.offset
+            if working := not position.parts_left:
+                was_pending = position.pending
                 tx = work(position)
                 position.pending = tx.pending
-                if not (unsent or tx.changed or before != (position.offset, position.pending)):
-                    return position
-                outgoing = self._number(partition, position, tx)
-                position.commits += 1
-                pipe.multi()
-                tx.stage(pipe)
-                pipe.set(key, encode(position))
-                if isinstance(self.bus, StreamBus):
-                    self.bus.stage(pipe, outgoing)
-                    if self.service.name != LEDGER:
-                        self.bus.forget(pipe, (self.topic, partition), position.offset)
-                    outgoing = []
-                elif outgoing:
-                    pipe.set(outbox, encode(outgoing))
-                else:
-                    pipe.delete(outbox)
-                try:
-                    pipe.execute()
-                except redis.WatchError:
-                    log.warning("another worker committed first, or Redis went away", partition=partition)
-                    continue
-            self._commits[partition] = position.commits
-            if outgoing:
-                self.bus.append(outgoing)
-                self.store.client.eval(_CLEAR_OUTBOX, 2, key, outbox, encode(position))
-            return position
-
-    def _trusted(self, partition: int, position: Position) -> Position:
-        if position.commits < self._commits.get(partition, 0):
-            raise LostState(f"Redis has lost commits of {address(self.service.name, partition)}")
+                if not (unsent or tx.changed or (first_offset, was_pending) != (position.offset, position.pending)):
+                    return position, True
+                outgoing = overflow.split(self._number(partition, position, tx), limit_bytes, position)
+            else:
+                tx = self._no_work(partition, position)
+                outgoing = overflow.take(position)
+            position.commits += 1
+            pipe.multi()
+            if tx.stage(pipe) > limit_bytes and position.offset - first_offset > 1:
+                raise _Oversized((first_offset + position.offset) // 2)
+            if position.parts_left or not working:
+                overflow.stage(position)
+            pipe.set(key, encode(position))
+            if isinstance(self.bus, StreamBus):
+                self.bus.stage(pipe, outgoing)
+                if name != LEDGER:
+                    self.bus.forget(pipe, (self.topic, partition), position.offset)
+                outgoing = []
+            elif outgoing:
+                pipe.set(outbox, encode(outgoing))
+            else:
+                pipe.delete(outbox)
+            pipe.execute()
         self._commits[partition] = position.commits
-        return position
+        if outgoing:
+            self._send(partition, position, outgoing)
+            self.store.client.eval(_CLEAR_OUTBOX, 2, key, outbox, encode(position))
+        return position, working
+
+    def _send(self, partition: int, position: Position, records: list[Outgoing]) -> None:
+        if self._counts:
+            self._counts.write(self.service.name, partition, position.commits)
+        self.bus.append(records)
 
     def _number(self, partition: int, position: Position, tx: Transaction) -> list[Outgoing]:
         topology = self.store.topology
@@ -165,9 +214,7 @@ class Worker:
             outgoing.append(Outgoing(topology.inbox(service), target, "", encode(envelope)))
         return outgoing + tx.published
 
-    def _handle(
-        self, partition: int, position: Position, records: Sequence[Record], trial_encode: bool = False
-    ) -> Transaction:
+    def _handle(self, partition: int, position: Position, records: Sequence[Record], trial_encode: bool) -> Transaction:
         """Run the handler on a batch. `trial_encode` finds the message whose results cannot be stored."""
         deliveries = self._open(partition, position, records)
         while True:

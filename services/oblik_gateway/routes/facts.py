@@ -20,8 +20,8 @@ router = APIRouter(tags=["facts"])
 
 _MODELS: dict[str, type[Row]] = {"readings": ReadingIn, **ROWS}
 _ROLES: dict[str, tuple[Role, ...]] = {"readings": ("operator", "metering"), "declarations": ("operator", "supplier")}
-# A smaller body is read quicker than a thread is woken for it.
-_READ_AT_ONCE_BYTES = 1 << 20
+# A smaller body is read and answered quicker than a thread is woken for it, even if all its rows are bad.
+_READ_AT_ONCE_BYTES = 4 << 10
 _REFERENCE = "#/components/schemas/{model}Row"
 
 
@@ -52,7 +52,9 @@ def _taking(kind: str) -> Callable[[Request], Awaitable[Response]]:
         small = len(body) < _READ_AT_ONCE_BYTES
         chunk = read_json(kind, body) if small else await run_in_threadpool(read_json, kind, body)
         reason = request.query_params.get("reason", "")[:500]
-        return answer(request, await request.app.state.committer.submit(chunk, sender, arrived, reason))
+        receipt = await request.app.state.committer.submit(chunk, sender, arrived, reason)
+        brief = small or not (receipt.rejected or receipt.warnings)
+        return answer(request, receipt) if brief else await run_in_threadpool(answer, request, receipt)
 
     return take
 

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import msgspec
 from pydantic import Field
 
+from oblik.installation import clock_repairs
+from oblik.installation.clock_repairs import ClockRepair, Restamper
 from oblik.installation.handle import Installation
 from oblik.intake.receipts import Undone
 from oblik.intake.row_keys import key_of, routing_field
@@ -86,10 +88,14 @@ class FactLog:
     def search(self, text: str, start: int = 0) -> Iterator[Stored]:
         """The facts that hold this text somewhere. The others are not decoded."""
         wanted = text.encode(errors="replace")
-        for records in self._installation.bus.scan((self._topology.facts, 0), start):
+        repairs = self._installation.entries(clock_repairs.BOOK, ClockRepair).values()
+        # The tables hold the repaired times, which follow from all the facts before them.
+        restamper = Restamper(repairs)
+        repaired = any(start < repair.facts for repair in repairs)
+        for records in self._installation.bus.scan((self._topology.facts, 0), 0 if repaired else start):
             self._working()
-            for record in records:
-                if wanted in record.value:
+            for record in map(restamper.restamped, records):
+                if record.offset >= start and wanted in record.value:
                     try:
                         envelope = open_envelope(record.value)
                         head = _decode_head(envelope.body)

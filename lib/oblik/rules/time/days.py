@@ -5,10 +5,13 @@ from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import TypeVar
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, reset_tzpath
 
 T = TypeVar("T")
 
+# Zones come from the package `tzdata` alone. Hosts' own tables may differ, and with them the length of a day.
+reset_tzpath(())
+ZoneInfo.clear_cache()
 KYIV = ZoneInfo("Europe/Kyiv")
 DAY = timedelta(days=1)
 HOUR = timedelta(hours=1)

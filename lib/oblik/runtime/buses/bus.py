@@ -28,6 +28,10 @@ class BusError(Exception):
     """The bus could not be reached, or did not store a record."""
 
 
+class SignInRefused(BusError):
+    """A password or a certificate is wrong, which no waiting fixes."""
+
+
 def is_internal(topic: str) -> bool:
     """Whether a topic's records can be dropped once they are applied. All others are kept permanently."""
     return topic.split(".")[2:3] == ["internal"]
@@ -58,6 +62,10 @@ class Bus(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+    def places(self, topics: Sequence[str]) -> list[Place]:
+        """Every partition of these public topics. Only on Kafka can someone else give them more than one."""
+        return [(topic, 0) for topic in topics]
 
     def scan(self, place: Place, offset: int = 0) -> Iterator[list[Record]]:
         """The records from an offset to the end, a batch at a time."""

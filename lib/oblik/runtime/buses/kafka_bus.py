@@ -11,8 +11,8 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, OffsetAndMetad
 from kafka.admin import ConfigResource
 from kafka.errors import CoordinatorNotAvailableError, KafkaError, NoError, TopicAlreadyExistsError, for_code
 
-from oblik.runtime.buses.bus import MAX_RECORD_BYTES, Bus, BusError, Outgoing, Place, Record, is_internal
-from oblik.runtime.buses.security import kafka_options, with_cause
+from oblik.runtime.buses.bus import MAX_RECORD_BYTES, Bus, BusError, Outgoing, Place, Record, SignInRefused, is_internal
+from oblik.runtime.buses.security import kafka_options, refusal_behind
 from oblik.runtime.config import Config
 from oblik.runtime.topology import Topology
 
@@ -40,7 +40,7 @@ def topic_options(topic: str, replicas: int) -> dict[str, str]:
         # The broker's time, so that a sender cannot backdate a reading.
         "message.timestamp.type": "LogAppendTime",
         "min.insync.replicas": str(min(2, replicas)),
-        # A sender may use a codec that is not installed here, which would stop all intake.
+        # So that the limit on its size holds for a record as it is read, however well its sender packed it.
         **({"compression.type": "uncompressed"} if topic.endswith(".readings") else {}),
         "unclean.leader.election.enable": "false",
         # Kafka trusts copies instead of the disk. That is not enough for facts, nor for messages with one copy.
@@ -129,10 +129,14 @@ class KafkaBus(Bus):
 
     def partitions(self, topic: str) -> int:
         """The number of a topic's partitions; 0 if it is missing, or too new to be known."""
-        if not self._existing({topic}):
-            return 0
+        return len(self.places([topic]))
+
+    def places(self, topics: Sequence[str]) -> list[Place]:
+        if not (existing := sorted(self._existing(set(topics)))):
+            return []
         with self.administering() as admin:
-            return len(admin.describe_topics([topic])[0]["partitions"])
+            described = admin.describe_topics(existing)
+        return [(topic["name"], number) for topic in described for number in range(len(topic["partitions"]))]
 
     def settings(self, topics: Sequence[str]) -> dict[str, dict[str, str]]:
         with self.administering() as admin:
@@ -270,4 +274,6 @@ def _as_bus_error() -> Iterator[None]:
     try:
         yield
     except KafkaError as error:
-        raise BusError(f"Kafka: {with_cause(error)}") from error
+        if refusal := refusal_behind(error):
+            raise SignInRefused(f"Kafka: {error}: {refusal}") from error
+        raise BusError(f"Kafka: {error}") from error

@@ -96,9 +96,10 @@ class _Refusals(logging.Handler):
 logging.getLogger("kafka.net.manager").addHandler(_refusals := _Refusals())
 
 
-def with_cause(error: Exception) -> str:
-    if "Unable to bootstrap" not in str(error) or not _refusals.last:
-        return str(error)
+def refusal_behind(error: Exception) -> str:
+    """Why the broker refused, if that is what the error comes from."""
+    if "Unable to bootstrap" not in str(error):
+        return ""
     cause = _refusals.last
     _refusals.last = ""
-    return f"{error}: {cause}"
+    return cause

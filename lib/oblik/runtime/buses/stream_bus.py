@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from oblik.runtime.buses.bus import Bus, BusError, Outgoing, Place, Record, is_i
 from oblik.runtime.files import names_in, replacing
 from oblik.runtime.store import Store
 
+_FOLDER = "log"
 _SEGMENT_BYTES = 16 * 2**20
 _FACTS_IN_MEMORY_BYTES = 4 * 2**20
 _EVENTS_IN_MEMORY_BYTES = 64 * 1024
@@ -31,7 +32,7 @@ class StreamBus(Bus):
     def __init__(self, store: Store) -> None:
         self._client = store.client
         self._topology = store.topology
-        self._folder = store.config.data / "log"
+        self._folder = store.config.data / _FOLDER
         self._names = f"oblik:{store.config.area}:topics"
         # By topic: the offset below which its records are only in files.
         self._spilled = f"oblik:{store.config.area}:spilled"
@@ -181,15 +182,22 @@ class StreamBus(Bus):
         if span is None:
             raise BusError(f"the file with record {offset} is missing from {self._folder / topic}")
         path = self._file(topic, *span)
-        try:
-            return _segment(path, path.stat().st_mtime_ns)[offset - span[0] :]
-        except msgspec.DecodeError as error:
-            raise BusError(f"{path} is damaged ({error}); take it from a backup") from None
+        return _segment(path, path.stat().st_mtime_ns)[offset - span[0] :]
+
+
+def saved_records(data: Path, topic: str) -> Iterator[list[Record]]:
+    """What a data folder's files hold of a topic, without Valkey. A record may come twice."""
+    folder = data / _FOLDER / topic
+    for name in sorted(filter(_SEGMENT_NAME.fullmatch, names_in(folder))):
+        yield _segment(folder / name, (folder / name).stat().st_mtime_ns)
 
 
 @lru_cache(maxsize=2)
 def _segment(path: Path, _written: int) -> list[Record]:
-    return msgspec.msgpack.decode(path.read_bytes(), type=list[Record])
+    try:
+        return msgspec.msgpack.decode(path.read_bytes(), type=list[Record])
+    except msgspec.DecodeError as error:
+        raise BusError(f"{path} is damaged ({error}); take it from a backup") from None
 
 
 def _stream(topic: str, partition: int) -> str:

@@ -1,0 +1,1 @@
+"""Checking the stored and published figures against a second computation from the facts."""
