@@ -3,6 +3,7 @@
 Each case is settled. The last is also run through Kafka, and settled again in every form that people save files in.
 """
 
+import csv
 import shutil
 import subprocess
 import sys
@@ -42,14 +43,21 @@ def settled(case, scratch, form=None):
     return matches(case, out, label) and result.returncode == 0
 
 
+def closed_months(case):
+    with (case / "expected" / "final.csv").open(encoding="utf-8-sig") as file:
+        return sorted({row["day"][:7] for row in csv.DictReader(file)})
+
+
 def through_kafka(case, scratch):
     with any_kafka(scratch / "kafka") as kafka, Live(scratch / "live", rehearse_from=as_of(case), kafka=kafka) as live:
-        # Reports for the case's whole past would only make this slow.
         copy = shutil.copytree(case, scratch / "case", copy_function=shutil.copyfile)
         for folder in (copy, copy / "expected"):
             folder.chmod(0o700)
-        (copy / "settings.toml").write_text("duties_from = 2099-01-01\n" + (case / "settings.toml").read_text())
-        for command in (("import", copy), ("export", "--out", scratch / "exported")):
+        # Reports for the case's whole past would only make this slow, and its alerts hold an automatic close.
+        added = 'duties_from = 2099-01-01\nclose = "manual"\n'
+        (copy / "settings.toml").write_text(added + (case / "settings.toml").read_text())
+        closes = [("month", "close", month) for month in closed_months(case)]
+        for command in (("import", copy), *closes, ("export", "--out", scratch / "exported")):
             if (result := live.oblik(*command)).returncode:
                 print(result.stderr)
                 return False
@@ -60,7 +68,7 @@ def main(folder):
     cases = sorted(path.parent for path in folder.resolve().glob("*/as-of"))
     with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(2) as pool:
         scratch = Path(name)
-        results = [settled(case, scratch) for case in cases]
+        results = list(pool.map(lambda case: settled(case, scratch), cases))
         results.append(through_kafka(cases[-1], scratch))
         results += pool.map(lambda form: settled(cases[-1], scratch, form), FORMS)
     print(f"{sum(results)} passed, {results.count(False)} failed")

@@ -92,7 +92,7 @@ def _unnamed(log: FactLog, receipt: FileReceipt) -> Input:
 
 
 @dataclass
-class Source:
+class LoggedInput:
     """A file or a request, and its rows about one site or point. Release 0.1.0 stored no `receipt`."""
 
     receipt: str
@@ -102,13 +102,13 @@ class Source:
     rows: int = 0
 
 
-def sources(log: FactLog, kind: str, id: str, day: date | None = None) -> list[Source]:
+def sources(log: FactLog, kind: str, id: str, day: date | None = None) -> list[LoggedInput]:
     """The inputs that brought a site's rows of one kind, or a point's readings of a day. The latest first."""
-    found: dict[object, Source] = {}
+    found: dict[object, LoggedInput] = {}
     for stored in log.search(id):
         head = stored.head
         for subject, logged in rows_of(stored) if head.table == kind and not head.book else ():
             if subject == id or subject[:2] == (id, day):
-                source = Source(logged.receipt, head.at, head.author, logged.receipt in log.undone)
+                source = LoggedInput(logged.receipt, head.at, head.author, logged.receipt in log.undone)
                 found.setdefault(logged.receipt or (head.at, head.author), source).rows += 1
     return list(found.values())[::-1]
