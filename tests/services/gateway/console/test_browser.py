@@ -150,7 +150,7 @@ def test_supplier_signs_in_on_a_phone_explains_an_hour_and_agrees(sign_in, expec
     page.get_by_role("button", name="Меню").click()
     page.get_by_role("button", name="Вийти").click()
     page.goto("/console/supplier")
-    expect(page.get_by_label("Ключ доступу")).to_be_visible()
+    expect(page.get_by_label("Логін")).to_be_visible()
 
 
 def test_month_is_closed_after_its_dry_run(world, sign_in, expect):
