@@ -18,6 +18,8 @@ class SeenDays:
 
     days: dict[int, bytes] = field(default_factory=dict)
     files: dict[str, int] = field(default_factory=dict)
+    # Each sheet is numbered as a file. This has the name of the whole file for each number.
+    workbooks: dict[int, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,8 @@ class Chunk:
     understood: dict[str, str] = field(default_factory=dict)
     # The unit, direction and so on, each with the place that showed it.
     read_as: str = ""
-    # The table is in our own layout, in which a later reading replaces an earlier one.
-    may_replace: bool = False
+    # Whether it may correct an earlier file. Not if its name suggests export and it was read as import.
+    may_replace: bool = True
 
 
 class UnreadableFile(Exception):

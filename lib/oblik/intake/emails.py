@@ -67,6 +67,14 @@ def is_saved_email(data: bytes) -> bool:
     return bool(re.match(rb"[A-Za-z-]+:|From ", head)) and b"from" in names and b"content-type" in names
 
 
+def subject_of(data: bytes) -> str:
+    """Of an e-mail that `files_in` has read."""
+    try:
+        return str(email.message_from_bytes(data.partition(b"\n\n")[0], policy=default).get("Subject", ""))
+    except (ValueError, LookupError, AttributeError):
+        return ""
+
+
 def files_in(data: bytes) -> list[tuple[str, bytes]]:
     """The makets in its text, then its attachments, with those of forwarded e-mails."""
     try:

@@ -12,8 +12,8 @@ from oblik.intake import emails, limits
 from oblik.intake.chunks import Chunk, Context, SeenDays, UnreadableFile
 from oblik.intake.parsing import archives, sheets, text
 from oblik.intake.parsing.conflicts import against_other_files
-from oblik.intake.parsing.evidence.clues import Source
-from oblik.intake.parsing.evidence.surroundings import file_clues
+from oblik.intake.parsing.evidence.clues import Clue, Source
+from oblik.intake.parsing.evidence.surroundings import cover_clues, file_clues
 from oblik.intake.parsing.evidence.wording import clues_of_rows
 from oblik.intake.parsing.kinds import (
     DELIMITERS,
@@ -100,6 +100,8 @@ class InputFile:
     named: str | None
     through: Through | None = None
     depth: int = 0
+    # What its e-mail's subject, or its workbook's cover, says of the unit.
+    carried: tuple[Clue, ...] = ()
 
     @property
     def kind(self) -> str | None:
@@ -138,8 +140,10 @@ class InputFile:
 
     def _email(self, data: bytes) -> Iterator[Chunk]:
         parts = Parts(self.name)
-        for name, content in emails.files_in(data):
-            inner = self._inside(name)
+        files = emails.files_in(data)
+        subject = cover_clues("Subject", [(0, [emails.subject_of(data)])])
+        for name, content in files:
+            inner = replace(self._inside(name), carried=(*self.carried, *subject))
             yield from parts.read(inner.name, inner.read(content), inner.kind, _is_expected(name))
         yield from parts.close(message("mail-holds-nothing", "the e-mail has no attachment and no maket"))
 
@@ -172,19 +176,24 @@ class InputFile:
 
     def _workbook(self, data: bytes) -> Iterator[Chunk]:
         parts = Parts(self.name)
+        carried = self.carried
         for sheet in sheets.sheets(data):
+            head = [] if sheet.hidden else list(islice(sheet.rows, limits.TITLE_ROWS))
             sheet_kind = None if sheet.alone and self.kind else kind_named(sheet.name)
             inner = replace(
-                self, name=self.name if sheet.alone else f"{self.name}/{sheet.name}", named=sheet_kind or self.named
+                self,
+                name=self.name if sheet.alone else f"{self.name}/{sheet.name}",
+                named=sheet_kind or self.named,
+                carried=carried,
             )
-            yield from parts.read(inner.name, inner._sheet(sheet, self.name), inner.kind, expected=None)
+            yield from parts.read(inner.name, inner._sheet(sheet, head, self.name), inner.kind, expected=None)
+            carried = (*carried, *cover_clues(sheet.name, head))
         yield from parts.close(message("workbook-empty", "the workbook is empty"))
 
-    def _sheet(self, sheet: sheets.InputSheet, workbook: str) -> Iterator[Chunk]:
+    def _sheet(self, sheet: sheets.InputSheet, head: list[text.Line], workbook: str) -> Iterator[Chunk]:
         if sheet.hidden:
             raise NoTable(message("sheet-hidden", "the sheet is hidden"))
         name, sender = sender_for(self.context, workbook)
-        head = list(islice(sheet.rows, limits.TITLE_ROWS))
         taught = self._taught(workbook, name, sender, sheet.name, head)
         file = self._of_table(sender, taught)
         sender = taught or sender
@@ -281,6 +290,7 @@ class InputFile:
 
     def _rows(self, table: InputTable, understood: dict[str, str]) -> Iterator[Chunk]:
         header = table.header
+        table.carried = list(self.carried)
         if header.lacks and header.score[1] < 2 and not self.kind:
             raise NoTable(
                 message(

@@ -89,12 +89,60 @@ def test_step_that_changes_within_a_day_is_rejected():
     assert (got.readings, "the step is 60 minutes" in got.fault.cause) == ([], True)
 
 
-def test_later_sheet_or_member_does_not_replace_an_earlier_one():
-    other = BY_POINT.replace(";7;5;", ";8;5;")
-    for data in (as_workbook({"1": rows(BY_POINT), "2": rows(other)}), as_zip({"1": BY_POINT, "2": other})):
-        got = read(data, "readings")
-        assert ([r.wh for r in got.readings], got.fault.file) == ([WH], "readings/2")
-        assert "readings/1, line 2 gives other values" in got.fault.cause
+CORRECTED = BY_POINT.replace(";7;5;", ";8;5;")
+
+
+def test_later_sheet_does_not_replace_an_earlier_one():
+    got = read(as_workbook({"1": rows(BY_POINT), "2": rows(CORRECTED)}), "readings")
+    assert ([r.wh for r in got.readings], got.fault.file) == ([WH], "readings/2")
+    assert "readings/1, line 2 gives other values" in got.fault.cause
+
+
+def test_later_member_corrects_an_earlier_one_and_says_so_each_time():
+    got = read(as_zip({"1": BY_POINT, "2": CORRECTED, "3": BY_POINT}), "readings")
+    assert [wh[0] for wh in got.wh] == [7000, 8000, 7000]
+    assert got.warned("readings/1, line 2 gives other values")
+    assert got.warned("readings/2, line 2 gives other values")
+
+
+def test_workbook_that_corrects_a_file_may_not_contradict_itself():
+    workbook = as_workbook({"1": rows(CORRECTED), "2": rows(BY_POINT)})
+    got = read(as_zip({"a.csv": BY_POINT, "b.xlsx": workbook}), "readings")
+    assert ([r.wh[0] for r in got.readings], got.fault.file) == ([7000, 8000], "readings/b.xlsx/2")
+
+
+def test_file_named_as_export_does_not_replace_import():
+    assert read(as_zip({"a_in.csv": BY_POINT, "a_out.csv": CORRECTED}), "readings").fault.file == "readings/a_out.csv"
+
+
+def test_corrected_maket_wins():
+    makets = {f"{kwh}.txt": f"((//30817:0315:770001:++\n(51):{24 * kwh}:{f'{kwh}:' * 24}\n==))" for kwh in (1, 2)}
+    got = read(as_zip(makets), "readings", codes={"51": "M"})
+    assert ([wh[0] for wh in got.wh], got.warned("this one wins")) == ([1000, 2000], True)
+
+
+def test_volumes_that_do_not_add_up_are_refused():
+    text = "site;month;kwh\nA;2026-03;5\nB;2026-03;6\nРазом;;20\n"
+    with pytest.raises(UnreadableFile, match="C4: the total is 20, but the values sum to 11"):
+        read(text, "volumes.csv")
+    assert len(read(text, "volumes.csv", quantity="energy").rows) == 2
+
+
+def test_row_of_totals_under_a_column_of_totals_is_no_header():
+    assert read(f"Точка;Дата;{HOURS};Разом\nM;15.03.2026;{VALUES};150\nРазом;;{VALUES};150\n").wh == [WH]
+
+
+def test_parts_of_a_total_and_statistics_are_no_readings():
+    assert read(f"{listed(USE)}Разом;;;150\nу т.ч. ніч;;;50\nпік;;;100\nМаксимум;;;9\n").wh == [WH]
+
+
+def test_other_mark_far_down_a_table_needs_the_setting(monkeypatch):
+    monkeypatch.setattr("oblik.intake.limits.SAMPLE_ROWS", 2)
+    assert read(listed(["1;V", "2;V", "0;E"], "kwh;Status")).fault.field == "status"
+
+
+def test_mark_on_a_few_rows_needs_the_setting():
+    assert read(listed(["0;?", "1;", "2;"], "kwh;Flag")).fault.field == "status"
 
 
 def folder(*texts):
@@ -102,10 +150,10 @@ def folder(*texts):
     return Read([c for n, text in enumerate(texts) for c in read_file(f"readings_{n}.csv", text.encode(), context)])
 
 
-def test_files_of_a_folder_may_repeat_or_complete_each_other_but_not_differ():
+def test_files_of_a_folder_may_repeat_or_complete_each_other():
     assert len(folder(BY_POINT, BY_POINT).wh) == 2
     assert len(folder(listed([1, ""]), listed(["", 2])).wh) == 2
-    assert folder(listed([1, ""]), listed(["", 2]), listed([1, 3])).fault.file == "readings_2.csv"
+    assert folder(listed([1, ""]), listed(["", 2]), listed([1, 3])).warned("readings_1.csv, line 2 gives other values")
 
 
 def test_in_our_own_layout_the_later_file_wins_and_says_so():

@@ -21,11 +21,18 @@ def earlier_other(seen: SeenDays, reading: Reading, file: int, line: int) -> tup
     if (known := seen.days.setdefault(key, packed)) is packed:
         return None
     first_file, first_line, hours = _unpack(known)
-    pairs = list(zip(hours, reading.wh, strict=True))
+    pairs = zip(hours, reading.wh, strict=True)
     if any(old is not None and new is not None and old != new for old, new in pairs):
         return first_file, first_line
-    seen.days[key] = _pack((first_file, first_line, [new if old is None else old for old, new in pairs]))
+    remember(seen, reading, file, line)
     return None
+
+
+def remember(seen: SeenDays, reading: Reading, file: int, line: int) -> None:
+    """Lays the reading over the earlier one of its channel and day."""
+    key = hash((reading.point, reading.day, reading.direction, reading.received_at))
+    pairs = zip(_unpack(seen.days[key])[2], reading.wh, strict=True)
+    seen.days[key] = _pack((file, line, [old if new is None else new for old, new in pairs]))
 
 
 def conflict(earlier: str, replaces: bool) -> str:
@@ -45,21 +52,26 @@ def content_of(reading: Reading) -> dict[str, object]:
 
 
 def against_other_files(chunk: Chunk, seen: SeenDays) -> Chunk:
-    """Rejects the chunk's readings that contradict another sheet or file. A file's own were judged as it was read."""
+    """A later file corrects an earlier one, with a warning. A later sheet of the same workbook is rejected."""
     if not chunk.readings:
         return chunk
     file = seen.files.setdefault(chunk.file, len(seen.files))
+    workbook = chunk.file.removesuffix(f"/{chunk.understood.get('sheet')}")
+    seen.workbooks[file] = workbook
     kept = []
     for reading, line in zip(chunk.readings, chunk.lines, strict=True):
         earlier = earlier_other(seen, reading, file, line)
         if earlier and earlier[0] != file:
             where = joined(list(seen.files)[earlier[0]], phrase("line {line}", line=earlier[1]), by=", ")
-            problem = Problem(file=chunk.file, row=line, cause=conflict(where, chunk.may_replace), kind=chunk.kind)
-            if not chunk.may_replace:
+            replaces = chunk.may_replace and seen.workbooks[earlier[0]] != workbook
+            problem = Problem(file=chunk.file, row=line, cause=conflict(where, replaces), kind=chunk.kind)
+            if not replaces:
                 problem.content = content_of(reading)
                 chunk.rejected.append(problem)
                 continue
             chunk.warnings.append(problem)
+        if earlier:
+            remember(seen, reading, file, line)
         kept.append((reading, line))
     chunk.readings = [reading for reading, _ in kept]
     chunk.lines = [line for _, line in kept]

@@ -6,6 +6,7 @@ from typing import TypeVar
 from oblik.intake import limits
 from oblik.intake.chunks import Chunk
 from oblik.intake.parsing.evidence.account import Account
+from oblik.intake.parsing.evidence.clues import Aspect
 from oblik_schemas.facts import Reading
 from oblik_schemas.inputs import Problem, Row
 from oblik_schemas.phrases import message
@@ -48,7 +49,10 @@ class Sink:
         self.kind = kind
         self.understood = understood
         self.account = Account()
+        # Whether a later row of the table replaces an earlier one.
         self.may_replace = False
+        # The file is named as export, and nothing says that it is not.
+        self.is_named_export = False
         # The line being read.
         self.line = 0
         self.ready: list[Chunk] = []
@@ -56,6 +60,10 @@ class Sink:
         self._size = 0
         self._warnings = 0
         self._said: set[str] = set()
+
+    @property
+    def is_direction_in_doubt(self) -> bool:
+        return self.is_named_export and self.account.is_default(Aspect.DIRECTION)
 
     def add_reading(self, reading: Reading) -> None:
         self._chunk.readings.append(reading)
@@ -106,7 +114,7 @@ class Sink:
 
     def _hand_on(self) -> None:
         self._chunk.read_as = self.account.text()
-        self._chunk.may_replace = self.may_replace and "sheet" not in self.understood
+        self._chunk.may_replace = not self.is_direction_in_doubt
         self.ready.append(self._chunk)
         self._chunk = Chunk(self.file, self.kind, understood=self.understood)
         self._size = 0

@@ -15,7 +15,7 @@ from oblik.intake.parsing.numbers import Numbers, is_number
 from oblik.intake.parsing.sink import BadField, Sink
 from oblik.intake.parsing.taught import IGNORE, taught_roles
 from oblik.intake.parsing.text import INVISIBLE, Line
-from oblik.intake.parsing.vocabulary import BLANKS, is_signature, is_total, label
+from oblik.intake.parsing.vocabulary import BLANKS, is_signature, is_summary, is_total, label
 from oblik_schemas.ids import clean_id, eic_warning
 from oblik_schemas.phrases import message, phrase
 from oblik_schemas.senders import Sender
@@ -149,11 +149,16 @@ class InputTable:
             raise second_header(sink.line, self.line)
         if any(map(is_total, keys)) or (not all(keys) and any(map(is_total, filled))):
             sink.warn("", message("totals-skipped", "a row of totals was skipped"))
-        elif is_note(filled):
+        elif is_note(filled) or (sink.kind == "readings" and _is_summary_row(filled, keys)):
             sink.warn("", message("note-skipped", "a note was skipped: {value}", value=quote(" ".join(filled))))
         else:
             return False
         return True
+
+
+def _is_summary_row(filled: list[str], keys: list[str]) -> bool:
+    """Such as «у т.ч. ніч» or «Середнє», with figures but no date. A point may have such a name too."""
+    return bool(is_summary(filled[0])) and (len(filled) == 2 or set(keys) <= {"", filled[0]})
 
 
 def second_header(line: int, first_line: int) -> UnreadableFile:

@@ -128,7 +128,8 @@ def check_total_rows(table: InputTable, places: list[int], numbers: Numbers, sin
                     faults.append(joined(where, total_differs(total, values), by=": "))
         agreed = [shift for shift in shifts.values() if shift is not None]
         # A row in which none of many figures is a sum is something else, such as the total of a longer period.
-        if faults and sink.kind == "readings" and (agreed or len(shifts) == 1) and not table.sender.quantity:
+        is_checked = sink.kind in ("readings", "volumes") and not table.sender.quantity
+        if faults and is_checked and (agreed or len(shifts) == 1):
             raise UnreadableFile(faults[0])
         if faults:
             sink.line = line
@@ -145,12 +146,18 @@ def _total_rows(
     """Each with the runs of rows that it may sum: since the last total, since the top, or of the last point or day."""
     labels = {cell for _, cells in table.sample for cell in cells[:first_value]}
     totals = set(filter(is_total, labels))
+    if not totals or not totals.isdisjoint(table.sample[0][1][:first_value]):
+        # Totals that stand above their rows are not checked.
+        return
     rows: list[list[str]] = []
+    by_key: dict[tuple[int, str], list[list[str]]] = {}
     since = 0
-    for line, cells in table.sample if totals else ():
+    for line, cells in table.sample:
         if totals.isdisjoint(cells[:first_value]):
             rows.append(cells)
-        elif rows:
-            alike = [[row for row in rows if row[key : key + 1] == rows[-1][key : key + 1]] for key in keys]
+            for key in keys:
+                by_key.setdefault((key, "".join(cells[key : key + 1])), []).append(cells)
+        else:
+            alike = [by_key[key, "".join(rows[-1][key : key + 1])] for key in keys]
             yield line, cells, [rows[since:] or rows, *alike, rows]
             since = len(rows)

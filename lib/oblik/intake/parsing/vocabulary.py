@@ -154,9 +154,17 @@ OPEN_ENDED = re.compile(
 _TOTAL = r"(?:(?:grand |sub)?totals?|sum|разом|всього|усього|итого|всего|сума|сумма|підсумок)"
 is_total = re.compile(rf"\s*{_TOTAL}( (за|по|for) .*|,.*| \(.*)?[:\s]*", re.IGNORECASE).fullmatch
 _ROW_TOTAL = re.compile(
-    rf"(?:{_TOTAL}|σ|(?:daily|day) total|добов\w+ (?:обсяг|сума)|за добу|за сутки)"
+    rf"(?:{_TOTAL}|σ|(?:daily|day) total|за добу|за сутки"
+    r"|(?:добов|суточн)\w+ (?:обсяг|сума|споживання|объем|потребление)|(?:обсяг|споживання|потребление)(?= за ))"
     r"(?: (?:за|for) (?:the )?\w+(?: \w+)?)?:?"
 )
+# The label of a figure that is derived from a table: a part of its total, or a statistic.
+is_summary = re.compile(
+    r"\W*(?:(?:[ув] (?:т\. ?ч|тому числі|том числе)|з них|из них|of which|including)\b"
+    r"|(?:ніч|день|пік|напівпік|ночь|пик|полупик|night|peak)\W*$"
+    r"|(?:макс|мін|мин|max|min|середнє|середня|среднее|average|mean)(?:[иіi]м\w+|imum)?(?![\w-]))",
+    re.IGNORECASE,
+).match
 is_signature = re.compile(
     r"\W*(?:(?:головний|гол\.|главный|гл\.|генеральний|технічний|chief) ?)?(?:директор|керівник|руководитель|начальник"
     r"|енергетик|энергетик|інженер|инженер|бухгалтер|диспетчер|виконавець|исполнитель|відповідальн\w+|ответственн\w+"
@@ -180,6 +188,7 @@ _SPELT_OUT = {
     "млн ": r"(?<![^\W\d_])(?:мільйон\w*|миллион\w*|млн\b|millions?\b)\.?(?: of)? ?",
     "квт": r"(?:к[іи]ловат+(?:ах|ів|и|ы)?|kilowatts?)",
     "мвт": r"(?:мегават+(?:ах|ів|и|ы)?|megawatts?)",
+    "вт": r"\b(?:ват+|watt)(?=[ -]?(?:год|час|hour))",
 }
 _MONEY = re.compile(r"(грн|uah)\.?[ _]*(/|per|за)?")
 
@@ -241,13 +250,18 @@ def without_unit(header: str) -> str:
     return " ".join(UNIT.sub("", with_short_units(header[:200].casefold())).split()).strip(" ,()[]_")
 
 
+# The OBIS code of a register or of a load profile, after its first number, which gives the flow.
+_OBIS = r"\.(8|9|29)\.0(?![.\d]*\d)"
 _DIRECTION_SIGNS = {
-    "reactive": r"реактив|reactive|[кмkm](вар|var)|(?<!\w)[rq] ?[+-](?!\w)",
-    "out": r"віддач|отдач|(?<![^\W_])(export|експорт|экспорт|out)(?![^\W_])|(?<!\w)[aаp][-−–](?!\w)",
+    "reactive": rf"реактив|reactive|[кмkm](вар|var)|(?<!\w)[rq] ?[+-](?!\w)|(?<![\w.])[3-8]{_OBIS}",
+    "out": r"віддач|отдач|(?<![^\W_])(export|експорт|экспорт|out)(?![^\W_])|(?<!\w)[aаp][-−–](?!\w)"
+    rf"|vidd?ach|otdach|(?<![\w.])2{_OBIS}",
     "in": r"прий(ом|ман)|при[её]м|споживання|надходження|відбір|імпорт|потреблени|consumption"
-    r"|(?<![^\W_])(import|in$)|(?<!\w)[aаp]\+",
+    rf"|(?<![^\W_])(import|in$)|(?<!\w)[aаp]\+|(?<![\w.])1{_OBIS}",
     # For a site these are `out`, and for a generator at the boundary `in`.
-    "either": r"генерац|відпуск|отпуск|generation",
+    "either": r"генерац|відпуск|отпуск|generation|genera(ts|c)i|виробіт|выработк|вироблен\w+ (електро)?енерг"
+    r"|(відпущ|отпущ|вида[чн]|выда[чн]|переда[чн])\w* (\w+ )?(в|у|до) (мереж|сет)|^\W*в[иы]дача\b"
+    r"|(зворотн|обратн)\w+ напр[яа]",
 }
 
 

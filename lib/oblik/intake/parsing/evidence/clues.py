@@ -18,9 +18,11 @@ class Aspect(Enum):
     MONTH = auto()
     DAY = auto()
     ZONE = auto()
+    # `start` or `end`, of the interval that a time marks.
+    STAMP = auto()
     # `applied` or `unapplied`, of a transformer ratio.
     RATIO = auto()
-    # Why the values are not metered use: `forecast`, `cumulative`, `peak` or `price`.
+    # Why the values are not metered use: `forecast`, `cumulative`, `peak`, `price` or `other`.
     CAVEAT = auto()
     # A word that is used both for a meter's registers and, loosely, for use.
     REGISTERS = auto()

@@ -20,10 +20,11 @@ _OFFSET = re.compile(r"(?<![a-z])(?:utc|gmt)(?: ?([+−–-]) ?([01]?\d)(?::?00)
 _ZONES = {
     KYIV_TIME: r"київськ\w* час|час\w*\W+київськ|киевск\w* врем|врем\w*\W+киевск|за києвом|місцев\w* час|местн\w* врем"
     r"|(kyiv|kiev|local) time|europe/k|\bees?t\b|(utc|gmt) ?\+0?2(:00)?\W+(київ|киев|kyiv|kiev|((utc|gmt) ?)?\+?0?3\b)"
-    r"|(час|time)\W+(київ|kyiv|kiev)\b",
-    "CET": r"\bces?t\b|(центрально|середньо|средне)-?[єе]вропейськ|центральноевропейск|central european",
+    r"|(час|time)\W+(київ|kyiv|kiev)\b|europe/(uzhgorod|zaporozhye|helsinki|athens|bucharest|riga|vilnius|sofia)",
+    "CET": r"\bces?t\b|(центрально|середньо|средне)-?[єе]вропейськ|центральноевропейск|central european"
+    r"|^сет$|(?:час|время|за|по)\W+сет\b|europe/(warsaw|berlin|brussels|paris|prague|budapest|bratislava|vienna)",
     "UTC+2": r"зимов\w* час|зимн\w* врем|без переход\w* на (літн|летн)|(winter|standard) time|no dst",
-    "UTC+3": r"\b(msk|мск)\b|московськ\w* час|московск\w* врем",
+    "UTC+3": r"\b(msk|мск)\b|московськ\w* час|московск\w* врем|(час|врем)\w*\W+московс|europe/moscow",
     "UTC": r"гринвіч|грінвіч|гринвич|всесвітн\w* (координован\w* )?час",
 }
 _CLOCK_CHANGE = re.compile(r"(?<!без )пере(хід|ход|вед)\w* (годинник\w* |часов )?(на|з|с) \w+ (час|врем)\w*")

@@ -3,9 +3,21 @@
 import re
 from collections.abc import Iterator
 
-from oblik.intake.parsing.evidence.clues import FILE_NAME, SHEET_NAME, Aspect, Clue, Grade, Source, cell_place
-from oblik.intake.parsing.evidence.wording import clues_in, clues_of_rows, only_describes
+from oblik.intake.parsing.evidence.clues import (
+    FILE_NAME,
+    SHEET_NAME,
+    Aspect,
+    Clue,
+    Grade,
+    Place,
+    Source,
+    cell_place,
+    column_place,
+)
+from oblik.intake.parsing.evidence.wording import clues_in, clues_of_rows, only_describes, row_text
+from oblik.intake.parsing.numbers import is_number
 from oblik.intake.parsing.tables import InputTable
+from oblik.intake.parsing.text import Line
 from oblik.intake.parsing.vocabulary import choose
 
 DATED = ("day", "hour", "time", "start", "end")
@@ -15,6 +27,7 @@ _DATES = (Aspect.MONTH, Aspect.DAY)
 def surroundings(table: InputTable) -> list[Clue]:
     return [
         *_of_headers(table),
+        *_of_zone_columns(table),
         *clues_of_rows(table.title, Source.TITLE),
         *clues_of_rows(table.notes, Source.NOTE),
         *table.carried,
@@ -44,6 +57,16 @@ def _of_headers(table: InputTable) -> Iterator[Clue]:
             yield from (clue for clue in above if clue.aspect in _DATES)
 
 
+def _of_zone_columns(table: InputTable) -> Iterator[Clue]:
+    """A column that names one time zone in every row."""
+    for place in table.ignored():
+        cells = {cell.strip() for cell in table.sampled([place])} - {""}
+        if len(cells) == 1 and " " not in (text := cells.pop()):
+            # Like a title's, its «UTC+2» may be only a name for Kyiv time.
+            where = column_place(place)._replace(source=Source.NOTE)
+            yield from (clue for clue in clues_in(text, where) if clue.aspect is Aspect.ZONE)
+
+
 def _of_sheet(table: InputTable) -> list[Clue]:
     clues = clues_in(table.sheet, SHEET_NAME)
     if choose(table.sheet, ("out",)):
@@ -52,6 +75,19 @@ def _of_sheet(table: InputTable) -> list[Clue]:
         if not table.alone or not re.search("export|кспорт", table.sheet.casefold()):
             clues.append(Clue(Aspect.DIRECTION, frozenset({"out"}), Grade.STATED, SHEET_NAME, table.sheet))
     return clues
+
+
+def cover_clues(name: str, rows: list[Line]) -> list[Clue]:
+    """A sheet of text alone, such as a cover, casts doubt on later sheets if it names a unit and they do not."""
+    filled = [[cell for cell in cells if cell.strip()] for _, cells in rows]
+    if any(len(cells) > 2 or any(map(is_number, cells)) for cells in filled):
+        return []
+    clues = (clue for _, cells in rows for clue in clues_in(row_text(cells), Place(Source.NOTE, name)))
+    return [
+        clue._replace(grade=Grade.DOUBTED)
+        for clue in clues
+        if clue.aspect is Aspect.UNIT and clue.grade is Grade.STATED
+    ]
 
 
 def file_clues(path: str, alone: bool = True) -> Iterator[Clue]:

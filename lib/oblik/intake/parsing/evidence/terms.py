@@ -23,6 +23,7 @@ _CAVEATS = labels(
         "cumulative": "cumulative readings of a register",
         "peak": "peak power",
         "price": "prices",
+        "other": "values of another quantity",
         "secondary": "values before the transformer ratio",
     },
 )
@@ -173,7 +174,7 @@ class Evidence:
                     return True
                 if "quantity" not in self._sender.overrule:
                     raise _not_metered(clue, "forecast", 'overrule = ["quantity"]')
-            elif clue.values & {"cumulative", "peak", "price"} and not self._sender.quantity:
+            elif clue.values & {"cumulative", "peak", "price", "other"} and not self._sender.quantity:
                 raise _not_metered(clue, min(clue.values), "quantity")
         is_open = not self._sender.quantity and self._sink.kind == "readings"
         if is_open and weigh(Aspect.RATIO, clues, Fallback("applied")).value != "applied":

@@ -18,6 +18,7 @@ _ASPECTS = labels(
         "MONTH": "the month",
         "DAY": "the day",
         "ZONE": "the time zone",
+        "STAMP": "whether a time marks the start or the end of its interval",
         "RATIO": "whether the transformer ratio is applied",
     },
 )
@@ -30,6 +31,7 @@ _SETTINGS = {
     Aspect.MONTH: "date_from",
     Aspect.DAY: "date_from",
     Aspect.ZONE: "time_zone",
+    Aspect.STAMP: "stamp",
     Aspect.RATIO: "quantity",
 }
 _QUOTED_CHARACTERS = 60

@@ -27,24 +27,35 @@ _EXPORTED = re.compile(
 )
 _MAYBE_EXPORTED = re.compile(
     rf"^\W*{_EXPORT}\W*(?:$|[kmкм]?(?:w|вт))|(?:energy|electricity|hourly|погодинний) {_EXPORT}"
-    rf"|{_EXPORT} (?:energy|електроенерг|электроэнерг|е/е)|сальдо"
+    rf"|{_EXPORT} (?:energy|електроенерг|электроэнерг|е/е)|сальдо|\bfeed[ -]?in\b(?! tariff)|^injection\W*$"
 )
 _USE = re.compile(r"споживанн\w*|потреблени\w*|consumption")
 _POWER = re.compile(r"потужн|мощност|\bpower\b|\bdemand\b")
-_LOAD = re.compile(r"навантаж|нагрузк|\bload\b")
+_LOAD = re.compile(r"навантаж|нагрузк|\bload\b|(?<!\w)p[+−–-](?!\w)")
 _MEAN = re.compile(r"середн|усередн|средн|профіл|профил|графік|график|mean|average|profile")
 _CAVEATS = {
     "forecast": r"прогноз|\bплан\b|планов\w+ (?:обсяг|объем|спожив|потребл|графік|график|погодин|значен)|заявк[аи]\b"
-    r"|заявлен\w+ (?:обсяг|объем|спожив|графік|график|погодин)|очікуван\w+ (?:обсяг|спожив)|forecast|\bplan(?:ned)?\b",
+    r"|заявлен\w+ (?:обсяг|объем|спожив|графік|график|погодин)|очікуван\w+ (?:обсяг|спожив)|forecast|\bplan(?:ned)?\b"
+    r"|^(?:договірн\w+ (?:обсяг|величин)\w*|ліміти?) споживання$",
     "cumulative": r"наростаюч|нарастающ|накопич\w+ (?:підсум|значен|показ|енерг)|накопичувальн|накопительн|накопленн"
     r"|кумулятив|cumulative|accumulated|running total",
     "peak": r"(?:максим|пік|пик)\w* (?:\w+ )?(?:потужн|мощност|навантаж|нагрузк)|(?:max\w*|peak) (?:power|demand|load)",
+    # Alone, so that a site's «Напруга, кВ: 10» does not count.
+    "other": r"^(?:напруга|напряжение|voltage|струм|ток|current|частота)[ ,(]+(?:к?[ва]|k?[va]|гц)\)?$"
+    r"|^(?!.*(?:вт|w)).*\b[kкmм](?:va|ва)[ ·*.-]?(?:h|год|ч)\b|\b(?:кількість|количество|в|у) [іи]мпульс(?:ів|ов|ах)$",
+}
+_INTERVAL = r"(?:інтервал|интервал|годин|півгодин|interval|hour)"
+_MARK = r"(?:час|мітк|метк|врем|time|stamp)[^;]*"
+_STAMPS = {
+    "start": rf"{_MARK}(?:(?:почат[ок]\w+|начал\w|start of|beginning of) (?:the |each )?{_INTERVAL})",
+    "end": rf"{_MARK}(?:(?:кін(?:ець|ц\w+)|закінченн\w|кон(?:ец|ц\w)|end of) (?:the |each )?{_INTERVAL})"
+    rf"|{_INTERVAL}[ -]ending",
 }
 _ACTUAL = re.compile(r"\bфакт|\bactual")
-_REGISTERS = re.compile(r"показанн|показани|\bпокази?\b|показів|\bregisters?\b|meter reading|\bindex\b")
+_REGISTERS = re.compile(r"показанн|показани|\bпокази?\b|показів|\bregisters?\b|meter reading|\bindex\b|\b[12]\.8\.0")
 RATIO = (
     r"(?:(?:коеф|коэф)\S* (?:\w+ )?трансф\w*|(?:розрах|расч[её]т)\S* (?:коеф|коэф)\w*"
-    r"|\bк ?тт\b|\bктр\b|множник|множитель"
+    r"|\bк ?тт\b|\bктр\b|\bкт(?=[ :=]+[1-9]\d)|\bк(?= ?= ?[1-9]\d)|коеф\S* обліку|коэф\S* уч[её]та|множник|множитель"
     r"|multiplier|(?:ct|vt|transformer|transformation) ratio)"
 )
 _ANY_RATIO = rf"(?:{RATIO}|(?:коеф|коэф)\w*\b(?! (?:втрат|потер|потужн|мощн))|\bratio)"
@@ -114,6 +125,10 @@ def _said(text: str, source: Source) -> tuple[tuple[Aspect, frozenset[str], Grad
     said += periods_in(plain, source)
     if zones := zones_in(plain):
         said.append((Aspect.ZONE, zones, Grade.STATED))
+    elif re.search(r"\b(?:europe|america|asia)/\w", plain):
+        said.append((Aspect.ZONE, set(), Grade.STATED))
+    if sides := {side for side, words in _STAMPS.items() if re.search(words, plain)}:
+        said.append((Aspect.STAMP, sides, Grade.STATED))
     plain = with_short_units(re.sub(r"(?<![\d.,])20\d\d(?![\d.,]\d)", " ; ", DAY.sub(" ; ", plain)))
     said += _ratios(plain)
     if source > Source.HEADER:

@@ -162,6 +162,13 @@ class ChannelCells:
         check_day(moment.date())
         return self.clock.placed(moment)
 
+    def stamp_side(self) -> str:
+        """`start` or `end`, if the sender or the text around the table says which a time marks."""
+        try:
+            return weigh(Aspect.STAMP, self._around, Fallback("", self.sender.stamp, overrules=True)).value
+        except ValueError as doubt:
+            raise UnreadableFile(str(doubt)) from None
+
     def _withdraws(self, row: Line, mark: str) -> bool:
         self.sink.line, cells = row
         of_day = self.table.header.columns.get("day")

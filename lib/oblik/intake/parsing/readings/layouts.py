@@ -23,6 +23,7 @@ _ABOUT_DAYS = re.compile(r"дат|дн[іия]|день|числ|доб|сутк
 
 def sheet_readings(sheet: InputTable, judge: Judge, sink: Sink) -> Iterator[Chunk]:
     days = Days(sink)
+    sink.is_named_export = sheet.is_named_export and not sheet.sender.direction
     for table in sections(sheet, judge, sink):
         sink.may_replace = False
         if table.header.layout == STAMPED:
@@ -31,7 +32,7 @@ def sheet_readings(sheet: InputTable, judge: Judge, sink: Sink) -> Iterator[Chun
             del table.header.columns["day"]
         read = {WIDE: wide_readings, STAMPED: stamped_readings}.get(table.header.layout, hourly_readings)
         yield from read(table, sink, days)
-    if sheet.is_named_export and not sheet.sender.direction and sink.account.is_default(Aspect.DIRECTION):
+    if sink.is_direction_in_doubt:
         cause = message("direction-against-name", "read as `in` despite the file's name: set the sender's `direction`")
         sink.warn("direction", cause)
 

@@ -42,7 +42,13 @@ def sections(sheet: InputTable, judge: Judge, sink: Sink) -> Iterator[InputTable
         carried = _inherited(earlier, said)
         # If the next table names a unit and this one does not, the words between them may be about either.
         ahead = [clue._replace(grade=Grade.DOUBTED) for clue in rows.clues_between() if clue.aspect is Aspect.UNIT]
-        yield replace(table, sample=sample, rest=body, notes=[*footnotes, *rows.marked], carried=[*carried, *ahead])
+        yield replace(
+            table,
+            sample=sample,
+            rest=body,
+            notes=[*footnotes, *rows.marked],
+            carried=[*sheet.carried, *carried, *ahead],
+        )
         earlier = _remembered(earlier, carried, said)
         table = rows.next_table(judge)
 
@@ -195,7 +201,7 @@ class _Rows:
         known = sum(
             label(cell).words[2] in _KEY_WORDS or label(cell).words[2] in self._header_words
             for cell in filled[:6]
-            if cell[0].isalpha()
+            if cell[0].isalpha() and not is_total(cell)
         )
         return known > 1 or (known == 1 and len(filled) > _CELLS_OF_A_TITLE and not any(map(_LIKE_A_DATE, keys[-1:])))
 

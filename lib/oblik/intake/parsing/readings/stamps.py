@@ -66,7 +66,7 @@ def stamped_readings(table: InputTable, sink: Sink, days: Days) -> Iterator[Chun
         if sink.ready:
             yield from sink.drain()
     for entries in series.values():
-        _put_in_order(entries, marks_start=name == "start" or (name != "end" and table.sender.stamp == "start"))
+        _put_in_order(entries, marks_start=name == "start" or (name != "end" and channels.stamp_side() == "start"))
     ends = name == "end" or (name != "start" and _marks_end(series, channels))
     sink.understood["stamp"] = "end" if ends else "start"
     for (point, direction, power, measure), entries in series.items():
@@ -130,8 +130,8 @@ def _marks_end(series: Series, channels: ChannelCells) -> bool:
     stamps = {entry.stamp for entries in series.values() for entry in entries}
     if all(stamp.minutes for stamp in stamps):
         return False
-    if channels.sender.stamp:
-        return channels.sender.stamp == "end"
+    if stated := channels.stamp_side():
+        return stated == "end"
     first, last = (pick(stamp.clock for stamp in stamps).strftime("%H:%M") for pick in (min, max))
     whole_days = {("00:00", "23:00"), ("00:00", "23:30"), ("00:00", "23:45")}
     if (first, last) not in whole_days | {("01:00", "00:00"), ("00:30", "00:00"), ("00:15", "00:00")}:

@@ -12,13 +12,14 @@ from oblik_schemas.phrases import message
 
 _STATUS = re.compile(
     r"статус|\bстан\b|состояни|якість|качество|достовірн|достоверн"
-    r"|ознака|признак|прапор|status|quality|flag|valid"
+    r"|ознака|признак|прапор|status|quality|flag|valid|повнота|полнота|completeness"
 )
-_REMARK = re.compile(r"приміт|примеч|комент|коммент|note|remark|comment|^$")
+_REMARK = re.compile(r"приміт|примеч|комент|коммент|note|remark|comment|джерело|источник|source|^$")
 _MISSING = re.compile(
     r"н(?:ема[єe]?|ет) (?:даних|данных|зв|связ)|(?:дані|данные) (?:відсутн|отсутств)"
     r"|^(?:відсутн|отсутств|немає$|н/д$|n/a$)"
     r"|не ?достов|не ?повн|не ?полн|недійсн|не отриман|не получен|помилк|ошибк|збій|сбой|пропуск"
+    r"|не ?опитан|не ?опрошен|(?:відсутн|отсутств)\w+ (?:дан|зв.?яз|связ)|offline"
     r"|no data|missing|invalid|not valid|not available|incomplete|error|fail|^bad$"
 )
 _NOT_METERED = re.compile(
@@ -26,8 +27,13 @@ _NOT_METERED = re.compile(
 )
 _GOOD = re.compile(
     r"(?:дані |данные )?(?:достов|норм|дійсн|повн|полн|виміря|измер|факт|підтвердж|подтвержд|валід|valid|good|measured"
-    r"|metered|actual|normal|real|ok$|ок$)"
+    r"|metered|actual|normal|real|ok$|ок$|100 ?%?$)"
 ).match
+
+
+def _is_mostly_blank(table: InputTable, place: int) -> bool:
+    """A mark on a few rows sets them apart."""
+    return 2 * sum(bool("".join(cells[place : place + 1]).strip()) for _, cells in table.sample) < len(table.sample)
 
 
 class Statuses:
@@ -37,19 +43,20 @@ class Statuses:
         self._taught = {mark.strip().casefold(): meaning for mark, meaning in table.sender.statuses.items()}
         cells = table.header.cells
         marked = [place for place, role in taught_roles(cells, table.sender).items() if role == "status"]
-        # The columns of statuses, each with whether a mark that is not known may mean anything.
-        self._strict: dict[int, bool] = {}
+        # The columns of statuses, each with the one mark that is usual in it. None lets every unknown mark pass.
+        self._usual: dict[int, str | None] = {}
         for place in [*marked, *table.ignored()]:
             marks = {cell.strip().casefold() for cell in table.sampled([place])} - {""}
             name = cells[place].casefold()
             if place in marked or _STATUS.search(name):
                 # A mark that is the same in every row tells none of them apart. «Стан договору» is not of the values.
-                self._strict[place] = len(marks) > 1 and not re.search(
-                    r"догов|точки|площадки|об.[єе]кт|contract|site", name
-                )
+                if re.search(r"догов|точки|площадки|об.[єе]кт|contract|site", name):
+                    self._usual[place] = None
+                else:
+                    self._usual[place] = min(marks) if len(marks) == 1 and not _is_mostly_blank(table, place) else ""
             elif any(map(_MISSING.search, marks)) and (_REMARK.search(name) or any(map(_GOOD, marks))):
-                self._strict[place] = False
-        self.places = sorted(self._strict)
+                self._usual[place] = None
+        self.places = sorted(self._usual)
         table.header.described |= set(self.places)
 
     def place_for(self, value: int, values: list[int]) -> int | None:
@@ -70,7 +77,7 @@ class Statuses:
         if _MISSING.search(mark):
             return True
         if _NOT_METERED.search(mark) or (
-            self._strict[place] and not _GOOD(mark) and not clues_in_cell(mark, column_place(place))
+            self._usual[place] not in (None, mark) and not _GOOD(mark) and not clues_in_cell(mark, column_place(place))
         ):
             cause = message(
                 "status-unknown",
