@@ -10,6 +10,7 @@ from oblik_cli.commands.compensation import compensation
 from oblik_cli.commands.demo import demo
 from oblik_cli.commands.explain import explain
 from oblik_cli.commands.imports import import_files
+from oblik_cli.commands.init import init
 from oblik_cli.commands.plan import plan
 from oblik_cli.commands.recovery import backup, migrate, rebuild, restore
 from oblik_cli.commands.reports import duties, reports
@@ -48,6 +49,7 @@ def _options(
 
 app.command()(demo)
 app.command()(settle)
+app.command()(init)
 app.command()(up)
 app.command()(run)
 app.command("import")(import_files)

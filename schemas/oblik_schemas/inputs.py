@@ -92,6 +92,7 @@ class Point(Revocable):
     buyer: Id | None = Field(None, description="Who buys from a local generator: a supplier, or the operator.")
     metering_operator: Id | None = None
     capacity_kw: Kw | None = None
+    name: Text = Field("", description="What the console calls the point. Empty keeps the name that it has.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

@@ -45,6 +45,8 @@ class Settings(BaseModel):
     close: Literal["automatic", "manual"] = "automatic"
     # Duties that fell due earlier are not produced: for an installation that is loaded with its past.
     duties_from: Day | None = None
+    # The time before it is history: nothing about it is issued or sent, and its months do not close by themselves.
+    live_from: Day | None = None
     martial_law_until: Day | None = None
     amendments: tuple[Amendment, ...] = ()
     senders: dict[str, Sender] = {}

@@ -3,13 +3,14 @@
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import structlog
 
 from oblik.delivery.cursors import Cursor, Cursors, Failure
+from oblik.delivery.history import is_about_history
 from oblik.delivery.settings import DeliverySettings
 from oblik.delivery.subscriptions import Order
 from oblik.runtime.buses.bus import Bus, Record
@@ -40,7 +41,14 @@ class Carrier(ABC):
 
 class Route:
     def __init__(
-        self, key: str, cursor: Cursor, carrier: Carrier, bus: Bus, files: Cursors, settings: DeliverySettings
+        self,
+        key: str,
+        cursor: Cursor,
+        carrier: Carrier,
+        bus: Bus,
+        files: Cursors,
+        settings: DeliverySettings,
+        live_from: Callable[[], date | None],
     ) -> None:
         self.cursor = cursor
         self.cancelled = False
@@ -49,6 +57,7 @@ class Route:
         self._bus = bus
         self._files = files
         self._settings = settings
+        self._live_from = live_from
         self._thread: threading.Thread | None = None
         # When to set out with what waits. A restart tries a failed delivery at once, since it may be the cure.
         self._leaves_at = 0.0 if cursor.failure else None
@@ -118,17 +127,21 @@ class Route:
         return records
 
     def _send(self, topic: str, records: list[Record]) -> bool:
+        live_from = self._live_from()
         for parcel in self._carrier.parcels(records):
             if self.cancelled:
                 return False
+            wanted = [record for record in parcel if not is_about_history(record.value, live_from)]
             try:
-                self._carrier.send(parcel)
+                if wanted:
+                    self._carrier.send(wanted)
             except Exception as error:
                 self._fail(topic, parcel, error)
                 return False
             self.cursor.offsets[topic] = parcel[-1].offset + 1
             self.cursor.failure = None
-            self.cursor.delivered += len(parcel)
+            self.cursor.delivered += len(wanted)
+            self.cursor.skipped += len(parcel) - len(wanted)
         return True
 
     def _fail(self, topic: str, parcel: list[Record], error: Exception) -> None:

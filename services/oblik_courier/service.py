@@ -2,6 +2,7 @@
 
 import fcntl
 import time
+from datetime import date
 
 from oblik.delivery import subscriptions
 from oblik.delivery.cursors import Cursors
@@ -11,6 +12,7 @@ from oblik.delivery.watch import Watch
 from oblik.installation.handle import Installation
 from oblik.runtime.background import keep_doing
 from oblik.runtime.heartbeat import beat
+from oblik.tables.ledger import CALENDAR
 from oblik_courier.route import Carrier, Route
 
 _IDLE_SECONDS = 1.0
@@ -36,6 +38,7 @@ class Courier:
     def __init__(self, installation: Installation) -> None:
         self.files = Cursors(installation.store.config)
         self.routes: dict[str, Route] = {}
+        self._addresses: dict[str, str] = {}
         self._installation = installation
         self._settings = DeliverySettings()
         self._watch = Watch(installation.bus)
@@ -55,12 +58,22 @@ class Courier:
     def _follow(self, wanted: dict[str, Subscription]) -> None:
         for key in self.routes.keys() - wanted.keys():
             self.routes.pop(key).cancelled = True
+            del self._addresses[key]
+        for key, route in list(self.routes.items()):
+            # A route to the new address goes on from the same cursor.
+            if wanted[key].address != self._addresses[key] and not route.busy:
+                del self.routes[key]
         for key in wanted.keys() - self.routes.keys():
             if cursor := self.files.read(key):
                 # A topic that was restored from a backup may be shorter than what was delivered from it.
                 cursor.offsets = {t: min(offset, self._installation.bus.end(t)) for t, offset in cursor.offsets.items()}
                 carrier = self._carrier(wanted[key])
-                self.routes[key] = Route(key, cursor, carrier, self._installation.bus, self.files, self._settings)
+                bus = self._installation.bus
+                self.routes[key] = Route(key, cursor, carrier, bus, self.files, self._settings, self._live_from)
+                self._addresses[key] = wanted[key].address
+
+    def _live_from(self) -> date | None:
+        return self._installation.situation().settings.live_from if self._installation.view.get(CALENDAR, "") else None
 
     def _carrier(self, subscription: Subscription) -> Carrier:
         # Imported late, so that a courier with nothing to do stays small.

@@ -55,7 +55,7 @@ class Timekeeper:
         month = next((month for month in situation.months if month not in situation.calendar.runs), None)
         if (
             month is None
-            or situation.settings.close == "manual"
+            or not situation.law.closes_by_itself(month)
             or at < situation.law.closes_at(month)
             or too_early(situation, month)
         ):

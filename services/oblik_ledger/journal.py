@@ -20,7 +20,7 @@ _LONGEST_SUBJECT = 100
 # The fields that say what a row is about. No other field of an entry is read, so no secret reaches the journal.
 _NAMING = ("name", "site", "point", "party", "supplier", "recipient", "period", "month", "year", "day")
 # What is written to these follows from an action that is noted anyway.
-_BOOKKEEPING = ("files", "console-actions")
+_BOOKKEEPING = ("files", "console-actions", "settings-origins")
 
 
 class _Deed(NamedTuple):

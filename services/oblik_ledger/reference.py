@@ -20,6 +20,7 @@ from oblik.tables.ledger import (
     DECLARATIONS,
     HELD,
     INCENTIVE,
+    POINT_NAMES,
     PRICES,
     PUBLISHED_INCENTIVE,
     Held,
@@ -28,7 +29,7 @@ from oblik.tables.ledger import (
     coefficient,
 )
 from oblik_schemas.facts import Rows, Undo
-from oblik_schemas.inputs import ROWS, Coefficient, Declaration, Default, Incentive, Party, Price
+from oblik_schemas.inputs import ROWS, Coefficient, Declaration, Default, Incentive, Party, Point, Price
 from oblik_schemas.messages import DefaultsChanged, Recompute, SharesChanged
 
 
@@ -44,6 +45,13 @@ class _Change(NamedTuple):
 def record(tx: Transaction, situation: Situation, fact: Rows) -> None:
     rows = map(ROWS[fact.kind].model_validate_json, fact.rows)
     _apply(tx, situation, fact.at, (_Change(fact.at, row, [(fact.at, row)]) for row in rows))
+
+
+def name_points(tx: Transaction, fact: Rows) -> None:
+    """No figure depends on a name, so the last one given stands, whatever becomes of its row."""
+    for row in (Point.model_validate_json(text) for text in fact.rows if b'"name"' in text):
+        if row.name:
+            tx.put(POINT_NAMES, row.point, row.name)
 
 
 def undo(tx: Transaction, situation: Situation, fact: Undo) -> None:

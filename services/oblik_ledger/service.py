@@ -80,6 +80,8 @@ def _pass_on(tx: Transaction, situation: Situation, facts: list[AnyFact]) -> Non
         elif isinstance(fact, Rows) and fact.kind in _OWNERS:
             for partition, rows in tx.route(fact.rows, fact.keys):
                 tx.send(_OWNERS[fact.kind], partition, NewRows(fact.kind, fact.at, rows))
+            if fact.kind == "points":
+                reference.name_points(tx, fact)
             settling.by_rows(fact)
         elif isinstance(fact, Rows):
             reference.record(tx, situation, fact)

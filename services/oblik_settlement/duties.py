@@ -15,6 +15,7 @@ import structlog
 from oblik.reports.drafts import Draft, Drafts
 from oblik.reports.editions import Edition, read_edition, report_ids, reports_folder
 from oblik.reports.gather.source import NotYet, Source
+from oblik.reports.presence import DataPresence
 from oblik.reports.products import PRODUCTS
 from oblik.reports.schedule import DutySlot, schedule
 from oblik.rules.time.days import add_months, stamp
@@ -60,15 +61,20 @@ class _Step:
         tx, situation, calendar = self._tx, self._situation, self._situation.calendar
         finished = dict(tx.scan(FINISHED))
         failures = dict(tx.scan(FAILURES))
+        presence = DataPresence(tx, situation)
         found = []
         for month in (*situation.months, add_months(situation.months[-1], 1)):
             mark = f"{calendar.runs.get(month)}/{situation.settings.duties_from}"
+            if situation.settings.live_from:
+                mark += f"/{situation.settings.live_from}"
             if finished.get(month) == mark or month in (calendar.reopened, calendar.running):
                 continue
             self._done |= tx.scan(DONE, month)
             slots = [slot for slot in schedule(situation.law, month) if slot.kind in PRODUCTS]
             begun = [(slot, PRODUCTS[slot.kind].basis(self._source, slot)) for slot in filter(self._begun, slots)]
             undone = [(slot, basis) for slot, basis in begun if basis is not None and self._stale(slot, basis)]
+            # What was issued once is issued again even so, to take back figures that are gone.
+            undone = [(slot, basis) for slot, basis in undone if slot.key in self._done or presence.for_duty(slot)]
             if month in calendar.runs and len(begun) == len(slots) and not undone:
                 tx.put(FINISHED, month, mark)
             found += undone

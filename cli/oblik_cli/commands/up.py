@@ -11,7 +11,9 @@ from oblik_cli.terminal import DataOption, PortOption, configured, moment, plain
 
 
 def up(
-    settings: Annotated[Path | None, typer.Option(help="A settings.toml. It is stored, so it is needed once.")] = None,
+    settings: Annotated[
+        Path | None, typer.Option(help="A settings.toml. It is stored; what the console changed stays.")
+    ] = None,
     data: DataOption = None,
     host: Annotated[str | None, typer.Option(help="Default: 127.0.0.1, this machine only.")] = None,
     port: PortOption = None,
@@ -22,10 +24,15 @@ def up(
         datetime | None, typer.Option(parser=moment, metavar="TIME", help="Run on a clock that starts at this time.")
     ] = None,
 ) -> None:
-    """Run every service: embedded, or on Kafka and Redis if OBLIK_KAFKA and OBLIK_REDIS are set."""
+    """Run every service: embedded, or on Kafka and Redis if OBLIK_KAFKA and OBLIK_REDIS are set.
+
+    With no settings yet, it prints a one-time link to the set-up in the console.
+    """
+    from oblik.i18n.translation import ukrainian
     from oblik.intake.settings_file import read_settings
     from oblik.rules.time.days import moment_of, stamp
     from oblik.tables.ledger import CALENDAR
+    from oblik_cli.stack.first_link import set_up_link
     from oblik_cli.stack.launch import started
 
     with plain_errors():
@@ -34,7 +41,9 @@ def up(
         counts = _counts(workers or [], config.partitions)
         with started(config, read_settings(settings.read_bytes()) if settings else None, counts) as stack:
             if stack.installation.view.get(CALENDAR, "") is None:
-                typer.echo("There are no settings yet: give them with `oblik import`, --settings or PUT /v1/settings.")
+                typer.echo("There are no settings yet. Set Oblik up at this link, which is for you alone.")
+                typer.echo(ukrainian("Open this link to set Oblik up, and give it to nobody:"))
+                typer.echo(f"\n    {set_up_link(stack.installation, stack.address)}\n")
             if stack.token_file.exists():
                 typer.echo(f"The operator's token is in {stack.token_file}")
             typer.echo(f"Oblik is serving on {stack.address}. Ctrl-C stops it.")

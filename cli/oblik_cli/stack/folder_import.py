@@ -21,6 +21,7 @@ from oblik.runtime.config import Config
 from oblik.runtime.progress import wait_until_done
 from oblik.tables.ledger import CALENDAR, NotConfigured
 from oblik_cli.stack.folder_listing import Skipped, listing_for_import
+from oblik_cli.stack.given_settings import store_settings
 from oblik_cli.terminal import user
 from oblik_gateway.timekeeper import Timekeeper
 from oblik_schemas.phrases import joined, message
@@ -64,8 +65,9 @@ def load(
     options = options or Options()
     files.check_options(options.sender, options.kind, (settings or installation.situation().settings).senders)
     if settings:
-        installation.configure(settings, user())
-        if not _has(installation, settings):
+        unchanged = _has(installation, settings)
+        store_settings(installation, settings)
+        if not unchanged:
             installation.wait_for_ledger()
     receipts = []
     seen = SeenDays()

@@ -29,6 +29,7 @@ from oblik.runtime.progress import position
 from oblik.runtime.store import STORE_ERRORS, Store
 from oblik.runtime.topology import LEDGER
 from oblik_cli.stack import wiring
+from oblik_cli.stack.given_settings import store_settings
 from oblik_cli.stack.supervisor import Supervisor, check_port, supervising
 from oblik_cli.terminal import user
 from oblik_schemas.settings import Settings
@@ -84,7 +85,7 @@ def started(
             recover_alone(installation, wiring.workers)
             prepare(installation)
             if settings:
-                installation.configure(settings, user())
+                store_settings(installation, settings)
             _make_first_token(stack)
             supervisor.start_services(workers)
             _wait_for_api(stack)

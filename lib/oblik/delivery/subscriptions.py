@@ -115,6 +115,12 @@ def subscribe(
     return made, secret
 
 
+def readdress(installation: Installation, subscription: Subscription, address: str, author: str, reason: str) -> None:
+    """What waits goes to the new address, and a webhook keeps its secret."""
+    changed = Subscription.model_validate(subscription.model_dump() | {"address": address})
+    installation.write(BOOK, {changed.id: changed}, author, reason)
+
+
 def unsubscribe(installation: Installation, subscription: Subscription, author: str, reason: str = "") -> None:
     installation.append(
         records(book, {subscription.id: None}, installation.clock.now(), author, reason) for book in (BOOK, ORDERS)

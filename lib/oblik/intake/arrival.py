@@ -24,6 +24,10 @@ from oblik_schemas.senders import Sender
 
 log = structlog.get_logger()
 
+HISTORY_OR_CORRECTION = message(
+    "history-or-correction", "history counts as received in time, and a correction as received now; choose one"
+)
+
 
 class Arrival(BaseModel):
     """A file's name, who brought it and when. `sender` and `kind` say how to read it."""

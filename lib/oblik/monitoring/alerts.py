@@ -23,7 +23,7 @@ def alert_samples(installation: Installation, situation: Situation) -> Iterator[
     yield Sample("oblik_objections", sum(len(objections(installation.view, month)) for month in situation.months))
     yield Sample("oblik_failed_runs", len(situation.calendar.failed))
     overdue = 0
-    if situation.settings.close == "automatic" and situation.open_months:
+    if situation.open_months and situation.law.closes_by_itself(situation.open_months[0]):
         overdue = max(0, installation.clock.now() - situation.law.closes_at(situation.open_months[0]))
     yield Sample("oblik_close_overdue_seconds", overdue / 10**6)
 

@@ -21,7 +21,7 @@ def month_state(view: View, situation: Situation, month: str) -> MonthState:
         # The run that is being made cannot be read yet.
         run = run - 1 or None
     running = month in (calendar.running, calendar.reopened)
-    automatic = month not in calendar.runs and situation.settings.close == "automatic"
+    automatic = month not in calendar.runs and situation.law.closes_by_itself(month)
     held = sum(view.count(table, month) for table in (ledger.HELD, metering.HELD, registry.HELD))
     reasons = [] if running else list(_reasons_to_run(view, situation, month, held))
     return MonthState(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from oblik.month_close.agreements import answers
 from oblik.queries.declarations import declarations, suppliers_in
 from oblik.reports.editions import unsigned
+from oblik.reports.presence import DataPresence
 from oblik.reports.schedule import HOUR, DutySlot, schedule
 from oblik.rules.time.days import DAY, add_months, days_of, moment_of, month_of, months_between, stamp_at
 from oblik.rules.time.duties import KINDS
@@ -19,6 +20,7 @@ from oblik_schemas.reports import Duty, DutyState
 
 # These cannot begin before their deadline, so they get a little time after it.
 _GRACE = {"readings": HOUR // 2, "close": HOUR // 2}
+_NO_REPORT = ("readings", "close", "agreement")
 _NAMED = 5
 
 
@@ -57,6 +59,7 @@ def _duties(view: View, situation: Situation, at: int, slots: list[DutySlot]) ->
     causes = {
         _slot_key(report): phrase("signing failed: {cause}", cause=cause) for report, cause in waiting.items() if cause
     }
+    presence = DataPresence(view, situation)
     duties = []
     for slot in sorted(slots, key=lambda slot: slot.due_at):
         kind = KINDS[slot.kind]
@@ -65,6 +68,8 @@ def _duties(view: View, situation: Situation, at: int, slots: list[DutySlot]) ->
         deadline = slot.due_at + _GRACE.get(slot.kind, 0)
         state: DutyState = "done" if met.done else "overdue" if at > deadline else "upcoming"
         notes = [met.note, phrase("{number} to be signed", number=to_sign[slot.key]) if to_sign[slot.key] else ""]
+        if slot.kind not in _NO_REPORT and not met.done and slot.starts_at <= at and not presence.for_duty(slot):
+            notes.append(phrase("no data yet; it is issued once they come"))
         duties.append(
             Duty(
                 kind=slot.kind,

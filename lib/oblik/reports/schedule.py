@@ -35,13 +35,23 @@ class DutySlot:
 
 @lru_cache(maxsize=256)
 def schedule(law: Law, month: str) -> tuple[DutySlot, ...]:
-    """The duties about a month and its days, by deadline. Those due before `duties_from` are left out."""
+    """The duties about a month and its days, by deadline. Those before `duties_from` or `live_from` are left out."""
     if month < law.first_month:
         return ()
     slots = [_daily(law, day, *deadline) for day in days_of(month) for deadline in daily_deadlines(law, day).items()]
     slots += [_monthly(month, *deadline) for deadline in monthly_deadlines(law, month).items()]
     since = stamp_at(max(law.first_day, law.settings.duties_from or date.min))
-    return tuple(sorted((slot for slot in slots if slot.due_at >= since), key=lambda slot: slot.due_at))
+    wanted = (slot for slot in slots if slot.due_at >= since and not _is_history(slot, law.settings.live_from))
+    return tuple(sorted(wanted, key=lambda slot: slot.due_at))
+
+
+def _is_history(slot: DutySlot, live_from: date | None) -> bool:
+    """On the day itself the data are still being loaded, so what falls due then is history too."""
+    if live_from is None:
+        return False
+    if slot.period != slot.month:
+        return date.fromisoformat(slot.period) < live_from
+    return moment_of(slot.due_at).date() <= live_from
 
 
 def _daily(law: Law, day: date, kind: str, due_at: int) -> DutySlot:

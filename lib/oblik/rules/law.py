@@ -61,6 +61,10 @@ class Law:
         """Choice: a month closes at the end of the day on which its volumes are agreed [6.9]."""
         return stamp_at(day_in(add_months(month, 1), self.terms(month).close_day) + DAY)
 
+    def closes_by_itself(self, month: str) -> bool:
+        """Choice: a month that ended before the installation went live waits for the operator."""
+        return self.settings.close == "automatic" and days_of(month)[-1] >= (self.settings.live_from or date.min)
+
     def volumes_due(self, month: str) -> int:
         """The moment in a month from which the volumes of the month before are overdue [1.12]."""
         return stamp_at(day_in(month, self.terms(month).volumes_due_day))

@@ -91,6 +91,8 @@ PRICES = Table(LEDGER, "prices", Stated)
 INCENTIVE = Table(LEDGER, "incentive", list[Decimal])
 # By table, then key: JSON entries that no figure depends on.
 BOOKS = Table(LEDGER, "books", bytes)
+# By point.
+POINT_NAMES = Table(LEDGER, "point-names", str)
 # By kind, or for readings by day; then by site or point.
 UNSETTLED = Table(LEDGER, "unsettled", list[Unsettled])
 # By public topic: the next offset to take in.
@@ -102,7 +104,10 @@ HELD = Table(LEDGER, "held", Held)
 class NotConfigured(Exception):
     def __init__(self) -> None:
         super().__init__(
-            message("not-configured", "Oblik has no settings yet: start it with `oblik up --settings FILE`")
+            message(
+                "not-configured",
+                "Oblik has no settings yet: set it up in the console, or give `oblik up --settings FILE`",
+            )
         )
 
 

@@ -74,13 +74,16 @@ def _to_sign_in(request: Request, _: Exception) -> Response:
 
 
 def _failed(request: Request, error: Exception) -> Response:
+    visit = PageRequest(request)
+    if isinstance(error, NotConfigured) and visit.signed_in and visit.acts:
+        return RedirectResponse(url("setup"), 303)
     if isinstance(error, HTTPException):
         status = error.status_code
         code = str(error.status_code if error.status_code in (403, 404, 413) else 400)
     else:
         status, code = next(failure for kind, failure in _FAILURES.items() if isinstance(error, kind))
     cause = str(error) if isinstance(error, Refused) else ""
-    response = PageRequest(request).page("failure", status, code=code, cause=cause)
+    response = visit.page("failure", status, code=code, cause=cause)
     if status == 503:
         log.error("the store or the bus is unavailable", cause=str(error))
         response.headers["Retry-After"] = "2"

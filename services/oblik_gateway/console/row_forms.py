@@ -59,10 +59,14 @@ def fixed_row(visit: PageRequest, kind: str, content: Content, given: Typed) -> 
         elif field.name == "minutes":
             row[field.name] = int(text)
         elif field.name in ("day", "from", "to", "hourly_from", "registered_on", "period"):
-            row[field.name] = _DAY_FIRST.sub(r"\3-\2-\1", text)
+            row[field.name] = iso_days(text)
         else:
             row[field.name] = text
     return row
+
+
+def iso_days(text: str) -> str:
+    return _DAY_FIRST.sub(r"\3-\2-\1", text)
 
 
 @cache

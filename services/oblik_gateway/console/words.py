@@ -44,6 +44,8 @@ class ConsoleWords:
         """One aspect of how a file was read, such as its delimiter."""
         if aspect == "header":
             return self.message(phrase("line {line}", line=value.removeprefix("line ")))
+        if aspect == "columns" and not self._english:
+            return re.sub(r"(?<=→ )[a-z_]+", lambda name: self.column(name[0]), value)
         return self.code("understood", value) if aspect in ("delimiter", "stamp", "layout", "format") else value
 
     def column(self, name: str) -> str:

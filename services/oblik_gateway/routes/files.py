@@ -19,6 +19,7 @@ from oblik.installation.clock import wall_time
 from oblik.installation.errors import Refused
 from oblik.installation.tokens import Principal
 from oblik.intake import receipts
+from oblik.intake.arrival import HISTORY_OR_CORRECTION
 from oblik.intake.files import Arrival, check_options
 from oblik.intake.receipts import FileReceipt
 from oblik.intake.undo.changes import UndoReport
@@ -87,6 +88,9 @@ async def upload_files(
     correction: Annotated[
         bool, Query(description="Read it even if it came before, and count it as received now, so that it wins.")
     ] = False,
+    history: Annotated[
+        bool, Query(description="Count its readings as received in time. Only the operator may set it.")
+    ] = False,
 ) -> Uploaded:
     """Send a table, a workbook, a maket or a zip archive, as the body or as files of a form."""
     situation, shift = await run_in_threadpool(lambda: (installation.situation(), installation.clock.shift()))
@@ -109,6 +113,10 @@ async def upload_files(
         raise HTTPException(
             422, message("correction-with-time", "a correction counts as received now, so leave out received_at")
         )
+    if history and grant.role != "operator":
+        raise HTTPException(403, message("history-forbidden", "only the operator may send history"))
+    if history and correction:
+        raise HTTPException(422, HISTORY_OR_CORRECTION)
     by = Principal(name=grant.name, role=grant.role, party=grant.party)
     taken = []
     allow_body(request, request.app.state.limits.upload_mib << 20)
@@ -126,6 +134,7 @@ async def upload_files(
                     reason=reason,
                     only_given=only_given,
                     correction=correction,
+                    in_time=history,
                 )
                 taken.append(await uploads(request).take(request, arrival, file, dry_run))
     if all(receipt.failed for receipt in taken):

@@ -1,4 +1,5 @@
 import threading
+from datetime import date
 
 import pytest
 from pydantic import ValidationError
@@ -6,7 +7,7 @@ from standardwebhooks import Webhook, WebhookVerificationError
 from structlog.testing import capture_logs
 
 from oblik.delivery.settings import DeliverySettings
-from oblik.delivery.subscriptions import LOST, Destination, failures, order, unsubscribe
+from oblik.delivery.subscriptions import LOST, Destination, failures, order, readdress, unsubscribe
 from oblik.runtime.topology import SUPPLIER_FEEDS
 from oblik_courier.service import Courier
 from tests.harness.delivery import Receiver, post, settled
@@ -40,6 +41,30 @@ def test_receiver_that_was_down_gets_everything_in_order_and_nothing_from_before
     with receiver:
         courier.delivered(made)
     assert (receiver.ids, failures(rig.installation)) == (ids, [])
+
+
+def test_events_about_history_are_skipped(rig, courier):
+    settled(rig)
+    settings = rig.installation.situation().settings
+    rig.installation.configure(settings.model_copy(update={"live_from": date(2027, 1, 1)}), "test")
+    rig.drain()
+    with Receiver() as receiver:
+        made, _ = courier.subscribe(receiver.url, from_start=True)
+        post(rig.installation, "P", "live")
+        courier.delivered(made)
+    assert (receiver.ids, courier.queue(made).delivered) == (["live"], 1)
+    assert courier.queue(made).skipped == sum(len(rig.events("P", feed)) for feed in SUPPLIER_FEEDS) - 1 > 0
+
+
+def test_what_waits_goes_to_a_new_address(rig, courier):
+    made, _ = courier.subscribe(Receiver().url)
+    post(rig.installation, "P", "waiting")
+    courier.failure(made)
+    with Receiver() as receiver:
+        readdress(rig.installation, made, receiver.url, "test", "it has moved")
+        rig.drain()
+        courier.delivered(made)
+    assert receiver.ids == ["waiting"]
 
 
 def test_pause_doubles_up_to_its_limit():

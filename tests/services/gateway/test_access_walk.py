@@ -41,6 +41,7 @@ NOTHING = {"supplier": OURS, "month": "2020-01", "kind": "forecast", "action": "
 # These have nothing to show until a form has been sent.
 EMPTY = {"GET /console/compensation/forms", "GET /console/do/retry", "GET /console/do/dismiss"}
 EMPTY |= {"GET /console/do/dead-letters", "GET /console/do/redirect", "GET /console/do/dismiss-waiting"}
+EMPTY |= {"GET /console/do/amendment", "GET /console/do/subscription"}
 
 
 def routes_of(app, prefix=""):
@@ -107,7 +108,9 @@ def subjects(world, route):
         kinds = {"files": "files", "receipt": "files", "subscriptions": "subscriptions", "do": "rejected"}
         kinds |= {"undo": "files", "inputs": "files"}
         part = path.split("/")[2]
-        values["id"] = SUBJECTS.get(part) or [entry["id"] for entry in world.ids[kinds[part]]]
+        values["id"] = (
+            ["GRID"] if part == "point" else SUBJECTS.get(part) or [entry["id"] for entry in world.ids[kinds[part]]]
+        )
     if "start" in names:
         values["start"] = ["beginning"]
     if "{run}" in path:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, computed_field
 
 from oblik_schemas.phrases import Caused, joined, labels, phrase
 
@@ -68,6 +68,12 @@ class Consequences(BaseModel):
     @property
     def erases(self) -> bool:
         return any(counts.erasing for counts in self.counts.values())
+
+    @computed_field(description="Most of its readings would be late, so the operator may mean `history=true`.")  # type: ignore[prop-decorator]
+    @property
+    def looks_like_history(self) -> bool:
+        counts = self.counts.get("readings", RowCounts())
+        return 2 * counts.late > counts.new + counts.changed + counts.same + counts.withdrawn + counts.losing
 
     def lines(self) -> Iterator[str]:
         """For a terminal."""

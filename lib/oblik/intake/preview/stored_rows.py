@@ -13,7 +13,7 @@ from oblik.rules.arithmetic import to_kwh
 from oblik.rules.groups.dossier import Dossier
 from oblik.rules.time.days import month_of
 from oblik.runtime.store import View
-from oblik.tables.ledger import DECLARATIONS, PRICES, PUBLISHED_INCENTIVE, coefficient, read_situation
+from oblik.tables.ledger import DECLARATIONS, POINT_NAMES, PRICES, PUBLISHED_INCENTIVE, coefficient, read_situation
 from oblik.tables.metering import POINTS
 from oblik.tables.registry import DOSSIERS
 from oblik_schemas.inputs import Coefficient, Confirmation, Declaration, Default, Excuse, Incentive, Price, Row
@@ -43,9 +43,17 @@ def _sites(view: View, rows: Rows) -> Iterator[Row]:
 
 
 def _points(view: View, rows: Rows) -> Iterator[Row]:
-    for state in view.many(POINTS, {row.point for row in rows}).values():
+    # A row with no name erases none.
+    names = view.many(POINT_NAMES, {row.point for row in rows if row.name})
+    for point, state in view.many(POINTS, {row.point for row in rows}).items():
         for period in state.periods:
-            yield point_row(period.attachment, site=period.site, boundary=period.boundary, buyer=period.buyer)
+            yield point_row(
+                period.attachment,
+                site=period.site,
+                boundary=period.boundary,
+                buyer=period.buyer,
+                name=names.get(point, ""),
+            )
 
 
 def _switches(view: View, rows: Rows) -> Iterator[Row]:

@@ -55,7 +55,7 @@ REMEDY = labels(
         "503": "Try again in a few seconds. It is safe to repeat an action.",
         "forged": "Nothing was changed. Go back, reload the page, and send the form again.",
         "busy": "Reload the page in a minute.",
-        "not-configured": "Start it with oblik up --settings FILE.",
+        "not-configured": "The operator has yet to set it up.",
     },
 )
 SERVICE = labels(

@@ -8,8 +8,10 @@ from oblik_gateway.console.pages import (
     layouts,
     months,
     plans,
+    points,
     problems,
     registry,
+    setup,
     sign_in,
     site,
     suppliers,
@@ -37,6 +39,8 @@ ROUTERS = [
         months,
         duties,
         plans,
+        setup,
+        points,
         acting,
     )
 ]

@@ -25,13 +25,20 @@ from oblik_gateway.console.page_request import (
     typed,
 )
 from oblik_gateway.console.rejected_actions import FIXING
+from oblik_gateway.console.setup.amendment_form import AMENDING
+from oblik_gateway.console.setup.record_forms import RECORD_FORMS
+from oblik_gateway.console.setup.sender_form import SENDER_FORM
+from oblik_gateway.console.setup.settings_forms import SETTINGS_FORMS
 from oblik_gateway.console.words import hour_names
 from oblik_schemas.phrases import message
 
 router = APIRouter()
 
-ACTIONS = ACCEPTING | DECISIONS | FIXING | SETTLING
+ACTIONS = ACCEPTING | DECISIONS | FIXING | SETTLING | SETTINGS_FORMS | RECORD_FORMS
+ACTIONS |= {"amendment": AMENDING, "sender": SENDER_FORM}
 _LONGEST_TEXT = 500
+# A webhook's address may hold its receiver's secret, and viewers read the journal.
+_UNRECORDED = ("figures", "address")
 
 
 @router.get("/do/{name}")
@@ -59,7 +66,9 @@ def act(visit: Anyone, name: str, form: Form) -> Response:
     except Refused as refusal:
         return _form(visit, name, given, back, Wrong("", str(refusal)))
     subject, *others = (field.name for field in action.fields)
-    details = {key: given[key].replace("\n", "; ")[:_LONGEST_TEXT] for key in others if given[key] and key != "figures"}
+    details = {
+        key: given[key].replace("\n", "; ")[:_LONGEST_TEXT] for key in others if given[key] and key not in _UNRECORDED
+    }
     journal.record(visit, name, given[subject][:_LONGEST_TEXT], given["reason"], details)
     if visit.warnings:
         visit.done(back, action.done)

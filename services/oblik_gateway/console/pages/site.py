@@ -13,6 +13,7 @@ from oblik.rules.daily.channel import ChannelDay
 from oblik.rules.groups.dossier import NO_POINT, Dossier, points_on, supplier_on
 from oblik.rules.time.days import days_of, month_of
 from oblik.tables.graphs import GRAPHS, StoredGraph, site_versions
+from oblik.tables.ledger import POINT_NAMES
 from oblik.tables.metering import CHANNELS, POINTS
 from oblik.tables.registry import DOSSIERS, STANDINGS, TALLIES
 from oblik_gateway.console import charts
@@ -77,6 +78,7 @@ def site_day(visit: StaffOrSupplier, id: Id, day: AnyDay = None) -> Response:
         raise HTTPException(404)
     graph = versions[-1] if versions and versions[-1].supplier else None
     attached = [row.attachment for row in point.rows_on(day) if row.boundary] if point else []
+    on_boundary = bool(attached)
     if dossier and not attached:
         attached = dossier.meters
     due = dict.fromkeys(
@@ -91,7 +93,8 @@ def site_day(visit: StaffOrSupplier, id: Id, day: AnyDay = None) -> Response:
         "site_day",
         site=site,
         day=day,
-        consumer=consumer_on(dossier, day),
+        consumer=visit.view.get(POINT_NAMES, id) if on_boundary else consumer_on(dossier, day),
+        on_boundary=on_boundary,
         state=list(_calendar(visit, site, known, month_of(day)))[day.day - 1].state if known else None,
         graph=graph,
         notice=notice(site, day, graph),

@@ -27,6 +27,7 @@ from oblik_gateway.console.page_request import (
     url,
 )
 from oblik_gateway.console.pages.duties import pressing
+from oblik_gateway.console.setup import checklist
 
 router = APIRouter()
 
@@ -47,6 +48,8 @@ def today(visit: Anyone, day: AnyDay = None) -> Response:
     return visit.page(
         "today",
         day=day,
+        setting_up=checklist.setting_up(visit),
+        holds_history=checklist.holds_history(visit),
         awaited=awaited,
         cutoff=law.cutoff(awaited),
         balance=balance,

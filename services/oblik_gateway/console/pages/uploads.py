@@ -9,6 +9,7 @@ from fastapi import APIRouter, Response
 
 from oblik.installation.tokens import Principal
 from oblik.intake import receipts
+from oblik.intake.arrival import HISTORY_OR_CORRECTION
 from oblik.intake.files import Arrival
 from oblik.intake.parsing.kinds import kind_named
 from oblik.intake.preview.outcome import COUNT_NAMES
@@ -32,6 +33,7 @@ from oblik_gateway.console.page_request import (
     typed,
     url,
 )
+from oblik_gateway.console.setup import checklist
 from oblik_gateway.uploads import uploads
 
 router = APIRouter()
@@ -48,6 +50,8 @@ def listing(visit: StaffOrMetering, q: Search = "", after: Id = "") -> Response:
 def preview(visit: Sender, form: Form) -> Response:
     if (file := chosen_file(form, "file")) is None:
         return _listing(visit, fault=visit.t("Choose a file."))
+    if form.get("history") and form.get("correction"):
+        return _listing(visit, fault=visit.t.message(HISTORY_OR_CORRECTION))
     return preview_page(visit, typed(form) | {"name": file.filename or ""}, file.file)
 
 
@@ -69,7 +73,8 @@ def take(visit: Sender, form: Form) -> Response:
         return _listing(visit, fault=visit.t("This file is no longer here; choose it again."))
     pending.path(visit, "upload").unlink(missing_ok=True)
     counts = {"accepted": str(receipt.accepted), "rejected": str(receipt.rejected_count)}
-    journal.record(visit, "upload", receipt.name, reason, counts)
+    history = {"history": visit.t.code("option", "yes")} if arrival_of(visit, given).in_time else {}
+    journal.record(visit, "upload", receipt.name, reason, counts | history)
     return visit.done(url("receipt", id=receipt.id), "saved")
 
 
@@ -103,6 +108,7 @@ def arrival_of(visit: PageRequest, given: Typed) -> Arrival:
         reason=given.get("reason", ""),
         only_given=bool(given.get("only_given")),
         correction=given.get("correction") == "yes",
+        in_time=visit.acts and given.get("history") == "yes",
     )
 
 
@@ -130,7 +136,13 @@ def _receipt_page(visit: PageRequest, receipt: FileReceipt, given: Typed) -> Res
     only_makets = bool(table) and all(table.understood.get("format") == "maket" for table in receipt.tables)
     teachable = visit.acts and not only_makets and receipt.status != "ignored"
     return visit.page(
-        "receipt", receipt=receipt, given=given, teach=teach, teachable=teachable, count_names=COUNT_NAMES
+        "receipt",
+        receipt=receipt,
+        given=given,
+        teach=teach,
+        teachable=teachable,
+        count_names=COUNT_NAMES,
+        setting_up=visit.acts and not receipt.dry_run and checklist.unfinished(visit),
     )
 
 

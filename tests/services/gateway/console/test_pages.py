@@ -40,6 +40,9 @@ PAGES = {
     "supplier/consumers": ({"id": "P"}, SUPPLIER),
     "supplier/site": ({"id": "P", "site": ODD_ID, **MARCH}, SUPPLIER),
     "supplier/declarations": ({"id": "P"}, SUPPLIER),
+    **dict.fromkeys(("setup", "settings", "parameters", "parties", "points", "senders"), ({}, STAFF)),
+    "point": ({"id": "GRID", **MARCH}, STAFF),
+    "subscriptions": ({}, OPERATOR),
     "people": ({}, OPERATOR),
     "tokens": ({}, OPERATOR),
     "password": ({}, SUPPLIER | METERING),
@@ -263,6 +266,6 @@ def test_installation_with_no_data_has_its_pages(rig, settings):
     if settings:
         rig.start("2026-03-02T09:00", **settings).tick()
     visitor = Visitor(create_app(rig.installation), rig.token("operator"))
-    assert ("The largest missing sites" if settings else "Oblik has no settings yet") in text(visitor.home)
+    assert ("The largest missing sites" if settings else "Begin the set-up") in text(visitor.home)
     for path, (query, _) in PAGES.items():
         assert visitor.page(path, **query).status_code in (200, 404, 409), path

@@ -1,0 +1,207 @@
+"""The names of the set-up's steps, and of settings and their values."""
+
+from oblik_schemas.phrases import labels
+
+SETUP_PAGE = labels(
+    "setup-page",
+    {
+        "setup": "Set-up",
+        "settings": "Settings",
+        "parameters": "Thresholds and deadlines",
+        "parties": "Parties",
+        "points": "Boundary points",
+        "senders": "Senders",
+        "subscriptions": "Subscriptions",
+    },
+)
+STEP = labels(
+    "step",
+    {
+        "parties": "Parties",
+        "points": "Boundary points",
+        "sites": "The register of sites",
+        "volumes": "History: certified volumes",
+        "readings": "History: hourly readings",
+        "coefficients": "Loss coefficients",
+    },
+)
+STEP_STATE = labels(
+    "step-state",
+    {
+        "done": "done",
+        "missing": "missing",
+    },
+)
+STEP_ABOUT = labels(
+    "step-about",
+    {
+        "parties": "The names of suppliers and metering operators.",
+        "points": "The points through which energy enters and leaves the grid.",
+        "sites": "Each consumer's site, with its supplier and group.",
+        "volumes": "Each site's monthly volumes, from two months before the first month on.",
+        "readings": "Of the boundary and group a, from the first month on. Here they count as received in time.",
+        "coefficients": "Last year's loss ratio for each month.",
+    },
+)
+STEP_EFFECT = labels(
+    "step-effect",
+    {
+        "parties": "Until then, reports show codes in place of names. No figure changes.",
+        "points": "Until then, the inflow is 0, and so are the losses and group b.",
+        "sites": "Until then, no supplier has a graph.",
+        "volumes": "Until then, group b is shared out to nobody, and a silent site has no average day.",
+        "readings": "Until then, these days are substituted and count as bad, which moves sites out of group a.",
+        "coefficients": "Until then, the losses are 0, and group b pays for them.",
+    },
+)
+ACTION = labels(
+    "action",
+    {
+        "begin": "Begin the set-up",
+        "settings": "Save the settings",
+        "go-live": "Release the past",
+        "amendment": "Amend the value",
+        "sender": "Save the sender",
+        "party": "Save the party",
+        "point": "Save the point",
+        "subscription": "Save the subscription",
+    },
+)
+FIELD = labels(
+    "field",
+    {
+        "operator": "The operator's EIC code",
+        "first_month": "First month",
+        "earlier_confirmed": "The first month is in the past, and I will load the readings of every day since",
+        "place": "Where acts are drawn up",
+        "signatory": "Signatory",
+        "rules": "Rules",
+        "residual": "The operator has its own residual graph, with losses and group b",
+        "last_resort_supplier": "Supplier of last resort",
+        "close": "Closing a month",
+        "late_data": "Taking late data",
+        "group_changes": "Moves between groups",
+        "unassigned_points": "Who may send a point that names no metering operator",
+        "share_list": "The list of sites for the shares",
+        "substitution": "Substitution",
+        "adjustment": "Adjusting to the certified volume",
+        "export_profile": "Profiling a site that exports",
+        "rounding": "Rounding",
+        "duties_from": "Duties from",
+        "martial_law_until": "The last day of martial law",
+        "live_from": "Reports, mail and closes from",
+        "history": "History",
+        "term": "Threshold or deadline",
+        "value": "Value",
+        "sender": "Sender",
+        "opened": "Earlier name",
+        "removed": "Remove it",
+        "subscription": "Subscription",
+        "address": "Address",
+        "files": "The names of its files",
+        "mail": "The addresses that its mail comes from",
+        "unit": "Unit",
+        "codes": "Its codes of points",
+        "stamp": "A time marks",
+        "autumn_hour": "The repeated hour in autumn",
+        "spring_hour": "The 0 for the absent hour in spring",
+        "maket_date": "The date in a maket",
+        "date_order": "The order in a date",
+        "decimal": "Decimal mark",
+        "encoding": "Encoding",
+        "columns": "Columns by header",
+        "column_letters": "Columns by letter",
+        "header_rows": "The numbers of the header's rows",
+        "table": "What its files hold",
+        "sheets": "Read only these sheets",
+        "skip_sheets": "Leave out these sheets",
+        "quantity": "The values are",
+        "time_zone": "Time zone",
+        "date_from": "The date is taken from",
+        "statuses": "The marks of a value's status",
+        "overrule": "Settings that hold whatever a file says",
+        "maket_dated": "A maket is dated",
+    },
+)
+SETTING_VALUE = labels(
+    "setting-value",
+    {
+        "in-force": "in force",
+        "draft-2018": "the text of 2018",
+        "draft-2023": "the draft of 2023",
+        "automatic": "automatic",
+        "manual": "by the operator",
+        "confirmed": "once the operator confirms",
+        "anyone": "any metering operator",
+        "operator": "only the operator",
+        "1st": "as of the 1st",
+        "25th": "as of the 25th of the month before",
+        "like-days": "by like days",
+        "adjusted-days": "by adjusted like days",
+        "all-hours": "all hours alike",
+        "substituted-first": "substituted hours first",
+        "net": "the net flow is profiled",
+        "measured": "measured export is kept",
+        "carry": "the remainder is carried to the next hour",
+        "last-hour": "the remainder goes to the last hour",
+        "inflow": "by the inflow",
+        "incentive": "by the incentive coefficients",
+        "day-night": "by day and night",
+        "volumes": "certified volumes",
+        "declarations": "declarations",
+    },
+)
+SENDER_VALUE = labels(
+    "sender-value",
+    {
+        "Wh": "Wh",
+        "kWh": "kWh",
+        "MWh": "MWh",
+        "start": "the start of an interval",
+        "end": "the end of an interval",
+        "fourth": "stands fourth",
+        "fifth": "stands fifth",
+        "last": "stands last",
+        "YYMMDD": "year, month, day",
+        "MMDDYY": "month, day, year",
+        "DDMMYY": "day, month, year",
+        "DMY": "day, month, year",
+        "MDY": "month, day, year",
+        ",": "comma",
+        ".": "point",
+        "energy": "energy",
+        "power": "mean power",
+        "cells": "the cells",
+        "title": "the title",
+        "sheet": "the sheet's name",
+        "file": "the file's name",
+        "same_day": "the day of its data",
+        "day_after": "the day after",
+    },
+)
+BOUNDARY = labels(
+    "boundary",
+    {
+        "": "not on the boundary",
+        "transmission": "transmission system",
+        "adjacent": "adjacent grid",
+        "generator": "generator",
+        "household_res": "households' renewables",
+        "local_generator": "local generator",
+        "direct_line": "direct line",
+    },
+)
+CHANNELS = labels(
+    "channels",
+    {
+        "in": "in",
+        "in+out": "in and out",
+    },
+)
+SUBSCRIPTION_KIND = labels(
+    "subscription-kind",
+    {
+        "email": "e-mail",
+        "webhook": "webhook",
+    },
+)

@@ -1,0 +1,1 @@
+"""Setting an installation up, and changing its settings, parties, points, senders and subscriptions."""
