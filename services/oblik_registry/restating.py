@@ -13,7 +13,15 @@ from oblik.rules.time.days import days_of
 from oblik.runtime.topology import AGGREGATOR, NOTIFIER
 from oblik.runtime.transaction import Transaction, slices
 from oblik.tables.ledger import Situation
-from oblik.tables.registry import PROFILED, STANDINGS, TALLIED_THROUGH, TALLIES, TRACKED, with_descendants
+from oblik.tables.registry import (
+    PROFILED,
+    REMOVED_MOVE_VERSIONS,
+    STANDINGS,
+    TALLIED_THROUGH,
+    TALLIES,
+    TRACKED,
+    with_descendants,
+)
 from oblik_registry import totals
 from oblik_registry.dossiers import Dossiers
 from oblik_schemas.messages import Moved, Moves, SitesChanged
@@ -128,6 +136,7 @@ class _Restatement:
         version = max(old.move_version if old else 0, self._situation.calendar.version_floor)
         was, told = self._told(month, old), self._told(month, new)
         if was != told:
+            version = max(version, self._removed_version(site, month))
             if was and (told is None or told[0] != was[0]):
                 version += 1
                 self.moves.append(_moved(site, month, version, *was, "withdrawn"))
@@ -137,6 +146,11 @@ class _Restatement:
         if new:
             new.move_version = version
             new.move_supplier = told[0] if told else ""
+        elif old and (was or old.move_version):
+            self._tx.put(REMOVED_MOVE_VERSIONS, site, max(version, self._removed_version(site, month)), month)
+
+    def _removed_version(self, site: str, month: str) -> int:
+        return self._tx.mine(REMOVED_MOVE_VERSIONS, [site], month).get(site, 0)
 
     def _told(self, month: str, standing: Standing | None) -> tuple[str, Move] | None:
         """The supplier that is told of the site's move, and the move."""

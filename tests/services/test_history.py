@@ -158,6 +158,17 @@ def test_months_volumes_name_each_consumer_for_its_own_days(rig):
     ]
 
 
+def test_version_of_a_move_goes_on_when_its_standing_is_removed_and_comes_back(rig):
+    row = site("S", group="b", hourly_from="2020-01-01")
+    march(rig, row, read=["S"])
+    for _ in range(2):
+        rig.send("sites", site("S", group="b"))
+        assert rig.standing("S", "2026-04") is None
+        rig.send("sites", row)
+    told = [(event["version"], event["state"]) for event in rig.events("P", "notices", month="2026-04")]
+    assert told == [(1, "made"), (2, "withdrawn"), (3, "made"), (4, "withdrawn"), (5, "made")]
+
+
 def test_backdated_default_withdraws_a_move_from_the_supplier_that_was_told(rig):
     march(rig, site("S", group="b", hourly_from="2020-01-01"), read=["S"])
     rig.send("defaults", {"supplier": "P", "from": "2026-03-20"})

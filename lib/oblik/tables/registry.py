@@ -29,6 +29,8 @@ DOSSIERS = Table(REGISTRY, "dossiers", Dossier)
 TRACKED = Table(REGISTRY, "tracked", bool)
 # By month, then site.
 STANDINGS = Table(REGISTRY, "standings", Standing, "month", lagging=True)
+# By month, then site: the last version of a move that was told, kept when its standing is removed.
+REMOVED_MOVE_VERSIONS = Table(REGISTRY, "removed-move-versions", int, "month")
 TALLIES = Table(REGISTRY, "tallies", Tally, "month", lagging=True)
 # In every partition, under the empty key: the last day that the tallies count.
 TALLIED_THROUGH = Table(REGISTRY, "tallied-through", date)
