@@ -6,7 +6,10 @@ import pytest
 
 from oblik.monitoring.status import status
 from oblik.month_close import open_alerts
+from oblik.operations.rebuild import rebuild
+from oblik.queries.worklist import Selection
 from oblik.tables.checks import STOOD_OPEN
+from oblik_cli.stack.wiring import workers
 from oblik_gateway.timekeeper import Timekeeper
 from oblik_schemas.settings import Amendment
 from tests.harness.rig import days, reading, site
@@ -146,6 +149,15 @@ def test_volume_that_gives_the_shares_is_listed_in_the_first_month_and_losses_ar
     assert alerts(grid) == [("negative-losses", "", None, None, 37_000, True)]
 
 
+def test_boundary_volume_far_from_its_hours_is_an_alert_though_it_has_no_other_month(grid):
+    grid.send("volumes", {"site": "GRID", "month": MONTH, "kwh": 378_000})
+    assert alerts(grid, "volume-against-hours") == []
+    grid.send("volumes", {"site": "GRID", "month": MONTH, "kwh": 378_001})
+    assert alerts(grid, "volume-against-hours") == [("volume-against-hours", "GRID", None, None, 18_001, True)]
+    grid.send("volumes", {"site": "GRID", "month": MONTH, "kwh": 0, "withdrawn": True})
+    assert alerts(grid) == []
+
+
 def test_shares_and_the_registry_warn_and_hold_nothing(grid):
     grid.send("switches", {"site": "B2", "from": "2026-06-29", "supplier": "N"})
     grid.send("sites", site("C", "L", "b", mandatory=True, **{"from": "2026-04-01"}))
@@ -250,6 +262,20 @@ def test_close_by_hand_records_what_stood_open_and_alerts_outlive_the_archive(gr
         grid.close(MONTH, 2, "corrected")
         assert http.get(f"/v1/months/{MONTH}/runs/2/alerts").json()["items"] == items(http) == []
         assert len(http.get(f"/v1/months/{MONTH}/runs/1/alerts").json()["items"]) == 1
+
+
+def test_alerts_and_acceptances_survive_a_rebuild(grid, monkeypatch):
+    monkeypatch.setenv("OBLIK_ACCEPT_DATA_LOSS", "true")
+    grid.send("readings", reading("A", D, SPIKE), reading("A2", D, 0))
+    spikes = Selection("spike").of(work(grid).open)
+    with grid.serving():
+        open_alerts.accept(grid.installation, spikes, "test", "The furnace was tested")
+    before = work(grid)
+    assert (shown(before.accepted)[0][:2], alerts(grid, "stuck-at-zero")[0][1]) == (("spike", "A"), "A2")
+    client = grid.installation.store.client
+    client.delete(*client.keys("oblik:{*"))
+    rebuild(grid.installation, workers())
+    assert work(grid) == before
 
 
 def test_objection_is_counted_until_the_supplier_agrees(grid):

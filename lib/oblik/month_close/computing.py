@@ -15,14 +15,15 @@ from oblik.month_close.site_hours import SiteHours
 from oblik.rules.daily.own_graph import exported
 from oblik.rules.groups.dossier import Contract, Dossier, Span, supplier_on
 from oblik.rules.groups.moves import Standing
-from oblik.rules.month.closing import BoundaryMonth, ClosedSite, Export, MonthClose
+from oblik.rules.month.closing import ClosedSite, Export, MonthClose
 from oblik.rules.month.hours import Marks, Series, hours_of
 from oblik.rules.time.days import days_of, hour_slices
 from oblik.runtime.files import replacing
 from oblik.runtime.store import View
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import slices
-from oblik.tables.boundary import boundary_days, boundary_points
+from oblik.tables.boundary import boundary_points
+from oblik.tables.boundary_months import boundary_months
 from oblik.tables.graphs import GRAPHS
 from oblik.tables.ledger import INCENTIVE, Situation
 from oblik.tables.metering import site_channels
@@ -61,7 +62,8 @@ class Closing:
         self._view, self._situation, self._month = view, situation, month
         self._hours = hour_slices(month)[days_of(month)[-1]].stop
         incentive = view.get(INCENTIVE, month[:4])
-        self._close = MonthClose(month, situation.law, situation.last_resort, self._boundary(), incentive)
+        boundary = boundary_months(view, boundary_points(view), month)
+        self._close = MonthClose(month, situation.law, situation.last_resort, boundary.values(), incentive)
         # By supplier: what it needs to check its run.
         self._a_daily: dict[str, Series] = defaultdict(self._zeros)
         self._shared: dict[str, dict[str, Series]] = defaultdict(lambda: defaultdict(self._zeros))
@@ -96,22 +98,6 @@ class Closing:
 
     def _zeros(self) -> Series:
         return np.zeros(self._hours, dtype=np.int64)
-
-    def _boundary(self) -> Iterator[BoundaryMonth]:
-        points = boundary_points(self._view)
-        graphs: dict[str, Series] = defaultdict(self._zeros)
-        substituted: dict[str, Marks] = defaultdict(lambda: np.zeros(self._hours, dtype=np.bool_))
-        for day, hours in hour_slices(self._month).items():
-            for point in boundary_days(self._view, points, day):
-                graphs[point.point][hours] += point.wh
-                substituted[point.point][hours][point.substituted_hours] = True
-        dossiers = self._view.many(DOSSIERS, graphs)
-        for name, graph in graphs.items():
-            periods = [row for row in points[name] if any(map(row.attachment.covers, days_of(self._month)))]
-            dossier = dossiers.get(name) or Dossier()
-            # While a site has the same id, nobody knows whose volume it is.
-            volumes = [] if dossier.id_is_disputed else dossier.volume_rows(self._month)
-            yield BoundaryMonth(periods, graph, volumes, substituted[name])
 
     def _lines(self) -> Iterator[list[VolumeLine]]:
         view, month = self._view, self._month

@@ -38,6 +38,7 @@ MESSAGES = labels(
         "register": "The values only grow, as a register's do. They sum to {seen} kWh, against about {expected} kWh.",
         "volume-unusual": "The certified volume is {seen} kWh, against about {expected} kWh by the other months.",
         "volume-above-capacity": "The certified volume is {seen} kWh, but the capacity allows at most {expected} kWh.",
+        "volume-against-hours": "The certified volume is {seen} kWh, but the point's hours sum to {expected} kWh.",
         "unowned-reading": "Readings of {seen} kWh enter no figure: no contract or period of the point covers them.",
         "unowned-channel": "Readings of {seen} kWh enter no figure: the point has no `out` channel.",
         "readings-not-due": "Readings of {seen} kWh are not used: the register gives the site no hourly metering.",

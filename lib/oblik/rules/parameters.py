@@ -105,6 +105,7 @@ class Terms(BaseModel):
     least_excess_kwh: Floor = _term(10, "Choice", "nor does a spike or a rise with less")
     volume_times: Times = _term(4, "Choice", "a volume this many times out of the site's other months is unusual")
     least_volume_kwh: Floor = _term(500, "Choice", "an unusual volume with less at stake raises no alert")
+    boundary_volume_doubt: Ratio = _term(Decimal("0.05"), "Choice", "how far a boundary volume may be from its hours")
     loss_ratio_doubt: Ratio = _term(Decimal("0.5"), "Choice", "a loss ratio this far off last year's is an alert")
     share_change: Ratio = _term(Decimal("0.25"), "Choice", "a share that changes by more than this part of it jumps")
     least_share_change: Part = _term(Decimal("0.02"), "Choice", "unless the change is at most this part of group b")

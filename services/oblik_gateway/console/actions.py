@@ -78,10 +78,10 @@ def row_of(visit: PageRequest, fields: list[Field], given: Typed) -> dict[str, A
     return row
 
 
-def send(visit: PageRequest, kind: str, row: Mapping[str, object], reason: str) -> None:
+def send(visit: PageRequest, kind: str, rows: Mapping[str, object] | list[dict[str, object]], reason: str) -> None:
     """Through the same checks as the API's rows. A refused one stays in its form, and is not kept as rejected."""
     submission = Submission(KnownPoints(visit.view), visit.situation, visit.grant, visit.at, reason)
-    facts = submission.facts(read_json(kind, msgspec.json.encode(row)))
+    facts = submission.facts(read_json(kind, msgspec.json.encode(rows)))
     refuse_any(submission.receipt.rejected)
     visit.installation.append(facts)
     visit.took(submission.receipt)

@@ -5,9 +5,11 @@ from datetime import date
 from fastapi import HTTPException
 from pydantic import TypeAdapter, ValidationError
 
+from oblik.i18n.validation import validation_fault
 from oblik.queries.register import site_row
 from oblik.rules.arithmetic import to_kwh
-from oblik.tables.metering import CHANNELS
+from oblik.rules.time.days import DAY, days_between
+from oblik.tables.metering import BOUNDARY, CHANNELS
 from oblik.tables.registry import DOSSIERS
 from oblik_gateway.console.actions import Action, Field, Typed, Wrong, row_of, send
 from oblik_gateway.console.page_request import PageRequest, found
@@ -15,6 +17,7 @@ from oblik_schemas.fields import Direction, SettledDay
 from oblik_schemas.phrases import Phrase, message, phrase
 
 _SETTLED_DAY = TypeAdapter[date](SettledDay)
+_MOST_WITHDRAWN_DAYS = 31
 _SITE = Field("site")
 _POINT = Field("point")
 _DAY = Field("day", "date")
@@ -64,12 +67,18 @@ _CONTRACT = [
 
 def _row_action(kind: str, about: Phrase, fields: list[Field], with_reason: bool = False) -> Action:
     def perform(visit: PageRequest, given: Typed) -> None:
-        if "site" in given and not ((dossier := visit.view.get(DOSSIERS, given["site"])) and dossier.periods):
+        if "site" in given and not _is_known(visit, kind, given["site"]):
             raise Wrong("site", message("unknown-site", "there is no site {site}", site=given["site"]))
         row = row_of(visit, fields, given) | ({"reason": given["reason"]} if with_reason else {})
         send(visit, kind, row, given["reason"])
 
     return Action(about, fields, perform)
+
+
+def _is_known(visit: PageRequest, kind: str, site: str) -> bool:
+    """A volume may be a boundary point's too."""
+    dossier = visit.view.get(DOSSIERS, site)
+    return bool(dossier and dossier.periods) or (kind == "volumes" and site in visit.view.keys(BOUNDARY))
 
 
 def _channel_day(given: Typed) -> tuple[str, date, Direction]:
@@ -98,7 +107,18 @@ def _send_reading(visit: PageRequest, given: Typed) -> None:
 
 
 def _withdraw_reading(visit: PageRequest, given: Typed) -> None:
-    send(visit, "readings", row_of(visit, _CHANNEL_DAY, given) | {"withdrawn": True}, given["reason"])
+    point, first, direction = _channel_day(given)
+    try:
+        last = _SETTLED_DAY.validate_python(given["to"]) if given["to"] else first
+    except ValidationError as error:
+        raise Wrong("to", validation_fault(error.errors()[0])[1]) from None
+    if not first <= last < first + _MOST_WITHDRAWN_DAYS * DAY:
+        cause = message(
+            "withdrawn-days", "give a day within {limit} days from {day}", limit=_MOST_WITHDRAWN_DAYS, day=str(first)
+        )
+        raise Wrong("to", cause)
+    row = {"point": point, "direction": direction, "withdrawn": True}
+    send(visit, "readings", [{**row, "day": day} for day in days_between(first, last)], given["reason"])
 
 
 def _send_contract(visit: PageRequest, given: Typed) -> None:
@@ -125,7 +145,10 @@ DECISIONS = {
     ),
     "withdraw": Action(
         phrase("All that was received for this day is taken back. After the cutoff, its hours are substituted."),
-        _CHANNEL_DAY,
+        [
+            *_CHANNEL_DAY,
+            Field("to", "date", False, hint=phrase("The following days are taken back too, through this one.")),
+        ],
         _withdraw_reading,
         note=_channel_note,
     ),

@@ -1,6 +1,6 @@
 from datetime import date
 
-from oblik.rules.checks.volumes import implausible_volumes, unowned_volumes
+from oblik.rules.checks.volumes import implausible_volumes, unowned_volumes, volume_against_hours
 from oblik.rules.groups.dossier import Certified, Contract, Dossier
 from oblik.rules.parameters import Terms
 from oblik_schemas.messages import Attachment
@@ -47,3 +47,11 @@ def test_volume_or_part_with_no_contract_is_unowned():
 
 def test_parts_that_leave_days_out_enter_no_figure():
     assert unowned((200, 1, 10)) == [("volume-parts-incomplete", 200)]
+
+
+def test_boundary_volume_is_held_to_a_twentieth_of_the_energy_that_crossed_either_way():
+    terms = Terms()
+    hours_wh = [60_000_000, -40_000_000]
+    assert volume_against_hours(25_000_000, hours_wh, terms) is None
+    assert volume_against_hours(14_000_000, hours_wh, terms).stake_wh == 6_000_000
+    assert volume_against_hours(499_000, [0], terms) is None

@@ -26,7 +26,7 @@ OF_CHANNELS = (
     "boundary-low",
     "boundary-zero",
 )
-_OF_VOLUMES = ("volume-unusual", "volume-above-capacity")
+_OF_VOLUMES = ("volume-unusual", "volume-above-capacity", "volume-against-hours")
 _UNOWNED = ("unowned-reading", "unowned-channel", "unowned-volume", "volume-parts-incomplete")
 
 

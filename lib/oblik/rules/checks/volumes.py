@@ -1,6 +1,6 @@
-"""A site's certified volumes against its other months, its capacity and its contracts."""
+"""Certified volumes against a site's other months, capacity and contracts, and against a boundary point's hours."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from oblik.rules.checks.summaries import Suspicion
 from oblik.rules.groups.dossier import Dossier
@@ -53,6 +53,16 @@ def unowned_volumes(dossier: Dossier, first_month: str) -> Iterator[tuple[str, S
             code, wh = "unowned-volume", net_wh([row for row in rows if not supplied & DaySet.between(*row.days)])
         if wh:
             yield month, Suspicion(code, wh, 0, abs(wh))
+
+
+def volume_against_hours(certified_wh: int, hours_wh: Sequence[int], terms: Terms) -> Suspicion | None:
+    """Choice: a boundary point's hours are bent to its volume [6.1] with no mismatch test, so a wide gap warns."""
+    summed_wh = sum(hours_wh)
+    gap_wh = abs(certified_wh - summed_wh)
+    # The flow may turn, so its net sum is no measure of its size.
+    if gap_wh < 1000 * terms.least_volume_kwh or gap_wh <= terms.boundary_volume_doubt * sum(map(abs, hours_wh)):
+        return None
+    return Suspicion("volume-against-hours", certified_wh, summed_wh, gap_wh)
 
 
 def _is_simple(dossier: Dossier) -> bool:

@@ -156,13 +156,19 @@ class MonthClose:
         return np.zeros(self.hours, dtype=np.int64)
 
 
-def _boundary_hours(month: str, point: BoundaryMonth, first: Marks | None) -> Series:
+def boundary_volume(month: str, point: BoundaryMonth) -> int | None:
+    """Choice: what a boundary point's certified volumes add to the inflow [6.1], if they cover its days."""
+
     def days(periods: Sequence[DeclaredPoint]) -> DaySet:
         return DaySet.of(day.day for day in days_of(month) if any(row.attachment.covers(day) for row in periods))
 
     netted = [period for period in point.periods if counts_out(period.boundary)]
     rows = [row for row in point.volumes if netted or row.direction != "out"]
-    certified_wh = volume_over(rows, days(point.periods), days([row for row in netted if row.attachment.exports]))
+    return volume_over(rows, days(point.periods), days([row for row in netted if row.attachment.exports]))
+
+
+def _boundary_hours(month: str, point: BoundaryMonth, first: Marks | None) -> Series:
+    certified_wh = boundary_volume(month, point)
     if certified_wh is None:
         return point.daily
     hours = _hours_in_service(month, point.periods)

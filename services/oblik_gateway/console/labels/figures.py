@@ -125,6 +125,7 @@ ALERT = labels(
         "register": "Register values",
         "volume-unusual": "An unusual volume",
         "volume-above-capacity": "A volume above the capacity",
+        "volume-against-hours": "A volume is far from its hours",
         "unowned-reading": "Readings that nobody owns",
         "unowned-channel": "No such channel",
         "readings-not-due": "Readings are not due",

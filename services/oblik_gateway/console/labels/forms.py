@@ -112,6 +112,7 @@ FIELD = labels(
 )
 OPTION = labels("option", {"yes": "yes", "no": "no"})
 DIRECTION = labels("direction", {"in": "in", "out": "out"})
+ZONE = labels("zone", {"night": "night", "day": "day", "half_peak": "half-peak", "peak": "peak"})
 WITHHELD = labels("withheld", {"value": "values above the capacity", "late": "late data"})
 MANDATORY = labels("mandatory", {"": "by capacity and volumes", "yes": "yes", "no": "no"})
 CATEGORY = labels(

@@ -35,7 +35,12 @@ from oblik_gateway.console.words import ConsoleWords
 from oblik_schemas.fields import MonthText
 
 router = APIRouter()
-_LABELLED = {"direction": "direction", "what": "withheld", "category": "category"}
+_LABELLED = {
+    "direction": "direction",
+    "what": "withheld",
+    "category": "category",
+    "zone": "zone",
+}
 
 
 @router.get("/months")

@@ -34,3 +34,18 @@ def test_alerts_are_accepted_singly_and_in_bulk_and_reopened_and_every_link_open
     assert (len(reopening), "by a letter" in text(accepted)) == (2, True)
     operator.act("reopen-alert", **hidden_fields(operator.get(reopening[0])))
     assert "against a usual 1,200 kWh" in text(operator.page("alerts", month=MARCH))
+
+
+def test_withdrawing_takes_all_of_an_items_days_and_a_boundary_points_volume_can_be_entered(world):
+    world.rig.send("readings", reading(ODD_ID, "2026-03-10", 0), reading(ODD_ID, "2026-03-11", 0))
+    operator = world.visitor("operator")
+    [link] = (link for link in links(operator.page("alerts", month=MARCH, code="stuck-at-zero")) if "withdraw?" in link)
+    assert 'value="2026-03-11"' in operator.get(link).text
+    form = hidden_fields(operator.get(link))
+    for wrong in ("2026-03-09", "2026-04-10", "soon"):
+        assert operator.act("withdraw", **form, to=wrong).status_code == 422
+    operator.act("withdraw", **form, to="2026-03-11")
+    assert all(sum(world.rig.graph(ODD_ID, day).wh) for day in ("2026-03-10", "2026-03-11"))
+
+    assert operator.act("volume", site="nobody", month=MARCH, kwh="5").status_code == 422
+    assert "Saved" in text(operator.act("volume", site="GRID", month=MARCH, kwh="5"))
