@@ -299,8 +299,11 @@ class ChannelUpdates:
 
 
 def _due_hours(state: PointState, point: str, day: date, direction: Direction) -> list[range]:
-    links = (link for link in state.links_on(point, day) if link.hourly and (direction == "in" or link.due.exports))
-    return [link.due.hours(day, hours_in(day)) for link in links]
+    due = []
+    for link in state.links_on(point, day):
+        if link.hourly and (direction == "in" or link.due.exports):
+            due.append(link.due.hours(day, hours_in(day)))
+    return due
 
 
 def _essence(channel: ChannelDay) -> Outcome:

@@ -79,8 +79,8 @@ class PointState(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         owners: list[str | None] = [None] * hours_in(day)
         for owner, link in self._owned(point, day):
             if direction == "in" or link.due.exports:
-                for hour in link.due.hours(day, len(owners)):
-                    owners[hour] = owner
+                hours = link.due.hours(day, len(owners))
+                owners[hours.start : hours.stop] = [owner] * len(hours)
         return owners
 
     def _owned(self, point: str, day: date) -> list[tuple[str, Link]]:

@@ -58,6 +58,9 @@ def mismatch(
 
 def _sums(channels: Channels, hours: int) -> tuple[int | None, int, int]:
     """A day's flow, and the absolute energy of its exporting hours and of its substituted ones."""
+    if len(channels) == 1 and (only := channels[0][1]) and only.outcome is None:
+        # The usual day: it came whole, so nothing is missing or substituted.
+        return sum(cast("list[int]", only.wh)), 0, 0
     values = flow(channels, hours)
     if None in values:
         return None, 0, 0
