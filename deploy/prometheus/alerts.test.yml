@@ -201,6 +201,16 @@ tests:
             exp_annotations: {summary: "A close or a re-run has failed"}
   - interval: 1m
     input_series:
+      - {series: 'oblik_months_awaiting_rerun{area="main"}', values: 0x9 1x20}
+    alert_rule_test:
+      - {alertname: OblikRerunAwaited, eval_time: 9m}
+      - alertname: OblikRerunAwaited
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {area: main, severity: warning}
+            exp_annotations: {summary: "A closed month awaits a re-run"}
+  - interval: 1m
+    input_series:
       - {series: 'oblik_alerts_holding_close{area="main"}', values: 0x9 1x20}
     alert_rule_test:
       - {alertname: OblikAlertsHoldClose, eval_time: 24m}

@@ -96,6 +96,10 @@ groups:
         expr: max by (area) (oblik_failed_runs) > 0
         labels: {severity: critical}
         annotations: {summary: "A close or a re-run has failed"}
+      - alert: OblikRerunAwaited
+        expr: max by (area) (oblik_months_awaiting_rerun) > 0
+        labels: {severity: warning}
+        annotations: {summary: "A closed month awaits a re-run"}
       - alert: OblikAlertsHoldClose
         expr: max by (area) (oblik_alerts_holding_close) > 0
         for: 15m

@@ -278,6 +278,18 @@ def test_alerts_and_acceptances_survive_a_rebuild(grid, monkeypatch):
     assert work(grid) == before
 
 
+def test_month_that_awaits_a_rerun_is_counted_until_it_is_run_again(grid):
+    def awaiting():
+        return status(grid.installation).value("oblik_months_awaiting_rerun")
+
+    grid.close(MONTH)
+    assert awaiting() == 0
+    grid.send("readings", reading("A", D, 91))
+    assert awaiting() == 1
+    grid.close(MONTH, 2, "A late reading")
+    assert awaiting() == 0
+
+
 def test_objection_is_counted_until_the_supplier_agrees(grid):
     with grid.serving() as http:
         address = f"/v1/suppliers/P/months/{MONTH}/agreement"

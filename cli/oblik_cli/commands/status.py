@@ -70,6 +70,7 @@ def _figures(status: "Status") -> Iterator[str]:
         ),
         "  holding a close": _shown(value("oblik_alerts_holding_close"), ","),
         "Objections": _shown(value("oblik_objections"), ","),
+        "Months awaiting a re-run": _shown(value("oblik_months_awaiting_rerun"), ","),
         "Last audit": _last_audit(status),
         "Rejected rows": _shown(value("oblik_rejected_rows"), ","),
         "Overdue duties": "{} of the operator, {} of others".format(
@@ -97,6 +98,8 @@ def _verdict(status: "Status") -> list[str]:
         return [f"{problem.alert}: {problem.message}" for problem in status.problems]
     if status.value("oblik_alerts_holding_close") or status.value("oblik_objections"):
         return ["The services are well, but alerts or objections wait for the operator in the console."]
+    if status.value("oblik_months_awaiting_rerun"):
+        return ["The services are well, but a closed month awaits a re-run; `oblik month list` says why."]
     return ["All is well."]
 
 

@@ -1,4 +1,4 @@
-"""The metrics of open alerts, of a close that is held back, and of suppliers' objections."""
+"""The metrics of open alerts, of a close or a re-run that is awaited, and of suppliers' objections."""
 
 import time
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 from oblik.installation.handle import Installation
 from oblik.monitoring.metrics import Sample
 from oblik.month_close.figures import kept_run
-from oblik.month_close.states import objections
+from oblik.month_close.states import month_state
 from oblik.queries.worklist import worklist
 from oblik.rules.time.days import days_of
 from oblik.tables.ledger import Situation
@@ -20,7 +20,9 @@ _kept: WeakKeyDictionary[Installation, tuple[float, list[Sample]]] = WeakKeyDict
 
 def alert_samples(installation: Installation, situation: Situation) -> Iterator[Sample]:
     yield from _worklists(installation, situation)
-    yield Sample("oblik_objections", sum(len(objections(installation.view, month)) for month in situation.months))
+    states = [month_state(installation.view, situation, month) for month in situation.months]
+    yield Sample("oblik_objections", sum(len(state.objections) for state in states))
+    yield Sample("oblik_months_awaiting_rerun", sum(state.awaits_rerun for state in states))
     yield Sample("oblik_failed_runs", len(situation.calendar.failed))
     overdue = 0
     if situation.open_months and situation.law.closes_by_itself(situation.open_months[0]):

@@ -54,6 +54,7 @@ METRICS = {
         "gauge", "Time since a month that is still open should have closed by itself."
     ),
     "oblik_failed_runs": Metric("gauge", "Months whose last close or re-run failed."),
+    "oblik_months_awaiting_rerun": Metric("gauge", "Closed months that await a re-run."),
     "oblik_objections": Metric("gauge", "Suppliers' objections that stand."),
     "oblik_overdue_duties": Metric("gauge", "Duties past their deadline, by `owed_by`: `operator` or `others`."),
     "oblik_delivered_events_total": Metric("counter", "Events delivered, by `kind`: `webhook` or `email`."),

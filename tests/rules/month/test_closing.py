@@ -5,7 +5,7 @@ import pytest
 
 from oblik.rules.daily.shares import InDefault, LastResort
 from oblik.rules.groups.history import Certified, DeclaredPoint
-from oblik.rules.month.closing import BoundaryMonth, ClosedSite, Export, MonthClose
+from oblik.rules.month.closing import BoundaryMonth, ClosedSite, Export, MonthClose, boundary_volume
 from oblik_schemas.messages import Attachment
 from tests.rules.support import APRIL, april, dossier, law, standing
 
@@ -126,3 +126,8 @@ def test_unreliable_exporter_has_only_its_in_profiled_by_the_setting(export_prof
     month = close(export_profile=export_profile)
     site = month.add_hourly_site(standing(mismatch=True), np.array(halves(0, 0)), -1080 * KWH, export=export)
     assert site.hours.tolist() == hours
+
+
+def test_boundary_volume_is_the_certified_one_and_none_without_it():
+    assert boundary_volume(APRIL, point(halves(10, 20), certified_wh=11_000 * KWH)) == 11_000 * KWH
+    assert boundary_volume(APRIL, point(halves(10, 20))) is None

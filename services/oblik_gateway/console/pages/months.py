@@ -40,6 +40,7 @@ _LABELLED = {
     "what": "withheld",
     "category": "category",
     "zone": "zone",
+    "boundary": "boundary",
 }
 
 
