@@ -1,0 +1,1 @@
+"""The day-ahead forecast [draft 3.1]."""
