@@ -21,7 +21,7 @@ from oblik.rules.time.days import DAY, days_between
 
 # The publisher wrote missing data as 0, so a meter with many zeros cannot be scored.
 ZERO_HOURS_LIMIT = 48
-PORTFOLIOS = 40
+PORTFOLIOS = 25
 BUILDINGS = 12
 SUPPLIERS = 200
 
@@ -78,7 +78,7 @@ def fit(years: list[tuple[date, Loads]]) -> None:
         trust = np.ones(table.shape[1])
         for _ in range(12):
             products = (inputs * trust) @ table.T
-            ridge = 0.005 * np.diag(np.diag(products))
+            ridge = 0.002 * np.diag(np.diag(products))
             weights = np.linalg.solve(products[:, :-1] + ridge, products[:, -1])
             trust = 1 / np.maximum(abs(table[-1] - weights @ inputs), 0.004)
         columns.append(weights.round(2).tolist())

@@ -9,6 +9,7 @@ from oblik_cli.commands.audit import audit
 from oblik_cli.commands.compensation import compensation
 from oblik_cli.commands.demo import demo
 from oblik_cli.commands.explain import explain
+from oblik_cli.commands.forecast import forecast
 from oblik_cli.commands.imports import import_files
 from oblik_cli.commands.init import init
 from oblik_cli.commands.plan import plan
@@ -58,7 +59,7 @@ app.command()(template)
 app.command()(export)
 app.command()(compensation)
 app.command("status")(show_status)
-for command in (explain, verify, duties, reports, plan, backup, restore, rebuild, migrate, audit):
+for command in (explain, verify, duties, reports, plan, forecast, backup, restore, rebuild, migrate, audit):
     app.command()(command)
 app.add_typer(people.app, name="person")
 app.add_typer(tokens.app, name="token")

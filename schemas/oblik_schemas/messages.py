@@ -204,6 +204,13 @@ class RunMonth(Message):
     reason: str
 
 
+class ForecastsMade(Message):
+    """By supplier, as JSON. The grid's has the empty key."""
+
+    day: date
+    forecasts: dict[str, bytes]
+
+
 class Archive(Message):
     """Closed months, with their runs, that are to leave memory: `months` for most tables, `older` for lagging ones."""
 
@@ -240,6 +247,7 @@ AnyMessage = (
     | SiteGraphsChanged
     | Moves
     | RunMonth
+    | ForecastsMade
     | Archive
     | RetryDead
 )

@@ -8,7 +8,7 @@ from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
 from oblik.tables.checks import ACCEPTED
 from oblik.tables.ledger import BOOKS, CALENDAR, ORIGINS, Situation, read_situation
-from oblik_ledger import calendar, journal, reference
+from oblik_ledger import calendar, forecasting, journal, reference
 from oblik_ledger.settling import Settling
 from oblik_schemas.facts import (
     AnyFact,
@@ -58,8 +58,11 @@ def handle(tx: Transaction, facts: list[AnyFact]) -> None:
         tx.done = int(finished)
         if finished:
             journal.note(tx, first)
+        if finished and isinstance(first, Tick) and situation.calendar.live:
+            forecasting.forecast(tx, situation)
     else:
         _pass_on(tx, situation, facts)
+        forecasting.note_inputs(tx, facts[: tx.done])
     if situation.calendar != before:
         tx.put(CALENDAR, "", situation.calendar)
 

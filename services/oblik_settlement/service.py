@@ -9,7 +9,8 @@ from oblik.runtime.topology import SETTLEMENT
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
 from oblik.tables.ledger import read_situation
-from oblik_schemas.messages import AnyMessage, Now, RunMonth
+from oblik_schemas.messages import AnyMessage, ForecastsMade, Now, RunMonth
+from oblik_settlement.forecasts import issue_forecasts
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
@@ -31,6 +32,9 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
             ]
             do_duties(tx, read_situation(tx), max(times))
             tx.done = len(times)
+        case ForecastsMade() as made:
+            issue_forecasts(tx, made)
+            tx.done = 1
         case _:
             tx.done = 1
 

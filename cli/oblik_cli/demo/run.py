@@ -24,6 +24,7 @@ from oblik.runtime.config import Config
 from oblik.tables.balances import day_balance
 from oblik.tables.registry import STANDINGS
 from oblik_cli.demo.console import show_sign_in
+from oblik_cli.demo.forecast import show_forecast
 from oblik_cli.demo.month import send_forecasts, show_month
 from oblik_cli.demo.sample import live_readings, write_sample
 from oblik_cli.stack.folder_import import catch_up, load
@@ -51,6 +52,7 @@ def demonstrate(data: Path | None, port: int | None, serve: bool) -> None:
                 catch_up(stack.installation, report)
             _accept_last_months_demotions(stack.installation)
             _show_day(console, stack.installation)
+            show_forecast(console, stack.installation)
             _show_moves(console, stack.installation)
             _show_alerts(console, stack.installation)
             show_month(console, stack.installation)

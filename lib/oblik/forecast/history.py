@@ -26,14 +26,16 @@ class PastDays:
 
     def __init__(self, view: View) -> None:
         self.view = view
+        self._closed: set[str] = set()
         self._balances: dict[date, DayBalance | None] = {}
         self._graphs: dict[date, dict[str, StoredGraph | None]] = defaultdict(dict)
 
     def forget_open_days(self, situation: Situation) -> None:
-        """Call it before each forecast."""
+        """Forget the days that were read while their month was open. Call it before each forecast."""
         for kept in (self._balances, self._graphs):
-            for day in [day for day in kept if not situation.closed(month_of(day))]:
+            for day in [day for day in kept if month_of(day) not in self._closed]:
                 del kept[day]
+        self._closed = set(filter(situation.closed, situation.months))
 
     def balance(self, day: date) -> DayBalance | None:
         """None for a day with no energy at all."""

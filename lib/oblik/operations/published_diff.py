@@ -7,6 +7,7 @@ A year has tens of millions of subjects, so the comparison is made on disk.
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
+from datetime import date
 from hashlib import sha256
 from itertools import groupby
 from pathlib import Path
@@ -70,8 +71,15 @@ class PublishedDiff:
 
     def final_events(self, kind: str, month: str, run: int) -> list[Event]:
         """A run's `final-graph` or `final-sites` events, as they were first published."""
+        return self._first_published(f"{kind}/{month}/{run}")
+
+    def forecasts(self, day: date) -> list[Event]:
+        """A day's `forecast` events, as they were first published."""
+        return self._first_published(f"forecast/{day}")
+
+    def _first_published(self, subject: str) -> list[Event]:
         query = "SELECT value FROM finals JOIN events ON event = number WHERE subject = ? ORDER BY number"
-        rows = self._db.execute(query, (f"{kind}/{month}/{run}",))
+        rows = self._db.execute(query, (subject,))
         return [msgspec.json.decode(zlib.decompress(packed)) for (packed,) in rows]
 
     def unpublished(self, version: int, closed: Iterable[str]) -> Iterator[tuple[Outgoing, Event, str]]:
@@ -103,6 +111,9 @@ class PublishedDiff:
                 subject = f"{event['type']}/{event.get('month')}/{event.get('run')}"
                 part = f"{event.get('supplier')}/{event.get('batch')}"
                 self._db.execute("INSERT OR IGNORE INTO finals VALUES (?, ?, ?)", (subject, part, number))
+            if side == "published" and event["type"] == "forecast":
+                subject = f"forecast/{event.get('day')}"
+                self._db.execute("INSERT OR IGNORE INTO finals VALUES (?, ?, ?)", (subject, topic, number))
             self.highest_version = max([self.highest_version, *(part[2] for part in parts)])
         self._db.commit()
 
@@ -130,7 +141,7 @@ def _parts(key: str, event: Event) -> Iterator[tuple[str, str, int, bytes | None
         report = event["report"].encode()
         yield f"report/{event['kind']}/{event['period']}", "", event["edition"], report, report
     elif "version" not in event:
-        # A run never changes, so it is told once.
+        # A run or a forecast never changes, so it is told once.
         yield subject, "", 0, b"", b""
     elif event.get("state") == "withdrawn" or _is_empty(event):
         yield subject, "", event["version"], None, None

@@ -26,7 +26,7 @@ from oblik.tables.ledger import CALENDAR, read_situation
 from oblik.tables.recalculations import Recalculation, write_recalculation
 from oblik.tables.runs import Run, run_numbers, site_volumes_path
 from oblik_schemas.facts import Close
-from oblik_schemas.messages import RunMonth
+from oblik_schemas.messages import ForecastsMade, RunMonth
 
 log = structlog.get_logger()
 
@@ -61,6 +61,12 @@ class PublishedRuns:
                 with SiteHours() as site_hours:
                     self._adopt(tx, order, site_hours)
                 tx.done = 1
+            elif isinstance(order, ForecastsMade):
+                # A published forecast stands too, whatever this release would make of its day.
+                told = {event.get("supplier"): event for event in self._diff.forecasts(order.day)}
+                for supplier in told.keys() & order.forecasts.keys():
+                    order.forecasts[str(supplier)] = msgspec.json.encode(told[supplier])
+                settlement.handle(tx, [order])
             else:
                 settlement.handle(tx, messages)
 
@@ -86,6 +92,9 @@ class PublishedRuns:
         unsent: dict[str, list[Outgoing]] = defaultdict(list)
         lost_days: dict[str, set[str]] = defaultdict(set)
         for record, event, month in self._diff.unpublished(floor, standing):
+            # Nobody can bid on a day that has begun.
+            if event["type"] == "forecast" and event["day"] <= str(read_situation(self._view).calendar.open_through):
+                continue
             found = standing[month][1] if month in standing else None
             if found and event["type"] in _MONTHLY_EVENTS:
                 unsent[month].append(record)

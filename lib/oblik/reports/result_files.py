@@ -1,6 +1,6 @@
 """The result files of `oblik settle` and `oblik export`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
@@ -38,16 +38,21 @@ def settled_days(view: View, situation: Situation, first: date | None, last: dat
 def export(view: View, situation: Situation, days: list[date], out: Path) -> None:
     out.mkdir(parents=True, exist_ok=True)
     months = sorted({month_of(day) for day in days})
-    write_csv(out / "daily.csv", _GRAPH_COLUMNS, _daily(view, situation, days))
+    write_graphs(out / "daily.csv", _daily(view, situation, days))
     write_csv(out / "final.csv", _GRAPH_COLUMNS, _final(view, months))
     write_csv(out / "groups.csv", ("site", "month", "group"), sorted(_groups(view, months)))
     write_csv(out / "substitutions.csv", ("site", "day"), sorted(_bad_days(view, months, set(days))))
 
 
-def _daily(view: View, situation: Situation, days: list[date]) -> Iterator[list[str]]:
+def write_graphs(path: Path, days: Iterable[tuple[date, Iterator[Series]]]) -> None:
+    """A file with the columns of daily.csv."""
+    write_csv(path, _GRAPH_COLUMNS, (row for day, series in days for row in _rows(day, series, slice(None))))
+
+
+def _daily(view: View, situation: Situation, days: list[date]) -> Iterator[tuple[date, Iterator[Series]]]:
     for day in days:
         if balance := day_balance(view, day):
-            yield from _rows(day, _day_series(balance, situation.settings.operator), slice(None))
+            yield day, _day_series(balance, situation.settings.operator)
 
 
 def _day_series(balance: DayBalance, operator: str) -> Iterator[Series]:

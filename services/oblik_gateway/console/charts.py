@@ -22,6 +22,8 @@ class Bar:
     # Series, top and height.
     pieces: list[tuple[str, float, float]]
     mark: float | None
+    # Its top and height.
+    band: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,13 @@ def stacked(
     columns: Sequence[tuple[str, str, str | None]],
     series: Mapping[str, Sequence[int]],
     mark: tuple[str, Sequence[int]] | None = None,
+    band: Sequence[tuple[int, int]] = (),
 ) -> Chart:
     """A column is its tick, its name and its link. Values are Wh; negative ones hang below the axis."""
     series = {name: values for name, values in series.items() if any(values)}
     stacks = [[values[place] for values in series.values()] for place in range(len(columns))]
     ends = [sum(wh for wh in stack if wh * side > 0) for stack in stacks for side in (1, -1)]
-    ticks = _ticks([*ends, *(mark[1] if mark else ())])
+    ticks = _ticks([*ends, *(mark[1] if mark else ()), *(wh for edges in band for wh in edges)])
 
     def level(wh: int) -> float:
         return round(HEIGHT - (HEIGHT - _TOP) * (wh - ticks[0]) / (ticks[-1] - ticks[0]), 1)
@@ -67,7 +70,12 @@ def stacked(
         figures = [*([(mark[0], mark[1][place])] if mark else []), *zip(series, stack, strict=True)]
         label = " · ".join([name, *(f"{t.code('series', code)} {t.kwh(wh)}" for code, wh in figures)])
         marked = level(mark[1][place]) if mark and mark[1][place] else None
-        bars.append(Bar(round(place * slot, 3), tick, label, link, pieces, marked))
+        spanned = None
+        if band:
+            low, high = band[place]
+            label += f" · {t.code('series', 'band')} {t.kwh(low)} – {t.kwh(high)}"
+            spanned = (level(high), round(level(low) - level(high), 1))
+        bars.append(Bar(round(place * slot, 3), tick, label, link, pieces, marked, spanned))
     lines = [(level(wh), t.number(Decimal(wh) / 1000)) for wh in ticks]
     return Chart(bars, round(slot, 3), lines, list(series), mark[0] if mark else None)
 
@@ -78,10 +86,12 @@ def hourly(
     series: Mapping[str, Sequence[int]],
     mark: tuple[str, Sequence[int]] | None = None,
     link: Callable[[int], str] | None = None,
+    band: Sequence[tuple[int, int]] = (),
 ) -> Chart:
     """`link` is given an hour's number, from 1."""
     named = enumerate(zip(wall_hours(day), hour_names(day), strict=True), 1)
-    return stacked(t, [(f"{clock:02}", name, link(n) if link else None) for n, (clock, name) in named], series, mark)
+    columns = [(f"{clock:02}", name, link(n) if link else None) for n, (clock, name) in named]
+    return stacked(t, columns, series, mark, band)
 
 
 def _ticks(values: Sequence[int]) -> list[int]:

@@ -29,10 +29,13 @@ class DayRange:
     last: ToDay = None
     step: Annotated[Interval, Query(description="What a table has a row for.")] = "hour"
 
-    def days(self, situation: Situation) -> list[date]:
-        """Those that have begun."""
+    def check_order(self) -> None:
         if self.first and self.last and self.first > self.last:
             raise HTTPException(422, message("range-backwards", "`from` is later than `to`"))
+
+    def days(self, situation: Situation) -> list[date]:
+        """Those that have begun."""
+        self.check_order()
         start = max(self.first or date.min, situation.law.first_day)
         return days_between(start, min(self.last or date.max, situation.calendar.open_through))
 

@@ -26,8 +26,8 @@ def history_days(day: date, first_day: date) -> list[date]:
 def day_types(days: Sequence[date], martial_law_until: date | None, energy: DayEnergy) -> list[int]:
     """Each day's weekday, from 0. The last day is the one to forecast.
 
-    Choice: a public holiday counts as a Sunday, and a weekend day that is worked as a Friday, unless this grid's
-    latest holidays were more like working days.
+    Choice: a public holiday counts as a Sunday, and a weekend day that is worked as a Friday, unless half of this
+    grid's latest holidays, or more, were like working days.
     """
     moved = {day for day in days if is_working_day(day, martial_law_until) != (day.weekday() <= FRIDAY)}
     if moved and not _holidays_are_kept(days[-1] - LEAD, martial_law_until, energy):
@@ -38,13 +38,12 @@ def day_types(days: Sequence[date], martial_law_until: date | None, energy: DayE
 def _holidays_are_kept(last: date, martial_law_until: date | None, energy: DayEnergy) -> bool:
     year = days_between(last - 365 * DAY, last)
     holidays = [day for day in year if day.weekday() <= FRIDAY and not is_working_day(day, martial_law_until)]
-    votes = 0
+    votes = []
     for holiday in holidays[-_HOLIDAYS_COMPARED:]:
         around = days_between(holiday - 6 * DAY, min(last, holiday + 6 * DAY))
         known = {day: wh for day in around if (wh := energy(day)) is not None}
         worked = [wh for day, wh in known.items() if is_working_day(day, martial_law_until)]
         weekend = [wh for day, wh in known.items() if day.weekday() > FRIDAY]
         if holiday in known and worked and weekend:
-            like_weekend = abs(known[holiday] - median(weekend)) <= abs(known[holiday] - median(worked))
-            votes += 1 if like_weekend else -1
-    return votes >= 0
+            votes.append(abs(known[holiday] - median(weekend)) <= abs(known[holiday] - median(worked)))
+    return not votes or 2 * sum(votes) > len(votes)

@@ -19,22 +19,26 @@ BLEND_DAYS = 14
 # By correction, its weight on: a working day, a working day two days after a day off, and a day off.
 # `python bench/forecast.py --fit` gives them.
 WEIGHTS = {
-    "D-2": (0.15, 0.16, 0.21),
-    "D-2, its median hour": (0.12, -0.07, 0.06),
-    "D-2, its evening": (0.21, 0.25, 0.12),
-    "D-2, its last hour": (0.28, 0.15, 0.46),
-    "D-3": (0.09, 0.11, 0.07),
-    "D-7": (0.17, 0.1, 0.28),
-    "the latest day alike": (0.15, 0.08, 0.02),
-    "ten days alike": (0.27, 0.28, 0.24),
-    "three same weekdays": (0.05, 0.15, 0.09),
-    "the week's mean": (-0.17, -0.36, -0.45),
-    "four weeks": (0.05, 0.0, 0.25),
-    "the neighbouring hours": (0.24, 0.32, 0.44),
-    "the usual deviation": (-0.08, -0.1, -0.04),
+    "D-2": (0.2, 0.16, 0.12),
+    "D-2, smoothed": (0.16, 0.03, 0.12),
+    "D-2, its evening": (0.25, 0.07, 0.05),
+    "D-2, its last hour": (0.25, 0.19, 0.49),
+    "D-2, from morning to night": (0.07, 0.01, 0.09),
+    "D-3": (0.09, 0.14, 0.05),
+    "D-7": (0.22, 0.22, 0.36),
+    "D-7, its median hour": (-0.16, -0.3, -0.27),
+    "the least of five days alike": (-0.05, 0.0, -0.09),
+    "eight days alike": (0.26, 0.43, -0.18),
+    "twenty days alike": (0.23, 0.05, 0.29),
+    "four same weekdays": (0.0, 0.09, 0.3),
+    "one week": (-0.14, -0.43, -0.29),
+    "two weeks": (-0.11, 0.05, 0.33),
+    "the neighbouring hours": (0.66, 1.18, 0.57),
+    "their level": (-0.49, -1.05, -0.27),
+    "the usual deviation": (-0.2, -0.12, -0.29),
 }
 # A correction counts up to this many usual deviations, so one odd day cannot carry the forecast away.
-_MOST_DEVIATIONS = 2.5
+_MOST_DEVIATIONS = 3
 _ERROR_DAYS = 21
 _LEAST_ERROR_DAYS = 3
 # Above 80%, because the errors that set the width are also those that gave it its shape.
@@ -99,26 +103,31 @@ def usual_and_corrections(history: Loads, types: Sequence[int]) -> tuple[Loads, 
     usual = level + patterns[types[-1]]
     departures = levels - level
     deviation = np.abs(departures[-14:]).mean(axis=0)
-    latest = departures[-1]
-    same_weekday = departures[weekdays == types[-1]]
+    same_weekday = history[weekdays == types[-1]]
+    evening = departures[-1, -3:].mean(axis=0)
+    rise = (levels[-1, -4:] - levels[-1, :4]).mean(axis=0)
 
-    def bounded(departure: Loads, most: Loads = deviation) -> Loads:
-        return np.minimum(np.maximum(departure, -_MOST_DEVIATIONS * most), _MOST_DEVIATIONS * most)
+    def bounded(departure: Loads) -> Loads:
+        return np.minimum(np.maximum(departure, -_MOST_DEVIATIONS * deviation), _MOST_DEVIATIONS * deviation)
 
-    all_day = np.ones((24, 1))
+    latest = bounded(departures[-1])
     return usual, {
-        "D-2": bounded(latest),
-        "D-2, its median hour": all_day * _median(latest),
-        "D-2, its evening": all_day * bounded(latest[-3:].mean(axis=0), deviation[-3:].mean(axis=0)),
-        "D-2, its last hour": _FADING * bounded(latest)[-1],
+        "D-2": latest,
+        "D-2, smoothed": _smoothed(_smoothed(latest)),
+        "D-2, its evening": bounded(evening),
+        "D-2, its last hour": _FADING * latest[-1],
+        "D-2, from morning to night": bounded(rise),
         "D-3": bounded(departures[-2]),
         "D-7": bounded(departures[-6]),
-        "the latest day alike": bounded(departures[alike][-1]),
-        "ten days alike": bounded(_middle_mean(history[alike][-10:]) - usual),
-        "three same weekdays": bounded(_median(same_weekday[-3:])) if len(same_weekday) else 0 * latest,
-        "the week's mean": bounded(departures[-7:].mean(axis=0)),
-        "four weeks": bounded(_median(departures[-28:])),
+        "D-7, its median hour": bounded(_median(departures[-6])),
+        "the least of five days alike": bounded(history[alike][-5:].min(axis=0) - usual),
+        "eight days alike": bounded(_median(departures[alike][-8:])),
+        "twenty days alike": bounded(_middle_mean(history[alike][-20:]) - usual),
+        "four same weekdays": bounded(_median(same_weekday[-4:]) - usual) if len(same_weekday) else 0 * latest,
+        "one week": bounded(departures[-7:].mean(axis=0)),
+        "two weeks": bounded(_middle_mean(departures[-14:])),
         "the neighbouring hours": bounded(_smoothed(usual) - usual),
+        "their level": bounded(_smoothed(level) - level),
         "the usual deviation": deviation,
     }
 

@@ -20,6 +20,7 @@ PAGE = labels(
     "page",
     {
         "supplier": "Day",
+        "supplier/forecast": "Forecast",
         "supplier/month": "Month",
         "supplier/consumers": "Consumers",
         "supplier/declarations": "Declarations",

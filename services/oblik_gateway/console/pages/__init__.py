@@ -5,6 +5,7 @@ from oblik_gateway.console.pages import (
     acting,
     consumers,
     duties,
+    forecasts,
     layouts,
     months,
     plans,
@@ -41,6 +42,7 @@ ROUTERS = [
         plans,
         setup,
         points,
+        forecasts,
         acting,
     )
 ]

@@ -34,6 +34,8 @@ PAGES = {
     "alerts": (MARCH, STAFF),
     "suppliers": ({}, STAFF),
     "supplier": ({"id": "P", "day": "2026-03-29"}, SUPPLIER),
+    "forecast": ({}, STAFF),
+    "supplier/forecast": ({"id": "P"}, SUPPLIER),
     "supplier/month": ({"id": "P", **MARCH}, SUPPLIER),
     "supplier/hour": ({"id": "P", "day": "2026-04-01", "hour": 5}, SUPPLIER),
     "supplier/sites": ({"id": "P"}, SUPPLIER),
