@@ -44,6 +44,8 @@ channels:
         $ref: '#/components/messages/graph'
       share:
         $ref: '#/components/messages/share'
+      forecast:
+        $ref: '#/components/messages/forecast'
       final-graph:
         $ref: '#/components/messages/final-graph'
   supplier-notices:
@@ -149,6 +151,10 @@ components:
       name: share
       payload:
         $ref: '#/components/schemas/ShareEvent'
+    forecast:
+      name: forecast
+      payload:
+        $ref: '#/components/schemas/ForecastEvent'
     final-graph:
       name: final-graph
       payload:
@@ -480,6 +486,79 @@ components:
       - batch
       - stretches
       title: FinalSitesEvent
+      type: object
+    ForecastEvent:
+      properties:
+        id:
+          default: ''
+          description: The same for a repeat, and never the same for other content.
+          title: Id
+          type: string
+        schema_version:
+          const: 1
+          default: 1
+          title: Schema Version
+          type: integer
+        area:
+          default: ''
+          description: The operator's area.
+          title: Area
+          type: string
+        day:
+          format: date
+          title: Day
+          type: string
+        known_at:
+          description: It uses nothing that was received after this.
+          format: date-time
+          title: Known At
+          type: string
+        late:
+          description: It was made after downtime, so `known_at` is later than the cutoff of D−2.
+          title: Late
+          type: boolean
+        method:
+          description: Any but `blend` means short history.
+          enum:
+          - blend
+          - like-days
+          - recent-day
+          title: Method
+          type: string
+        history_days:
+          title: History Days
+          type: integer
+        sites_without_history:
+          description: Hourly sites with no reading and no volume yet. They count as 0.
+          title: Sites Without History
+          type: integer
+        supplier:
+          title: Supplier
+          type: string
+        total_wh:
+          title: Total Wh
+          type: integer
+        hours:
+          items:
+            $ref: '#/components/schemas/SupplierForecastHour'
+          title: Hours
+          type: array
+        type:
+          const: forecast
+          default: forecast
+          title: Type
+          type: string
+      required:
+      - day
+      - known_at
+      - late
+      - method
+      - history_days
+      - sites_without_history
+      - supplier
+      - total_wh
+      - hours
+      title: ForecastEvent
       type: object
     Fraction:
       properties:
@@ -1195,6 +1274,47 @@ components:
       - hours
       - large_correction
       title: SubstitutionEvent
+      type: object
+    SupplierForecastHour:
+      properties:
+        start:
+          description: UTC.
+          format: date-time
+          title: Start
+          type: string
+        low_wh:
+          description: The band of the total, or of the inflow, which should hold 80% of hours.
+          title: Low Wh
+          type: integer
+        high_wh:
+          title: High Wh
+          type: integer
+        like_days_wh:
+          description: The plain mean of three like days, to compare with.
+          title: Like Days Wh
+          type: integer
+        a_wh:
+          title: A Wh
+          type: integer
+        a1_wh:
+          title: A1 Wh
+          type: integer
+        b_wh:
+          title: B Wh
+          type: integer
+        total_wh:
+          title: Total Wh
+          type: integer
+      required:
+      - start
+      - low_wh
+      - high_wh
+      - like_days_wh
+      - a_wh
+      - a1_wh
+      - b_wh
+      - total_wh
+      title: SupplierForecastHour
       type: object
     Zone:
       additionalProperties: false
