@@ -83,10 +83,10 @@ def _table(
     asked: DayRange,
     file_format: FileFormat,
 ) -> Response:
-    def series(forecast: F) -> DaySeries:
+    def series(forecast: GridForecast | SupplierForecast) -> DaySeries:
         hours = [[getattr(hour, f"{column}_wh") for hour in forecast.hours] for column in columns]
-        labels = [forecast.method, forecast.sites_without_history]
-        return DaySeries(forecast.day, [*labels], [None if None in wh else wh for wh in hours])
+        energy_wh: list[list[int] | None] = [None if None in wh else wh for wh in hours]
+        return DaySeries(forecast.day, [forecast.method, forecast.sites_without_history], energy_wh)
 
     days = (series(forecast) for day in _days(situation, asked) if (forecast := read(day)))
     table = SeriesTable([("method", str), ("sites_without_history", int)], columns, days)

@@ -103,12 +103,13 @@ def usual_and_corrections(history: Loads, types: Sequence[int]) -> tuple[Loads, 
     usual = level + patterns[types[-1]]
     departures = levels - level
     deviation = np.abs(departures[-14:]).mean(axis=0)
+    most = _MOST_DEVIATIONS * deviation
     same_weekday = history[weekdays == types[-1]]
     evening = departures[-1, -3:].mean(axis=0)
     rise = (levels[-1, -4:] - levels[-1, :4]).mean(axis=0)
 
     def bounded(departure: Loads) -> Loads:
-        return np.minimum(np.maximum(departure, -_MOST_DEVIATIONS * deviation), _MOST_DEVIATIONS * deviation)
+        return np.asarray(np.minimum(np.maximum(departure, -most), most))
 
     latest = bounded(departures[-1])
     return usual, {
@@ -159,7 +160,7 @@ def _middle_mean(rows: Loads) -> Loads:
 
 def _smoothed(hours: Loads) -> Loads:
     padded = np.concatenate([hours[:1], hours, hours[-1:]])
-    return (padded[:-2] + hours + padded[2:]) / 3
+    return np.asarray((padded[:-2] + hours + padded[2:]) / 3)
 
 
 def _floor(history: Loads) -> Loads:
