@@ -37,6 +37,13 @@ def test_plain_folder_is_read_whole_and_in_time_and_a_bad_file_stops_nothing(rig
     assert (again.exit_code, "10/k57.817: duplicate" in again.stdout) == (0, True)
 
 
+def test_corrected_maket_beside_the_first_wins_and_both_are_named(rig, oblik, tmp_path):
+    done = oblik(write(tmp_path / "in", {"1.817": maket(1), "2.817": maket(2)}))
+    rig.tick()
+    assert (done.exit_code, kwh(rig)) == (0, 2)
+    assert "1.817, line 2 gives other values" in done.output
+
+
 def test_messages_about_input_are_in_ukrainian_when_the_variable_asks(tmp_path):
     folder = write(tmp_path / "in", {"sites.csv": b"site,supplier,group\nS,,a\n"})
     env = {"OBLIK_DATA": str(tmp_path / "data"), "OBLIK_LANGUAGE": "uk"}

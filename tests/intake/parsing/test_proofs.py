@@ -141,6 +141,17 @@ def test_other_mark_far_down_a_table_needs_the_setting(monkeypatch):
     assert read(listed(["1;V", "2;V", "0;E"], "kwh;Status")).fault.field == "status"
 
 
+def test_remark_that_a_value_was_calculated_needs_the_setting():
+    assert read(listed(["5;розрахункове значення", "1;"], "kwh;Примітка")).fault.field == "status"
+    assert read(listed(["5;розрахунковий лічильник", "1;"], "kwh;Примітка")).wh[0][:2] == [5000, 1000]
+
+
+def test_total_with_a_long_label_is_checked():
+    assert read(f"{listed(USE)}Всього спожито за добу;;;150\n").wh == [WH]
+    with pytest.raises(UnreadableFile, match="the total is 250"):
+        read(f"{listed(USE)}Всього спожито за добу;;;250\n")
+
+
 def test_mark_on_a_few_rows_needs_the_setting():
     assert read(listed(["0;?", "1;", "2;"], "kwh;Flag")).fault.field == "status"
 

@@ -39,6 +39,10 @@ def test_export_by_its_code_or_in_latin_letters(words, place):
     assert around(words, place).readings[0].direction == "out"
 
 
+def test_weekday_after_a_date_changes_nothing():
+    assert read(BY_POINT.replace("2026", "2026 (нд)")).wh == [WH]
+
+
 def test_watt_hours_in_words():
     assert around("у ват-годинах", "title").wh == [USE]
 

@@ -104,7 +104,7 @@ def _labels(table: InputTable) -> dict[int, str]:
 def _unfolded(table: InputTable, sink: Sink) -> InputTable:
     header = table.header
     labels = _labels(table)
-    total = TotalColumn(table, table.numbers(header.series))
+    total = TotalColumn(table)
     width = len(header.cells)
     label_name, value_name = _GRIDS[header.layout]
 

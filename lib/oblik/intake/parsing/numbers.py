@@ -14,6 +14,7 @@ _NUMBER = re.compile(
     r"(?:(?P<mark>[.,])(?P<decimals>[0-9]*))?(?:[eEеЕ](?P<power>[+-]?[0-9]{1,2}))?"
 ).fullmatch
 _PLAIN = str.maketrans("\xa0\u202f\u2009’−–", "   '--")
+_SHAPE = str.maketrans("23456789", "11111111")
 _DOUBTFUL = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}").fullmatch
 
 
@@ -30,7 +31,8 @@ class Numbers:
             return cls(stated, ".,".replace(stated, ""))
         decimal = set()
         group = set()
-        for cell in cells:
+        # Only the shape of a number matters here, and a file has few shapes.
+        for cell in set("\0".join(cells).translate(_SHAPE).split("\0")):
             text = _plain(cell)
             if not _DOUBTFUL(text) and len(text) < 60 and (found := _NUMBER(text)):
                 decimal.add(found["mark"])

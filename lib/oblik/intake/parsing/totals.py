@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from functools import cached_property
 
 from oblik.intake.chunks import UnreadableFile
 from oblik.intake.parsing.evidence.clues import Aspect, Clue, Source, row_place
@@ -74,9 +75,9 @@ def _shifted(clues: list[Clue], shift: int) -> list[Clue]:
 class TotalColumn:
     """The column of a grid that sums each row, if it has one."""
 
-    def __init__(self, table: InputTable, numbers: Numbers) -> None:
+    def __init__(self, table: InputTable) -> None:
         self._series = table.header.series
-        self._numbers = numbers
+        self._table = table
         self._shift = 0
         self.place: int | None = None
         self.clues: list[Clue] = []
@@ -92,6 +93,10 @@ class TotalColumn:
                 self.clues = _shifted(header_clues(table, place), self._shift)
                 table.header.described.add(place)
                 break
+
+    @cached_property
+    def _numbers(self) -> Numbers:
+        return self._table.numbers(self._series)
 
     def _shifts(self, table: InputTable, place: int) -> list[int]:
         rows = [cells for _, cells in table.sample[:_ROWS_THAT_SHOW_A_SHIFT] if place < len(cells)]

@@ -152,7 +152,9 @@ OPEN_ENDED = re.compile(
     re.IGNORECASE,
 )
 _TOTAL = r"(?:(?:grand |sub)?totals?|sum|разом|всього|усього|итого|всего|сума|сумма|підсумок)"
-is_total = re.compile(rf"\s*{_TOTAL}( (за|по|for) .*|,.*| \(.*)?[:\s]*", re.IGNORECASE).fullmatch
+is_total = re.compile(
+    rf"\s*{_TOTAL}( (за|по|for|спожи[тв]\w*|потреблен\w*|відпущено)\b.*|,.*| \(.*)?[:\s]*", re.IGNORECASE
+).fullmatch
 _ROW_TOTAL = re.compile(
     rf"(?:{_TOTAL}|σ|(?:daily|day) total|за добу|за сутки"
     r"|(?:добов|суточн)\w+ (?:обсяг|сума|споживання|объем|потребление)|(?:обсяг|споживання|потребление)(?= за ))"

@@ -10,6 +10,7 @@ from oblik.intake.parsing.tables import InputTable
 from oblik_schemas.phrases import message
 
 _DATE_SOURCES = {"title": (Source.HEADER, Source.TITLE), "sheet": (Source.SHEET,), "file": (Source.FILE,), "cells": ()}
+_WEEKDAY = re.compile(r"(?<=\d)[ ,(]+(?:пн|вт|ср|чт|пт|сб|нд|вс|mon|tue|wed|thu|fri|sat|sun)\.?\)?$", re.IGNORECASE)
 
 
 def date_around(aspect: Aspect, table: InputTable, clues: list[Clue], sink: Sink) -> str:
@@ -36,7 +37,8 @@ def day_around(table: InputTable, clues: list[Clue], sink: Sink) -> str:
 
 
 def whole_date(text: str, table: InputTable, clues: list[Clue], sink: Sink) -> str:
-    """A day such as 15 or 15.03 with the table's month and year. Any other text stays as it is."""
+    """A day such as 15 or 15.03 with the table's month and year. A weekday after it is dropped."""
+    text = _WEEKDAY.sub("", text)
     if not (short := re.fullmatch(r"([0-9]{1,2})(?:\.([0-9]{2}))?", text)):
         return text
     if not (month := date_around(Aspect.MONTH, table, clues, sink)):

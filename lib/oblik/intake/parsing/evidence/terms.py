@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from operator import itemgetter
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from oblik.i18n.validation import quote
 from oblik.intake.chunks import UnreadableFile
@@ -14,6 +14,7 @@ from oblik.intake.parsing.evidence.wording import RATIO, clues_in, clues_in_cell
 from oblik.intake.parsing.sink import BadField, Sink
 from oblik.intake.parsing.tables import InputTable
 from oblik.intake.parsing.vocabulary import BLANKS, UNITS, choose
+from oblik_schemas.fields import Direction
 from oblik_schemas.phrases import labels, message
 
 _CAVEATS = labels(
@@ -45,7 +46,7 @@ class Terms(NamedTuple):
     """`power` is that of ten which turns a value into kWh."""
 
     power: int
-    direction: str
+    direction: Direction
     measure: Measure
 
 
@@ -155,7 +156,7 @@ class Evidence:
         direction = self._direction(clues, within, fixed)
         self._sink.account.note(Aspect.UNIT, unit)
         self._sink.account.note(Aspect.DIRECTION, direction)
-        return Terms(int(unit.value), direction.value, self._measure(clues))
+        return Terms(int(unit.value), cast(Direction, direction.value), self._measure(clues))
 
     def _is_reactive(self, clues: list[Clue], within: list[Clue]) -> bool:
         if not any(clue.aspect is Aspect.KIND and clue.values == {"reactive"} for clue in within):

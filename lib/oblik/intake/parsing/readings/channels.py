@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, datetime
-from typing import NamedTuple, cast
+from itertools import chain
+from typing import NamedTuple
 
 from oblik.i18n.validation import quote
 from oblik.intake.chunks import UnreadableFile
@@ -93,10 +94,12 @@ class ChannelCells:
 
     def rows(self) -> Iterator[Line]:
         """The table's rows, but for those that withdraw a reading, which are dealt with here."""
+        # The rows of a section have been through `InputTable.rows` already.
+        rows = chain(self.table.sample, self.table.rest)
         place = self.table.header.columns.get("withdrawn")
         if place is None:
-            return self.table.rows()
-        return (row for row in self.table.rows() if not self._withdraws(row, row[1][place].strip()))
+            return rows
+        return (row for row in rows if not self._withdraws(row, row[1][place].strip()))
 
     def whose(self, cells: list[str], column: int = 0) -> Whose | None:
         """None for values that are left out, such as reactive energy. `column` counts the columns of values."""
@@ -108,7 +111,7 @@ class ChannelCells:
             return None
         return Whose(
             point,
-            cast(Direction, terms.direction),
+            terms.direction,
             None if self._of_received is None else self._received[cells[self._of_received]],
             terms.power,
             None if self._of_minutes is None else self._minutes[cells[self._of_minutes]],

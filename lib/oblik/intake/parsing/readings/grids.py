@@ -67,7 +67,7 @@ class _Grid:
 def wide_readings(table: InputTable, sink: Sink, days: Days) -> Iterator[Chunk]:
     header = table.header
     places = header.series
-    total = TotalColumn(table, table.numbers(places))
+    total = TotalColumn(table)
     table.carried = [*table.carried, *total.clues]
     channels = ChannelCells(table, sink, days, [whole_grid(table)])
     grid = _Grid(channels)
@@ -82,6 +82,7 @@ def wide_readings(table: InputTable, sink: Sink, days: Days) -> Iterator[Chunk]:
     take = itemgetter(slice(places[0], places[-1] + 1)) if is_run else lambda cells: [cells[at] for at in places]
     of_day = header.columns.get("day")
     of_point = header.columns.get("point", 0)
+    has_points = "point" in header.columns
     width = len(header.cells)
     # The points that other rows show to have more values than a day has hours.
     finer = {row[of_point] for _, row in table.sample if any(row[at] for at in places[25:])} if places[25:] else set()
@@ -100,7 +101,7 @@ def wide_readings(table: InputTable, sink: Sink, days: Days) -> Iterator[Chunk]:
                 if channels.statuses.places and channels.statuses.is_missing(cells):
                     wh = [None] * len(wh)
                 # A form for one point has a row for every day, filled in or not.
-                if "point" in header.columns or wh.count(None) < len(wh):
+                if has_points or wh.count(None) < len(wh):
                     grid.add(whose, day, wh)
         except BadField as error:
             # A form has a row for the 31st in every month.
@@ -140,7 +141,7 @@ def hourly_readings(table: InputTable, sink: Sink, days: Days) -> Iterator[Chunk
     """A row for each hour, with a column for each day or a column that names the day."""
     header = table.header
     across = header.layout == DAYS_ACROSS
-    total = TotalColumn(table, table.numbers(header.series)) if across else None
+    total = TotalColumn(table) if across else None
     table.carried = [*table.carried, *(total.clues if total else ())]
     values = [whole_grid(table)] if across else value_columns(table)
     channels = ChannelCells(table, sink, days, values)

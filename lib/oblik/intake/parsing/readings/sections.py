@@ -82,11 +82,11 @@ class _Stream:
         self._returned: deque[Line] = deque()
 
     def rows(self) -> Iterator[Line]:
+        return chain(self._put_back_rows(), self._rows)
+
+    def _put_back_rows(self) -> Iterator[Line]:
         while self._returned:
             yield self._returned.popleft()
-        # Not `yield from`, which would close the rows when a table stops reading them.
-        for row in self._rows:  # noqa: UP028
-            yield row
 
     def put_back(self, rows: list[Line]) -> None:
         self._returned.extendleft(reversed(rows))

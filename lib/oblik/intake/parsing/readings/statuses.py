@@ -23,7 +23,8 @@ _MISSING = re.compile(
     r"|no data|missing|invalid|not valid|not available|incomplete|error|fail|^bad$"
 )
 _NOT_METERED = re.compile(
-    r"розрахунков|расч[её]тн|заміщ|замещ|оцін|оценоч|відновл|восстановл|інтерпол|estimat|substitut|interpol"
+    r"(?:розрахунков|расч[её]тн)(?!\w* (?:лічил|сч[её]т|обл[іи]к|уч[её]т|пер[іи]од|коеф|коэф))"
+    r"|заміщ|замещ|оцін|оценоч|відновл|восстановл|інтерпол|estimat|substitut|interpol"
 )
 _GOOD = re.compile(
     r"(?:дані |данные )?(?:достов|норм|дійсн|повн|полн|виміря|измер|факт|підтвердж|подтвержд|валід|valid|good|measured"
@@ -34,6 +35,14 @@ _GOOD = re.compile(
 def _is_mostly_blank(table: InputTable, place: int) -> bool:
     """A mark on a few rows sets them apart."""
     return 2 * sum(bool("".join(cells[place : place + 1]).strip()) for _, cells in table.sample) < len(table.sample)
+
+
+def _speaks_of_values(header: str, marks: set[str]) -> bool:
+    """Of a column that is not named as one of statuses."""
+    is_remark = bool(_REMARK.search(header))
+    if any(map(_MISSING.search, marks)):
+        return is_remark or any(map(_GOOD, marks))
+    return is_remark and any(map(_NOT_METERED.search, marks))
 
 
 class Statuses:
@@ -54,7 +63,7 @@ class Statuses:
                     self._usual[place] = None
                 else:
                     self._usual[place] = min(marks) if len(marks) == 1 and not _is_mostly_blank(table, place) else ""
-            elif any(map(_MISSING.search, marks)) and (_REMARK.search(name) or any(map(_GOOD, marks))):
+            elif _speaks_of_values(name, marks):
                 self._usual[place] = None
         self.places = sorted(self._usual)
         table.header.described |= set(self.places)
