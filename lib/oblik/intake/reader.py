@@ -12,7 +12,7 @@ from oblik.intake import emails, limits
 from oblik.intake.chunks import Chunk, Context, SeenDays, UnreadableFile
 from oblik.intake.parsing import archives, sheets, text
 from oblik.intake.parsing.conflicts import against_other_files
-from oblik.intake.parsing.evidence.clues import Clue, Source
+from oblik.intake.parsing.evidence.clues import Clue, Origin
 from oblik.intake.parsing.evidence.surroundings import cover_clues, file_clues
 from oblik.intake.parsing.evidence.wording import clues_of_rows
 from oblik.intake.parsing.kinds import (
@@ -281,7 +281,7 @@ class InputFile:
             sink.understood["sender"], sender = sender_for(self.context, self.name, code)
             return sender
 
-        around = [*clues_of_rows(lines_outside(data, encoding), Source.TITLE), *file_clues(self.name)]
+        around = [*clues_of_rows(lines_outside(data, encoding), Origin.TITLE), *file_clues(self.name)]
         yield from MaketReader(sink, self.context.received_on, sender_of, around).read(text.text_lines(data, encoding))
         yield from sink.close()
 

@@ -9,7 +9,7 @@ from datetime import date
 from oblik.i18n.validation import quote
 from oblik.intake.chunks import Chunk
 from oblik.intake.parsing.evidence.clues import DEFAULT, SENDER, Aspect, Clue, Grade
-from oblik.intake.parsing.evidence.weighing import Finding, unclear
+from oblik.intake.parsing.evidence.weighing import Conclusion, unclear
 from oblik.intake.parsing.maket_dates import maket_day
 from oblik.intake.parsing.numbers import Numbers
 from oblik.intake.parsing.readings.energy import (
@@ -141,7 +141,7 @@ class MaketReader:
         self._envelope = envelope = _Envelope(maket, self.sender_of(name), extra, stamp)
         self._codes = self._tables[name]
         unit = envelope.sender.unit
-        self.sink.account.note(Aspect.UNIT, Finding(str(UNITS[unit or "kWh"]), SENDER if unit else DEFAULT))
+        self.sink.account.note(Aspect.UNIT, Conclusion(str(UNITS[unit or "kWh"]), SENDER if unit else DEFAULT))
         if maket not in MAKETS:
             self.sink.reject(
                 "",

@@ -6,9 +6,9 @@ from typing import Any
 
 from oblik.i18n.validation import quote
 from oblik.intake.chunks import UnreadableFile
-from oblik.intake.parsing.evidence.clues import Aspect, Grade, Source
+from oblik.intake.parsing.evidence.clues import Aspect, Grade, Origin
 from oblik.intake.parsing.evidence.surroundings import surroundings
-from oblik.intake.parsing.evidence.terms import Evidence, Fixed, clues_of_columns
+from oblik.intake.parsing.evidence.terms import Fixed, TableEvidence, clues_of_columns
 from oblik.intake.parsing.evidence.wording import clues_of_rows, row_text
 from oblik.intake.parsing.sink import Sink
 from oblik.intake.parsing.tables import InputTable, is_note
@@ -44,14 +44,14 @@ class EnergyColumns:
         last_data = max((line for line, cells in table.tail if not is_note(cells)), default=0)
         # Text between rows may be the title of a second table, whose unit is not that of the first.
         between = [row for row in table.sample if row[0] < last_data and _is_remark(row[1])]
-        later = [clue for clue in clues_of_rows(between, Source.NOTE) if clue.aspect in (Aspect.UNIT, Aspect.CAVEAT)]
+        later = [clue for clue in clues_of_rows(between, Origin.NOTE) if clue.aspect in (Aspect.UNIT, Aspect.CAVEAT)]
         carried += [clue._replace(grade=Grade.DOUBTED) for clue in later]
         if any(
             clue.aspect is Aspect.UNIT and clue.grade is Grade.STATED for clue in [*surroundings(table), *headers[0]]
         ):
             carried += later
         table = replace(table, notes=[row for row in notes if row[0] > last_data], carried=carried)
-        self._evidence = Evidence(table, sink, headers, self._powers[0])
+        self._evidence = TableEvidence(table, sink, headers, self._powers[0])
 
     def convert(self, row: dict[str, Any], cells: list[str]) -> bool:
         """False for a row that is left out, such as one of reactive energy."""

@@ -5,7 +5,7 @@ from decimal import Decimal
 from functools import cached_property
 
 from oblik.intake.chunks import UnreadableFile
-from oblik.intake.parsing.evidence.clues import Aspect, Clue, Source, row_place
+from oblik.intake.parsing.evidence.clues import Aspect, Clue, Origin, row_place
 from oblik.intake.parsing.evidence.surroundings import header_clues
 from oblik.intake.parsing.evidence.wording import clues_in
 from oblik.intake.parsing.numbers import Numbers
@@ -140,7 +140,7 @@ def check_total_rows(table: InputTable, places: list[int], numbers: Numbers, sin
             sink.line = line
             sink.warn("total", faults[0])
         if agreed:
-            where_said = row_place(Source.NOTE, line, cells)
+            where_said = row_place(Origin.NOTE, line, cells)
             clues += _shifted(clues_in(" ".join(cells[: min(places)]), where_said), agreed[0])
     return clues
 

@@ -1,7 +1,7 @@
 """How a table was read, in words, with the place that showed each thing."""
 
 from oblik.intake.parsing.evidence.clues import DEFAULT, Aspect, Place
-from oblik.intake.parsing.evidence.weighing import Finding
+from oblik.intake.parsing.evidence.weighing import Conclusion
 from oblik_schemas.phrases import joined, labels, phrase
 
 _STEPS = labels("step", {"60": "hourly", "30": "half-hourly", "15": "quarter-hourly"})
@@ -37,7 +37,7 @@ class Account:
         self.steps: set[int] = set()
         self._found: dict[Aspect, dict[str, Place]] = {}
 
-    def note(self, aspect: Aspect, finding: Finding) -> None:
+    def note(self, aspect: Aspect, finding: Conclusion) -> None:
         if finding.value:
             self._found.setdefault(aspect, {}).setdefault(finding.value, finding.place)
 

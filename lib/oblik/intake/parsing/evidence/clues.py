@@ -28,7 +28,7 @@ class Aspect(Enum):
     REGISTERS = auto()
 
 
-class Source(IntEnum):
+class Origin(IntEnum):
     """The strongest first."""
 
     CELLS = auto()
@@ -51,7 +51,7 @@ class Grade(Enum):
 
 
 class Place(NamedTuple):
-    source: Source
+    source: Origin
     name: str
 
 
@@ -65,21 +65,21 @@ class Clue(NamedTuple):
     text: str
 
 
-SHEET_NAME = Place(Source.SHEET, phrase("sheet name"))
-FILE_NAME = Place(Source.FILE, phrase("file name"))
-SENDER = Place(Source.SENDER, phrase("sender's settings"))
-DEFAULT = Place(Source.DEFAULT, phrase("by default"))
+SHEET_NAME = Place(Origin.SHEET, phrase("sheet name"))
+FILE_NAME = Place(Origin.FILE, phrase("file name"))
+SENDER = Place(Origin.SENDER, phrase("sender's settings"))
+DEFAULT = Place(Origin.DEFAULT, phrase("by default"))
 
 
-def cell_place(source: Source, line: int, column: int) -> Place:
+def cell_place(source: Origin, line: int, column: int) -> Place:
     return Place(source, phrase("cell {address}", address=f"{column_letter(column)}{line}"))
 
 
 def column_place(column: int) -> Place:
-    return Place(Source.CELLS, phrase("column {letter}", letter=column_letter(column)))
+    return Place(Origin.CELLS, phrase("column {letter}", letter=column_letter(column)))
 
 
-def row_place(source: Source, line: int, cells: list[str]) -> Place:
+def row_place(source: Origin, line: int, cells: list[str]) -> Place:
     filled = [column for column, cell in enumerate(cells) if cell.strip()]
     if len(filled) == 1:
         return cell_place(source, line, filled[0])

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from oblik.intake.parsing.dates import Dates, month_named, month_number
-from oblik.intake.parsing.evidence.clues import Aspect, Grade, Source
+from oblik.intake.parsing.evidence.clues import Aspect, Grade, Origin
 
 Said = tuple[Aspect, set[str], Grade]
 KYIV_TIME = "Kyiv"
@@ -30,10 +30,10 @@ _ZONES = {
 _CLOCK_CHANGE = re.compile(r"(?<!без )пере(хід|ход|вед)\w* (годинник\w* |часов )?(на|з|с) \w+ (час|врем)\w*")
 
 
-def periods_in(text: str, source: Source) -> Iterator[Said]:
+def periods_in(text: str, source: Origin) -> Iterator[Said]:
     """`text` is in small letters, and without the dates that are about something else."""
     text = _MONTH_WORD.sub("", text)
-    if source is Source.SHEET and (number := month_number(text.strip())):
+    if source is Origin.SHEET and (number := month_number(text.strip())):
         yield Aspect.MONTH, {f"{year}-{number:02}" for year in range(2000, 2100)}, Grade.STATED
         return
     days = set()
@@ -45,14 +45,14 @@ def periods_in(text: str, source: Source) -> Iterator[Said]:
         month
         for found in MONTH.finditer(undated)
         if (month := month_named(re.sub(r"(?<=[^\W\d])(?=20)", " ", found[0])))
-        and (source is not Source.NOTE or re.search(r"\b(за|for) $", undated[: found.start()]))
+        and (source is not Origin.NOTE or re.search(r"\b(за|for) $", undated[: found.start()]))
     }
     if months:
         yield Aspect.MONTH, months, Grade.STATED
-    if days and source is not Source.NOTE:
+    if days and source is not Origin.NOTE:
         first = next(DAY.finditer(text))
         # A file is often named for the day on which it was sent.
-        about = source is not Source.FILE and _ABOUT.search(text[: first.start()])
+        about = source is not Origin.FILE and _ABOUT.search(text[: first.start()])
         grade = Grade.STATED if about else Grade.HINTED
         yield Aspect.DAY, days, grade
         if not months:

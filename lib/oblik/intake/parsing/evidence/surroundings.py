@@ -9,8 +9,8 @@ from oblik.intake.parsing.evidence.clues import (
     Aspect,
     Clue,
     Grade,
+    Origin,
     Place,
-    Source,
     cell_place,
     column_place,
 )
@@ -28,8 +28,8 @@ def surroundings(table: InputTable) -> list[Clue]:
     return [
         *_of_headers(table),
         *_of_zone_columns(table),
-        *clues_of_rows(table.title, Source.TITLE),
-        *clues_of_rows(table.notes, Source.NOTE),
+        *clues_of_rows(table.title, Origin.TITLE),
+        *clues_of_rows(table.notes, Origin.NOTE),
         *table.carried,
         *_of_sheet(table),
         *file_clues(table.file, table.alone),
@@ -39,7 +39,7 @@ def surroundings(table: InputTable) -> list[Clue]:
 def header_clues(table: InputTable, place: int) -> list[Clue]:
     """Of a column's header, and of the merged cells above it."""
     parts = table.header.written.get(place, ())
-    return [clue for line, column, text in parts for clue in clues_in(text, cell_place(Source.HEADER, line, column))]
+    return [clue for line, column, text in parts for clue in clues_in(text, cell_place(Origin.HEADER, line, column))]
 
 
 def _of_headers(table: InputTable) -> Iterator[Clue]:
@@ -53,7 +53,7 @@ def _of_headers(table: InputTable) -> Iterator[Clue]:
             yield from header_clues(table, place)
     for place in header.series[:1]:
         for line, column, text in header.written.get(place, ())[:-1]:
-            above = clues_in(text, cell_place(Source.HEADER, line, column))
+            above = clues_in(text, cell_place(Origin.HEADER, line, column))
             yield from (clue for clue in above if clue.aspect in _DATES)
 
 
@@ -63,7 +63,7 @@ def _of_zone_columns(table: InputTable) -> Iterator[Clue]:
         cells = {cell.strip() for cell in table.sampled([place])} - {""}
         if len(cells) == 1 and " " not in (text := cells.pop()):
             # Like a title's, its «UTC+2» may be only a name for Kyiv time.
-            where = column_place(place)._replace(source=Source.NOTE)
+            where = column_place(place)._replace(source=Origin.NOTE)
             yield from (clue for clue in clues_in(text, where) if clue.aspect is Aspect.ZONE)
 
 
@@ -82,7 +82,7 @@ def cover_clues(name: str, rows: list[Line]) -> list[Clue]:
     filled = [[cell for cell in cells if cell.strip()] for _, cells in rows]
     if any(len(cells) > 2 or any(map(is_number, cells)) for cells in filled):
         return []
-    clues = (clue for _, cells in rows for clue in clues_in(row_text(cells), Place(Source.NOTE, name)))
+    clues = (clue for _, cells in rows for clue in clues_in(row_text(cells), Place(Origin.NOTE, name)))
     return [
         clue._replace(grade=Grade.DOUBTED)
         for clue in clues

@@ -3,13 +3,13 @@
 import re
 
 from oblik.intake.chunks import UnreadableFile
-from oblik.intake.parsing.evidence.clues import Aspect, Clue, Grade, Source
-from oblik.intake.parsing.evidence.weighing import Doubt, Fallback, Finding, disagreement, weigh
+from oblik.intake.parsing.evidence.clues import Aspect, Clue, Grade, Origin
+from oblik.intake.parsing.evidence.weighing import Conclusion, Fallback, InDoubt, disagreement, weigh
 from oblik.intake.parsing.sink import Sink
 from oblik.intake.parsing.tables import InputTable
 from oblik_schemas.phrases import message
 
-_DATE_SOURCES = {"title": (Source.HEADER, Source.TITLE), "sheet": (Source.SHEET,), "file": (Source.FILE,), "cells": ()}
+_DATE_SOURCES = {"title": (Origin.HEADER, Origin.TITLE), "sheet": (Origin.SHEET,), "file": (Origin.FILE,), "cells": ()}
 _WEEKDAY = re.compile(r"(?<=\d)[ ,(]+(?:пн|вт|ср|чт|пт|сб|нд|вс|mon|tue|wed|thu|fri|sat|sun)\.?\)?$", re.IGNORECASE)
 
 
@@ -18,7 +18,7 @@ def date_around(aspect: Aspect, table: InputTable, clues: list[Clue], sink: Sink
     try:
         # The market operator names a day's prices for that day. Readings may be named for the day they were sent.
         found = _find_date(aspect, clues, table.sender.date_from, by_file_day=sink.kind == "prices")
-    except Doubt as doubt:
+    except InDoubt as doubt:
         raise UnreadableFile(str(doubt)) from None
     sink.account.note(aspect, found)
     return found.value
@@ -61,11 +61,11 @@ def whole_date(text: str, table: InputTable, clues: list[Clue], sink: Sink) -> s
     return f"{short[1]}.{month[5:]}.{month[:4]}"
 
 
-def _find_date(aspect: Aspect, clues: list[Clue], date_from: str | None, by_file_day: bool) -> Finding:
+def _find_date(aspect: Aspect, clues: list[Clue], date_from: str | None, by_file_day: bool) -> Conclusion:
     if date_from:
         clues = [clue for clue in clues if clue.place.source in _DATE_SOURCES[date_from]]
     else:
-        inside = [clue for clue in clues if clue.place.source is not Source.FILE or clue.grade is Grade.STATED]
+        inside = [clue for clue in clues if clue.place.source is not Origin.FILE or clue.grade is Grade.STATED]
         if not by_file_day or any(clue.aspect is aspect for clue in inside):
             clues = inside
     found = weigh(aspect, clues, Fallback())

@@ -7,9 +7,9 @@ from typing import NamedTuple, cast
 
 from oblik.i18n.validation import quote
 from oblik.intake.chunks import UnreadableFile
-from oblik.intake.parsing.evidence.clues import SENDER, Aspect, Clue, Grade, Source, column_place
+from oblik.intake.parsing.evidence.clues import SENDER, Aspect, Clue, Grade, Origin, column_place
 from oblik.intake.parsing.evidence.surroundings import header_clues, surroundings
-from oblik.intake.parsing.evidence.weighing import Doubt, Fallback, Finding, cited, weigh
+from oblik.intake.parsing.evidence.weighing import Conclusion, Fallback, InDoubt, cited, weigh
 from oblik.intake.parsing.evidence.wording import RATIO, clues_in, clues_in_cell
 from oblik.intake.parsing.sink import BadField, Sink
 from oblik.intake.parsing.tables import InputTable
@@ -42,7 +42,7 @@ class Measure(NamedTuple):
     registers: str = ""
 
 
-class Terms(NamedTuple):
+class ValueTerms(NamedTuple):
     """`power` is that of ten which turns a value into kWh."""
 
     power: int
@@ -57,7 +57,7 @@ class Fixed(NamedTuple):
     power: int | None = None
 
 
-class Evidence:
+class TableEvidence:
     """Of one table. `headers` has the clues in the header of each of its columns of values, or runs of them."""
 
     def __init__(self, table: InputTable, sink: Sink, headers: list[list[Clue]], default_power: int = 0) -> None:
@@ -81,9 +81,9 @@ class Evidence:
             for aspect in Aspect
             if len({clue.values for clues in within for clue in clues if clue.aspect is aspect}) > 1
         }
-        self._known: dict[tuple[int, object, Fixed], Terms | None] = {}
+        self._known: dict[tuple[int, object, Fixed], ValueTerms | None] = {}
 
-    def terms(self, column: int, cells: list[str], fixed: Fixed) -> Terms | None:
+    def terms(self, column: int, cells: list[str], fixed: Fixed) -> ValueTerms | None:
         """None for values that are left out. `column` is an index of `headers`."""
         known = column, self._describing(cells), fixed
         try:
@@ -94,7 +94,7 @@ class Evidence:
         in_cells = [clue for place in self.places for clue in self._cell_clues(place, cells[place])]
         try:
             terms = self._known[known] = self._weigh(in_cells, self._headers[column], fixed)
-        except Doubt as doubt:
+        except InDoubt as doubt:
             if doubt.aspect in self._varied and any(clue.aspect is doubt.aspect for clue in in_cells):
                 raise BadField("", str(doubt)) from None
             raise UnreadableFile(str(doubt)) from None
@@ -142,7 +142,7 @@ class Evidence:
             raise BadField("unit", cause)
         return clues
 
-    def _weigh(self, in_cells: list[Clue], in_header: list[Clue], fixed: Fixed) -> Terms | None:
+    def _weigh(self, in_cells: list[Clue], in_header: list[Clue], fixed: Fixed) -> ValueTerms | None:
         of_rows = {clue.aspect for clue in in_cells} & self._varied
         if "direction" in self._table.header.columns and len(self._headers) == 1:
             # Beside a column of directions, «Обсяг споживання» is only the name of the values.
@@ -156,7 +156,7 @@ class Evidence:
         direction = self._direction(clues, within, fixed)
         self._sink.account.note(Aspect.UNIT, unit)
         self._sink.account.note(Aspect.DIRECTION, direction)
-        return Terms(int(unit.value), cast(Direction, direction.value), self._measure(clues))
+        return ValueTerms(int(unit.value), cast(Direction, direction.value), self._measure(clues))
 
     def _is_reactive(self, clues: list[Clue], within: list[Clue]) -> bool:
         if not any(clue.aspect is Aspect.KIND and clue.values == {"reactive"} for clue in within):
@@ -183,27 +183,27 @@ class Evidence:
             raise _not_metered(next(stated), "secondary", "quantity")
         return False
 
-    def _unit(self, clues: list[Clue], in_cells: list[Clue], fixed: Fixed) -> Finding:
+    def _unit(self, clues: list[Clue], in_cells: list[Clue], fixed: Fixed) -> Conclusion:
         if fixed.power is not None and not any(clue.aspect is Aspect.UNIT for clue in in_cells):
-            return Finding(str(fixed.power), SENDER)
+            return Conclusion(str(fixed.power), SENDER)
         # A column with no unit beside one in MWh may be in either.
         beside = [clue._replace(grade=Grade.DOUBTED) for header in self._headers for clue in header]
         setting = str(UNITS[self._sender.unit]) if self._sender.unit else None
         fallback = Fallback(str(self._default_power), setting, "unit" in self._sender.overrule)
         found = weigh(Aspect.UNIT, [*clues, *beside], fallback)
-        if Source.TITLE <= found.place.source <= Source.FILE and found.value != fallback.default:
+        if Origin.TITLE <= found.place.source <= Origin.FILE and found.value != fallback.default:
             self._sink.warn_once("", message("unit-from-title", "the unit was taken from the title, a note or a name"))
         return found
 
-    def _direction(self, clues: list[Clue], within: list[Clue], fixed: Fixed) -> Finding:
+    def _direction(self, clues: list[Clue], within: list[Clue], fixed: Fixed) -> Conclusion:
         stated_within = any(clue.aspect is Aspect.DIRECTION and clue.grade is Grade.STATED for clue in within)
         if fixed.direction and not stated_within:
-            return Finding(fixed.direction, SENDER)
+            return Conclusion(fixed.direction, SENDER)
         if self._sink.kind != "readings":
             return self._net_direction(clues)
         overrules = "direction" in self._sender.overrule and not (stated_within and Aspect.DIRECTION in self._varied)
         found = weigh(Aspect.DIRECTION, clues, Fallback("in", self._sender.direction, overrules))
-        if Source.TITLE <= found.place.source <= Source.FILE and found.value != "in":
+        if Origin.TITLE <= found.place.source <= Origin.FILE and found.value != "in":
             cause = message(
                 "direction-from-title",
                 "the direction {direction} was taken from the title, a note or a name",
@@ -212,7 +212,7 @@ class Evidence:
             self._sink.warn_once("direction", cause)
         return found
 
-    def _net_direction(self, clues: list[Clue]) -> Finding:
+    def _net_direction(self, clues: list[Clue]) -> Conclusion:
         """A volume with no column of directions is net use, which a table of export does not hold."""
         if self._sink.kind == "volumes" and "direction" not in self._table.header.columns:
             for clue in clues:
@@ -220,14 +220,14 @@ class Evidence:
                     cause = message(
                         "export-as-volume", "{clue} speaks of export: add a column `direction`", clue=cited(clue)
                     )
-                    raise Doubt(cause, Aspect.DIRECTION, clue)
-        return Finding("", SENDER)
+                    raise InDoubt(cause, Aspect.DIRECTION, clue)
+        return Conclusion("", SENDER)
 
     def _measure(self, clues: list[Clue]) -> Measure:
         named = [cited(clue) for clue in clues if clue.aspect is Aspect.REGISTERS]
         try:
             found = weigh(Aspect.QUANTITY, clues, Fallback("energy", self._sender.quantity, overrules=True))
-        except Doubt as doubt:
+        except InDoubt as doubt:
             return Measure(doubt=str(doubt), registers=named[0] if named else "")
         self._sink.account.note(Aspect.QUANTITY, found)
         return Measure(found.value == "power", registers=named[0] if named else "")
@@ -244,7 +244,7 @@ def clues_of_columns(table: InputTable, places: Iterable[int]) -> list[Clue]:
     ]
 
 
-def _not_metered(clue: Clue, caveat: str, setting: str) -> Doubt:
+def _not_metered(clue: Clue, caveat: str, setting: str) -> InDoubt:
     cause = message(
         "not-metered-use",
         "{clue} says that these are {what}, not the energy metered in each period: send that; if the words "
@@ -253,4 +253,4 @@ def _not_metered(clue: Clue, caveat: str, setting: str) -> Doubt:
         what=_CAVEATS[caveat],
         setting=setting,
     )
-    return Doubt(cause, clue.aspect, clue)
+    return InDoubt(cause, clue.aspect, clue)

@@ -37,12 +37,12 @@ _SETTINGS = {
 _QUOTED_CHARACTERS = 60
 
 
-class Finding(NamedTuple):
+class Conclusion(NamedTuple):
     value: str
     place: Place
 
 
-class Doubt(ValueError):
+class InDoubt(ValueError):
     """The clues do not settle an aspect."""
 
     def __init__(self, cause: str, aspect: Aspect, *clues: Clue) -> None:
@@ -60,23 +60,23 @@ class Fallback:
     overrules: bool = False
 
 
-def weigh(aspect: Aspect, clues: Iterable[Clue], fallback: Fallback) -> Finding:
+def weigh(aspect: Aspect, clues: Iterable[Clue], fallback: Fallback) -> Conclusion:
     """All that is stated must agree. Hints count where nothing is stated, and so do doubts."""
     if fallback.setting is not None and fallback.overrules:
-        return Finding(fallback.setting, SENDER)
+        return Conclusion(fallback.setting, SENDER)
     about = sorted((clue for clue in clues if clue.aspect is aspect), key=lambda clue: clue.place.source)
     stated = [clue for clue in about if clue.grade is Grade.STATED]
     deciding = stated or [clue for clue in about if clue.grade is Grade.HINTED]
     agreed = frozenset.intersection(*(clue.values for clue in deciding)) if deciding else frozenset({fallback.default})
     doubts = [clue for clue in about if not stated and clue.grade is Grade.DOUBTED and clue.values != agreed]
     if deciding and len(agreed) == 1 and not doubts:
-        return Finding(min(agreed), min(deciding, key=lambda clue: len(clue.values)).place)
+        return Conclusion(min(agreed), min(deciding, key=lambda clue: len(clue.values)).place)
     if fallback.setting is not None:
         if stated and not agreed and stated[0].values and fallback.setting not in stated[0].values:
             raise _against_setting(aspect, stated[0])
-        return Finding(fallback.setting, SENDER)
+        return Conclusion(fallback.setting, SENDER)
     if not deciding and not doubts:
-        return Finding(fallback.default, DEFAULT)
+        return Conclusion(fallback.default, DEFAULT)
     for first in deciding:
         for second in deciding:
             if first.values and second.values and not first.values & second.values:
@@ -89,7 +89,7 @@ def cited(clue: Clue) -> str:
     return phrase("“{text}” ({place})", text=text, place=clue.place.name)
 
 
-def disagreement(aspect: Aspect, first: Clue, second: Clue) -> Doubt:
+def disagreement(aspect: Aspect, first: Clue, second: Clue) -> InDoubt:
     cause = message(
         "evidence-disagrees",
         "{first} and {second} disagree on {aspect}: correct the file, or set the sender's `{setting}`",
@@ -98,10 +98,10 @@ def disagreement(aspect: Aspect, first: Clue, second: Clue) -> Doubt:
         aspect=_ASPECTS[aspect.name],
         setting=_SETTINGS[aspect],
     )
-    return Doubt(cause, aspect, first, second)
+    return InDoubt(cause, aspect, first, second)
 
 
-def unclear(aspect: Aspect, clue: Clue) -> Doubt:
+def unclear(aspect: Aspect, clue: Clue) -> InDoubt:
     cause = message(
         "evidence-unclear",
         "{clue} leaves in doubt {aspect}: say it plainly in the file, or set the sender's `{setting}`",
@@ -109,10 +109,10 @@ def unclear(aspect: Aspect, clue: Clue) -> Doubt:
         aspect=_ASPECTS[aspect.name],
         setting=_SETTINGS[aspect],
     )
-    return Doubt(cause, aspect, clue)
+    return InDoubt(cause, aspect, clue)
 
 
-def _against_setting(aspect: Aspect, clue: Clue) -> Doubt:
+def _against_setting(aspect: Aspect, clue: Clue) -> InDoubt:
     cause = message(
         "evidence-against-setting",
         "the file disagrees with itself on {aspect}, and {clue} with the sender's `{setting}`: correct the file, or "
@@ -121,4 +121,4 @@ def _against_setting(aspect: Aspect, clue: Clue) -> Doubt:
         aspect=_ASPECTS[aspect.name],
         setting=_SETTINGS[aspect],
     )
-    return Doubt(cause, aspect, clue)
+    return InDoubt(cause, aspect, clue)

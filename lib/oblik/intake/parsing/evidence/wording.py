@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from functools import lru_cache
 
-from oblik.intake.parsing.evidence.clues import Aspect, Clue, Grade, Place, Source, row_place
+from oblik.intake.parsing.evidence.clues import Aspect, Clue, Grade, Origin, Place, row_place
 from oblik.intake.parsing.evidence.harmless import AMOUNT, without_firms, without_other_dates, without_other_subjects
 from oblik.intake.parsing.evidence.periods import DAY, Said, periods_in, zones_in
 from oblik.intake.parsing.text import Line
@@ -92,7 +92,7 @@ def clues_in_cell(text: str, place: Place) -> list[Clue]:
         return clues_in(text, place)
     if not _PLAIN_SIGN.search(text):
         return []
-    stated = [clue for clue in clues_in(text, Place(Source.TITLE, "")) if clue.grade is Grade.STATED]
+    stated = [clue for clue in clues_in(text, Place(Origin.TITLE, "")) if clue.grade is Grade.STATED]
     return [
         clue._replace(place=place)
         for clue in stated
@@ -100,7 +100,7 @@ def clues_in_cell(text: str, place: Place) -> list[Clue]:
     ]
 
 
-def clues_of_rows(rows: list[Line], source: Source) -> list[Clue]:
+def clues_of_rows(rows: list[Line], source: Origin) -> list[Clue]:
     return [clue for line, cells in rows for clue in clues_in(row_text(cells), row_place(source, line, cells))]
 
 
@@ -118,11 +118,11 @@ def only_describes(text: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _said(text: str, source: Source) -> tuple[tuple[Aspect, frozenset[str], Grade], ...]:
+def _said(text: str, source: Origin) -> tuple[tuple[Aspect, frozenset[str], Grade], ...]:
     said = list(_points(text, source))
     plain = _POINT.sub(" ; ", _LIKE_A_CODE.sub(" ; ", text)).casefold()
-    if source > Source.HEADER:
-        plain = without_other_dates(without_firms(_name_as_words(plain) if source >= Source.SHEET else plain))
+    if source > Origin.HEADER:
+        plain = without_other_dates(without_firms(_name_as_words(plain) if source >= Origin.SHEET else plain))
     said += periods_in(plain, source)
     if zones := zones_in(plain):
         said.append((Aspect.ZONE, zones, Grade.STATED))
@@ -132,7 +132,7 @@ def _said(text: str, source: Source) -> tuple[tuple[Aspect, frozenset[str], Grad
         said.append((Aspect.STAMP, sides, Grade.STATED))
     plain = with_short_units(re.sub(r"(?<![\d.,])20\d\d(?![\d.,]\d)", " ; ", DAY.sub(" ; ", plain)))
     said += _ratios(plain)
-    if source > Source.HEADER:
+    if source > Origin.HEADER:
         plain = without_other_subjects(plain)
     said += [*_units(plain, source), *_directions(plain, source), *_caveats(plain, source)]
     return tuple((aspect, frozenset(values), grade) for aspect, values, grade in said)
@@ -143,11 +143,11 @@ def _name_as_words(name: str) -> str:
     return re.sub(r"(?<=\d)_", ", ", name).replace("_", " ")
 
 
-def _points(text: str, source: Source) -> Iterator[Said]:
+def _points(text: str, source: Origin) -> Iterator[Said]:
     codes = {clean_id(word) for word in _LIKE_A_CODE.findall(text) if is_eic(word)}
     labelled = set(_POINT.findall(text))
     points = {code for code in codes if code[2] == "Z"} or labelled
-    if points and (source is not Source.NOTE or labelled):
+    if points and (source is not Origin.NOTE or labelled):
         yield Aspect.POINT, points, Grade.STATED
 
 
@@ -156,10 +156,10 @@ def names_a_point(text: str) -> bool:
     return bool(_POINT.search(text))
 
 
-def _units(text: str, source: Source) -> Iterator[Said]:
+def _units(text: str, source: Origin) -> Iterator[Said]:
     if _MULTIPLIED.search(UNIT.sub(" ", text)):
         yield Aspect.UNIT, set(), Grade.STATED
-    if source > Source.HEADER:
+    if source > Origin.HEADER:
         # An amount, such as a total, need not be in the table's unit.
         if amounts := {str(unit_power(unit)) for found in AMOUNT.finditer(text) for unit in UNIT.finditer(found[0])}:
             yield Aspect.UNIT, amounts, Grade.DOUBTED
@@ -170,30 +170,30 @@ def _units(text: str, source: Source) -> Iterator[Said]:
     of_power = {
         str(unit_power(unit))
         for unit in units
-        if not unit["hours"] and (unit["prefix"] or "," in text or source <= Source.HEADER)
+        if not unit["hours"] and (unit["prefix"] or "," in text or source <= Origin.HEADER)
     }
     if of_energy or of_power:
         yield Aspect.UNIT, of_energy or of_power, Grade.STATED
     named = _POWER.search(text)
-    is_power = (named and (of_power or _MEAN.search(text) or source <= Source.HEADER)) or (
+    is_power = (named and (of_power or _MEAN.search(text) or source <= Origin.HEADER)) or (
         of_power and _LOAD.search(text)
     )
     if of_energy:
         yield Aspect.QUANTITY, {"energy", "power"} if is_power and of_power else {"energy"}, Grade.STATED
     elif is_power:
         yield Aspect.QUANTITY, {"power"}, Grade.STATED
-    elif of_power or (source is not Source.FILE and (named or _LOAD.search(text))):
+    elif of_power or (source is not Origin.FILE and (named or _LOAD.search(text))):
         yield Aspect.QUANTITY, {"power"}, Grade.DOUBTED
 
 
-def _directions(text: str, source: Source) -> Iterator[Said]:
+def _directions(text: str, source: Origin) -> Iterator[Said]:
     signs = directions_in(text)
     is_active = re.search(r"(?<!\w)(?:актив|active|[aа][+−–-](?!\w))|(?:w|вт)\W{0,3}(?:h|г|ч)", text)
     if "reactive" in signs or re.search(r"реактив|reactive", text):
         yield Aspect.KIND, {"active", "reactive"} if is_active else {"reactive"}, Grade.STATED
     elif is_active:
         yield Aspect.KIND, {"active"}, Grade.STATED
-    if source <= Source.HEADER:
+    if source <= Origin.HEADER:
         signs = directions_in(UNIT.sub("", re.sub(r"реактив|reactive", "", text)).strip(" _,()"))
         if stated := signs & {"in", "out"}:
             yield Aspect.DIRECTION, stated, Grade.STATED
@@ -203,12 +203,12 @@ def _directions(text: str, source: Source) -> Iterator[Said]:
         yield from _directions_in_prose(text, source)
 
 
-def _directions_in_prose(text: str, source: Source) -> Iterator[Said]:
+def _directions_in_prose(text: str, source: Origin) -> Iterator[Said]:
     labelled = _DIRECTION.search(text)
     if labelled and (named := choose(labelled[1], ("in", "out"))):
         yield Aspect.DIRECTION, {named}, Grade.STATED
         return
-    if source is Source.SHEET and choose(text, ("in",)):
+    if source is Origin.SHEET and choose(text, ("in",)):
         yield Aspect.DIRECTION, {"in"}, Grade.STATED
         return
     # In running text these words are about files and firms.
@@ -220,9 +220,9 @@ def _directions_in_prose(text: str, source: Source) -> Iterator[Said]:
         by_sign = re.search(r"(?<!\w)[aа][+−–-]", prose)
         # «Споживання (А-)» is export, and «споживання та віддача» is both.
         both = {"in"} if says_use and not by_sign else set()
-        is_aside = source is Source.NOTE and not by_sign and not only_describes(text)
+        is_aside = source is Origin.NOTE and not by_sign and not only_describes(text)
         yield Aspect.DIRECTION, stated | both, Grade.DOUBTED if is_aside else Grade.STATED
-    elif "either" in signs or (source is not Source.FILE and _MAYBE_EXPORTED.search(text)):
+    elif "either" in signs or (source is not Origin.FILE and _MAYBE_EXPORTED.search(text)):
         yield Aspect.DIRECTION, set(), Grade.DOUBTED
     elif _USE.search(prose) or choose(text, ("in",)):
         yield Aspect.DIRECTION, {"in"}, Grade.HINTED
@@ -237,13 +237,13 @@ def _ratios(text: str) -> Iterator[Said]:
         yield Aspect.RATIO, {"unapplied"}, Grade.DOUBTED
 
 
-def _caveats(text: str, source: Source) -> Iterator[Said]:
+def _caveats(text: str, source: Origin) -> Iterator[Said]:
     for caveat, words in _CAVEATS.items():
         if re.search(words, text) and not (caveat == "forecast" and _ACTUAL.search(text)):
             yield Aspect.CAVEAT, {caveat}, Grade.STATED
-    if _ACTUAL.search(text) and source <= Source.HEADER:
+    if _ACTUAL.search(text) and source <= Origin.HEADER:
         yield Aspect.CAVEAT, {"actual"}, Grade.STATED
-    if source <= Source.HEADER and re.search(r"грн|\buah\b", text):
+    if source <= Origin.HEADER and re.search(r"грн|\buah\b", text):
         yield Aspect.CAVEAT, {"price"}, Grade.STATED
     if _REGISTERS.search(text):
         yield Aspect.REGISTERS, {"named"}, Grade.HINTED

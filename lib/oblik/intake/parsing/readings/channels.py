@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from oblik.i18n.validation import quote
 from oblik.intake.chunks import UnreadableFile
-from oblik.intake.parsing.evidence.clues import Aspect, Clue, Grade, Source, column_place
+from oblik.intake.parsing.evidence.clues import Aspect, Clue, Grade, Origin, column_place
 from oblik.intake.parsing.evidence.periods import KYIV_TIME, zones_in
 from oblik.intake.parsing.evidence.surroundings import DATED
 from oblik.intake.parsing.evidence.table_dates import day_around, whole_date
-from oblik.intake.parsing.evidence.terms import Evidence, Fixed, Measure
-from oblik.intake.parsing.evidence.weighing import Doubt, Fallback, disagreement, weigh
+from oblik.intake.parsing.evidence.terms import Fixed, Measure, TableEvidence
+from oblik.intake.parsing.evidence.weighing import Fallback, InDoubt, disagreement, weigh
 from oblik.intake.parsing.evidence.wording import names_a_point
 from oblik.intake.parsing.readings.days import Days
 from oblik.intake.parsing.readings.energy import (
@@ -27,7 +27,7 @@ from oblik.intake.parsing.readings.energy import (
 )
 from oblik.intake.parsing.readings.statuses import Statuses
 from oblik.intake.parsing.readings.values import ValueColumn
-from oblik.intake.parsing.readings.zones import Clock, zone_named
+from oblik.intake.parsing.readings.zones import TableClock, zone_named
 from oblik.intake.parsing.sink import BadField, Memo, Sink
 from oblik.intake.parsing.tables import InputTable, read_id
 from oblik.intake.parsing.text import Line
@@ -68,7 +68,7 @@ class ChannelCells:
         self.statuses = Statuses(table)
         if table.header.series:
             table.carried = [*table.carried, *check_total_rows(table, table.header.series, self.numbers, sink)]
-        self._evidence = Evidence(table, sink, [value.clues for value in values])
+        self._evidence = TableEvidence(table, sink, [value.clues for value in values])
         self._around = self._evidence.around
         self._codes = code_table(self.sender)
         self._of_point = columns.get("point")
@@ -84,11 +84,11 @@ class ChannelCells:
         # Hours in order, under our own headers, are energy by the contract of the file.
         self.is_own_layout = False
         try:
-            self.clock = Clock([*self._around, *values[0].clues], self.sender.time_zone)
+            self.clock = TableClock([*self._around, *values[0].clues], self.sender.time_zone)
             self._check_cells_against_title()
-        except Doubt as doubt:
+        except InDoubt as doubt:
             raise UnreadableFile(str(doubt)) from None
-        if self.clock.finding.place.source is not Source.DEFAULT:
+        if self.clock.finding.place.source is not Origin.DEFAULT:
             sink.account.note(Aspect.ZONE, self.clock.finding)
         table.announce(sink)
 
@@ -197,7 +197,7 @@ class ChannelCells:
     def _check_cells_against_title(self) -> None:
         """A title that was left over from another month or point shows that one of the two is wrong."""
         table = self.table
-        stated = [clue for clue in self._around if clue.grade is Grade.STATED and clue.place.source is not Source.FILE]
+        stated = [clue for clue in self._around if clue.grade is Grade.STATED and clue.place.source is not Origin.FILE]
         dated = next((table.header.columns[name] for name in DATED if name in table.header.columns), None)
         if dated is not None and not self.sender.date_from and table.is_whole:
             _check_overlap(Aspect.MONTH, stated, self._months_of(dated), dated)
@@ -225,7 +225,7 @@ class ChannelCells:
     def _point_around(self) -> str:
         try:
             found = weigh(Aspect.POINT, self._around, Fallback("", self.sender.point, "point" in self.sender.overrule))
-        except Doubt as doubt:
+        except InDoubt as doubt:
             raise UnreadableFile(str(doubt)) from None
         if not found.value:
             raise UnreadableFile(

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from oblik.intake.chunks import Chunk
-from oblik.intake.parsing.evidence.clues import Aspect, Source
+from oblik.intake.parsing.evidence.clues import Aspect, Origin
 from oblik.intake.parsing.evidence.surroundings import surroundings
 from oblik.intake.parsing.headers import Judge
 from oblik.intake.parsing.readings.axes import slot
@@ -58,7 +58,7 @@ def _holds_days(table: InputTable) -> bool:
         re.match(r"\d+[-./ ]\w+[-./ ]\d", cell) for cell in cells
     ):
         return True
-    around = [clue for clue in surroundings(table) if clue.place.source is not Source.FILE]
+    around = [clue for clue in surroundings(table) if clue.place.source is not Origin.FILE]
     if any(clue.aspect is Aspect.DAY and len(clue.values) == 1 for clue in around):
         return False
     if not header.cells[place] or any(re.fullmatch(r"\d\d\.\d\d", cell) for cell in cells):

@@ -8,7 +8,7 @@ from itertools import chain, islice
 
 from oblik.i18n.validation import quote
 from oblik.intake import limits
-from oblik.intake.parsing.evidence.clues import Aspect, Clue, Grade, Source
+from oblik.intake.parsing.evidence.clues import Aspect, Clue, Grade, Origin
 from oblik.intake.parsing.evidence.surroundings import DATED
 from oblik.intake.parsing.evidence.wording import clues_of_rows, row_text
 from oblik.intake.parsing.headers import Judge, is_numbering
@@ -38,7 +38,7 @@ def sections(sheet: InputTable, judge: Judge, sink: Sink) -> Iterator[InputTable
         rows = _Rows(table, stream, sink)
         body = rows.body()
         sample = list(islice(body, limits.LOOKAHEAD_ROWS))
-        said = clues_of_rows(table.title, Source.TITLE)
+        said = clues_of_rows(table.title, Origin.TITLE)
         carried = _inherited(earlier, said)
         # If the next table names a unit and this one does not, the words between them may be about either.
         ahead = [clue._replace(grade=Grade.DOUBTED) for clue in rows.clues_between() if clue.aspect is Aspect.UNIT]
@@ -148,7 +148,7 @@ class _Rows:
         return notes[::-1]
 
     def clues_between(self) -> list[Clue]:
-        return clues_of_rows(self._between, Source.TITLE)
+        return clues_of_rows(self._between, Origin.TITLE)
 
     def next_table(self, judge: Judge) -> InputTable | None:
         table = self._table
@@ -231,4 +231,4 @@ class _Rows:
         if self._point is None or not cells[self._point].strip() or " " in row_text(cells):
             return True
         # A lone word may be the id of a point with no values.
-        return any(clue.aspect is not Aspect.POINT for clue in clues_of_rows([(0, cells)], Source.TITLE))
+        return any(clue.aspect is not Aspect.POINT for clue in clues_of_rows([(0, cells)], Origin.TITLE))

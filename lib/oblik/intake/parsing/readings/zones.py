@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from oblik.intake.chunks import UnreadableFile
-from oblik.intake.parsing.evidence.clues import Aspect, Clue, Source
+from oblik.intake.parsing.evidence.clues import Aspect, Clue, Origin
 from oblik.intake.parsing.evidence.periods import KYIV_TIME
 from oblik.intake.parsing.evidence.weighing import Fallback, unclear, weigh
 from oblik.rules.daily.readings import Hours
@@ -23,14 +23,14 @@ def zone_named(name: str) -> tzinfo | None:
     return ZoneInfo("Europe/Brussels") if name == "CET" else timezone(int(name.removeprefix("UTC") or 0) * _HOUR)
 
 
-class Clock:
+class TableClock:
     """The time zone of a table's days and hours. `zone` is None for Kyiv time."""
 
     def __init__(self, clues: list[Clue], setting: str | None) -> None:
         self.finding = weigh(Aspect.ZONE, clues, Fallback(KYIV_TIME, setting, overrules=True))
         self.zone = zone_named(self.finding.value)
         # In a title «UTC+2» may be the offset all year, or only a name for Kyiv time.
-        is_loose = self.finding.value in _KYIV_OFFSETS and Source.HEADER < self.finding.place.source < Source.SENDER
+        is_loose = self.finding.value in _KYIV_OFFSETS and Origin.HEADER < self.finding.place.source < Origin.SENDER
         self._loose = next(clue for clue in clues if clue.aspect is Aspect.ZONE) if is_loose else None
 
     def placed(self, moment: datetime) -> datetime:
