@@ -81,6 +81,10 @@ def test_each_trouble_is_named_and_goes_with_its_cause(rig, courier, monkeypatch
     rig.set_clock("2026-03-02T18:00")
     assert alerts(rig.installation) == {"OblikCutoffOverdue", "OblikDutyOverdue"}
     rig.tick(duties=True)
+    # A day with no data gets no reports, so they stay overdue.
+    assert alerts(rig.installation) == {"OblikDutyOverdue"}
+    rig.send("readings", reading("GRID", "2026-03-01"))
+    rig.tick("2026-03-02T19:00", duties=True)
     rig.installation.bus.append([Outgoing(rig.installation.store.topology.inbox("balance"), 1, "", b"not a message")])
     failing, _ = courier.subscribe(Receiver().url)
     post(rig.installation, "P", "a")

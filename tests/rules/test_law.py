@@ -4,8 +4,9 @@ from decimal import Decimal
 import pytest
 from pydantic import ValidationError
 
-from oblik.rules.law import checked
+from oblik.rules.law import Law, checked
 from oblik.rules.parameters import Due
+from oblik_schemas.settings import Settings
 from tests.rules.support import amended, april, clock, law, settings
 
 
@@ -113,3 +114,11 @@ def test_bad_amendment_is_refused_by_its_place_and_name(bad):
     with pytest.raises(ValidationError, match=next(iter(bad))) as refused:
         checked(settings(sound, {"from": "2026-02", **bad}))
     assert refused.value.errors()[0]["loc"][:2] == ("amendments", 1)
+
+
+def test_month_that_ended_before_live_from_does_not_close_by_itself():
+    def closes(**settings):
+        return Law(Settings(operator="OP", name="Grid", first_month="2026-03", **settings)).closes_by_itself("2026-03")
+
+    assert [closes(), closes(live_from="2026-03-31")] == [True, True]
+    assert [closes(live_from="2026-04-01"), closes(close="manual")] == [False, False]

@@ -31,7 +31,7 @@ NAMES = {"Oblik", "Excel", "CSV", "EIC", "xlsx", "zip", "JSON", "SHA", "English"
 
 def hourly_kwh(point, day):
     base = {"ПС-1": 100, "Завод": 30}[point]
-    return [base + (hour * 7 + day.day) % 11 for hour in range(hours_in(day))]
+    return [base + (hour + 1) * day.toordinal() % 97 % 11 for hour in range(hours_in(day))]
 
 
 def volumes():

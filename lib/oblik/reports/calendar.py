@@ -48,6 +48,9 @@ def overdue_duties(view: View, situation: Situation, at: int) -> list[Duty]:
     slots = [
         slot for month in months if month not in finished for slot in schedule(situation.law, month) if slot.due_at < at
     ]
+    # While a month has no data at all, its days' duties say so.
+    presence = DataPresence(view, situation)
+    slots = [slot for slot in slots if slot.period != slot.month or slot.kind in _NO_REPORT or presence.for_duty(slot)]
     return [duty for duty in _duties(view, situation, at, slots) if duty.state == "overdue"]
 
 

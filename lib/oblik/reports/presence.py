@@ -10,6 +10,7 @@ from oblik.runtime.store import View
 from oblik.tables.balances import day_balance
 from oblik.tables.ledger import DECLARATIONS, Situation
 from oblik.tables.registry import totals
+from oblik.tables.runs import month_run
 
 _SHARES = ("share", "share-announced")
 _PLANS = ("plan", "declared-losses")
@@ -34,7 +35,11 @@ class DataPresence:
         return self.in_month(slot.month)
 
     def in_month(self, month: str) -> bool:
-        return any(map(self.on_day, days_of(month)))
+        """A month with no readings may still have been closed on its certified volumes."""
+        if any(map(self.on_day, days_of(month))):
+            return True
+        run = month_run(self._view, month) if month in self._situation.calendar.runs else None
+        return run is not None and any(any(figures.total) for figures in run.suppliers.values())
 
     def on_day(self, day: date) -> bool:
         """An hour of the boundary, or some site's whole day, was measured. Substitutes and profiles are no data."""

@@ -45,6 +45,7 @@ TERM = labels(
         "least_excess_kwh": "Checks: the least excess of a spike, kWh",
         "volume_times": "Checks: an unusual volume, times",
         "least_volume_kwh": "Checks: the least at stake in a volume, kWh",
+        "boundary_volume_doubt": "Checks: how far a boundary volume may be from its hours",
         "loss_ratio_doubt": "Checks: how far losses may be from last year's",
         "share_change": "Checks: a share's jump, as a part of it",
         "least_share_change": "Checks: a share's least jump, as a part of group b",

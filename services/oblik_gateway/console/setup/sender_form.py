@@ -25,6 +25,8 @@ _HINTS = {
 def _field(name: str, schema: dict[str, Any]) -> Field:
     if schema.get("type") in ("array", "object"):
         return Field(name, "lines", False, hint=_HINTS.get(name, phrase("One to a line.")))
+    if schema.get("type") == "boolean":
+        return Field(name, "check", False)
     if name == "table":
         return Field(name, "choice", False, ("", *KINDS), "kind")
     if choices := schema["anyOf"][0].get("enum"):
@@ -41,7 +43,7 @@ def _text(value: object) -> str:
         return "\n".join(map(str, value))
     if isinstance(value, dict):
         return "\n".join(f"{word} = {_meaning_text(meaning)}" for word, meaning in value.items())
-    return str(value)
+    return "yes" if value is True else str(value)
 
 
 def _meaning_text(meaning: object) -> str:
