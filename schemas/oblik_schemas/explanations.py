@@ -32,6 +32,14 @@ class SubstitutedSite(BaseModel):
     replaced_by_wh: int | None = Field(None, description="What has been measured since, if the substitute is gone.")
 
 
+class MeterCorrection(BaseModel):
+    site: str
+    code: Literal["backup", "boundary-losses"]
+    text: Words
+    item: str = Field(description="Of resolution No 2118, unless it names another text.")
+    wh: int = Field(description="The site's hour for a backup; else the losses in it.")
+
+
 class Change(BaseModel):
     code: str
     text: Words
@@ -53,5 +61,6 @@ class Explanation(BaseModel):
     steps: list[Step]
     substituted: list[SubstitutedSite] = Field(description="The first 1,000, as they stand now.")
     substituted_count: int
+    corrections: list[MeterCorrection] = Field([], description="Backups and losses in measured hours; the first 1,000.")
     previous_version: int | None
     changes: list[Change] = Field(description="The inputs and steps that differ from the previous version.")

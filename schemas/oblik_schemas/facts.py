@@ -6,6 +6,7 @@ Times are microseconds since 1970, UTC.
 
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 
 import msgspec
 
@@ -30,6 +31,8 @@ class Reading(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     withdrawn: bool = False
     # Only in `UndoReadings`: what was received at `received_at` is to be forgotten.
     undone: bool = False
+    # From a sender of values before the ratio: the hours in kWh with all their digits, which `wh` rounds.
+    secondary: list[Decimal | None] | None = None
 
 
 class Fact(msgspec.Struct, tag=True, kw_only=True, omit_defaults=True):

@@ -3,6 +3,7 @@
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, StringConstraints, TypeAdapter
 
@@ -45,7 +46,17 @@ def _day_or_hour(value: object) -> date:
     return moment
 
 
-# A time with no offset is Kyiv time.
+def _in_kyiv(value: object) -> datetime:
+    given = isinstance(value, datetime) or (isinstance(value, str) and ":" in value)
+    moment = _MOMENT.validate_python(value if given else _DAY.validate_python(value))
+    if not 2000 <= moment.year < 2100:
+        raise ValueError(message("time-out-of-range", "the time is not between 2000 and 2099"))
+    kyiv = ZoneInfo("Europe/Kyiv")
+    return moment.astimezone(kyiv) if moment.tzinfo else moment.replace(tzinfo=kyiv)
+
+
+# A time with no offset is Kyiv time. As an instant, a bare day means its 00:00.
+Instant = Annotated[datetime, BeforeValidator(_in_kyiv)]
 DayOrHour = Annotated[date | datetime, BeforeValidator(_day_or_hour)]
 Kwh = Annotated[Decimal, Field(ge=-100 * MAX_KWH, le=100 * MAX_KWH, decimal_places=20)]
 Kw = Annotated[Decimal, Field(ge=0, le=10**8, decimal_places=20)]

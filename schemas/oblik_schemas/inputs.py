@@ -14,6 +14,7 @@ from oblik_schemas.fields import (
     Direction,
     Group,
     Id,
+    Instant,
     Kw,
     Kwh,
     MonthText,
@@ -72,6 +73,7 @@ class Site(Period):
     edrpou: Text = ""
     voltage_class: Annotated[int, Field(ge=1, le=2)] = 2
     pays_via_supplier: bool = True
+    queue: Text = Field("", description="Its queue in the schedule of outages, such as 2.1.")
 
     @model_validator(mode="after")
     def _not_its_own_parent(self) -> Self:
@@ -93,6 +95,15 @@ class Point(Revocable):
     metering_operator: Id | None = None
     capacity_kw: Kw | None = None
     name: Text = Field("", description="What the console calls the point. Empty keeps the name that it has.")
+    multiplier: Annotated[Decimal, Field(gt=0, le=10**7, decimal_places=20)] | None = Field(
+        None, description="The transformers' ratio, for registers and for secondary values."
+    )
+    digits: Annotated[int, Field(ge=1, le=12)] | None = Field(None, description="The register's whole digits.")
+    loss_percent: Annotated[Decimal, Field(gt=-100, lt=100, decimal_places=20)] | None = Field(
+        None, description="Losses between the meter and the boundary."
+    )
+    no_load_kw: Kw | None = Field(None, description="Added to each hour of `in` that is above 0.")
+    backup_for: Id | None = Field(None, description="The main point, in place of `site` or `boundary`.")
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -102,7 +113,11 @@ class Point(Revocable):
 
     @model_validator(mode="after")
     def _one_owner(self) -> Self:
-        if (self.site is None) == (self.boundary is None):
+        if self.backup_for:
+            if self.site or self.boundary or self.backup_for == self.point:
+                cause = message("backup-has-owner", "a backup names another point, and no site or boundary kind")
+                raise ValueError(joined("backup_for", cause, by=": "))
+        elif (self.site is None) == (self.boundary is None):
             raise ValueError(
                 joined("site", message("site-or-boundary", "give either a site or a boundary kind"), by=": ")
             )
@@ -261,6 +276,34 @@ class Confirmation(Revocable):
     application: Text = Field("", description="The supplier's application; a return to group a needs one.")
 
 
+class Register(Revocable):
+    """A meter's running total at an instant. The key is `point`, `at`, `direction` and `zone`."""
+
+    point: Id
+    at: Instant = Field(description="A bare day means its 00:00.")
+    reading: Annotated[Kwh, Field(ge=0)] = Field(description="In kWh as the meter shows it, before the ratio.")
+    direction: Direction = "in"
+    zone: Text = Field("", description="A tariff zone; empty means all of them.")
+
+
+class Outage(Revocable):
+    """A time for which a queue, or one site, was cut off. The key is that and `start`."""
+
+    queue: Text = ""
+    site: Id | None = None
+    start: Instant
+    end: Instant
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if bool(self.queue) == bool(self.site):
+            raise ValueError(joined("queue", message("queue-or-site", "give either a queue or a site"), by=": "))
+        if not 0 < self.end.timestamp() - self.start.timestamp() <= 366 * 24 * 3600:
+            cause = message("outage-length", "an outage ends after its start, and within a year of it")
+            raise ValueError(joined("end", cause, by=": "))
+        return self
+
+
 class Zone(Row):
     hours: list[Annotated[int, Field(ge=1, le=24)]] = Field(
         min_length=1, description="By wall clock; 1 is 00:00-01:00."
@@ -279,6 +322,7 @@ class ReadingIn(Row):
     zones: list[Zone] | None = None
     received_at: AwareDatetime | None = Field(None, description="Only the operator may set it.")
     withdrawn: bool = Field(False, description="Takes back all that was received before it for this channel and day.")
+    secondary: bool = Field(False, description="The values are yet to be multiplied by the point's `multiplier`.")
 
 
 # Every kind of row but readings, in the order in which a folder is loaded.
@@ -296,6 +340,8 @@ ROWS: dict[str, type[Row]] = {
     "acceptances": Acceptance,
     "excuses": Excuse,
     "confirmations": Confirmation,
+    "registers": Register,
+    "outages": Outage,
 }
 
 

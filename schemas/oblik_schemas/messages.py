@@ -4,12 +4,13 @@ Most only name what has changed. The receiver reads the present value from the s
 overtaken message is harmless.
 """
 
-from datetime import date
+from datetime import date, timedelta
+from decimal import Decimal
 
 import msgspec
 
 from oblik_schemas.facts import Reading, Revision
-from oblik_schemas.fields import Group
+from oblik_schemas.fields import Direction, Group
 
 
 class Message(msgspec.Struct, tag=True, array_like=True):
@@ -69,6 +70,15 @@ class Revisit(Message):
     cause: str
 
 
+class Meter(msgspec.Struct, array_like=True, omit_defaults=True, frozen=True, gc=False):
+    """What lies between a point's display and the energy at the boundary."""
+
+    multiplier: Decimal = Decimal(1)
+    digits: int | None = None
+    loss_percent: Decimal = Decimal(0)
+    no_load_w: int = 0
+
+
 class Attachment(msgspec.Struct, array_like=True, omit_defaults=True, frozen=True, gc=False):
     """A point, as its site knows it."""
 
@@ -81,6 +91,11 @@ class Attachment(msgspec.Struct, array_like=True, omit_defaults=True, frozen=Tru
     start_hour: int = 0
     end_hour: int = 0
     capacity_w: int | None = None
+    meter: Meter | None = None
+
+    def days_from(self, day: date) -> timedelta:
+        """How far a day is outside the period; not above 0 within it."""
+        return max((self.start or date.min) - day, day - (self.end or date.max))
 
     def covers(self, day: date) -> bool:
         """Whether any hour of the day is in the period."""
@@ -109,6 +124,7 @@ class Link(msgspec.Struct, array_like=True, omit_defaults=True, frozen=True, gc=
     hourly: bool = True
     # The lower of the site's and the point's own.
     capacity_w: int | None = None
+    queue: str = ""
 
 
 class Links(Message):
@@ -123,6 +139,30 @@ class IdsTaken(Message):
     """An id, the periods for which a point with that id serves another site, and whether it is on the boundary."""
 
     items: list[tuple[str, list[Attachment], bool]]
+
+
+class Backups(Message):
+    """Main point, backup, and all the periods for which they are now joined."""
+
+    items: list[tuple[str, str, list[Attachment]]]
+
+
+class BackupsRead(Message):
+    """Main points, each with a channel's day that has changed at its backup."""
+
+    items: list[tuple[str, date, Direction]]
+
+
+class RegistersChanged(Message):
+    """Site, point, and whether that point has register readings for it."""
+
+    items: list[tuple[str, str, bool]]
+
+
+class OutagesChanged(Message):
+    """By queue or site, the days whose outages are different."""
+
+    days: dict[str, list[date]]
 
 
 class DefaultsChanged(Message):
@@ -236,6 +276,10 @@ AnyMessage = (
     | Attach
     | Links
     | IdsTaken
+    | Backups
+    | BackupsRead
+    | RegistersChanged
+    | OutagesChanged
     | DefaultsChanged
     | Children
     | SitesChanged

@@ -92,3 +92,4 @@ class Sender(BaseModel):
     maket_dated: Literal["same_day", "day_after"] | None = Field(
         None, description="Whether a maket bears the day of its data, or the day after."
     )
+    secondary: bool = Field(False, description="Its hourly values are yet to be multiplied by the point's ratio.")

@@ -8,7 +8,7 @@ from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
 from oblik.tables.checks import ACCEPTED
 from oblik.tables.ledger import BOOKS, CALENDAR, ORIGINS, Situation, read_situation
-from oblik_ledger import calendar, forecasting, journal, reference
+from oblik_ledger import calendar, forecasting, journal, outages, reference
 from oblik_ledger.settling import Settling
 from oblik_schemas.facts import (
     AnyFact,
@@ -29,6 +29,7 @@ from oblik_schemas.messages import NewReadings, NewRows, RetryDead, UndoRows
 _OWNERS = {
     "points": METERING,
     "acceptances": METERING,
+    "registers": METERING,
     "sites": REGISTRY,
     "switches": REGISTRY,
     "volumes": REGISTRY,
@@ -80,6 +81,10 @@ def _pass_on(tx: Transaction, situation: Situation, facts: list[AnyFact]) -> Non
             readings += fact.rows
         elif isinstance(fact, Taken):
             tx.put(ORIGINS, fact.topic, max(fact.through + 1, tx.get(ORIGINS, fact.topic) or 0))
+        elif isinstance(fact, Rows | Undo) and fact.kind == "outages":
+            outages.record(tx, situation, fact)
+            if isinstance(fact, Rows):
+                settling.by_rows(fact)
         elif isinstance(fact, Rows) and fact.kind in _OWNERS:
             for partition, rows in tx.route(fact.rows, fact.keys):
                 tx.send(_OWNERS[fact.kind], partition, NewRows(fact.kind, fact.at, rows))

@@ -5,27 +5,30 @@ from collections.abc import Iterable
 from datetime import date
 from functools import partial
 
-from oblik.rules.daily.channel import ChannelDay, Hours, Outcome, hour_limit_wh
-from oblik.rules.daily.point_day import DayPart, merge_parts, received_by
-from oblik.rules.daily.substitution import first_needed, lookback_days, substitute
+from oblik.rules.daily.channel import ChannelDay, Hours, Outcome
+from oblik.rules.daily.point_day import merge_parts, received_by
+from oblik.rules.daily.substitution import first_needed, lookback_days
 from oblik.rules.time.days import DAY, days_between, hours_in, month_of
-from oblik.runtime.topology import REGISTRY
+from oblik.runtime.topology import METERING, REGISTRY
 from oblik.runtime.transaction import FULL, Transaction
 from oblik.tables.ledger import Situation
 from oblik.tables.metering import CHANNELS, WITHHELD, PointState
+from oblik.tables.meters import METER_DOUBTS
 from oblik_metering import held
 from oblik_metering.checks import ChannelChecks
+from oblik_metering.meters import MeterDays, day_parts, outage_subjects
 from oblik_metering.points import PointStates
+from oblik_metering.registers import PointRegisters
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import Direction
-from oblik_schemas.messages import SitesChanged
+from oblik_schemas.messages import BackupsRead, OutagesChanged, SitesChanged
 
 # The causes for which a site must hear of its channel even if no value has changed.
 _ALWAYS_TOLD = ("cutoff", "site", "re-run", "settings")
 
 
 class ChannelUpdates:
-    def __init__(self, tx: Transaction, situation: Situation, points: PointStates) -> None:
+    def __init__(self, tx: Transaction, situation: Situation, points: PointStates, registers: PointRegisters) -> None:
         self._tx, self._situation, self._points = tx, situation, points
         # Day -> direction -> point -> why it must be resolved again.
         self._due: dict[date, dict[Direction, dict[str, str]]] = defaultdict(lambda: {"in": {}, "out": {}})
@@ -35,6 +38,8 @@ class ChannelUpdates:
         self._told: dict[tuple[date, str], dict[str, None]] = defaultdict(dict)
         self._boundary_days: dict[str, set[date]] = defaultdict(set)
         self._checks = ChannelChecks(tx, situation)
+        self._meters = MeterDays(tx, situation, points, registers)
+        self._mains: dict[tuple[str, date, Direction], None] = {}
         self._size = 0
         self._lookback = lookback_days(situation.law) * DAY
 
@@ -63,6 +68,31 @@ class ChannelUpdates:
         self._checks.all_again = True
         self._mark_all(points, [day for month in months for day in self._situation.open_days(month)], cause)
 
+    def reopen(self, days: Iterable[tuple[str, date]], cause: str) -> None:
+        """Resolve both channels of these points' days again, unless a day has not begun or its month is closed."""
+        for point, day in days:
+            if day <= self._situation.calendar.open_through and not self._is_frozen(day):
+                for direction in CHANNELS:
+                    self._mark(day, direction, point, cause)
+
+    def follow_backups(self, message: BackupsRead) -> None:
+        for main, day, direction in message.items:
+            if not self._is_frozen(day):
+                self._mark(day, direction, main, "late-reading" if self._situation.settled(day) else "reading")
+
+    def follow_outages(self, message: OutagesChanged) -> None:
+        # A schedule is mostly of days to come, and those find it when their readings do.
+        through = self._situation.calendar.open_through
+        begun = {subject: days for subject, days in message.days.items() if days[0] <= through}
+        for point in self._points.all() if begun else ():
+            state = self._points.states[point]
+            if days := {day for subject in outage_subjects(point, state) for day in begun.get(subject, ())}:
+                later = {gap for gap in state.gaps if min(days) < gap <= max(days) + self._lookback}
+                self.reopen(((point, day) for day in sorted(days | later)), "outage")
+
+    def _is_frozen(self, day: date) -> bool:
+        return self._situation.closed(month_of(max(day, self._situation.law.first_day)))
+
     def cut_off(self, days: list[date]) -> None:
         """Find the channels that did not come whole and in time."""
         states = self._points.states
@@ -77,7 +107,9 @@ class ChannelUpdates:
                 due = [point for point in points if _due_hours(states[point], point, day, direction)]
                 found = self._tx.mine(CHANNELS[direction], due, day)
                 for point in due:
-                    if point not in found or not found[point].good:
+                    # An outage can leave a good day with hours to fill, and registers judge only a settled one.
+                    channel = found.get(point)
+                    if channel is None or not channel.good or self._meters.applies(point, day):
                         self._mark(day, direction, point, "cutoff")
 
     def release_held(self, months: list[str]) -> None:
@@ -101,6 +133,8 @@ class ChannelUpdates:
             for direction, causes in self._due.pop(day := min(self._due)).items():
                 if causes:
                     self._resolve_day(day, direction, causes)
+        for partition, mains in self._tx.route(self._mains, (main for main, _, _ in self._mains)):
+            self._tx.send(METERING, partition, BackupsRead(mains))
         self._checks.finish()
         self._note_emptied()
         for (day, cause), sites in self._told.items():
@@ -139,9 +173,9 @@ class ChannelUpdates:
             state = self._points.states[point]
             dues = [link.due for links in state.links.values() for link in links if link.hourly]
             dues += [row.attachment for row in state.boundary_rows]
-            if state.has_readings or state.gaps or dues:
-                both = state.has_readings or state.gaps or any(due.exports for due in dues)
-                for day in history + days if state.has_readings else settled:
+            if state.has_hours or state.gaps or dues:
+                both = state.has_hours or state.gaps or any(due.exports for due in dues)
+                for day in history + days if state.has_hours else settled:
                     self._mark(day, "in", point, cause)
                     if both:
                         self._mark(day, "out", point, cause)
@@ -166,6 +200,9 @@ class ChannelUpdates:
             changed = old != essence
             if changed or point in touched:
                 writes[point] = new
+                for row in state.periods:
+                    if row.backup_for and row.attachment.covers(day):
+                        self._mains[row.backup_for, day, direction] = None
             if new or old:
                 self._checks.note(day, direction, point, state, new)
             if changed:
@@ -191,34 +228,18 @@ class ChannelUpdates:
             held.take_decision(channel, decision)
         return {reading.point for reading in readings} | {decision.row.point for decision in decisions}
 
-    def _parts(self, day: date, direction: Direction, point: str) -> list[DayPart]:
-        law = self._situation.law
-        state = self._points.states[point]
-        hours = hours_in(day)
-        terms = law.terms(month_of(day))
-        parts = [
-            DayPart(
-                link.due.hours(day, hours),
-                hour_limit_wh(link.capacity_w, terms),
-                law.sender_of(link.due.metering_operator),
-            )
-            for link in state.links_on(point, day)
-            if direction == "in" or link.due.exports
-        ]
-        if parts:
-            return parts
-        senders = state.senders_on(point, day)
-        return [DayPart(range(hours), None, law.sender_of(senders[0]) if senders else None)]
-
     def _merge(self, day: date, direction: Direction, point: str, channel: ChannelDay | None) -> Outcome | None:
         """None for the usual case, which needs no outcome."""
         law = self._situation.law
+        applies = self._meters.applies(point, day)
         if channel is None:
-            return Outcome([None] * hours_in(day), False)
-        parts = self._parts(day, direction, point)
+            return (
+                self._meters.merged(day, direction, point, None) if applies else Outcome([None] * hours_in(day), False)
+            )
+        parts = day_parts(law, self._points.states[point], point, day, direction)
         _, limit, sender = parts[0]
         cutoff = law.cutoff(day)
-        if len(channel.received) == len(parts) == 1:
+        if len(channel.received) == len(parts) == 1 and not applies:
             only = channel.received[0]
             whole = only.at <= cutoff and None not in only.wh and not (sender and only.unverified_sender)
             if whole and (limit is None or max(only.wh) <= limit):  # type: ignore[type-var,operator]
@@ -227,16 +248,20 @@ class ChannelUpdates:
             # Once verified, a reading outlives a change of metering operator.
             if all(reading.unverified_sender == part.sender for part in parts):
                 reading.unverified_sender = ""
+        if applies:
+            return self._meters.merged(day, direction, point, channel)
         return merge_parts(channel, hours_in(day), cutoff, law.settings.late_data == "confirmed", parts)
 
     def _measured_by(self, moment: int, direction: Direction, point: str, day: date) -> Hours | None:
         """A channel's measured hours as they stood at a moment."""
         channel = self._load(day, direction, [point])[point]
+        if self._meters.applies(point, day):
+            return self._meters.merged(day, direction, point, channel, moment).measured
         if channel is None or all(reading.at <= moment for reading in channel.received):
             return channel.measured if channel else None
         law = self._situation.law
         late_waits = law.settings.late_data == "confirmed"
-        parts = self._parts(day, direction, point)
+        parts = day_parts(law, self._points.states[point], point, day, direction)
         return merge_parts(received_by(channel, moment), hours_in(day), law.cutoff(day), late_waits, parts).measured
 
     def _gap_hours(self, day: date, direction: Direction, point: str) -> list[range]:
@@ -254,22 +279,26 @@ class ChannelUpdates:
         method = self._situation.settings.substitution
         terms = self._situation.law.terms(month_of(day))
         states = self._points.states
-        with_history = [point for point in gaps if states[point].has_readings]
+        with_history = [point for point in gaps if states[point].has_hours]
         for earlier in first_needed(day, method, terms) if with_history else ():
             self._load(earlier, direction, with_history)
         for point, (outcome, due) in gaps.items():
-            if states[point].has_readings:
-                history = partial(self._history, direction, point, with_history)
-                found = substitute(day, outcome.measured, history, method, terms)
+            if states[point].has_hours or outcome.powered:
+                history = partial(self._history, direction, point, with_history if states[point].has_hours else [point])
+                found = self._meters.substitutes(point, day, outcome.measured, history)
                 outcome.substitutes = {hour: found[hour] for hours in due for hour in hours if hour in found}
             if outcome.late:
                 as_it_stood = partial(self._measured_by, self._situation.law.cutoff(day), direction, point)
                 then = as_it_stood(day) or []
-                found = substitute(day, then, as_it_stood, method, terms)
+                found = self._meters.substitutes(point, day, then, as_it_stood)
                 outcome.at_cutoff = [found[hour][0] if hour in found else wh for hour, wh in enumerate(then)]
             if day not in states[point].gaps:
                 states[point].gaps = [*filter(self._situation.is_open, states[point].gaps), day]
                 self._points.save(point)
+        for point, merged in outcomes.items():
+            is_read = states[point].register_sites
+            if merged and is_read and sum(map(len, self._gap_hours(day, direction, point))) == hours_in(day):
+                self._meters.fit_to_registers(day, direction, point, merged)
 
     def _history(self, direction: Direction, point: str, companions: list[str], day: date) -> Hours | None:
         loaded = self._loaded[day, direction]
@@ -282,6 +311,8 @@ class ChannelUpdates:
     def _follow_up(self, day: date, direction: Direction, point: str, old: Outcome | None, new: Outcome | None) -> None:
         if (old.withheld if old else []) != (withheld := new.withheld if new else []):
             self._tx.put(WITHHELD, f"{day}/{direction}/{point}", list[str](withheld) or None, month_of(day))
+        if (old.doubts if old else []) != (doubts := new.doubts if new else []):
+            self._tx.put(METER_DOUBTS, f"{day}/{direction}/{point}", doubts or None, month_of(day))
         gaps = self._points.states[point].gaps
         if gaps and (old and (old.measured, old.at_cutoff, old.good)) != (
             new and (new.measured, new.at_cutoff, new.good)
@@ -314,4 +345,5 @@ def _with_outcome(channel: ChannelDay | None, outcome: Outcome | None, is_gap: b
     """A channel-day is kept if anything was received or decided for it, or if it was due and did not come."""
     channel = channel or ChannelDay()
     channel.outcome = outcome
-    return channel if channel.received or is_gap or max(channel.values_accepted, channel.late_accepted) >= 0 else None
+    is_decided = max(channel.values_accepted, channel.late_accepted) >= 0
+    return channel if channel.received or is_gap or is_decided or (outcome and outcome.from_backup) else None

@@ -11,6 +11,7 @@ from oblik.rules.checks.screening import recent_days
 from oblik.rules.checks.summaries import DaySummary, Suspicion, summarise
 from oblik.rules.daily.channel import ChannelDay, Hours
 from oblik.rules.daily.substitution import lookback_days
+from oblik.rules.meters.outages import undisturbed
 from oblik.rules.time.days import DAY, days_of, month_of, months_between
 from oblik.runtime.envelope import encode
 from oblik.runtime.transaction import Transaction, slices
@@ -48,6 +49,11 @@ class ChannelChecks:
             self._noted[direction][point][day] = (None, None)
             return
         hours, unowned = self._judged_hours(day, direction, point, state, channel.measured)
+        if state.periods and any(row.backup_for for row in state.rows_on(day)):
+            # A backup's hours are judged with its main point's, once they stand in.
+            hours = [None] * len(hours)
+        elif channel.outcome:
+            hours = undisturbed(hours, channel.outcome.powered)
         vouched = channel.values_accepted >= 0 and all(one.at <= channel.values_accepted for one in channel.standing)
         self._noted[direction][point][day] = (summarise(hours, feeds, vouched), unowned)
 

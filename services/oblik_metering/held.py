@@ -27,7 +27,9 @@ class Decision(NamedTuple):
 
 
 def take_reading(channel: ChannelDay | None, reading: Reading) -> ChannelDay:
-    received = Received(reading.received_at or 0, reading.wh, reading.unverified_sender, reading.withdrawn)
+    received = Received(
+        reading.received_at or 0, reading.wh, reading.unverified_sender, reading.withdrawn, secondary=reading.secondary
+    )
     if channel is None:
         return ChannelDay([] if reading.undone else [received])
     if reading.undone:

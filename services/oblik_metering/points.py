@@ -7,13 +7,13 @@ from msgspec.structs import replace
 
 from oblik.rules.groups.history import clipped, days_interval, point_period, standing_periods
 from oblik.rules.time.days import days_of
-from oblik.runtime.topology import REGISTRY
+from oblik.runtime.topology import METERING, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.tables.held_rows import hold, point_rows
 from oblik.tables.ledger import Held, Situation
 from oblik.tables.metering import BOUNDARY, HELD, POINTS, WAITING, DeclaredPoint, PointState
 from oblik_schemas.inputs import Point
-from oblik_schemas.messages import Attach, Attachment, IdsTaken, Links, UndoRows
+from oblik_schemas.messages import Attach, Attachment, Backups, IdsTaken, Links, UndoRows
 
 
 class PointStates:
@@ -23,6 +23,8 @@ class PointStates:
         # What the registry is yet to be told: periods by site and point, and ids that a site may not use.
         self._attached: dict[tuple[str, str], list[Attachment]] = {}
         self._taken: dict[str, tuple[list[Attachment], bool]] = {}
+        # What main points are yet to be told: periods by main point and backup.
+        self._backed: dict[tuple[str, str], list[Attachment]] = {}
 
     def load(self, points: Iterable[str]) -> None:
         wanted = [point for point in points if point not in self.states]
@@ -78,6 +80,16 @@ class PointStates:
         self._tell_registry()
         return [point for point, _, _ in items]
 
+    def back_up(self, message: Backups) -> list[str]:
+        """Take what backups' rows say of their main points, and return those."""
+        self.load(main for main, _, _ in message.items)
+        for main, backup, periods in message.items:
+            state = self.states[main]
+            others = [period for period in state.backups if period.point != backup]
+            state.backups = sorted([*others, *periods], key=lambda period: period.point)
+            self.save(main)
+        return [main for main, _, _ in message.items]
+
     @cached_property
     def _stored(self) -> dict[str, PointState]:
         return dict(self._tx.scan(POINTS, partition=self._tx.partition))
@@ -97,6 +109,8 @@ class PointStates:
             periods = [row.attachment for row in new if row.site == site]
             if periods != [row.attachment for row in old if row.site == site]:
                 self._attached[site, point] = periods
+        for main in dict.fromkeys(row.backup_for for row in (*old, *new) if row.backup_for):
+            self._backed[main, point] = [row.attachment for row in new if row.backup_for == main]
         was, boundary = ([row for row in periods if row.boundary] for periods in (old, new))
         if was != boundary:
             self._tx.put(BOUNDARY, point, boundary[-1] if boundary else None)
@@ -120,6 +134,10 @@ class PointStates:
         taken = [(point, lent, on_boundary) for point, (lent, on_boundary) in self._taken.items()]
         for partition, ids in self._tx.route(taken, self._taken):
             self._tx.send(REGISTRY, partition, IdsTaken(ids))
+        backed = [(main, backup, periods) for (main, backup), periods in self._backed.items()]
+        for partition, mains in self._tx.route(backed, (main for main, _, _ in backed)):
+            self._tx.send(METERING, partition, Backups(mains))
+        self._backed.clear()
         self._attached.clear()
         self._taken.clear()
 
@@ -127,7 +145,9 @@ class PointStates:
 def _id_taken(point: str, state: PointState) -> tuple[list[Attachment], bool]:
     """What a site with the point's id must know, or it would count another's energy as its own."""
     rows = state.periods if point in state.links else []
-    return [row.attachment for row in rows if row.site not in (None, point)], bool(state.boundary_rows)
+    return [row.attachment for row in rows if row.backup_for or row.site not in (None, point)], bool(
+        state.boundary_rows
+    )
 
 
 def _undated(rows: list[DeclaredPoint]) -> list[DeclaredPoint]:

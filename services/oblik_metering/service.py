@@ -7,22 +7,48 @@ from oblik.tables.ledger import read_situation
 from oblik_metering.channels import ChannelUpdates
 from oblik_metering.held import Decision
 from oblik_metering.points import PointStates
+from oblik_metering.registers import PointRegisters
 from oblik_schemas.inputs import Acceptance, Point
-from oblik_schemas.messages import AnyMessage, Cutoff, Links, NewReadings, NewRows, Recompute, Revisit, UndoRows
+from oblik_schemas.messages import (
+    AnyMessage,
+    Backups,
+    BackupsRead,
+    Cutoff,
+    Links,
+    NewReadings,
+    NewRows,
+    OutagesChanged,
+    Recompute,
+    Revisit,
+    UndoRows,
+)
 
 
 def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
     situation = read_situation(tx)
     points = PointStates(tx, situation)
-    channels = ChannelUpdates(tx, situation, points)
+    registers = PointRegisters(tx, situation, points)
+    channels = ChannelUpdates(tx, situation, points, registers)
     for place, message in enumerate(messages):
         match message:
             case NewReadings():
                 channels.receive(message.rows)
             case NewRows(kind="points"):
-                channels.relink(points.declare(message.at, [Point.model_validate_json(row) for row in message.rows]))
+                changed = points.declare(message.at, [Point.model_validate_json(row) for row in message.rows])
+                registers.repoint(changed)
+                channels.relink(changed)
             case UndoRows(kind="points"):
-                channels.relink(points.undo(message))
+                changed = points.undo(message)
+                registers.repoint(changed)
+                channels.relink(changed)
+            case NewRows(kind="registers") | UndoRows(kind="registers"):
+                channels.reopen(registers.record(message), "register")
+            case Backups():
+                channels.relink(points.back_up(message))
+            case BackupsRead():
+                channels.follow_backups(message)
+            case OutagesChanged():
+                channels.follow_outages(message)
             case NewRows(kind="acceptances"):
                 for row in message.rows:
                     channels.decide(Decision(message.at, Acceptance.model_validate_json(row)))
@@ -33,7 +59,9 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
                     for at, row in revision.standing:
                         channels.decide(Decision(at, Acceptance.model_validate_json(row)))
             case Links():
-                channels.relink(points.link(message))
+                changed = points.link(message)
+                registers.repoint(changed)
+                channels.relink(changed)
             case Cutoff():
                 channels.cut_off(message.days)
             case Recompute():
@@ -41,9 +69,10 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
                 tx.revisit(points.all(), message.months, message.cause)
             case Revisit():
                 channels.revisit(message.keys, message.months, message.cause)
-        if channels.full:
+        if channels.full or registers.full:
             tx.done = place + 1
             break
+    registers.finish()
     channels.resolve()
 
 

@@ -63,7 +63,7 @@ def _check_volumes(tx: Transaction, situation: Situation, dossiers: Mapping[str,
     listed = tx.mine(SUSPECT_MONTHS, dossiers)
     for site, dossier in dossiers.items():
         found: dict[str, list[Suspicion]] = {}
-        if dossier.volumes:
+        if dossier.volumes or dossier.register_wh:
             for month, suspicion in (
                 *implausible_volumes(dossier, earliest, law.terms),
                 *unowned_volumes(dossier, law.first_month),

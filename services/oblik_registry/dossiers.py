@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from oblik.rules.arithmetic import to_wh
+from oblik.rules.arithmetic import to_kwh, to_wh
 from oblik.rules.groups.dossier import Contract, Dated, Dossier
 from oblik.rules.groups.history import ALWAYS, Certified, certified, clipped, days_interval, uncovered
 from oblik.rules.time.days import days_of, month_of
@@ -17,8 +17,20 @@ from oblik.tables.entries import same_entries, with_entry
 from oblik.tables.held_rows import entry_rows, hold
 from oblik.tables.ledger import Held, Situation
 from oblik.tables.registry import DOSSIERS, HELD, SITE_LINES, UNKNOWN, relatives, site_line
+from oblik_registry.registers import volumes_read
 from oblik_schemas.inputs import ROWS, Confirmation, Excuse, Site, Switch, Volume
-from oblik_schemas.messages import Attach, Attachment, Children, IdsTaken, Link, Links, NewRows, Revisit, UndoRows
+from oblik_schemas.messages import (
+    Attach,
+    Attachment,
+    Children,
+    IdsTaken,
+    Link,
+    Links,
+    NewRows,
+    RegistersChanged,
+    Revisit,
+    UndoRows,
+)
 
 _CAUSES = {"sites": "site", "volumes": "volume", "switches": "switch"}
 
@@ -38,6 +50,8 @@ class Dossiers:
         self.revisited: set[str] = set()
         # Parents at or below which a sub-consumer has changed.
         self._adopters: set[str] = set()
+        # Sites whose points have new register readings.
+        self._newly_read: set[str] = set()
 
     def load(self, sites: Iterable[str]) -> None:
         wanted = [site for site in sites if site not in self.current]
@@ -102,6 +116,35 @@ class Dossiers:
             dossier.children = sorted({*dossier.children, child} if present else set(dossier.children) - {child})
             self._adopters.add(parent)
 
+    def note_registers(self, message: RegistersChanged) -> None:
+        self.load(site for site, _, _ in message.items)
+        for site, point, is_read in message.items:
+            dossier = self._edit(site)
+            others = set(dossier.read_points) - {point}
+            dossier.read_points = sorted(others | {point} if is_read else others)
+            self._newly_read.add(site)
+
+    def read_registers(self) -> None:
+        """Work out again the volumes that registers give, for the sites whose readings or periods have changed."""
+        changed = {site: self.current[site] for site in self.before if self.current[site].read_points}
+        changed |= {site: self.current[site] for site in self._newly_read}
+        # A parent's volume is less its descendants', which may have changed.
+        changed |= {site: one for site in self.causes if (one := self.current[site]).read_points and one.children}
+        for site, volumes in volumes_read(self._tx, self._situation, changed) if changed else ():
+            old = self.current[site].register_wh
+            if volumes != old:
+                dossier = self._edit(site)
+                dossier.register_wh = volumes
+                self.causes.setdefault(site, "volume")
+                for month in self._closed:
+                    if old.get(month) != volumes.get(month) and dossier.certified_volume(month) is None:
+                        before, after = (
+                            [{"month": month, "kwh": to_kwh(found[month])}] if month in found else []
+                            for found in (old, volumes)
+                        )
+                        held = Held("registers", site, self._situation.calendar.now)
+                        hold(self._tx, HELD, month, held, before, after)
+
     def repointed(self) -> list[str]:
         return [site for site, old in self.before.items() if old.meters != self.current[site].meters]
 
@@ -116,7 +159,7 @@ class Dossiers:
             was, periods = old.periods, new.periods
             if not periods or (not was and old != _EMPTY):
                 switches = [switch for switch in new.switches if not switch.withdrawn]
-                named = new.volumes or switches or new.points or new.children
+                named = new.volumes or switches or new.points or new.children or new.read_points
                 tx.put(UNKNOWN, site, self._situation.calendar.now if named and not periods else None)
             if was != periods:
                 self._index(site, [period.consumer for period in was], [period.consumer for period in periods])
@@ -124,7 +167,7 @@ class Dossiers:
                 had, has = _links(site, old), _links(site, new)
                 links += [(point, site, has.get(point, [])) for point in had | has if had.get(point) != has.get(point)]
             # A parent's mismatch test reads its children's volumes.
-            if (was, old.volumes, old.points) != (periods, new.volumes, new.points):
+            if (was, old.volumes, old.points, old.register_wh) != (periods, new.volumes, new.points, new.register_wh):
                 parents = new.parents
                 children += [(parent, site, parent in parents) for parent in sorted(old.parents | parents)]
         for partition, linked in tx.route(links, (point for point, _, _ in links)):
@@ -211,6 +254,7 @@ def _contract(row: Site, at: int) -> Contract:
         voltage_class=row.voltage_class,
         pays_via_supplier=row.pays_via_supplier,
         withdrawn=row.withdrawn,
+        queue=row.queue,
     )
 
 
@@ -235,5 +279,5 @@ def _links(site: str, dossier: Dossier) -> dict[str, list[Link]]:
             if due := clipped(point, days_interval(first, last)):
                 due = replace(due, metering_operator=point.metering_operator or contract.metering_operator)
                 capacity_w = min(filter(None, (point.capacity_w, contract.capacity_w)), default=None)
-                links.setdefault(point.point, []).append(Link(due, hourly, capacity_w))
+                links.setdefault(point.point, []).append(Link(due, hourly, capacity_w, contract.queue))
     return links

@@ -24,6 +24,7 @@ from oblik_schemas.messages import (
     IdsTaken,
     NewRows,
     Recompute,
+    RegistersChanged,
     Revisit,
     SitesChanged,
     TellTotals,
@@ -57,6 +58,9 @@ class _Batch:
                 drop_months(self.tx, self.situation, message.dropped)
             case Attach():
                 self.dossiers.attach(message)
+            case RegistersChanged():
+                self.dossiers.note_registers(message)
+                return len(message.items)
             case IdsTaken():
                 self.dossiers.yield_ids(message)
             case DefaultsChanged():
@@ -104,6 +108,7 @@ class _Batch:
                 for site, cause in causes.items():
                     dossiers.causes.setdefault(site, cause)
         # Saved first: a parent reads its descendants' dossiers, and some may be in this batch.
+        dossiers.read_registers()
         dossiers.save()
         restate(self.tx, situation, dossiers, self.stale)
         checks.check(self.tx, situation, dossiers)

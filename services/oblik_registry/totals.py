@@ -21,7 +21,7 @@ def count(
     changes: Changes, situation: Situation, dossier: Dossier, standings: Mapping[str, Standing], sign: int
 ) -> None:
     """Add a site's part, or take it away. Closed months are left as they are, and recounted for a re-run."""
-    if not (dossier.contracts and (standings or dossier.volumes)):
+    if not (dossier.contracts and (standings or dossier.volumes or dossier.register_wh)):
         return
     law = situation.law
     if standings and dossier.plain(law.widest_mandatory):
@@ -32,7 +32,7 @@ def count(
                 changes[month]["hourly", supplier, first, last] += sign
         if awaits_volume(dossier, standing, month):
             changes[month][NO_VOLUME] += sign
-    sources = {volume.month for volume in dossier.volumes}
+    sources = dossier.volume_months
     for source in sources:
         month = share_month(source)
         if month >= law.first_month and not situation.closed(month) and (wh := dossier.volume(source)):

@@ -90,7 +90,9 @@ class Closing(Balance):
         given = Counter()
         for row in self.volume_rows(site, month):
             given[tuple(day for day in days if covers(row, day))] += signed_wh(row)
-        for part_days, part_wh in given.items() or [(days, self.average_day(site, month) * len(days))]:
+        read_wh = self.volume(site, month)
+        whole_wh = self.average_day(site, month) * len(days) if read_wh is None else read_wh
+        for part_days, part_wh in given.items() or [(days, whole_wh)]:
             runs = self.runs(site, part_days)
             for run, wh in zip(runs, spread(part_wh, [len(run) for run in runs]), strict=True):
                 yield self.supplier(site, run[0]), tuple(run), wh

@@ -201,7 +201,7 @@ class Facts:
         return [(row, due) for row, due in self.points_on(day) if row["boundary"]]
 
     @remembered
-    def volume(self, site, month):
+    def certified(self, site, month):
         rows = self.volume_rows(site, month)
         return sum(map(signed_wh, rows)) if rows else None
 

@@ -3,10 +3,10 @@
 from fractions import Fraction
 
 from tests.oracle.basics import DAY, clock, hours, month_of, nearest, plus, remembered
-from tests.oracle.facts import Facts, to_wh
+from tests.oracle.meters import Meters, with_losses
 
 
-class Metering(Facts):
+class Metering(Meters):
     def limits_wh(self, point, direction, day):
         """For each hour, three times the lowest capacity that applies to it, or None."""
         limits = [None for _ in hours(day)]
@@ -34,7 +34,16 @@ class Metering(Facts):
 
     @remembered
     def measured(self, point, direction, day):
-        """Each hour's Wh or None, and the hours that had come by the cutoff."""
+        """Each hour's Wh or None, and the hours that had come by the cutoff, by the point or else its backups."""
+        values, in_time = self.metered(point, direction, day)
+        for row, due in self.points_on(day):
+            if row["backup_for"] == point:
+                spare, spare_in_time = self.metered(row["point"], direction, day)
+                values = [spare[hour] if wh is None and hour in due else wh for hour, wh in enumerate(values)]
+                in_time |= spare_in_time & set(due)
+        return values, in_time
+
+    def metered(self, point, direction, day):
         limits, accepted = self.limits_wh(point, direction, day), self.accepted("value", point, direction, day)
         values, in_time = [None for _ in hours(day)], set()
         readings = [row for row in self.find("readings", point=point, day=day) if self.counts(row, direction, day)]
@@ -42,15 +51,20 @@ class Metering(Facts):
             late = self.received(reading) > self.cutoff(day)
             for hour in hours(day):
                 text = reading[f"h{hour + 1}"]
-                if text and (accepted or limits[hour] is None or to_wh(text) <= limits[hour]):
-                    values[hour] = to_wh(text)
+                wh = self.primary_wh(point, day, hour, text) if text else None
+                if text and (accepted or limits[hour] is None or wh <= limits[hour]):
+                    values[hour] = with_losses(self.meter_row(point, day, hour), direction, wh)
                     if not late:
                         in_time.add(hour)
         return values, in_time
 
     @remembered
     def good(self, site, day):
-        in_time = all(set(due) <= self.measured(point, way, day)[1] for point, way, due in self.channels(site, day))
+        in_time = all(
+            hour in self.measured(point, way, day)[1] or not self.powered(point, day)[hour]
+            for point, way, due in self.channels(site, day)
+            for hour in due
+        )
         return in_time or bool(self.find("excuses", site=site, day=day))
 
     def earlier(self, point, direction, day, wall_hour, days_back):
@@ -58,7 +72,7 @@ class Metering(Facts):
         for source in (day - back * DAY for back in days_back):
             if wall_hour in clock(source):
                 wh = self.measured(point, direction, source)[0][clock(source).index(wall_hour)]
-                if wh is not None:
+                if wh is not None and self.powered(point, source)[clock(source).index(wall_hour)] == 1:
                     yield wh
 
     @remembered
@@ -72,7 +86,10 @@ class Metering(Facts):
                     values[hour] = nearest(sum(like), len(like))
                 else:
                     values[hour] = next(self.earlier(point, direction, day, wall_hour, range(1, 29)), None)
-        return values
+                part = self.powered(point, day)[hour]
+                if part < 1 and (values[hour] is not None or not part):
+                    values[hour] = nearest((values[hour] or 0) * part.numerator, part.denominator)
+        return self.fitted(point, direction, day, self.measured(point, direction, day)[0], values)
 
     @remembered
     def flow(self, site, day):

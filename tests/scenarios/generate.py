@@ -17,6 +17,7 @@ from pathlib import Path
 
 from tests.oracle.basics import DAY, KYIV, at, clock, days_of, hours, month_of, shift, span
 from tests.oracle.registry import Registry
+from tests.scenarios.generate_meters import add_metered_sites
 
 FIRST_MONTHS = ["2025-12", "2026-03", "2025-09", "2026-02", "2025-10", "2025-11", "2024-02"]
 RULE_SETS = ["in-force", "draft-2018", "in-force", "draft-2023", "in-force"]
@@ -26,7 +27,7 @@ FAULTS = ["absent", "absent", "partial", "late", "mended late", "a second late"]
 HABITS = ["clean", "clean", "few", "few", "10 bad", "11 bad", "gap", "13 good", "14 good", "19 good", "20 good"]
 
 
-def write(folder, seed):
+def write(folder, seed, meters=False):
     """Write a case into `folder` and return its as-of, as Kyiv time in ISO text."""
     case = Case(Path(folder), seed)
     case.add_sites()
@@ -36,6 +37,8 @@ def write(folder, seed):
     case.add_incentive(("prices", "published", "neither")[seed % 3])
     case.save()
     case.add_volumes(Registry(folder, case.as_of))
+    if meters:
+        add_metered_sites(case)
     case.save()
     return case.as_of.isoformat(timespec="minutes")
 

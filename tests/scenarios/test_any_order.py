@@ -63,7 +63,7 @@ def settle_in_disorder(rig, folder, as_of, shuffle):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_shuffled_repeated_and_delayed_facts_give_the_same_graphs_and_every_hour_closes(rig, tmp_path, seed):
     (folder := tmp_path / "case").mkdir()
-    as_of = write(folder, seed)
+    as_of = write(folder, seed, meters=seed % 2 == 0)
     days = settle_in_disorder(rig, folder, as_of, random.Random(seed))
     situation = rig.installation.situation()
     export(rig.view, situation, days, tmp_path / "out")

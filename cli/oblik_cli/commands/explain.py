@@ -75,6 +75,7 @@ def _show(found: "Explanation", language: Language) -> None:
             "final": "Final, run {version}: {cause}",
             "inputs": "Inputs (energy in kWh)|value",
             "sites": "Substituted sites: {number}|kWh|measured since|method",
+            "corrections": "Backup meters and losses|kWh|what|item",
             "changes": "Changed since version {version}|before|after",
         },
     )
@@ -101,6 +102,8 @@ def _show(found: "Explanation", language: Language) -> None:
         for site in found.substituted
     ]
     _section(words["sites"].format(number=found.substituted_count), sites)
+    corrections = [(one.site, value(one.wh, "Wh"), getattr(one.text, language), one.item) for one in found.corrections]
+    _section(words["corrections"], corrections)
     changes = [
         (getattr(change.text, language), value(change.before, change.unit), value(change.after, change.unit))
         for change in found.changes

@@ -1,5 +1,6 @@
 """How one hour of a supplier's graph came about. Of other suppliers it shows only the whole grid's sums [6.13]."""
 
+from collections.abc import Iterator
 from datetime import date
 
 from oblik.explain.steps import Working, daily_working, final_working
@@ -10,7 +11,7 @@ from oblik.runtime.store import View
 from oblik.tables.balances import DayBalance, balance_versions, day_balance
 from oblik.tables.graphs import EARLIER_GRAPHS, GRAPHS, UNUSUAL, StoredGraph
 from oblik.tables.runs import month_run
-from oblik_schemas.explanations import Change, Explanation, SubstitutedSite
+from oblik_schemas.explanations import Change, Explanation, MeterCorrection, SubstitutedSite
 from oblik_schemas.phrases import message
 
 _MOST_SITES = 1000
@@ -41,7 +42,8 @@ def explain(
             )
         )
     heading, work, earlier = (_final if final else _daily)(view, supplier, day, hour - 1, version)
-    sites = _substituted(view, supplier, day, hour - 1)
+    graphs = _unusual_graphs(view, supplier, day)
+    sites = _substituted(view, graphs, supplier, day, hour - 1)
     return Explanation.model_validate(
         {
             **heading,
@@ -54,6 +56,7 @@ def explain(
             "steps": work.steps,
             "substituted": sites[:most_sites],
             "substituted_count": len(sites),
+            "corrections": list(_corrections(graphs, hour - 1))[:most_sites],
             "changes": _changes(earlier, work) if earlier else [],
         }
     )
@@ -115,10 +118,25 @@ def _changes(before: Working, after: Working) -> list[Change]:
     ]
 
 
-def _substituted(view: View, supplier: str, day: date, hour: int) -> list[SubstitutedSite]:
-    """The supplier's sites whose hour is a substitute, or was one before its reading came."""
+def _unusual_graphs(view: View, supplier: str, day: date) -> dict[str, StoredGraph]:
     graphs = view.many(GRAPHS, {*view.keys(UNUSUAL, day), *view.keys(EARLIER_GRAPHS, day)}, day)
-    supplied = {site: graph for site, graph in sorted(graphs.items()) if graph.supplier == supplier}
+    return {site: graph for site, graph in sorted(graphs.items()) if graph.supplier == supplier}
+
+
+def _corrections(graphs: dict[str, StoredGraph], hour: int) -> Iterator[MeterCorrection]:
+    for site, graph in graphs.items():
+        if (detail := graph.detail) and hour in detail.backup_hours:
+            item = "Code No 311, 3.4, 3.6"
+            yield MeterCorrection(site=site, code="backup", text=words("backup"), item=item, wh=graph.wh[hour])
+        if detail and detail.losses_wh and (wh := detail.losses_wh[hour]):
+            text = words("boundary-losses")
+            yield MeterCorrection(site=site, code="boundary-losses", text=text, item="1.7 of 2018; 4.14", wh=wh)
+
+
+def _substituted(
+    view: View, supplied: dict[str, StoredGraph], supplier: str, day: date, hour: int
+) -> list[SubstitutedSite]:
+    """The supplier's sites whose hour is a substitute, or was one before its reading came."""
     earlier = view.many(EARLIER_GRAPHS, supplied, day)
     found = []
     for site, graph in supplied.items():

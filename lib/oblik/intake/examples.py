@@ -1,7 +1,7 @@
 """The example row of each table's template, and keeping one that was left in from becoming a fact."""
 
 from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime, time
 from decimal import Decimal
 from functools import cache
 
@@ -25,7 +25,14 @@ _BY_TYPE: dict[str, object] = {
     "int": 1,
     "bool": False,
 }
-_BY_NAME: dict[str, object] = {"coefficient": Decimal("0.105"), "year": 2000, "capacity_kw": Decimal(150)}
+_BY_NAME: dict[str, object] = {
+    "coefficient": Decimal("0.105"),
+    "year": 2000,
+    "capacity_kw": Decimal(150),
+    "at": EXAMPLE_DAY,
+    "start": datetime.combine(EXAMPLE_DAY, time(8)),
+    "end": datetime.combine(EXAMPLE_DAY, time(12)),
+}
 # The optional columns that an example fills in.
 _SHOWN = ("site", "consumer", "from", "capacity_kw")
 

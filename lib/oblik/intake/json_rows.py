@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from oblik.i18n.validation import from_validation
 from oblik.intake.chunks import Chunk, UnreadableFile
-from oblik.rules.daily.readings import BadReading, Hours, from_zones, short_day_warning, to_hours
+from oblik.rules.daily.readings import BadReading, Hours, exact_hours, from_zones, short_day_warning, to_hours
 from oblik.rules.time.days import hours_in, stamp
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import MAX_KWH, Direction
@@ -27,7 +27,7 @@ _MAX_KEPT_BYTES = 20_000
 MAX_ROW_BYTES = 100_000
 # With fewer commas than this, a list takes little memory whatever it holds.
 _FEW_COMMAS = 500_000
-_ID_FIELDS = {"site", "point", "supplier", "parent", "buyer", "party", "metering_operator"}
+_ID_FIELDS = {"site", "point", "supplier", "parent", "buyer", "backup_for", "party", "metering_operator"}
 # An id that needs no cleaning.
 _PLAIN_ID = re.compile(r"[0-9A-Z_/-]+|[0-9A-Za-z_/-]{1,15}").fullmatch
 
@@ -169,7 +169,11 @@ def _read_fully(chunk: Chunk, place: int, text: bytes) -> None:
     try:
         content = _with_clean_ids(json.loads(text, parse_float=Decimal))
         if chunk.kind == "readings":
-            reading = _reading(ReadingIn.model_validate(content))
+            reading = _reading(given := ReadingIn.model_validate(content))
+            if given.secondary and given.kwh is not None:
+                reading.secondary = exact_hours(given.day, given.kwh, given.minutes)
+            elif given.secondary and given.zones:
+                raise _RowFault("secondary", message("secondary-zones", "secondary values are given in `kwh`"))
             chunk.readings.append(reading)
             warnings = [("kwh", short_day_warning(reading.wh))]
         else:

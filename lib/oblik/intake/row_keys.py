@@ -17,13 +17,15 @@ KEYS: dict[str, tuple[str, ...]] = {
     "acceptances": ("point", "day", "direction", "what"),
     "excuses": ("site", "day"),
     "confirmations": ("site", "month"),
+    "registers": ("point", "at", "direction", "zone"),
+    "outages": ("queue", "site", "start"),
 }
 _DEFAULTS = {"direction": "in", "what": "value"}
 
 
 def key_of(kind: str, row: Mapping[str, object]) -> list[str]:
     """The key of a row in the API's form, even if the row is not valid."""
-    defaults = _DEFAULTS if kind in ("readings", "acceptances") else {}
+    defaults = _DEFAULTS if kind in ("readings", "acceptances", "registers") else {}
     return [str(row.get(name) or defaults.get(name, "")) for name in KEYS[kind]]
 
 

@@ -11,6 +11,7 @@ from oblik.installation.handle import records
 from oblik.installation.tokens import Principal
 from oblik.intake.chunks import Chunk
 from oblik.intake.outranked import Outranked
+from oblik.intake.parsing.conflicts import secondary_content
 from oblik.intake.register_check import RegisterCheck
 from oblik.intake.row_keys import routing_field
 from oblik.rules.arithmetic import to_kwh
@@ -251,6 +252,7 @@ def _content(reading: Reading) -> dict[str, object]:
     kwh = [None if wh is None else to_kwh(wh) for wh in reading.wh]
     content: dict[str, object] = {"point": reading.point, "day": str(reading.day), "direction": reading.direction}
     content |= {"withdrawn": True} if reading.withdrawn else {"kwh": kwh}
+    content |= secondary_content(reading)
     if reading.received_at is not None and reading.received_at in _TIMES:
         content["received_at"] = moment_of(reading.received_at).isoformat()
     return content

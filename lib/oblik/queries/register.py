@@ -10,6 +10,7 @@ from oblik.rules.arithmetic import to_kwh
 from oblik.rules.groups.dossier import Contract, Dossier
 from oblik.rules.time.days import KYIV, days_of, hour_starts, moment_of
 from oblik.runtime.store import View
+from oblik.tables.held_rows import meter_columns
 from oblik.tables.metering import CHANNELS
 from oblik.tables.registry import DOSSIERS, SITE_LINES
 from oblik_schemas.fields import Direction
@@ -45,6 +46,9 @@ class ChannelRecord(BaseModel):
     measured_wh: list[int | None]
     wh: list[int | None] = Field(description="Measured or substituted.")
     methods: list[str | None]
+    at_meter_wh: list[int | None] = Field(description="By the point's own meter, with its ratio and without losses.")
+    backup_hours: list[int] = Field(description="The hours, from 1, that a backup meter measured.")
+    outage_hours: list[int] = Field(description="The hours, from 1, that an outage touches.")
 
 
 def find_sites(view: View, text: str = "", after: str = "", limit: int = 100) -> list[str]:
@@ -103,7 +107,7 @@ def point_row(point: Attachment, **owner: str | None) -> Point:
         "metering_operator": point.metering_operator,
         "capacity_kw": None if point.capacity_w is None else _kilo(point.capacity_w),
     }
-    return Point.model_validate(fields | owner)
+    return Point.model_validate(fields | meter_columns(point.meter) | owner)
 
 
 def channel_record(view: View, point: str, day: date, direction: Direction) -> ChannelRecord | None:
@@ -122,6 +126,9 @@ def channel_record(view: View, point: str, day: date, direction: Direction) -> C
         measured_wh=channel.measured,
         wh=channel.wh,
         methods=[filled[hour][1] if hour in filled else None for hour in range(len(channel.measured))],
+        at_meter_wh=channel.at_meter,
+        backup_hours=[hour + 1 for hour in channel.outcome.from_backup] if channel.outcome else [],
+        outage_hours=sorted(hour + 1 for hour in channel.outcome.powered) if channel.outcome else [],
     )
 
 

@@ -46,7 +46,7 @@ def waiting(view: View) -> list[Waiting]:
         if dossier.id_is_disputed
     ]
     for site, dossier in view.many(registry.DOSSIERS, [site for site in ids if site not in boundary]).items():
-        named = {"volumes": dossier.volumes, "points": dossier.points}
+        named = {"volumes": dossier.volumes, "points": dossier.points, "registers": dossier.read_points}
         named["switches"] = [switch for switch in dossier.switches if not switch.withdrawn]
         named["sites"] = dossier.children
         found += [

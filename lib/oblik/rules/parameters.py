@@ -65,6 +65,15 @@ class Terms(BaseModel):
     child_residual_days_back: DaysBack = _term(7, "Annex 4, 6", "the day whose residual shapes a child in b")
     volumes_due_day: DayNumber = _term(13, "1.12", "the volumes of M−1 are overdue from 00:00 on this day of M")
 
+    # Meters
+    backup_difference: Part = _term(Decimal("0.02"), "Choice", "a backup's day further from the main one is an alert")
+    register_difference: Part = _term(Decimal("0.05"), "Annex 14", "so is a measured day further from its registers")
+    rollover_part: Part = _term(Decimal("0.33"), "Choice", "the most of a register's range that a rollover may count")
+    household_days_before: Annotated[int, Field(ge=0, le=10)] = _term(
+        2, "Code No 311, 8.6.3", "a household's reading counts as of the 1st from so many days before it"
+    )
+    household_last_day: Annotated[int, Field(ge=1, le=10)] = _term(3, "Code No 311, 8.6.3", "and through this day")
+
     # Groups
     entry_good_days: Days = _term(14, "annex of 2018", "good days at the end of M that bring a site into a")
     max_bad_days: Days | None = _term(10, "Annex 15", "more bad days than this demote a site")

@@ -14,6 +14,7 @@ from oblik.rules.time.days import hour_starts, hours_in, moment_of, stamp
 from oblik.runtime.tables import Table
 from oblik.runtime.transaction import Transaction
 from oblik.tables.ledger import Held
+from oblik_schemas.messages import Meter
 
 # Columns of an input file, without those that have their defaults.
 HeldRow = dict[str, str]
@@ -69,9 +70,24 @@ def point_rows(periods: Iterable[DeclaredPoint]) -> list[HeldRow]:
             "to": _edge(due.end, due.end_hour),
             "metering_operator": due.metering_operator,
             "capacity_kw": None if due.capacity_w is None else to_kwh(due.capacity_w),
+            "backup_for": period.backup_for,
+            **meter_columns(due.meter),
         }
         rows.append({name: str(value) for name, value in columns.items() if value is not None})
     return rows
+
+
+def meter_columns(meter: Meter | None) -> dict[str, str]:
+    """Those columns of a point's row that do not have their defaults."""
+    if meter is None:
+        return {}
+    columns = {
+        "multiplier": meter.multiplier != 1 and f"{meter.multiplier.normalize():f}",
+        "digits": meter.digits,
+        "loss_percent": meter.loss_percent and f"{meter.loss_percent.normalize():f}",
+        "no_load_kw": meter.no_load_w and to_kwh(meter.no_load_w),
+    }
+    return {name: str(value) for name, value in columns.items() if value}
 
 
 def number_rows(value: Decimal | None) -> list[HeldRow]:

@@ -46,6 +46,8 @@ class Calendar(msgspec.Struct):
     version_floor: int = 0
     # By month: its latest order, if that gave no run.
     failed: dict[str, FailedRun] = {}
+    # Until the first outage is recorded, nobody looks for one.
+    has_outages: bool = False
 
 
 class Stated(msgspec.Struct, array_like=True):

@@ -34,6 +34,10 @@ class PointState(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     links: dict[str, list[Link]] = {}
     # All its readings were withdrawn or undone, so none waits for a site.
     emptied: bool = False
+    # The periods of the points that stand in for it.
+    backups: list[Attachment] = []
+    # With register readings: the sites that know of them. A boundary point or a backup has an empty id here.
+    register_sites: list[str] = []
 
     def __post_init__(self) -> None:
         if self.single_links:
@@ -52,7 +56,17 @@ class PointState(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
 
     @property
     def linked(self) -> bool:
-        return bool(self.links or self.boundary_rows)
+        return bool(self.links or self.boundary_rows or any(row.backup_for for row in self.periods))
+
+    @property
+    def hourly(self) -> bool:
+        """Whether its readings are ever due."""
+        return any(link.hourly for links in self.links.values() for link in links) or bool(self.boundary_rows)
+
+    @property
+    def has_hours(self) -> bool:
+        """Whether any day may have measured hours."""
+        return self.has_readings or bool(self.backups)
 
     def rows_on(self, day: date) -> list[DeclaredPoint]:
         return [row for row in self.periods if row.attachment.covers(day)]
@@ -63,7 +77,7 @@ class PointState(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
 
     def links_on(self, point: str, day: date) -> list[Link]:
         """One, or none; several only where a period begins or ends within the day."""
-        return [link for _, link in self._owned(point, day)]
+        return [link for _, link in self.owned(point, day)]
 
     def senders_on(self, point: str, day: date) -> list[str | None]:
         """The metering operators of a day. One outside every period has those of the nearest."""
@@ -71,25 +85,31 @@ class PointState(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
             return [link.due.metering_operator for link in links]
         periods = [link.due for links in self.links.values() for link in links]
         periods += [row.attachment for row in self.boundary_rows]
-        periods.sort(key=lambda due: max((due.start or date.min) - day, day - (due.end or date.max)))
+        periods.sort(key=lambda due: due.days_from(day))
         return [due.metering_operator for due in periods[:1]]
 
     def owners(self, point: str, day: date, direction: Direction) -> list[str | None]:
         """For each hour, the site whose flow takes it, or on the boundary the point's id; None if no figure does."""
         owners: list[str | None] = [None] * hours_in(day)
-        for owner, link in self._owned(point, day):
+        for owner, link in self.owned(point, day):
             if direction == "in" or link.due.exports:
                 hours = link.due.hours(day, len(owners))
                 owners[hours.start : hours.stop] = [owner] * len(hours)
         return owners
 
-    def _owned(self, point: str, day: date) -> list[tuple[str, Link]]:
+    def owned(self, point: str, day: date) -> list[tuple[str, Link]]:
+        """A day's periods, each with its site. On the boundary and for a backup that is the point's own id."""
         if not self.periods:
             return [(point, link) for link in self.links.get(point, ()) if link.due.covers(day)]
         rows = self.rows_on(day)
         # A site's link lags behind the rows, and one to its own id holds only while no row takes that id.
         sites = dict.fromkeys(row.site for row in rows if row.site) if rows else [point]
         owned = [(site, link) for site in sites for link in self.links.get(site, ()) if link.due.covers(day)]
+        for row in rows:
+            if row.backup_for:
+                # Nothing is due from a backup, and either direction may come.
+                due = msgspec.structs.replace(row.attachment, exports=True)
+                owned.append((point, Link(due, False, due.capacity_w)))
         return owned + [(point, Link(row.attachment, True, row.attachment.capacity_w)) for row in rows if row.boundary]
 
 

@@ -61,13 +61,18 @@ _CONTRACT = [
     Field("voltage_class", "choice", choices=("2", "1"), codes="voltage"),
     Field("metering_operator", required=False),
     Field("parent", required=False),
+    Field("queue", required=False),
     *(Field(name, "check", False) for name in ("pays_via_supplier", "hourly_billing", "demoted")),
 ]
 
 
+def _moment(name: str) -> Field:
+    return Field(name, hint=phrase("Kyiv time, such as 2026-03-31 08:00."))
+
+
 def _row_action(kind: str, about: Phrase, fields: list[Field], with_reason: bool = False) -> Action:
     def perform(visit: PageRequest, given: Typed) -> None:
-        if "site" in given and not _is_known(visit, kind, given["site"]):
+        if given.get("site") and not _is_known(visit, kind, given["site"]):
             raise Wrong("site", message("unknown-site", "there is no site {site}", site=given["site"]))
         row = row_of(visit, fields, given) | ({"reason": given["reason"]} if with_reason else {})
         send(visit, kind, row, given["reason"])
@@ -97,7 +102,7 @@ def _channel_note(visit: PageRequest, given: Typed) -> str:
 def _present_reading(visit: PageRequest, asked: Typed) -> Typed:
     point, day, direction = _channel_day(asked)
     channel = visit.view.get(CHANNELS[direction], point, day)
-    kwh = ("" if wh is None else to_kwh(wh) for wh in (channel.measured if channel else ()))
+    kwh = ("" if wh is None else to_kwh(wh) for wh in (channel.at_meter if channel else ()))
     return {**asked, "direction": direction, "kwh": "\n".join(kwh).replace(".", visit.t.decimal_mark)}
 
 
@@ -184,6 +189,11 @@ DECISIONS = {
         "volumes",
         phrase("The site's own net consumption for the month, by its meter's registers."),
         [_SITE, _MONTH, Field("kwh", "number"), _FROM, _TO, _WITHDRAWN],
+    ),
+    "outage": _row_action(
+        "outages",
+        phrase("Give a queue or a site. To correct an outage, enter it again with the same start."),
+        [Field("queue", required=False), Field("site", required=False), _moment("start"), _moment("end"), _WITHDRAWN],
     ),
     "k-month": _row_action(
         "coefficients",

@@ -158,4 +158,4 @@ def test_each_envelope_has_its_own_sender():
 def test_nothing_in_a_damaged_maket_is_dropped_silently():
     got = read(f"((//30817:0315:57:++\n(1):300:{DAY}:\n2):300:{DAY}:\n(3):300:1:2:3")
     assert (got.lines, [problem.row for problem in got.rejected]) == ([2], [3, 4, 4])
-    assert "30818" in maket(f"(1):300:{DAY}:", number=30818).fault.cause
+    assert "30819" in maket(f"(1):300:{DAY}:", number=30819).fault.cause

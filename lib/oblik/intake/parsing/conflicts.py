@@ -1,5 +1,7 @@
 """A channel's day that is given twice, with different values and nothing to say which is the later."""
 
+from typing import Any
+
 import msgspec
 
 from oblik.intake.chunks import Chunk, SeenDays
@@ -48,7 +50,21 @@ def content_of(reading: Reading) -> dict[str, object]:
     """In the form of `inputs.ReadingIn`."""
     kwh = [None if wh is None else str(to_kwh(wh)) for wh in reading.wh]
     received = {} if reading.received_at is None else {"received_at": moment_of(reading.received_at).isoformat()}
-    return {"point": reading.point, "day": str(reading.day), "direction": reading.direction, "kwh": kwh, **received}
+    content: dict[str, object] = {
+        "point": reading.point,
+        "day": str(reading.day),
+        "direction": reading.direction,
+        "kwh": kwh,
+        **received,
+    }
+    return content | secondary_content(reading)
+
+
+def secondary_content(reading: Reading) -> dict[str, Any]:
+    """What a rejected reading must keep, or sent again it would lose its digits and its ratio."""
+    if reading.secondary is None:
+        return {}
+    return {"kwh": [None if kwh is None else f"{kwh:f}" for kwh in reading.secondary], "secondary": True}
 
 
 def against_other_files(chunk: Chunk, seen: SeenDays) -> Chunk:

@@ -1,4 +1,4 @@
-"""Makets 30817, 30900 and 30917."""
+"""Makets 30817, 30818, 30900 and 30917."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -11,6 +11,7 @@ from oblik.intake.chunks import Chunk
 from oblik.intake.parsing.evidence.clues import DEFAULT, SENDER, Aspect, Clue, Grade
 from oblik.intake.parsing.evidence.weighing import Conclusion, unclear
 from oblik.intake.parsing.maket_dates import maket_day
+from oblik.intake.parsing.maket_registers import register_rows
 from oblik.intake.parsing.numbers import Numbers
 from oblik.intake.parsing.readings.energy import (
     PartialReading,
@@ -21,6 +22,7 @@ from oblik.intake.parsing.readings.energy import (
     exact_wh,
     hours_of,
     in_time_order,
+    secondary_hours,
 )
 from oblik.intake.parsing.sink import BadField, Memo, Sink
 from oblik.intake.parsing.tables import read_id
@@ -33,7 +35,7 @@ from oblik_schemas.fields import Direction
 from oblik_schemas.phrases import message
 from oblik_schemas.senders import Sender
 
-MAKETS = ("30817", "30900", "30917")
+MAKETS = ("30817", "30818", "30900", "30917")
 HEADER = re.compile(r"\(\( ?//\s*+([0-9]{3,6})\s*+:([^()+]{0,200}+)\+*+")
 TOKEN = re.compile(rf"{HEADER.pattern}|\(([^()]{{0,100}}+)\)([^(=]*+)|(?<!=)=++ ?\) ?\)")
 _PLAIN_ROW = re.compile(r"\(([^()]{0,100}+)\)([^(=]*+)").fullmatch
@@ -64,6 +66,8 @@ class MaketReader:
     def __init__(self, sink: Sink, received_on: date, sender_of: Callable[[str], Sender], around: list[Clue]) -> None:
         self.sink = sink
         self.received_on = received_on
+        self._registers = Sink(sink.file, "registers", sink.understood)
+        self._has_registers = False
         self.sender_of = sender_of
         # A maket has no place for a unit, so a word about one elsewhere is a doubt, and no more.
         units = [clue for clue in around if clue.aspect is Aspect.UNIT and clue.grade is Grade.STATED]
@@ -85,7 +89,11 @@ class MaketReader:
                 self._scan(number, line)
             if self.sink.ready:
                 yield from self.sink.drain()
+            if self._registers.ready:
+                yield from self._registers.drain()
         self._cut_short(number)
+        if self._has_registers:
+            yield from self._registers.close()
 
     def _scan(self, number: int, line: str) -> None:
         position = 0
@@ -140,6 +148,7 @@ class MaketReader:
         self.sink.understood |= {"maket": maket, "sender's code": name}
         self._envelope = envelope = _Envelope(maket, self.sender_of(name), extra, stamp)
         self._codes = self._tables[name]
+        self.sink.secondary = envelope.sender.secondary
         unit = envelope.sender.unit
         self.sink.account.note(Aspect.UNIT, Conclusion(str(UNITS[unit or "kWh"]), SENDER if unit else DEFAULT))
         if maket not in MAKETS:
@@ -179,7 +188,8 @@ class MaketReader:
             try:
                 self._add(envelope, draft, total)
             except BadField as error:
-                self.sink.reject(error.field, str(error), draft.content(_NUMBERS))
+                content = None if envelope.maket == "30818" else draft.content(_NUMBERS)
+                self.sink.reject(error.field, str(error), content)
 
     def _add(self, envelope: _Envelope, draft: PartialReading, total: str) -> None:
         code = draft.point
@@ -188,6 +198,14 @@ class MaketReader:
         if not (found := self._channel(envelope, code, draft)):
             return
         direction, signed = found
+        if envelope.maket == "30818":
+            if isinstance(envelope.day, str):
+                raise BadField("day", envelope.fault)
+            self._has_registers = True
+            self._registers.line = self.sink.line
+            for register in register_rows(draft, envelope.day, direction, total):
+                self._registers.add_row(register)
+            return
         draft.minutes = minutes = _minutes(envelope, len(draft.cells))
         self.sink.account.steps.add(minutes)
         if isinstance(day := envelope.day, str):
@@ -214,7 +232,10 @@ class MaketReader:
                 ),
             )
         for way, wh in hours.items():
-            add_hours(self.sink, Reading(draft.point, day, way, wh))
+            reading = Reading(draft.point, day, way, wh)
+            if envelope.sender.secondary:
+                reading.secondary = secondary_hours(flows[way], day, minutes, draft.power, _NUMBERS)
+            add_hours(self.sink, reading)
 
     def _channel(self, envelope: _Envelope, code: str, draft: PartialReading) -> tuple[Direction, bool] | None:
         """Fills in the draft's point and unit. Gives its direction and whether it is signed, or None if reactive."""
@@ -222,7 +243,7 @@ class MaketReader:
         direction = None
         channel = channel_of(self._codes, code)
         stem = code.partition("/")[2] if envelope.maket == "30900" and _LINE_TYPE(draft.point) else code
-        if envelope.maket == "30917" and not (channel and channel.direction):
+        if envelope.maket in ("30818", "30917") and not (channel and channel.direction):
             if code[-1:] in _REACTIVE_SUFFIXES:
                 self.sink.warn_once("", message("reactive-skipped", "reactive energy was skipped"))
                 return None

@@ -34,6 +34,8 @@ _KEYS = {
     "coefficients": ("period",),
     "incentive": ("year", "hour"),
     "prices": ("day", "hour"),
+    "registers": ("point", "at", "direction", "zone"),
+    "outages": ("queue", "site", "start"),
 }
 _DATED = ("day", "hour", "month", "period")
 _ZONES = ("night", "day", "half_peak", "peak")
@@ -69,7 +71,7 @@ def _column(annotation: Any, constraints: list[Any], required: bool) -> FieldCol
     pattern = "".join(getattr(constraint, "pattern", None) or "" for constraint in constraints)
     if pattern.startswith("^20"):
         return FieldColumn("period" if pattern.endswith("?$") else "month", required)
-    types = {bool: "bool", int: "int", Decimal: "number", date: "day"}
+    types = {bool: "bool", int: "int", Decimal: "number", date: "day", datetime: "hour"}
     return FieldColumn(types.get(annotation, "id" if pattern.startswith("^[^") else "text"), required)
 
 
@@ -86,7 +88,7 @@ def model_header(cells: list[str], kind: str, model: type[BaseModel], sender: Se
         for name, column in known.items()
         if column.required and name not in present
     ]
-    if kind == "points" and not columns.keys() & {"site", "boundary"}:
+    if kind == "points" and not columns.keys() & {"site", "boundary", "backup_for"}:
         header.lacks.append(phrase("a column `site` or `boundary`"))
     header.lacks += twice
     return header
@@ -105,7 +107,7 @@ def model_rows(table: InputTable, model: type[BaseModel], sink: Sink) -> Iterato
     keys = _KEYS.get(sink.kind)
     validate = model.__pydantic_validator__.validate_python
     # Two volumes that differ in a column that is not known may be parts of one, such as those of two meters.
-    unknown = table.ignored() if sink.kind == "volumes" else []
+    unknown = table.ignored() if sink.kind in ("volumes", "registers") else []
     key_names = joined(*(name for name in keys or () if name in places), by=phrase(" and "))
     seen: dict[int, int] = {}
     for sink.line, cells in table.rows():
@@ -199,7 +201,7 @@ class _Cells:
         if name == "edrpou":
             # The code has eight digits, and a spreadsheet drops its leading zeros.
             return lambda text: text.zfill(8) if text.isdigit() and len(text) > 4 else read_id(text, name, sink)
-        if name == "zone" and sink.kind == "volumes":
+        if name == "zone" and sink.kind in ("volumes", "registers"):
             return _zone
         if column.type == "text":
             return lambda text: plain_text(text) or None
@@ -232,6 +234,10 @@ class _Cells:
         header = self.table.header.cells[self.table.header.columns[name]]
         ours = label(name)
         theirs = label(header)
+        if name == "loss_percent":
+            return 0
+        if name == "reading":
+            return theirs.power or 0
         if theirs.is_price or ours.is_price:
             return 0 if theirs.power is None else (3 if ours.power is None else ours.power) - theirs.power
         if ours.power is None:
@@ -241,6 +247,8 @@ class _Cells:
     def _number(self, name: str, text: str, power: int) -> Decimal:
         if name == "coefficient" and text.endswith("%"):
             return Decimal(f"{self.numbers.read(text[:-1], -2):f}")
+        if name == "loss_percent":
+            text = text.removesuffix("%").strip()
         if power == -2 and self.table.hides_formats and abs(self.numbers.read(text)) < 1:
             raise ValueError(
                 message(

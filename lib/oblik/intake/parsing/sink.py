@@ -53,6 +53,8 @@ class Sink:
         self.may_replace = False
         # The file is named as export, and nothing says that it is not.
         self.is_named_export = False
+        # The sender's values are before the ratio, which a rejected row must remember.
+        self.secondary = False
         # The line being read.
         self.line = 0
         self.ready: list[Chunk] = []
@@ -76,6 +78,8 @@ class Sink:
         self._count()
 
     def reject(self, field: str, cause: str, content: dict[str, object] | None = None) -> None:
+        if content and self.secondary:
+            content = content | {"secondary": True}
         self._chunk.rejected.append(self._problem(field, cause, content))
         self._count()
 

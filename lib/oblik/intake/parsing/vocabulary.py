@@ -63,6 +63,14 @@ _COLUMN_WORDS = {
     "withdrawn": "відкликано, скасовано",
     "boundary": "межа, тип межі, вид межі",
     "channels": "канали",
+    "multiplier": "розрахунковий коефіцієнт, коефіцієнт трансформації",
+    "digits": "розрядність, значність",
+    "loss_percent": "відсоток втрат",
+    "no_load_kw": "втрати холостого ходу, втрати неробочого ходу",
+    "backup_for": "дублює точку, основна точка",
+    "queue": "черга, черга відключень, підчерга",
+    "at": "станом на, дата показів, дата зняття показів",
+    "reading": "покази лічильника, покази",
     "buyer": "покупець, покупця",
     "month": "місяць, розрахунковий місяць, період, месяц",
     "kwh": "value, volume, energy, обсяг, об'єм, значення, енергія, обсяг споживання, "
@@ -236,7 +244,7 @@ def unit_power(unit: re.Match[str]) -> int:
 @lru_cache(maxsize=1024)
 def spellings(column: str) -> frozenset[str]:
     words = COLUMNS.get(column, frozenset()) | {key(column), label(column).words[1]} - {""}
-    if column in ("site", "point", "supplier", "party", "parent", "buyer", "edrpou", "metering_operator"):
+    if column in ("site", "point", "supplier", "party", "parent", "buyer", "backup_for", "edrpou", "metering_operator"):
         return words | {both for word in words for mark in ID_WORDS for both in (mark + word, word + mark)}
     return words
 

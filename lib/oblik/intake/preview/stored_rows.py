@@ -11,12 +11,25 @@ from oblik.queries.register import point_row, site_record, site_row
 from oblik.queries.suppliers import parties
 from oblik.rules.arithmetic import to_kwh
 from oblik.rules.groups.dossier import Dossier
-from oblik.rules.time.days import month_of
+from oblik.rules.meters.registers import time_of, wall_of
+from oblik.rules.time.days import moment_of, month_of
 from oblik.runtime.store import View
 from oblik.tables.ledger import DECLARATIONS, POINT_NAMES, PRICES, PUBLISHED_INCENTIVE, coefficient, read_situation
 from oblik.tables.metering import POINTS
+from oblik.tables.meters import OUTAGES, REGISTERS, outage_subject
 from oblik.tables.registry import DOSSIERS
-from oblik_schemas.inputs import Coefficient, Confirmation, Declaration, Default, Excuse, Incentive, Price, Row
+from oblik_schemas.inputs import (
+    Coefficient,
+    Confirmation,
+    Declaration,
+    Default,
+    Excuse,
+    Incentive,
+    Outage,
+    Price,
+    Register,
+    Row,
+)
 
 Rows = Sequence[Any]
 
@@ -53,6 +66,7 @@ def _points(view: View, rows: Rows) -> Iterator[Row]:
                 boundary=period.boundary,
                 buyer=period.buyer,
                 name=names.get(point, ""),
+                backup_for=period.backup_for,
             )
 
 
@@ -118,6 +132,24 @@ def _prices(view: View, rows: Rows) -> Iterator[Row]:
                 yield Price(day=date.fromisoformat(day), hour=int(hour), uah_per_mwh=stated.value)
 
 
+def _registers(view: View, rows: Rows) -> Iterator[Row]:
+    wanted = {(row.point, wall_of(row.at)) for row in rows}
+    for point, totals in view.many(REGISTERS, {row.point for row in rows}).items():
+        for total in totals:
+            if (point, total.wall) in wanted and not total.withdrawn:
+                at = time_of(total.wall)
+                yield Register(point=point, at=at, reading=total.kwh, direction=total.direction, zone=total.zone)
+
+
+def _outages(view: View, rows: Rows) -> Iterator[Row]:
+    named = {outage_subject(row.queue, row.site): row for row in rows}
+    for name, cuts in view.many(OUTAGES, named).items():
+        row = named[name]
+        for cut in cuts:
+            if not cut.withdrawn:
+                yield Outage(queue=row.queue, site=row.site, start=moment_of(cut.start), end=moment_of(cut.end))
+
+
 _READERS: dict[str, Callable[[View, Rows], Iterator[Row]]] = {
     "parties": lambda view, rows: iter(parties(view).values()),
     "sites": _sites,
@@ -131,4 +163,6 @@ _READERS: dict[str, Callable[[View, Rows], Iterator[Row]]] = {
     "prices": _prices,
     "excuses": _excuses,
     "confirmations": _confirmations,
+    "registers": _registers,
+    "outages": _outages,
 }

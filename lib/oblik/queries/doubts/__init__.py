@@ -2,6 +2,7 @@
 
 from oblik.queries.doubts.channels import channel_doubts
 from oblik.queries.doubts.days import day_doubts, losses_doubts
+from oblik.queries.doubts.meters import meter_doubts
 from oblik.queries.doubts.owners import with_owners
 from oblik.queries.doubts.register import register_doubts, volume_doubts
 from oblik.queries.doubts.suppliers import supplier_doubts
@@ -20,6 +21,7 @@ def month_doubts(view: View, situation: Situation, month: str, run: Run | None) 
     settled = {day: balance for day, balance in balances.items() if balance.status != "provisional"}
     doubts = [
         *channel_doubts(view, month, balances),
+        *meter_doubts(view, month),
         *day_doubts(view, settled),
         *volume_doubts(view, situation, month),
         *register_doubts(view, situation, month),

@@ -46,7 +46,7 @@ def _withheld(view: View, month: str) -> Iterator[Doubt]:
 def _left_out(code: str, channel: ChannelDay) -> Suspicion:
     """The hours last received that are not the ones in use, against those that are."""
     latest = {hour: wh for reading in channel.standing for hour, wh in enumerate(reading.wh) if wh is not None}
-    hours = [hour for hour, wh in latest.items() if wh != channel.measured[hour]]
+    hours = [hour for hour, wh in latest.items() if wh != channel.at_meter[hour]]
     seen = sum(latest[hour] for hour in hours)
     used = sum(channel.wh[hour] or 0 for hour in hours)
     return Suspicion(code, seen, used, abs(seen - used))

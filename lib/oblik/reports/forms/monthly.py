@@ -107,7 +107,7 @@ def b_profile(paper: Paper) -> Sheets:
 
 
 def site_volumes(paper: Paper) -> Sheets:
-    """After annex 4 of the draft, less the meters' readings, which Oblik is not given."""
+    """After annex 4 of the draft. The meters' readings have a sheet of their own, where any were given."""
     title = ukrainian("Report of the actual useful delivery of electricity by consumers' sites")
     rows: Iterator[list[Cell]] = (
         [paper.word(GROUPS, group), sites, kwh(first), kwh(second), kwh(first + second)]
@@ -145,6 +145,28 @@ def site_volumes(paper: Paper) -> Sheets:
                     when=f"{paper.when}, {name}",
                 ),
             )
+    if "registers" in paper.draft.tables:
+        name = ukrainian("Register readings")
+        yield "registers", paper.sheet(name, title, ukrainian("item 6.8"), _register_table(paper))
+
+
+def _register_table(paper: Paper) -> ReportTable:
+    start, end = ukrainian("At the start of the period"), ukrainian("At the end of the period")
+    read_at, reading = ukrainian("read at"), ukrainian("reading")
+    columns = [
+        SITE,
+        Column("point", ukrainian("Metering point"), CODE, 20),
+        Column("direction", ukrainian("Direction"), CODE, 10),
+        Column("zone", ukrainian("Zone"), CODE, 10),
+        Column("start_at", (start, read_at), CODE, 17),
+        Column("start_reading", (start, reading), CODE, 14),
+        Column("end_at", (end, read_at), CODE, 17),
+        Column("end_reading", (end, reading), CODE, 14),
+        Column("multiplier", ukrainian("Transformers' ratio"), CODE, 14),
+    ]
+    ways = {"in": ukrainian("taken"), "out": ukrainian("given")}
+    rows = ([site, point, paper.word(ways, way), *rest] for site, point, way, *rest in paper.draft.rows("registers"))
+    return ReportTable(columns, rows)
 
 
 def supplier_month(paper: Paper) -> Sheets:

@@ -7,6 +7,7 @@ import polars
 
 from oblik.month_close.computing import Closing, by_supplier
 from oblik.reports.drafts import Drafts
+from oblik.reports.gather.registers import register_lines
 from oblik.reports.gather.source import NotYet, Source
 from oblik.reports.issued_plans import issued_plan
 from oblik.reports.schedule import DutySlot
@@ -16,6 +17,7 @@ from oblik.rules.plan.volumes import ActualSite, against_actual
 from oblik.rules.time.days import days_of, hour_slices
 from oblik.tables.balances import day_balance
 from oblik.tables.metering import site_channels
+from oblik.tables.meters import REGISTERS
 from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik.tables.runs import Run, SupplierMonth, month_run, site_volumes_path
 from oblik_schemas.messages import RunMonth
@@ -60,6 +62,7 @@ def b_profile(source: Source, slot: DutySlot, drafts: Drafts) -> None:
 def site_volumes(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     month = _figures(source, slot.month)
     columns = ("site", "consumer", "edrpou", "voltage_class", "first_day", "last_day")
+    has_registers = source.view.count(REGISTERS) > 0
     for supplier, _, lines in month.by_supplier(drafts):
         draft = drafts.of("supplier", supplier)
         for group in ("a", "a1", "b"):
@@ -67,6 +70,8 @@ def site_volumes(source: Source, slot: DutySlot, drafts: Drafts) -> None:
             draft.add(group, in_group.select(*columns, polars.col("defaulted") != "", "estimated", "wh").iter_rows())
             classes = (in_group.filter(voltage_class=number)["wh"].sum() for number in (1, 2))
             draft.add("groups", [(group, in_group["site"].n_unique(), *classes)])
+        if has_registers:
+            draft.add("registers", register_lines(source.view, slot.month, lines))
         draft.facts = month.doubts(lines)
 
 

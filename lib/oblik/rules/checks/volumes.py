@@ -47,7 +47,7 @@ def unowned_volumes(dossier: Dossier, first_month: str) -> Iterator[tuple[str, S
         supplied = dossier.supplied_days(month)
         if not supplied:
             code, wh = "unowned-volume", net_wh(rows)
-        elif dossier.volume(month) is None:
+        elif dossier.certified_volume(month) is None:
             code, wh = "volume-parts-incomplete", net_wh(rows)
         else:
             code, wh = "unowned-volume", net_wh([row for row in rows if not supplied & DaySet.between(*row.days)])
@@ -77,12 +77,12 @@ def _is_simple(dossier: Dossier) -> bool:
 
 def _known_months(dossier: Dossier) -> dict[str, tuple[int, int, int]]:
     """Each month's volume, its number of supplied days, and the capacity in it or else 0."""
-    if _is_simple(dossier):
+    if _is_simple(dossier) and not dossier.register_wh:
         capacity_w = dossier.periods[0].capacity_w or 0
         return {row.month: (row.wh, len(days_of(row.month)), capacity_w) for row in dossier.volumes}
     return {
         month: (wh, len(dossier.supplied_days(month)) or len(days_of(month)), _capacity_w(dossier, month))
-        for month in sorted({row.month for row in dossier.volumes})
+        for month in sorted(dossier.volume_months)
         if (wh := dossier.volume(month)) is not None
     }
 

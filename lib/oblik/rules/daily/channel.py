@@ -1,13 +1,25 @@
 """A channel's day: the readings received for it, and what they amount to."""
 
+from decimal import Decimal
 from itertools import groupby
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import msgspec
 
 from oblik.rules.parameters import Terms
 
 Hours = list[int | None]
+# Hour, from 0 -> its seconds with power. Only the hours that an outage touches are there.
+Powered = dict[int, int]
+SECONDS_IN_HOUR = 3600
+
+
+class MeterDoubt(NamedTuple):
+    """An alert's code, the Wh of the day's measured hours, and those of the backup or the registers."""
+
+    code: str
+    seen: int
+    expected: int
 
 
 class Received(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
@@ -17,6 +29,12 @@ class Received(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     withdrawn: bool = False
     # Earlier times at which the same came. A reading that is stored later may fall between them.
     repeated_at: list[int] = []
+    # Values before the ratio, in kWh with all their digits.
+    secondary: list[Decimal | None] | None = None
+
+    @property
+    def content(self) -> tuple[object, ...]:
+        return self.wh, self.withdrawn, self.secondary
 
 
 class Outcome(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
@@ -32,6 +50,11 @@ class Outcome(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     bad_hours: list[int] | None = None
     # Where late data have changed the day: its hours as they stood at the cutoff, substitutes included.
     at_cutoff: Hours | None = None
+    # Where losses change them: the point's own hours with the ratio alone.
+    at_meter: Hours | None = None
+    from_backup: list[int] = []
+    powered: Powered = {}
+    doubts: list[MeterDoubt] = []
 
 
 class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
@@ -52,6 +75,14 @@ class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         return self.received[0].wh if self.outcome is None else self.outcome.measured
 
     @property
+    def at_meter(self) -> Hours:
+        """What the point's own meter measured: with its ratio, but with no losses and no hour of a backup."""
+        if self.outcome is None:
+            return self.measured
+        taken = self.outcome.from_backup
+        return self.outcome.at_meter or [None if hour in taken else wh for hour, wh in enumerate(self.measured)]
+
+    @property
     def wh(self) -> Hours:
         """Measured or substituted."""
         if self.outcome is None or not self.outcome.substitutes:
@@ -68,7 +99,7 @@ class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     def each_received(self) -> list[Received]:
         """Every reading, with the repeats that `received` holds only as times. Choice: each repeat counts."""
         return [
-            Received(at, reading.wh, reading.unverified_sender, reading.withdrawn)
+            Received(at, reading.wh, reading.unverified_sender, reading.withdrawn, secondary=reading.secondary)
             for reading in self.received
             for at in (*reading.repeated_at, reading.at)
         ]
@@ -77,7 +108,7 @@ class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         """Keep the readings in the order received. Choice: at equal times, in the order accepted."""
         others = []
         for old in self.each_received():
-            if (old.at, old.wh, old.withdrawn) != (reading.at, reading.wh, reading.withdrawn):
+            if old.at != reading.at or old.content != reading.content:
                 others.append(old)
             elif not old.unverified_sender:
                 reading = old
@@ -90,7 +121,7 @@ class ChannelDay(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     def _keep(self, readings: list[Received]) -> None:
         """Some systems send a day again every few minutes. Between the first and the last only times are kept."""
         self.received = []
-        for _, equal in groupby(readings, lambda reading: (reading.wh, reading.unverified_sender, reading.withdrawn)):
+        for _, equal in groupby(readings, lambda reading: (reading.content, reading.unverified_sender)):
             first, *repeats = equal
             self.received.append(first)
             if repeats:

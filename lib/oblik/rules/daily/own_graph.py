@@ -7,8 +7,8 @@ from decimal import Decimal
 
 import msgspec
 
-from oblik.rules.arithmetic import add, spread, subtract
-from oblik.rules.daily.channel import ChannelDay, Hours, Outcome
+from oblik.rules.arithmetic import add, divide, spread, subtract
+from oblik.rules.daily.channel import SECONDS_IN_HOUR, ChannelDay, Hours, Outcome
 from oblik.rules.daily.profiles import profile_shape
 from oblik.rules.groups.moves import Standing
 from oblik.rules.law import Law
@@ -38,6 +38,10 @@ class Detail(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     alerts: list[str] = []
     # Where late data have changed the day: its sum as it stood at the cutoff.
     cutoff_wh: int | None = None
+    # The hours, from 0, that a backup meter measured.
+    backup_hours: list[int] = []
+    # For each hour, what losses between its meters and the boundary add to the flow.
+    losses_wh: list[int] | None = None
 
     @property
     def awaited_hours(self) -> list[int]:
@@ -159,8 +163,9 @@ def _taken(standing: Standing, channels: Channels, shapes: DayShapes) -> tuple[l
         detail.profile = shapes.profile_name
         detail.too_many_bad_days = standing.group == "a"
         return _profiled(standing, channels, shapes, detail), detail
-    for _, channel in channels:
+    for sign, channel in channels:
         if channel and channel.outcome:
+            _note_meters(detail, sign, channel.outcome)
             detail.methods |= {hour: method for hour, (_, method) in channel.outcome.substitutes.items()}
             detail.late |= channel.outcome.late
             detail.withheld = sorted({*detail.withheld, *channel.outcome.withheld})
@@ -170,9 +175,21 @@ def _taken(standing: Standing, channels: Channels, shapes: DayShapes) -> tuple[l
     if missing and shapes.settled:
         filler = _by_average(standing, shapes.inflow, detail)
         detail.methods |= dict.fromkeys(missing, "average")
+        powered = {h: s for _, one in channels if one and one.outcome for h, s in one.outcome.powered.items()}
+        for hour, seconds in powered.items():
+            filler[hour] = divide(filler[hour] * seconds, SECONDS_IN_HOUR)
     elif missing:
         detail.awaited = DaySet.of(hour + 1 for hour in missing).bits
     return [filler[hour] if wh is None else wh for hour, wh in enumerate(hours)], detail
+
+
+def _note_meters(detail: Detail, sign: int, outcome: Outcome) -> None:
+    if outcome.from_backup:
+        detail.backup_hours = sorted({*detail.backup_hours, *outcome.from_backup})
+    if outcome.at_meter:
+        pairs = zip(outcome.measured, outcome.at_meter, strict=True)
+        losses = [0 if wh is None or shown is None else sign * (wh - shown) for wh, shown in pairs]
+        detail.losses_wh = add([detail.losses_wh or [0] * len(losses), losses], len(losses))
 
 
 def _profiled(standing: Standing, channels: Channels, shapes: DayShapes, detail: Detail) -> list[int]:

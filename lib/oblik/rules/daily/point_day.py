@@ -54,6 +54,8 @@ def within(channel: ChannelDay | None, due: range, hours: int) -> ChannelDay | N
         good=outcome.good if outcome.bad_hours is None else not any(hour in due for hour in outcome.bad_hours),
         substitutes={hour: filled for hour, filled in outcome.substitutes.items() if hour in due},
         at_cutoff=outcome.at_cutoff and masked(outcome.at_cutoff),
+        at_meter=outcome.at_meter and masked(outcome.at_meter),
+        from_backup=[hour for hour in outcome.from_backup if hour in due],
     )
     return replace(channel, outcome=outcome)
 

@@ -40,11 +40,18 @@ def to_hours(day: date, kwh: Sequence[Decimal | None], minutes: int = 60) -> Hou
                     place,
                 )
             _check(value, place)
+    return [None if hour is None else to_wh(hour) for hour in exact_hours(day, kwh, minutes)]
+
+
+def exact_hours(day: date, kwh: Sequence[Decimal | None], minutes: int = 60) -> list[Decimal | None]:
+    """Each hour's kWh with all its digits. Choice: an hour with a part missing is missing."""
+    per_hour = 60 // minutes
+    size = hours_in(day) * per_hour
     padded = [*kwh[:size], *[None] * (size - len(kwh))]
-    hours: Hours = []
+    hours: list[Decimal | None] = []
     for first in range(0, size, per_hour):
         parts = [part for part in padded[first : first + per_hour] if part is not None]
-        hours.append(to_wh(sum(parts, Decimal())) if len(parts) == per_hour else None)
+        hours.append(sum(parts, Decimal()) if len(parts) == per_hour else None)
     return hours
 
 

@@ -39,6 +39,7 @@ class Contract(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     voltage_class: int = 2
     pays_via_supplier: bool = True
     withdrawn: bool = False
+    queue: str = ""
 
     @property
     def key(self) -> date:
@@ -73,6 +74,13 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     # The periods for which the point with the site's own id serves another site.
     lent: list[Attachment] = []
     on_boundary: bool = False
+    # Its points that have register readings, and by month the net Wh that those give.
+    read_points: list[str] = []
+    register_wh: dict[str, int] = {}
+
+    @property
+    def volume_months(self) -> set[str]:
+        return {volume.month for volume in self.volumes}.union(self.register_wh)
 
     @property
     def periods(self) -> list[Contract]:
@@ -209,6 +217,11 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         ]
 
     def volume(self, month: str) -> int | None:
+        """The month's net volume [6.8]: as certified, or else by the registers."""
+        certified_wh = self.certified_volume(month)
+        return self.register_wh.get(month) if certified_wh is None else certified_wh
+
+    def certified_volume(self, month: str) -> int | None:
         """The month's certified net volume. Choice: the sum of its rows, once they cover every supplied day."""
         rows = self.volume_rows(month)
         if len(rows) == 1 and not (rows[0].first or rows[0].last or rows[0].direction):
@@ -230,7 +243,7 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     def volume_out(self, month: str) -> int | None:
         """The month's certified `out`, where its whole volume is given in both directions [1.7 of 2018]."""
         rows = self.volume_rows(month)
-        if {row.direction for row in rows} != {"in", "out"} or self.volume(month) is None:
+        if {row.direction for row in rows} != {"in", "out"} or self.certified_volume(month) is None:
             return None
         return sum(row.wh for row in rows if row.direction == "out")
 
@@ -255,7 +268,7 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
             return False
         if (contract.capacity_w or 0) >= 1000 * terms.mandatory_capacity_kw:
             return True
-        months = {v.month for v in self.volumes if add_months(month, -terms.mandatory_months) <= v.month < month}
+        months = {other for other in self.volume_months if add_months(month, -terms.mandatory_months) <= other < month}
         known = [volume for volume in map(self.volume, months) if volume is not None]
         return sum(known) > 1000 * terms.mandatory_monthly_kwh * len(known)
 
@@ -276,7 +289,7 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
         for volume in self.volumes:
             if volume.wh > 0:
                 taken[volume.month] = taken.get(volume.month, 0) + volume.wh
-        large = max(taken.values(), default=0) > 1000 * terms.mandatory_monthly_kwh
+        large = max((*taken.values(), *self.register_wh.values()), default=0) > 1000 * terms.mandatory_monthly_kwh
         return not (large or any(point.exports for point in self.points))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
+from decimal import Decimal
 from typing import TypeVar
 
 import msgspec
@@ -10,7 +11,7 @@ from oblik.rules.arithmetic import to_wh
 from oblik.rules.time.days import DAY, HOUR, hour_starts, moment_of, stamp
 from oblik_schemas.fields import Boundary, Direction
 from oblik_schemas.inputs import Point, Volume
-from oblik_schemas.messages import Attachment
+from oblik_schemas.messages import Attachment, Meter
 
 # A day, and the number of its hours that have passed. The end of a day is the start of the next.
 Edge = tuple[date, int]
@@ -42,13 +43,14 @@ class Certified(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
 
 
 class DeclaredPoint(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
-    """A point's row for one period. A withdrawal has neither a site nor a boundary."""
+    """A point's row for one period. A withdrawal has no site, boundary or main point."""
 
     at: int
     attachment: Attachment
     site: str | None = None
     boundary: Boundary | None = None
     buyer: str | None = None
+    backup_for: str | None = None
 
 
 R = TypeVar("R", Certified, DeclaredPoint)
@@ -62,10 +64,12 @@ def point_period(row: Point, at: int) -> DeclaredPoint:
         end -= DAY
     capacity_w = None if row.capacity_kw is None else to_wh(row.capacity_kw)
     exports = row.channels == "in+out"
-    attachment = Attachment(row.point, exports, start, end, row.metering_operator, start_hour, end_hour, capacity_w)
+    attachment = Attachment(
+        row.point, exports, start, end, row.metering_operator, start_hour, end_hour, capacity_w, _meter(row)
+    )
     if row.withdrawn:
         return DeclaredPoint(at, attachment)
-    return DeclaredPoint(at, attachment, row.site, row.boundary, row.buyer)
+    return DeclaredPoint(at, attachment, row.site, row.boundary, row.buyer, row.backup_for)
 
 
 def certified(row: Volume, at: int) -> Certified:
@@ -86,7 +90,7 @@ def standing_periods(rows: Iterable[DeclaredPoint]) -> tuple[list[DeclaredPoint]
         beaten = [old for old in standing if overlap(interval_of(old.attachment), interval_of(row.attachment))]
         standing = [old for old in standing if old not in beaten]
         replaced += beaten
-        if row.site or row.boundary:
+        if row.site or row.boundary or row.backup_for:
             standing.append(row)
         else:
             replaced.append(row)
@@ -168,6 +172,13 @@ def uncovered(intervals: Iterable[Interval], covers: Iterable[Interval]) -> list
         outside = ((ALWAYS[0], start), (end, ALWAYS[1]))
         left = [part for interval in left for side in outside if (part := overlap(interval, side))]
     return sorted(left)
+
+
+def _meter(row: Point) -> Meter | None:
+    if not (row.multiplier or row.digits or row.loss_percent or row.no_load_kw):
+        return None
+    no_load_w = to_wh(row.no_load_kw) if row.no_load_kw else 0
+    return Meter(row.multiplier or Decimal(1), row.digits, row.loss_percent or Decimal(0), no_load_w)
 
 
 def _edge(moment: datetime) -> Edge:

@@ -37,6 +37,8 @@ KIND = labels(
         "acceptances": "acceptances",
         "excuses": "excused days",
         "confirmations": "confirmations of moves",
+        "registers": "register readings",
+        "outages": "outages",
         "forecast": "delivery forecast",
         "declared-losses": "declared losses",
         "agreed-k": "agreed K",

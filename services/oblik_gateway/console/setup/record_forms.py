@@ -33,6 +33,8 @@ _POINT = [
     Field("to", required=False, hint=_EDGE),
     Field("buyer", "supplier", False, hint=phrase("Only for a local generator.")),
     Field("metering_operator", required=False),
+    *(Field(name, "number", False) for name in ("multiplier", "digits", "loss_percent", "no_load_kw")),
+    Field("backup_for", required=False, hint=phrase("Only for a backup meter, which has no site or boundary kind.")),
     Field("withdrawn", "check", False),
 ]
 
@@ -50,7 +52,7 @@ def _present_point(visit: PageRequest, asked: Typed) -> Typed:
         return {"boundary": "transmission", **asked}
     asked_for = (period for period in state.periods if str(period.attachment.start or "") == asked.get("from", ""))
     period = next(asked_for, state.periods[-1])
-    row = point_row(period.attachment, site=period.site, boundary=period.boundary, buyer=period.buyer)
+    row = point_row(period.attachment, site=period.site, boundary=period.boundary, buyer=period.buyer, backup_for=period.backup_for)
     return typed_values(row.model_dump(mode="json") | {"name": visit.view.get(POINT_NAMES, point)})
 
 

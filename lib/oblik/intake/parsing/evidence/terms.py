@@ -177,7 +177,7 @@ class TableEvidence:
                     raise _not_metered(clue, "forecast", 'overrule = ["quantity"]')
             elif clue.values & {"cumulative", "peak", "price", "other"} and not self._sender.quantity:
                 raise _not_metered(clue, min(clue.values), "quantity")
-        is_open = not self._sender.quantity and self._sink.kind == "readings"
+        is_open = not (self._sender.quantity or self._sender.secondary) and self._sink.kind == "readings"
         if is_open and weigh(Aspect.RATIO, clues, Fallback("applied")).value != "applied":
             stated = (clue for clue in clues if clue.aspect is Aspect.RATIO and clue.grade is Grade.STATED)
             raise _not_metered(next(stated), "secondary", "quantity")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, datetime
+from decimal import Decimal
 from itertools import chain
 from typing import NamedTuple
 
@@ -24,6 +25,8 @@ from oblik.intake.parsing.readings.energy import (
     check_point,
     code_table,
     energy_of_power,
+    hours_of,
+    secondary_hours,
 )
 from oblik.intake.parsing.readings.statuses import Statuses
 from oblik.intake.parsing.readings.values import ValueColumn
@@ -33,6 +36,7 @@ from oblik.intake.parsing.tables import InputTable, read_id
 from oblik.intake.parsing.text import Line
 from oblik.intake.parsing.totals import check_total_rows
 from oblik.intake.parsing.vocabulary import BLANKS, UNITS, choose
+from oblik.rules.arithmetic import to_wh
 from oblik.rules.daily.readings import Hours
 from oblik.rules.time.days import hours_in, stamp
 from oblik_schemas.facts import Reading
@@ -42,6 +46,8 @@ from oblik_schemas.phrases import message
 
 _ISO_TIME = re.compile(r"20[0-9-]{8}T(?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]\+0[0-9]:00").fullmatch
 _NOTHING_FIXED = Fixed()
+# The decimals of a kWh that a secondary value keeps: a millionth of a Wh still, after the largest ratio.
+_SECONDARY_PLACES = 16
 
 
 class Whose(NamedTuple):
@@ -60,6 +66,7 @@ class ChannelCells:
         self.table = table
         self.sink = sink
         self.sender = table.sender
+        sink.secondary = self.sender.secondary
         self._days = days
         self._values = values
         columns = table.header.columns
@@ -134,9 +141,21 @@ class ChannelCells:
             raise UnreadableFile(measure.doubt)
         return energy_of_power(cells, minutes, self.numbers) if measure.is_power else cells
 
+    def hours(self, cells: list[str], day: date, minutes: int, power: int) -> Hours:
+        """What `add` takes: Wh, or for a sender of secondary values a far finer unit."""
+        wh = hours_of(cells, day, minutes, power, self.numbers)
+        if not self.sender.secondary:
+            return wh
+        exact = secondary_hours(cells, day, minutes, power, self.numbers)
+        return [None if kwh is None else round(kwh.scaleb(_SECONDARY_PLACES)) for kwh in exact]
+
     def add(self, whose: Whose, day: date, wh: Hours) -> None:
         is_energy = self.sender.quantity or (self.is_own_layout and not whose.measure.registers)
         reading = Reading(whose.point, day, whose.direction, wh, whose.received_at)
+        if self.sender.secondary:
+            exact = [None if fine is None else Decimal(fine).scaleb(-_SECONDARY_PLACES).normalize() for fine in wh]
+            reading.secondary = exact
+            reading.wh = [None if kwh is None else to_wh(kwh) for kwh in exact]
         self._days.add(reading, None if is_energy else whose.measure.registers)
 
     def reject(self, cells: list[str], error: BadField, draft: PartialReading, column: int = 0) -> None:

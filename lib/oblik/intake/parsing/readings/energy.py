@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from typing import Annotated
 
 import msgspec
 
 from oblik.intake.parsing.numbers import Numbers, is_gap
 from oblik.intake.parsing.sink import BadField, Sink
-from oblik.rules.daily.readings import BadReading, Hours, short_day_warning, to_hours
+from oblik.rules.daily.readings import BadReading, Hours, exact_hours, short_day_warning, to_hours
 from oblik.rules.time.days import hours_in, moment_of
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import MAX_KWH
@@ -67,6 +68,11 @@ def hours_of(cells: list[str], day: date, minutes: int, power: int, numbers: Num
                 "; if a 0 keeps the place of autumn's repeated hour, set the sender's `autumn_hour` to last"
             )
         raise BadField(f"h{error.place}", joined(str(error), advice)) from None
+
+
+def secondary_hours(cells: list[str], day: date, minutes: int, power: int, numbers: Numbers) -> list[Decimal | None]:
+    """The kWh that `hours_of` rounds, once it has found no fault in them."""
+    return exact_hours(day, [numbers.read_or_gap(cell, power) for cell in cells], minutes)
 
 
 def energy_of_power(cells: list[str], minutes: int, numbers: Numbers) -> list[str]:

@@ -12,7 +12,7 @@ from oblik.intake.parsing.numbers import is_gap
 from oblik.intake.parsing.readings.axes import Axis, IntervalLabel, slot
 from oblik.intake.parsing.readings.channels import ChannelCells, Whose
 from oblik.intake.parsing.readings.days import Days
-from oblik.intake.parsing.readings.energy import PartialReading, hours_of, is_nothing
+from oblik.intake.parsing.readings.energy import PartialReading, is_nothing
 from oblik.intake.parsing.readings.header import DAYS_ACROSS
 from oblik.intake.parsing.readings.values import value_columns, whole_grid
 from oblik.intake.parsing.sink import BadField, Sink
@@ -40,7 +40,7 @@ class _Grid:
             day = _DAY_OF_24_HOURS
         draft.minutes = minutes
         draft.cells = channels.as_energy(axis.arrange(draft.cells, day, minutes), minutes, whose.measure)
-        return hours_of(draft.cells, day, minutes, whose.power, channels.numbers)
+        return channels.hours(draft.cells, day, minutes, whose.power)
 
     def add(self, whose: Whose, day: date, wh: Hours) -> None:
         channels = self._channels

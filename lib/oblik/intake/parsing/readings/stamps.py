@@ -13,7 +13,7 @@ from oblik.intake.parsing.numbers import is_gap
 from oblik.intake.parsing.readings.axes import slot
 from oblik.intake.parsing.readings.channels import ChannelCells, Whose
 from oblik.intake.parsing.readings.days import Days
-from oblik.intake.parsing.readings.energy import PartialReading, hours_of
+from oblik.intake.parsing.readings.energy import PartialReading
 from oblik.intake.parsing.readings.stamp_places import Stamp, StampedValue, places_in_day
 from oblik.intake.parsing.readings.values import ValueColumn, value_columns
 from oblik.intake.parsing.sink import BadField, Memo, Sink
@@ -218,7 +218,7 @@ def _add_day(
         draft.received_at = received_at
         try:
             _check_repeats(received)
-            wh = hours_of(draft.cells, day, minutes, draft.power, channels.numbers)
+            wh = channels.hours(draft.cells, day, minutes, draft.power)
         except BadField as error:
             sink.line = next((entry.line for place, entry in received if error.field == f"h{place + 1}"), sink.line)
             sink.reject(error.field, str(error), draft.content(channels.numbers))

@@ -1,0 +1,1 @@
+"""Meters as they are: ratios, losses to the boundary, backups, outages and registers."""
