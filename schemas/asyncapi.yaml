@@ -857,6 +857,11 @@ components:
           description: Takes back all that was received before it for this channel and day.
           title: Withdrawn
           type: boolean
+        secondary:
+          default: false
+          description: The values are yet to be multiplied by the point's `multiplier`.
+          title: Secondary
+          type: boolean
       required:
       - point
       - day

@@ -62,7 +62,12 @@ def point_month(visit: Staff, id: Id, month: AnyMonth = None) -> Response:
         month=month,
         on_boundary=bool(state.boundary_rows),
         periods=[
-            (row.attachment.start, point_row(row.attachment, site=row.site, boundary=row.boundary, buyer=row.buyer))
+            (
+                row.attachment.start,
+                point_row(
+                    row.attachment, site=row.site, boundary=row.boundary, buyer=row.buyer, backup_for=row.backup_for
+                ),
+            )
             for row in reversed(periods)
         ],
         days=days,

@@ -52,7 +52,9 @@ def _present_point(visit: PageRequest, asked: Typed) -> Typed:
         return {"boundary": "transmission", **asked}
     asked_for = (period for period in state.periods if str(period.attachment.start or "") == asked.get("from", ""))
     period = next(asked_for, state.periods[-1])
-    row = point_row(period.attachment, site=period.site, boundary=period.boundary, buyer=period.buyer, backup_for=period.backup_for)
+    row = point_row(
+        period.attachment, site=period.site, boundary=period.boundary, buyer=period.buyer, backup_for=period.backup_for
+    )
     return typed_values(row.model_dump(mode="json") | {"name": visit.view.get(POINT_NAMES, point)})
 
 

@@ -1,0 +1,48 @@
+"""Values worked out by hand."""
+
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from oblik.rules.daily.channel import Outcome
+from oblik.rules.meters.registers import Registers, Total, fit_day, wall_of
+from oblik.rules.parameters import Terms
+from oblik_schemas.messages import Attachment, Meter
+
+NOVEMBER = wall_of(date(2026, 11, 1)), wall_of(date(2026, 12, 1))
+
+
+def registers(*readings, digits=None):
+    totals = [Total(0, wall_of(date.fromisoformat(day)), Decimal(kwh), zone=zone) for zone, day, kwh in readings]
+    return Registers(totals, [Attachment("P", meter=Meter(digits=digits))], Terms())
+
+
+def test_an_end_that_was_not_read_is_interpolated_by_wall_clock_across_a_clock_change():
+    assert registers(("", "2026-10-22", 0), ("", "2026-12-11", 500)).between("in", *NOVEMBER) == 300
+
+
+def test_nothing_is_extrapolated():
+    assert registers(("", "2026-10-22", 0), ("", "2026-11-30", 500)).between("in", *NOVEMBER) is None
+
+
+@pytest.mark.parametrize(("last", "kwh"), [(230, 330), (231, None)])
+def test_a_rollover_counts_at_most_a_third_of_the_range(last, kwh):
+    assert registers(("", "2026-11-01", 900), ("", "2026-12-01", last), digits=3).between("in", *NOVEMBER) == kwh
+
+
+@pytest.mark.parametrize(("day", "kwh"), [("2026-12-03", 330), ("2026-12-04", 300)])
+def test_a_households_reading_counts_as_of_the_first_through_the_third(day, kwh):
+    assert registers(("", "2026-11-01", 0), ("", day, 330)).between("in", *NOVEMBER, household=True) == kwh
+
+
+def test_a_zone_that_was_read_at_one_end_only_leaves_the_volume_unknown():
+    read = registers(("day", "2026-11-01", 0), ("day", "2026-12-01", 50), ("night", "2026-11-01", 0))
+    assert read.between("in", *NOVEMBER) is None
+
+
+def test_a_days_registers_take_the_ratio_and_losses_before_the_measured_hours_are_taken_off():
+    outcome = Outcome([12_000, None, None], False, {1: (100, "like-days"), 2: (300, "like-days")})
+    meter = Meter(Decimal(10), loss_percent=Decimal(10), no_load_w=1000)
+    assert fit_day(outcome, 3, "in", meter, Terms()) is None
+    assert outcome.substitutes == {1: (6000, "register"), 2: (18_000, "register")}
