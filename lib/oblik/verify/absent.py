@@ -38,9 +38,10 @@ def _signs(received: ReceivedEvents, latest: date) -> Iterator[tuple[date, str]]
                 yield day, "the month's run has hourly sites on it"
     for before, after in pairwise(sorted(day for day in received.graphs if day <= latest)):
         if after - before > DAY and (sites := _sites(received, before) & _sites(received, after)):
-            for day in days_between(before + DAY, after - DAY):
-                # A run says exactly which days were supplied.
-                if month_of(day) not in received.finals:
+            gap = days_between(before + DAY, after - DAY)
+            # A run says exactly which days were supplied, and a break that it shows may go on beyond its month.
+            if not any(month_of(day) in received.finals for day in gap):
+                for day in gap:
                     yield day, f"the site {min(sites)} was supplied before and after it"
 
 
