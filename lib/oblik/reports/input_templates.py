@@ -24,6 +24,7 @@ from oblik_schemas.phrases import message
 
 # As text, an id keeps its zeros and all its digits, and a month does not become a day.
 _FORMATS = {"id": TEXT, "text": TEXT, "month": TEXT, "period": TEXT, "choice": TEXT, "day": DATE}
+_FORMATS["hour"] = "dd.mm.yyyy hh:mm"
 _READING_COLUMNS = {
     "point": FieldColumn("id", required=True),
     "day": FieldColumn("day", required=True),

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from oblik.rules.daily.readings import BadReading, from_zones, may_use_zones, short_day_warning, to_hours
+from oblik.rules.daily.readings import BadReading, exact_hours, from_zones, may_use_zones, short_day_warning, to_hours
 from oblik.rules.parameters import Terms
 from tests.rules.support import AUTUMN, PLAIN, SPRING, contract
 
@@ -55,3 +55,8 @@ def test_zone_meters_are_for_sites_below_150_kw_and_households():
 def test_only_24_values_on_a_25_hour_day_bring_a_warning():
     days = [[1] * 24 + [None], [1] * 25, [1] * 23 + [None] * 2, [1] * 24]
     assert [bool(short_day_warning(hours)) for hours in days] == [True, False, False, False]
+
+
+def test_exact_hours_keep_digits_below_a_watt_hour():
+    halves = [Decimal("0.0001"), Decimal("0.0002"), Decimal(1), None]
+    assert exact_hours(PLAIN, halves, 30)[:2] == [Decimal("0.0003"), None]

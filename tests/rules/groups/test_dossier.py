@@ -160,3 +160,9 @@ def test_in_and_out_are_known_apart_only_where_the_volume_is_given_by_direction(
     site = Dossier([contract()], [Certified(0, APRIL, 900, direction="in"), Certified(0, APRIL, 200, direction="out")])
     assert (site.volume_out(APRIL), site.average_in(APRIL)) == (200, 30)
     assert (dossier(wh={APRIL: 700}).volume_out(APRIL), dossier(wh={APRIL: 700}).average_in(APRIL)) == (None, None)
+
+
+def test_registers_give_a_volume_only_where_none_is_certified():
+    site = dossier(wh={APRIL: 7})
+    site.register_wh = {"2026-03": 5, APRIL: 6}
+    assert (site.certified_volume("2026-03"), site.volume("2026-03"), site.volume(APRIL)) == (None, 5, 7)

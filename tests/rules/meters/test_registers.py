@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from oblik.rules.daily.channel import Outcome
-from oblik.rules.meters.registers import Registers, Total, fit_day, wall_of
+from oblik.rules.meters.registers import Registers, Total, fit_day, meter_near, time_of, wall_at, wall_of
 from oblik.rules.parameters import Terms
 from oblik_schemas.messages import Attachment, Meter
 
@@ -46,3 +46,19 @@ def test_a_days_registers_take_the_ratio_and_losses_before_the_measured_hours_ar
     meter = Meter(Decimal(10), loss_percent=Decimal(10), no_load_w=1000)
     assert fit_day(outcome, 3, "in", meter, Terms()) is None
     assert outcome.substitutes == {1: (6000, "register"), 2: (18_000, "register")}
+
+
+def test_an_edge_after_the_spring_clock_change_is_placed_by_the_wall_clock():
+    assert str(time_of(wall_at((date(2026, 3, 29), 11)))) == "2026-03-29 12:00:00"
+
+
+def test_an_instant_outside_every_period_has_the_nearest_meter():
+    early = Attachment("P", end=date(2026, 10, 1), meter=Meter(digits=4))
+    late = Attachment("P", start=date(2026, 11, 5), meter=Meter(digits=5))
+    assert meter_near([early, late], NOVEMBER[0]).digits == 5
+
+
+def test_a_day_has_registers_only_if_both_its_midnights_were_read():
+    read = registers(("", "2026-10-31", 1), ("", "2026-11-01", 5), ("", "2026-11-03", 9))
+    assert [read.of_day("in", day) for day in (date(2026, 10, 31), date(2026, 11, 1))] == [4, None]
+    assert read.months == ["2026-10", "2026-11"]

@@ -11,7 +11,6 @@ from oblik.intake.chunks import Chunk
 from oblik.intake.parsing.evidence.clues import DEFAULT, SENDER, Aspect, Clue, Grade
 from oblik.intake.parsing.evidence.weighing import Conclusion, unclear
 from oblik.intake.parsing.maket_dates import maket_day
-from oblik.intake.parsing.maket_registers import register_rows
 from oblik.intake.parsing.numbers import Numbers
 from oblik.intake.parsing.readings.energy import (
     PartialReading,
@@ -24,6 +23,7 @@ from oblik.intake.parsing.readings.energy import (
     in_time_order,
     secondary_hours,
 )
+from oblik.intake.parsing.readings.maket_registers import register_rows
 from oblik.intake.parsing.sink import BadField, Memo, Sink
 from oblik.intake.parsing.tables import read_id
 from oblik.intake.parsing.totals import adds_up, total_differs
