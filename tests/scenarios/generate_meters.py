@@ -35,7 +35,7 @@ def _add_hourly_site(case):
             case.add_day(("M1-B", "in", 2_000), day, case.pick(None, "late", "partial"))
         if case.chance(0.8):
             case.add("registers", point="M1", at=day, reading=reading % 10_000)
-        reading += Decimal(len(hours(day)) * case.random.randint(1900, 2100)) / 1000 / case.pick(1, 1, 1, 3)
+        reading += Decimal(len(hours(day)) * case.random.randint(1900, 2100) // case.pick(1, 1, 1, 3)) / 1000
         for subject in ({"queue": "2.1"}, {"site": "M1"}, {"queue": "3"}):
             if day not in history and case.chance(0.2):
                 start = at(day) + timedelta(minutes=20 * case.random.randrange(72))
