@@ -90,6 +90,17 @@ def test_it_follows_next_months_groups_and_shares(rig):
     assert [first_hour(rig, supplier, "2026-04-01") for supplier in "PQ"] == [(150, 150), (600, 0)]
 
 
+def test_past_outages_are_filled_in_and_planned_ones_taken_off(rig):
+    grid(rig, "2026-03-02", "2026-03-03T08:00")
+    rig.send("sites", site("P1", queue="1.1"))
+    cuts = (("2026-03-02T00:00", "2026-03-02T01:00"), ("2026-03-04T01:00", "2026-03-04T01:30"))
+    rig.send("outages", *({"queue": "1.1", "start": start, "end": end} for start, end in cuts))
+    rig.send("readings", reading("P1", "2026-03-02", [0] + [100] * 23))
+    rig.tick("2026-03-03T08:31", duties=True)
+    hours = supplier_forecast(rig.view, "P", date(2026, 3, 4)).hours
+    assert [hour.a_wh for hour in hours[:3]] == [150_000, 100_000, 150_000]
+
+
 def test_last_resort_takes_over_the_forecast_of_a_supplier_in_default(rig):
     rig.start("2026-03-03T08:00", duties_from="2027-01-01", last_resort_supplier="L")
     rig.send("sites", site("P1"))

@@ -3,7 +3,7 @@
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 import msgspec
@@ -18,7 +18,7 @@ from oblik.reports.result_files import Series, write_graphs
 from oblik.reports.workbook.plain_csv import problems_csv
 from oblik.rules.forecast.day_types import LEAD
 from oblik.rules.law import Law
-from oblik.rules.time.days import DAY, days_between, stamp_at
+from oblik.rules.time.days import DAY, days_between, stamp, stamp_at
 from oblik_cli.stack.folder_run import FolderRun, folder_settings
 from oblik_cli.stack.wiring import throwaway
 from oblik_schemas.facts import Close, Fact, Readings, Rows, Tick
@@ -156,6 +156,8 @@ def _known_at(kind: str, row: dict[str, str], law: Law) -> int:
         return stamp_at(date.fromisoformat(row["registered_on"]) + DAY)
     if kind == "coefficients" and len(row["period"]) > len("2026-03"):
         return law.cutoff(date.fromisoformat(row["period"]))
+    if kind == "registers":
+        return stamp(datetime.fromisoformat(row["at"]))
     if "day" in row:
         return law.cutoff(date.fromisoformat(row["day"]))
     return 0

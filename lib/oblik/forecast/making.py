@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from oblik.forecast.history import LoadHistory, PastDays
+from oblik.forecast.outages import GridOutages
 from oblik.forecast.register import RegisterAhead
 from oblik.rules.arithmetic import add
 from oblik.rules.daily.balance import balance, balance_without_residual
@@ -19,6 +20,9 @@ from oblik.tables.ledger import Situation, coefficient
 from oblik.tables.registry import counted_on, share_weights
 from oblik.tables.runs import k_month
 from oblik_schemas.forecasts import GridForecast, SupplierForecast
+
+# The part of the inflow that is not lost is a divisor, whatever coefficients are loaded.
+_LEAST_DELIVERED = 0.01
 
 
 @dataclass(frozen=True)
@@ -36,15 +40,17 @@ def make_forecasts(past: PastDays, situation: Situation, day: date, latest_input
         return None
     monthly_k = k_month(view, month_of(day))
     k_day = daily_coefficient(day, coefficient(view, str(day)), situation.law)
-    delivered = 1 - float(monthly_k or 0) * float(k_day)
+    delivered = max(_LEAST_DELIVERED, 1 - float(monthly_k or 0) * float(k_day))
     types = day_types(days_between(days[0], day), settings.martial_law_until, past.energy)
     register = RegisterAhead(view, situation, day, days)
     history = LoadHistory(past, days, types)
-    history.follow(register, day, 1 / delivered if delivered > 0 else 1)
+    history.follow(register, day, 1 / delivered)
 
     owners = sorted(owner for owner, loads in history.metered.items() if loads.any())
     series = np.stack([history.inflow, *(history.metered[owner] for owner in owners)], axis=-1)
-    inflow, *graphs = _in_wh(expected(series, types), day)
+    outages = GridOutages(past, situation, register, [*days, day], owners, delivered)
+    series = outages.filled_in(series, types)
+    inflow, *graphs = _in_wh(outages.taken_off(expected(series, types)), day)
     metered = dict(zip(owners, graphs, strict=True))
     hours = hours_in(day)
     if settings.residual:
@@ -65,11 +71,12 @@ def make_forecasts(past: PastDays, situation: Situation, day: date, latest_input
         for supplier in suppliers
     ]
     totals = [add(part.values(), hours) for part in parts]
-    residual = np.maximum(0, delivered * history.inflow - series[:, :, 1:].sum(axis=-1))
-    past_totals = [history.inflow]
+    residual = np.maximum(0, delivered * series[:, :, 0] - series[:, :, 1:].sum(axis=-1))
+    columns = {owner: series[:, :, column] for column, owner in enumerate(owners, 1)}
+    past_totals = [series[:, :, 0]]
     for supplier, part in zip(suppliers, parts, strict=True):
-        group_b = residual * float(shares.of(supplier)) if settings.residual else sum(part["b_wh"]) / hours
-        past_totals.append(history.metered[supplier, "a"] + history.metered[supplier, "a1"] + group_b)
+        group_b = residual * float(shares.of(supplier)) + (0 if settings.residual else sum(part["b_wh"]) / hours)
+        past_totals.append(group_b + columns.get((supplier, "a"), 0) + columns.get((supplier, "a1"), 0))
     grid_band, *bands = _bands(np.stack(past_totals, axis=-1), types, [inflow, *totals], day)
 
     cutoff = situation.law.cutoff(day - LEAD)

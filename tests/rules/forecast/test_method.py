@@ -9,6 +9,7 @@ from oblik.rules.forecast.method import (
     method_for,
     usual_and_corrections,
     weights_column,
+    without_outages,
 )
 
 # Eight weeks from a Monday, so D is a Tuesday.
@@ -54,6 +55,14 @@ def test_blackout_on_the_last_known_day_moves_the_forecast_little():
     history = noisy(1)
     history[-1, 12:] = 0
     assert expected(history, TYPES).sum() > 0.85 * sum(range(110, 134))
+
+
+def test_hour_that_was_half_cut_off_gets_the_other_half_back():
+    history = np.full((56, 24, 1), 100.0)
+    dark = np.zeros_like(history)
+    history[3, 5] = 50
+    dark[3, 5] = 0.5
+    assert np.allclose(without_outages(history, dark, TYPES), 100)
 
 
 def test_band_holds_about_four_hours_in_five():

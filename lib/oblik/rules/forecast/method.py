@@ -86,6 +86,17 @@ def like_days(history: Loads, types: Sequence[int]) -> Loads:
     return np.asarray(history[alike[-1] if alike else -1])
 
 
+def without_outages(history: Loads, dark: Loads, types: Sequence[int]) -> Loads:
+    """Choice: the part of a load that was cut off, `dark`, would have used what it did with power on days alike."""
+    days_off = np.array(types[:-2]) > FRIDAY
+    filled = history.copy()
+    for alike in (days_off, ~days_off):
+        powered = (1 - dark[alike]).sum(axis=0)
+        usual = np.divide(history[alike].sum(axis=0), powered, out=np.zeros_like(powered), where=powered > 0.1)
+        filled[alike] += dark[alike] * usual
+    return filled
+
+
 def weights_column(types: Sequence[int]) -> int:
     """Choice: a day off says less about a working day than another working day does, so the weights differ."""
     if types[-1] > FRIDAY:
