@@ -19,6 +19,7 @@ def stamped(header="start;kwh", after=""):
     [
         *((words, "direction", "in") for words in ("Виробіток СЕС", "Відпущено в мережу", "Зворотній напрямок")),
         *((words, "quantity", "energy") for words in ("Напруга, В", "kVAh", "КТ 120", "К=40", "Коеф. обліку;2400")),
+        *((words, "quantity", "energy") for words in ("Вартість, грн", "Hourly cost (UAH)")),
         ("Europe/London", "time_zone", "Kyiv"),
     ],
 )
@@ -28,7 +29,9 @@ def test_title_refuses_the_table_until_the_setting_that_it_names_is_set(words, s
     assert around(words, "title", **{setting: value}).wh == [WH]
 
 
-@pytest.mark.parametrize("words", ["Відпуск електроенергії споживачу", "Напруга, кВ: 10", "Дата видачі: 02.04.2026"])
+@pytest.mark.parametrize(
+    "words", ["Відпуск електроенергії споживачу", "Напруга, кВ: 10", "Дата видачі: 02.04.2026", "Вартість: 1200 грн"]
+)
 def test_title_about_something_else_changes_nothing(words):
     got = around(words, "title")
     assert (got.wh, got.readings[0].direction) == ([WH], "in")

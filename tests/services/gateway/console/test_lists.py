@@ -36,7 +36,8 @@ def table(visitor, address, delimiter=","):
 
 def test_no_list_is_made_or_cut_short_in_a_way_that_its_download_would_miss():
     faults = []
-    for path in (CONSOLE / "templates").rglob("*.html"):
+    # That page is a form around the first rows of the user's own file.
+    for path in set((CONSOLE / "templates").rglob("*.html")) - {CONSOLE / "templates" / "layout" / "teach.html"}:
         source = re.sub(r"(?s){% macro (table|list)\(.*?{% endmacro %}", "", path.read_text())
         faults += ((path.name, found) for found in re.findall(r'<table|<[uo]l class="(?:list|steps)', source))
         faults += ((path.name, loop) for loop in re.findall(r"{%-? for [^%]*\[:\d+\]|\([\w.]+\[:\d+\],", source))

@@ -52,6 +52,8 @@ _STAMPS = {
     "end": rf"{_MARK}(?:(?:кін(?:ець|ц\w+)|закінченн\w|кон(?:ец|ц\w)|end of) (?:the |each )?{_INTERVAL})"
     rf"|{_INTERVAL}[ -]ending",
 }
+# A title that is about money alone. With an amount or a unit of energy it is only a remark.
+_COST = re.compile(r"(?!.*(?:вт|wh|\d))(?:погодинна |hourly )?(?:вартість|стоимость|cost)\b.*(?:грн|uah)\)?")
 _ACTUAL = re.compile(r"\bфакт|\bactual")
 _REGISTERS = re.compile(r"показанн|показани|\bпокази?\b|показів|\bregisters?\b|meter reading|\bindex\b|\b[12]\.8\.0")
 RATIO = (
@@ -132,6 +134,8 @@ def _said(text: str, source: Origin) -> tuple[tuple[Aspect, frozenset[str], Grad
         said.append((Aspect.STAMP, sides, Grade.STATED))
     plain = with_short_units(re.sub(r"(?<![\d.,])20\d\d(?![\d.,]\d)", " ; ", DAY.sub(" ; ", plain)))
     said += _ratios(plain)
+    if source is Origin.TITLE and _COST.fullmatch(plain):
+        said.append((Aspect.CAVEAT, {"other"}, Grade.STATED))
     if source > Origin.HEADER:
         plain = without_other_subjects(plain)
     said += [*_units(plain, source), *_directions(plain, source), *_caveats(plain, source)]
