@@ -2,16 +2,15 @@
 
 from datetime import date
 
-import polars
 import pytest
 
 from oblik.explain.hour import explain
 from oblik.intake.chunks import Context
 from oblik.intake.reader import read_file
 from oblik.queries.doubts.meters import meter_doubts
-from oblik.reports.gather.registers import register_lines
 from oblik.tables import ledger, registry
 from oblik_schemas.senders import Sender
+from tests.harness.reports import P, Q, small_grid, tables
 from tests.harness.rig import days, reading, site
 from tests.intake.test_undo import undo
 
@@ -174,12 +173,16 @@ def test_a_parents_volume_from_registers_is_less_its_sub_consumers(grid):
     assert volume(grid, "H", "2026-02") == 250_000
 
 
-def test_the_report_of_volumes_has_the_readings_nearest_each_end(grid):
-    grid.send("registers", *registers("S", ("2026-02-01", 1), ("2026-02-28", 100), (D, 150), ("2026-04-01", 400)))
-    lines = polars.DataFrame({"site": ["S"], "first_day": [1], "last_day": [31]})
-    assert list(register_lines(grid.view, "2026-03", lines)) == [
-        ("S", "S", "in", "", "2026-02-28 00:00", "100", "2026-04-01 00:00", "400", "1")
+def test_the_report_of_volumes_has_the_readings_nearest_each_end(rig):
+    small_grid(rig, "2026-04-06T09:00", "2026-03-31", "2026-04-07")
+    rig.send("registers", *registers("PB", ("2026-02-01", 1), ("2026-03-01", 100), (D, 150), ("2026-04-01", 400)))
+    rig.tick("2026-04-07T08:00", duties=True)
+    sheets = tables(rig, "2026-03", "site-volumes", P)
+    assert sheets["b"][0]["delivered_kwh"] == "300.000"
+    assert [list(row.values()) for row in sheets["registers"]] == [
+        ["PB", "PB", "in", "", "2026-03-01 00:00", "100", "2026-04-01 00:00", "400", "1"]
     ]
+    assert "registers" not in tables(rig, "2026-03", "site-volumes", Q)
 
 
 def test_an_explanation_names_a_backup_and_losses(grid):
