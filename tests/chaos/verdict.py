@@ -57,7 +57,8 @@ def broken_promises(trial, expected):
         "final versions missing or different on the topics": [
             (subject, _difference(stands.get(subject), told.get(subject)))
             for subject in stands.keys() | told.keys()
-            if stands.get(subject) != told.get(subject)
+            # A forecast is of what was known when it was made, which a fault changes.
+            if subject[1] != "forecast" and stands.get(subject) != told.get(subject)
         ],
         "differences that the audit finds": audit(trial.installation, workers()).differences,
         "alerts of lost state, unread input or a wrong clock": [

@@ -187,8 +187,8 @@ def test_repair_takes_back_what_a_clock_that_ran_ahead_did(rig, machine):
     assert (rig.graph("S", "2026-03-01").wh, rig.balance("2026-03-01").inflow.wh) == ([3000] * 24, [20_000] * 24)
     assert rig.graph("S", "2026-03-03") is None
     told = [said for subject, said in standing(public_records(rig.installation)).items() if "03-03" in subject[2]]
-    # A supplier's graph cannot be withdrawn, only emptied.
-    assert {(said.get("type"), said.get("total_wh")) for said in told} == {("graph", 0)}
+    # A supplier's graph cannot be withdrawn, only emptied. The day's forecast was made before the jump.
+    assert {(said["type"], said["total_wh"]) for said in told if said["type"] != "forecast"} == {("graph", 0)}
     machine.run_until("2026-03-05T15:00")
     assert keep_time(rig) == "2026-03-04"
     assert {name.rpartition("_")[0] for name in issued} <= {name.rpartition("_")[0] for name in reports() - issued}

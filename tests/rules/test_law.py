@@ -122,9 +122,3 @@ def test_month_that_ended_before_live_from_does_not_close_by_itself():
 
     assert [closes(), closes(live_from="2026-03-31")] == [True, True]
     assert [closes(live_from="2026-04-01"), closes(close="manual")] == [False, False]
-
-
-def test_month_that_ended_before_going_live_does_not_close_by_itself():
-    live = law(live_from=date(2026, 3, 31))
-    assert [live.closes_by_itself(month) for month in ("2026-02", "2026-03")] == [False, True]
-    assert (law().closes_by_itself("2026-02"), law(close="manual").closes_by_itself("2026-03")) == (True, False)

@@ -18,6 +18,7 @@ from oblik.month_close.site_hours import SiteHours, site_hours_path
 from oblik.operations.kept_results import KeptResults
 from oblik.operations.published_diff import Event, PublishedDiff
 from oblik.operations.run_from_events import lines_from_events, ordered_at, run_from_events
+from oblik.rules.time.days import days_of
 from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.store import View
 from oblik.runtime.transaction import Transaction
@@ -50,7 +51,11 @@ class PublishedRuns:
         """An order that gave a published run succeeds again, and one that failed fails again."""
 
         def handle(tx: Transaction, facts: list[Any]) -> None:
-            ledger.handle(tx, [self._as_it_ended(facts[0])] if isinstance(facts[0], Close) else facts)
+            order = facts[0]
+            # After a repair of the clock, an order may come before its month has ended. It then does nothing.
+            if isinstance(order, Close) and read_situation(tx).operational(days_of(order.month)[-1]):
+                facts = [self._as_it_ended(order)]
+            ledger.handle(tx, facts)
 
         return replace(ledger, handle=handle)
 

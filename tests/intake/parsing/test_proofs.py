@@ -121,11 +121,9 @@ def test_corrected_maket_wins():
     assert ([wh[0] for wh in got.wh], got.warned("this one wins")) == ([1000, 2000], True)
 
 
-def test_volumes_that_do_not_add_up_are_refused():
-    text = "site;month;kwh\nA;2026-03;5\nB;2026-03;6\nРазом;;20\n"
-    with pytest.raises(UnreadableFile, match="C4: the total is 20, but the values sum to 11"):
-        read(text, "volumes.csv")
-    assert len(read(text, "volumes.csv", quantity="energy").rows) == 2
+def test_volumes_that_do_not_add_up_are_read_with_a_warning():
+    got = read("site;month;kwh\nA;2026-03;5\nB;2026-03;6\nРазом;;20\n", "volumes.csv")
+    assert (len(got.rows), got.warned("C4: the total is 20, but the values sum to 11")) == (2, True)
 
 
 def test_row_of_totals_under_a_column_of_totals_is_no_header():

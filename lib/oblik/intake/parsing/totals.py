@@ -133,7 +133,8 @@ def check_total_rows(table: InputTable, places: list[int], numbers: Numbers, sin
                     faults.append(joined(where, total_differs(total, values), by=": "))
         agreed = [shift for shift in shifts.values() if shift is not None]
         # A row in which none of many figures is a sum is something else, such as the total of a longer period.
-        is_checked = sink.kind in ("readings", "volumes") and not table.sender.quantity
+        # A list of volumes is often a part of a longer one, under that one's total.
+        is_checked = sink.kind == "readings" and not table.sender.quantity
         if faults and is_checked and (agreed or len(shifts) == 1):
             raise UnreadableFile(faults[0])
         if faults:

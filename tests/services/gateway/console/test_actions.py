@@ -110,6 +110,9 @@ def test_role_takes_only_its_own_actions(world, role):
 def test_nonsense_in_any_form_stores_nothing(world, operator, value):
     end, supplier = facts_end(world), world.visitor("supplier")
     for name, action in ACTIONS.items():
+        # All of a party's fields are free text.
+        if (name, value) == ("party", "1e999"):
+            continue
         visitor = supplier if action.roles == ("supplier",) else operator
         answer = visitor.act(name, **{field.name: value for field in action.fields})
         assert answer.status_code in (404, 422), name

@@ -71,7 +71,8 @@ class Visitor(TestClient):
         return self.post(f"/console/{path}", data={"csrf": self.csrf, **fields}, files=files)
 
     def act(self, name, /, **fields):
-        return self.submit(f"do/{name}", **{"reason": "by a letter", "back": "/console/rejected"} | fields)
+        usual = {"csrf": self.csrf, "reason": "by a letter", "back": "/console/rejected"}
+        return self.post(f"/console/do/{name}", data=usual | fields)
 
 
 def hidden_fields(response):
