@@ -16,7 +16,7 @@ from tests.oracle import differences
 from tests.scenarios.generate import write
 
 # Seed 15 runs for over a year, so a month closed here gives the next year its loss ratio.
-SEEDS = [*range(8), pytest.param(15, marks=pytest.mark.long)]
+SEEDS = [*range(5), *(pytest.param(seed, marks=pytest.mark.long) for seed in (5, 6, 7, 15))]
 
 
 def pieces(fact, shuffle):
