@@ -87,5 +87,6 @@ def test_prometheus_scrapes_every_process_and_every_query_finds_its_series(tmp_p
         live.wait()
         shown = live.oblik("status")
         assert shown.returncode == 0, shown.stdout + shown.stderr
-    lines = [line for line in live.log.read_text().splitlines() if not line.startswith(("The", "Oblik"))]
+    printed = ("The", "Oblik", "Щоб", "    http")
+    lines = [line for line in live.log.read_text().splitlines() if line and not line.startswith(printed)]
     assert [line for line in lines if json.loads(line)["level"] == "error"] == []

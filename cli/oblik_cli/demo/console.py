@@ -14,6 +14,6 @@ def show_sign_in(console: Console, stack: Stack) -> None:
     principal = tokens.Principal(name=name or supplier, role="supplier", party=supplier)
     token, _ = tokens.issue(installation, principal, "demo")
     installation.wait_for_ledger()
-    console.print(f"  The console: {stack.address}/console/")
+    console.print(f"  The console: {stack.address}/console/  (choose «Увійти за ключем доступу»)")
     console.print(f"    sign in as the operator with  {stack.token_file.read_text().strip()}")
     console.print(f"    or as a supplier with         {token}  ({principal.name})")

@@ -22,14 +22,13 @@ pytestmark = pytest.mark.servers
 
 # The real start-up, killed on reaching the named step.
 KILLED = """
-import os, signal, sys, threading
+import os, signal, sys
 from oblik.runtime.config import Config
 from oblik.installation.connection import connected
-from oblik_gateway import file_intake, mailbox
+from oblik_intake import mailbox, service
 setattr(mailbox.Mailbox, sys.argv[1], lambda *_: os.kill(os.getpid(), signal.SIGKILL))
 with connected(Config()) as installation:
-    file_intake.start_file_intake(installation)
-    threading.Event().wait(100)
+    service.take_in(installation)
 """
 
 
