@@ -61,7 +61,7 @@ def _chunk(entry: Rejected, fixed: dict[str, Any] | None) -> Chunk:
     if content is None or kind not in ("readings", *ROWS):
         raise Refused(
             message(
-                "retry-not-a-row", "this could not be read as a row; mend the file or the message, and send it again"
+                "retry-not-a-row", "this could not be read as a row; fix the file or the message, and send it again"
             )
         )
     if entry.sender.role != "operator":
@@ -71,7 +71,7 @@ def _chunk(entry: Rejected, fixed: dict[str, Any] | None) -> Chunk:
     try:
         return read_json(kind, msgspec.json.encode(content))
     except (UnicodeError, RecursionError):
-        raise Refused(message("retry-not-text", "the mended row is not valid text")) from None
+        raise Refused(message("retry-not-text", "the corrected row is not valid text")) from None
 
 
 def _send(installation: Installation, chunks: list[tuple[Rejected, Chunk]], sender: Principal, reason: str) -> Receipt:
