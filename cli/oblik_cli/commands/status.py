@@ -80,7 +80,7 @@ def _figures(status: "Status") -> Iterator[str]:
             *(value("oblik_delivery_failures", kind=kind) for kind in ("webhook", "email"))
         ),
     }
-    yield from (f"{label:22}{text}" for label, text in lines.items())
+    yield from (f"{label:24} {text}" for label, text in lines.items())
 
 
 def _last_audit(status: "Status") -> str:

@@ -76,3 +76,11 @@ def test_no_series_affects_another_and_an_exporter_stays_negative():
     forecast = expected(both, TYPES)
     assert np.allclose(forecast[:, :1], expected(noisy(3), TYPES))
     assert (band(both, TYPES, forecast)[1][:, 1] < 0).all()
+
+
+@pytest.mark.parametrize("days_back", [1, 3, 6])
+def test_spike_in_the_history_hardly_moves_the_forecast(days_back):
+    history = noisy(1)
+    faulty = history.copy()
+    faulty[-days_back, 18] *= 10
+    assert expected(faulty, TYPES) == pytest.approx(expected(history, TYPES), rel=0.1)

@@ -39,6 +39,8 @@ WEIGHTS = {
 }
 # A correction counts up to this many usual deviations, so one odd day cannot carry the forecast away.
 _MOST_DEVIATIONS = 3
+# An hour this many times its third highest day is taken for a faulty reading.
+_SPIKE_TIMES = 3
 _ERROR_DAYS = 21
 _LEAST_ERROR_DAYS = 3
 # Above 80%, because the errors that set the width are also those that gave it its shape.
@@ -58,7 +60,7 @@ def expected(history: Loads, types: Sequence[int]) -> Loads:
     """The forecast, by hour and series [draft 3.1]. A series that was never below zero is not forecast below it."""
     if method_for(len(history)) != "blend":
         return like_days(history, types)
-    usual, corrections = usual_and_corrections(history, types)
+    usual, corrections = usual_and_corrections(_without_spikes(history), types)
     column = weights_column(types)
     hours = usual + sum(WEIGHTS[name][column] * correction for name, correction in corrections.items())
     return np.maximum(hours, _floor(history))
@@ -142,6 +144,12 @@ def usual_and_corrections(history: Loads, types: Sequence[int]) -> tuple[Loads, 
         "their level": bounded(_smoothed(level) - level),
         "the usual deviation": deviation,
     }
+
+
+def _without_spikes(history: Loads) -> Loads:
+    """A spike would swell the usual deviation, which bounds every correction."""
+    third_highest = np.partition(history, -3, axis=0)[-3]
+    return np.where((third_highest > 0) & (history > _SPIKE_TIMES * third_highest), third_highest, history)
 
 
 def _weekday_patterns(history: Loads, weekdays: NDArray[np.int_]) -> Loads:
