@@ -40,9 +40,16 @@ def _signs(received: ReceivedEvents, latest: date) -> Iterator[tuple[date, str]]
         if after - before > DAY and (sites := _sites(received, before) & _sites(received, after)):
             gap = days_between(before + DAY, after - DAY)
             # A run says exactly which days were supplied, and a break that it shows may go on beyond its month.
-            if not any(month_of(day) in received.finals for day in gap):
+            if not any(month_of(day) in received.finals or _share_has_ended(received, day) for day in gap):
                 for day in gap:
                     yield day, f"the site {min(sites)} was supplied before and after it"
+
+
+def _share_has_ended(received: ReceivedEvents, day: date) -> bool:
+    """Whether the supplier has a share in the day's month but not on that day, as in a default."""
+    share = received.shares.get(month_of(day))
+    periods = [period for period in share.periods if period.share.numerator] if share else []
+    return bool(periods) and not any(period.first_day <= day <= period.last_day for period in periods)
 
 
 def _sites(received: ReceivedEvents, day: date) -> set[str]:
