@@ -1,7 +1,6 @@
 """Compare with a folder of reference cases and its `check` script: `python -m tests.reference_cases FOLDER`.
 
-Each case is settled. The last is also run through Kafka, and settled again in every fifth of the forms that people save
-files in, or with `--all-forms` in each.
+Each case is settled. The last is also run through Kafka, and settled again in every form that people save files in.
 """
 
 import csv
@@ -65,16 +64,16 @@ def through_kafka(case, scratch):
     return matches(case, scratch / "exported", "on Kafka")
 
 
-def main(folder, forms):
+def main(folder):
     cases = sorted(path.parent for path in folder.resolve().glob("*/as-of"))
     with tempfile.TemporaryDirectory() as name, ThreadPoolExecutor(2) as pool:
         scratch = Path(name)
         results = list(pool.map(lambda case: settled(case, scratch), cases))
         results.append(through_kafka(cases[-1], scratch))
-        results += pool.map(lambda form: settled(cases[-1], scratch, form), forms)
+        results += pool.map(lambda form: settled(cases[-1], scratch, form), FORMS)
     print(f"{sum(results)} passed, {results.count(False)} failed")
     return int(not all(results))
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]), FORMS if "--all-forms" in sys.argv else list(FORMS)[::5]))
+    sys.exit(main(Path(sys.argv[1])))

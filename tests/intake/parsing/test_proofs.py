@@ -168,3 +168,9 @@ def test_files_of_a_folder_may_repeat_or_complete_each_other():
 def test_in_our_own_layout_the_later_file_wins_and_says_so():
     got = folder("point,day,h1\nM,2026-03-15,1\n", "point,day,h1\nM,2026-03-15,2\n")
     assert ([wh[0] for wh in got.wh], got.warned("readings_0.csv, line 2 gives other values")) == ([1000, 2000], True)
+
+
+def test_row_of_totals_that_only_numbers_the_columns_warns():
+    values = ";".join(["1"] * 24)
+    got = read(f"Точка;Дата;{HOURS}\nM;15.03.2026;{values}\nРазом;;1;2\n")
+    assert (got.wh, got.warned("the total is 2")) == ([[1000] * 24], True)

@@ -134,7 +134,7 @@ def check_total_rows(table: InputTable, places: list[int], numbers: Numbers, sin
         agreed = [shift for shift in shifts.values() if shift is not None]
         # A row in which none of many figures is a sum is something else, such as the total of a longer period.
         # A list of volumes is often a part of a longer one, under that one's total.
-        is_checked = sink.kind == "readings" and not table.sender.quantity
+        is_checked = sink.kind == "readings" and not table.sender.quantity and not _counts_columns(cells, places)
         if faults and is_checked and (agreed or len(shifts) == 1):
             raise UnreadableFile(faults[0])
         if faults:
@@ -144,6 +144,12 @@ def check_total_rows(table: InputTable, places: list[int], numbers: Numbers, sin
             where_said = row_place(Origin.NOTE, line, cells)
             clues += _shifted(clues_in(" ".join(cells[: min(places)]), where_said), agreed[0])
     return clues
+
+
+def _counts_columns(cells: list[str], places: list[int]) -> bool:
+    """Whether the row holds 1, 2, 3 and so on, which number the columns and sum nothing."""
+    figures = [cell.strip() for place in places for cell in cells[place : place + 1] if cell.strip()]
+    return figures == [str(number) for number in range(1, len(figures) + 1)]
 
 
 def _total_rows(
