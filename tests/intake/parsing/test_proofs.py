@@ -171,6 +171,8 @@ def test_in_our_own_layout_the_later_file_wins_and_says_so():
 
 
 def test_row_of_totals_that_only_numbers_the_columns_warns():
-    values = ";".join(["1"] * 24)
-    got = read(f"Точка;Дата;{HOURS}\nM;15.03.2026;{values}\nРазом;;1;2\n")
-    assert (got.wh, got.warned("the total is 2")) == ([[1000] * 24], True)
+    table = f"Точка;Дата;{HOURS}\nM;15.03.2026;{';'.join(['9'] * 24)}\nРазом;;"
+    got = read(table + "1")
+    assert (got.wh, got.warned("the total is 1")) == ([[9000] * 24], True)
+    with pytest.raises(UnreadableFile, match="the total is 2"):
+        read(table + "2")
