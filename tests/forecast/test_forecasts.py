@@ -144,7 +144,7 @@ def folder_forecast(folder, **more):
 def test_folder_is_forecast_from_what_was_known_at_the_cutoff_and_nothing_else(tmp_path, received, known):
     found = folder_forecast(
         tmp_path / "folder",
-        readings=[f"A,2024-10-25,2024-10-26T{received}{',50' * 24}", f"A,2024-10-26,{',77' * 24}"],
+        readings=[f"A,2024-10-25,2024-10-26T{received}{',20' * 24}", f"A,2024-10-26,{',77' * 24}"],
         volumes=["B,2024-10,999999"],
         coefficients=["2024-10-27,1.5"],
     )

@@ -201,7 +201,7 @@ def test_status_command_exits_by_its_verdict(rig, valkey_url, tmp_path):
     announce(rig.installation)
     well = CliRunner().invoke(app, ["status"], env=environment)
     assert (well.exit_code, well.stdout.splitlines()[-1]) == (0, "All is well.")
-    assert "Last operational day  2 of 3 sites complete" in well.stdout
+    assert "Last operational day     2 of 3 sites complete" in well.stdout
     assert CliRunner().invoke(app, ["status", "--data", str(tmp_path / "none")]).exit_code == 2
 
 

@@ -47,6 +47,7 @@ def retry(rig, service):
 
 
 @pytest.mark.parametrize(("service", "kind"), [("settlement", RunMonth), ("registry", Recompute)])
+@pytest.mark.long
 def test_failed_rerun_leaves_run_1_standing_and_can_be_ordered_again(rig, service, kind):
     installation = settled_march(rig).installation
     rig.close("2026-03")

@@ -9,7 +9,9 @@ import pytest
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-@pytest.mark.parametrize("bus", ["embedded", pytest.param("kafka", marks=pytest.mark.kafka)])
+@pytest.mark.parametrize(
+    "bus", [pytest.param("embedded", marks=pytest.mark.long), pytest.param("kafka", marks=pytest.mark.kafka)]
+)
 def test_month_under_faults_ends_as_an_undisturbed_one(bus, request, tmp_path):
     environment = os.environ | {"TMPDIR": str(tmp_path)}
     if bus == "kafka":
