@@ -22,6 +22,7 @@ from oblik_cli.commands.templates import template
 from oblik_cli.commands.undo import undo
 from oblik_cli.commands.up import run, up
 from oblik_cli.commands.verify import verify
+from oblik_cli.quick_start import tune_start
 
 app = typer.Typer(
     help="Hourly electricity volumes per supplier, by NEURC resolution No 2118.",
@@ -45,7 +46,7 @@ def _options(
         bool, typer.Option("--version", help="Print the release.", callback=_print_version, is_eager=True)
     ] = False,
 ) -> None:
-    pass
+    tune_start()
 
 
 app.command()(demo)

@@ -2,9 +2,10 @@
 
 import os
 import re
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -69,24 +70,24 @@ def plain_errors() -> Iterator[None]:
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
     """A line that says what is being done. Where standard error is a log, it gets one every few seconds."""
+    due = time.monotonic() + _LOG_EVERY_SECONDS
+
+    def log(doing: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + _LOG_EVERY_SECONDS
+            typer.echo(doing, err=True)
+
+    if not sys.stderr.isatty():
+        yield log
+        return
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    console = Console(stderr=True)
-    due = time.monotonic() + _LOG_EVERY_SECONDS
     columns = (SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
-    with Progress(*columns, console=console, transient=True) if console.is_terminal else nullcontext() as bar:
-        task = bar.add_task("Starting", total=None) if bar else None
-
-        def report(doing: str) -> None:
-            nonlocal due
-            if bar and task is not None:
-                bar.update(task, description=doing)
-            elif time.monotonic() >= due:
-                due = time.monotonic() + _LOG_EVERY_SECONDS
-                typer.echo(doing, err=True)
-
-        yield report
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Starting", total=None)
+        yield lambda doing: bar.update(task, description=doing)
 
 
 def moment(text: str) -> datetime:

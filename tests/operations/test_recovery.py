@@ -179,10 +179,10 @@ def test_valkey_that_stalls_while_it_starts_is_waited_for(tmp_path, monkeypatch)
     config = Config(data=tmp_path)
     with subprocess.Popen(valkey.command(config)) as server:
         try:
-            valkey.wait_until_up(config, server)
+            valkey.wait_until_up(config, server.poll)
             server.send_signal(signal.SIGSTOP)
             threading.Timer(0.3, server.send_signal, [signal.SIGCONT]).start()
-            valkey.wait_until_up(config, server)
+            valkey.wait_until_up(config, server.poll)
             assert server.poll() is None
         finally:
             server.kill()

@@ -4,8 +4,11 @@ import csv
 import json
 import os
 import signal
+import sys
 import uuid
+from contextlib import suppress
 from datetime import datetime
+from pathlib import Path
 
 import pytest
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
@@ -75,9 +78,24 @@ def expected_graphs(rig):
     return {supplier: standing_graphs(rig.events(supplier, "graphs")) for supplier in "PQ"}
 
 
+def assert_services_are_forks_that_hold_nothing_of_the_supervisor(live):
+    if sys.platform == "linux":
+        for name, pid in live.pids().items():
+            if name != "valkey":
+                assert Path(f"/proc/{pid}/cmdline").read_text().startswith(f"oblik run {name.partition('-')[0]}")
+                assert live.config.data / "lock" not in open_files(pid)
+
+
+def open_files(pid):
+    for link in Path(f"/proc/{pid}/fd").iterdir():
+        with suppress(FileNotFoundError):
+            yield link.readlink()
+
+
 def test_embedded_stack_settles_by_itself_and_keeps_its_data_through_a_crash(rig, tmp_path):
     expected = expected_graphs(rig)
     with Live(tmp_path / "live", rehearse_from="2026-03-02T06:00", partitions=2, coalesce_seconds=0.1) as live:
+        assert_services_are_forks_that_hold_nothing_of_the_supervisor(live)
         bus = live.installation.bus
         topology = live.installation.store.topology
         morning(live, lambda values: bus.append([Outgoing(topology.readings, 0, "", value) for value in values]))
@@ -106,6 +124,7 @@ def test_supplier_reads_the_same_graphs_from_kafka_as_embedded(rig, kafka_addres
             producer.send(f"oblik.{area}.metering.M.readings", value).get(30)
 
     with Live(tmp_path / "live", "--workers", "aggregator=2", rehearse_from="2026-03-02T06:00", **options) as live:
+        assert_services_are_forks_that_hold_nothing_of_the_supervisor(live)
         eventually(lambda: len(members(live, f"oblik.{area}.aggregator")) == 2, "both aggregators")
         morning(live, push)
         assert all(positions(live.installation.store)[f"aggregator:{n}"].offset for n in range(4))

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 
-import httpx
 import redis
 import structlog
 from pydantic import Field
@@ -49,10 +49,14 @@ class Stack:
     supervisor: Supervisor
 
     @property
-    def address(self) -> str:
+    def host_and_port(self) -> str:
         config = self.installation.store.config
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(config.host, config.host)
-        return f"http://{f'[{host}]' if ':' in host else host}:{config.port}"
+        return f"{f'[{host}]' if ':' in host else host}:{config.port}"
+
+    @property
+    def address(self) -> str:
+        return f"http://{self.host_and_port}"
 
     @property
     def token_file(self) -> Path:
@@ -87,8 +91,11 @@ def started(
             if settings:
                 store_settings(installation, settings)
             _make_first_token(stack)
+            stored_facts = installation.bus.end(installation.store.topology.facts)
+            # Kafka's clients have threads, which would keep the services from being forked. They open again if used.
+            installation.bus.close()
             supervisor.start_services(workers)
-            _wait_for_api(stack)
+            _wait_for_api(stack, stored_facts)
             serving = True
             try:
                 yield stack
@@ -142,18 +149,15 @@ def _make_first_token(stack: Stack) -> None:
         file.write(f"{token}\n")
 
 
-def _wait_for_api(stack: Stack) -> None:
-    installation = stack.installation
-    end = installation.bus.end(installation.store.topology.facts)
-    with httpx.Client(trust_env=False) as client:
-        while True:
-            stack.supervisor.watch()
-            if failing := stack.supervisor.failing():
-                raise Refused(f"the {failing[0]} cannot start; its cause is in the log above")
-            try:
-                client.get(f"{stack.address}/v1/status")
-                if position(installation.store, LEDGER).offset >= end:
-                    return
-            except (httpx.TransportError, *STORE_ERRORS):
-                pass
-            time.sleep(0.1)
+def _wait_for_api(stack: Stack, stored_facts: int) -> None:
+    while True:
+        stack.supervisor.watch()
+        if failing := stack.supervisor.failing():
+            raise Refused(f"the {failing[0]} cannot start; its cause is in the log above")
+        with suppress(OSError, HTTPException, *STORE_ERRORS):
+            with closing(HTTPConnection(stack.host_and_port, timeout=5)) as connection:
+                connection.request("GET", "/v1/status")
+                connection.getresponse().read()
+            if position(stack.installation.store, LEDGER).offset >= stored_facts:
+                return
+        time.sleep(0.05)

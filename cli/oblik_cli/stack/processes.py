@@ -6,8 +6,10 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
+from importlib import import_module
 
 import structlog
+import typer
 
 from oblik.installation.clock import RENEW_SECONDS
 from oblik.installation.connection import connected
@@ -31,6 +33,7 @@ from oblik.runtime.valkey import CannotStart
 from oblik.runtime.worker import NewerFormat, Worker
 from oblik_cli.stack.daily_audit import AuditSettings, DailyAudit
 from oblik_cli.stack.wiring import service, workers
+from oblik_cli.terminal import configured, plain_errors
 
 log = structlog.get_logger()
 
@@ -69,9 +72,26 @@ def run_process(name: str, config: Config, number: int, count: int) -> None:
         sys.exit(1)
 
 
+def import_shared(config: Config) -> None:
+    """Import what several services need, before they are forked."""
+    workers()
+    if config.kafka:
+        import_module("oblik.runtime.faust_runner")
+
+
+def run_supervised(name: str, number: int, count: int) -> None:
+    """What `oblik run --supervised` does, for a fork of the supervisor."""
+    end_with_supervisor()
+    try:
+        with plain_errors():
+            run_process(name, configured(), number, count)
+    except typer.Exit as end:
+        sys.exit(end.exit_code)
+
+
 def end_with_supervisor(end: Callable[[], object] = lambda: os._exit(0)) -> None:
     def wait() -> None:
-        while os.read(sys.stdin.fileno(), 1):
+        while os.read(0, 1):
             pass
         end()
 

@@ -5,9 +5,10 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import IO, Any
 
 import structlog
@@ -16,6 +17,8 @@ from oblik.installation.errors import Refused
 from oblik.operations import locks
 from oblik.runtime import valkey
 from oblik.runtime.config import Config
+from oblik_cli.stack.forking import Fork, can_fork
+from oblik_cli.stack.processes import import_shared, run_supervised
 from oblik_cli.stack.wiring import PROCESSES
 
 log = structlog.get_logger()
@@ -28,7 +31,9 @@ _MOST_STOPS_AT_THE_START = 5
 @dataclass
 class _Child:
     command: list[str]
-    process: "subprocess.Popen[bytes] | None" = None
+    # Does what the command does, in a fork.
+    work: Callable[[], object] | None = None
+    process: "subprocess.Popen[bytes] | Fork | None" = None
     started_at: float = 0
     pause: float = 0
     stops: int = 0
@@ -45,14 +50,18 @@ class Supervisor:
         """Start the embedded Valkey, unless a Redis is set."""
         if self._config.redis is None:
             valkey.stop_orphan(self._config)
-            valkey.wait_until_up(self._config, self._start("valkey", _Child(valkey.command(self._config))))
+            server = self._start("valkey", _Child(valkey.command(self._config)))
+            valkey.wait_until_up(self._config, server.poll)
 
     def start_services(self, workers: Mapping[str, int]) -> None:
+        if can_fork():
+            import_shared(self._config)
         for service in PROCESSES:
             count = workers.get(service, 1)
             for number in range(1, count + 1):
                 command = [sys.executable, "-m", "oblik_cli", "run", service, "--worker", f"{number}/{count}"]
-                self._start(service if count == 1 else f"{service}-{number}", _Child([*command, "--supervised"]))
+                child = _Child([*command, "--supervised"], partial(run_supervised, service, number, count))
+                self._start(service if count == 1 else f"{service}-{number}", child)
 
     def watch(self) -> None:
         """Restart what has stopped; what keeps stopping waits longer each time."""
@@ -87,13 +96,17 @@ class Supervisor:
             if name != "valkey":
                 self._start(name, child)
 
-    def _start(self, name: str, child: _Child) -> "subprocess.Popen[bytes]":
+    def _start(self, name: str, child: _Child) -> "subprocess.Popen[bytes] | Fork":
         if child.process and child.process.stdin:
             child.process.stdin.close()
-        # A service ends when this pipe closes, so none outlives a killed supervisor.
-        child.process = subprocess.Popen(
-            child.command, stdin=subprocess.PIPE, env=self._config.environment(), start_new_session=True
-        )
+        environment = self._config.environment()
+        # A service ends when the pipe to its input closes, so none outlives a killed supervisor.
+        if child.work and can_fork():
+            child.process = Fork(child.work, " ".join(["oblik", *child.command[3:]]), environment)
+        else:
+            child.process = subprocess.Popen(
+                child.command, stdin=subprocess.PIPE, env=environment, start_new_session=True
+            )
         child.started_at = time.monotonic()
         child.restart_at = None
         self._children[name] = child
