@@ -10,6 +10,7 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 from typer.testing import CliRunner
 
+from oblik.installation.connection import connected
 from oblik.installation.handle import Installation
 from oblik.intake.topics import TopicIntake
 from oblik.monitoring import process, survey, unread
@@ -17,7 +18,7 @@ from oblik.monitoring.health import SERVICES
 from oblik.monitoring.metrics import METRICS
 from oblik.monitoring.process import Monitor, usual_port
 from oblik.monitoring.status import LIMITS, status
-from oblik.runtime import heartbeat
+from oblik.runtime import heartbeat, valkey
 from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.buses.kafka_bus import KafkaBus
 from oblik.runtime.buses.stream_bus import StreamBus
@@ -220,3 +221,15 @@ def test_status_alert_rules_and_manual_agree():
     )
     [job] = yaml.safe_load((folder / "prometheus.yml").read_text())["scrape_configs"]
     assert tuple(job["dns_sd_configs"][0]["names"]) == SERVICES == PROCESSES
+
+
+def test_idle_processes_write_nothing_to_disk(tmp_path):
+    config = Config(data=tmp_path)
+    with valkey.running(config), connected(config) as installation:
+        installation.clock.renew()
+        written = installation.store.client.info("persistence")["aof_current_size"]
+        announce(installation)
+        installation.clock.renew()
+        unread.reporting(installation.store, "folder", lambda: None, 0)()
+        assert len(status(installation).processes) == len(SERVICES)
+        assert installation.store.client.info("persistence")["aof_current_size"] == written

@@ -119,7 +119,13 @@ class Clock:
     def renew(self) -> None:
         """Record that the clock is still trusted, and follow its small corrections."""
         began = system_time() - uptime()
-        if not self.doubt() and abs(began - _this_boot.began) <= TOLERANCE:
+        if self.doubt() or abs(began - _this_boot.began) > TOLERANCE:
+            return
+        boot = self._boots().get(boot_id())
+        if boot and 0 <= began + uptime() - boot.trusted_at < RENEW_SECONDS * 10**6 // 2:
+            # Another process of this machine has just recorded it.
+            _this_boot.began = began
+        else:
             self._trust(began)
 
     def confirm(self) -> None:

@@ -16,6 +16,7 @@ SERVICES = ("gateway", "intake", *WORKERS, "courier")
 HEARTBEAT_SECONDS = 5
 _GONE_SECONDS = 4 * HEARTBEAT_SECONDS
 _FORGOTTEN_SECONDS = 3600
+_SET_IN_MEMORY = "redis.set_repl(redis.REPL_NONE) redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])"
 
 
 class MonitorSettings(BaseSettings):
@@ -71,7 +72,12 @@ def unreachable(installation: Installation) -> str | None:
 
 def announce(store: Store, heartbeat: Heartbeat) -> None:
     field = f"{heartbeat.service}/{heartbeat.number}/{heartbeat.machine}"
-    store.client.hset(_key(store), field, msgspec.json.encode(heartbeat))
+    set_in_memory(store, _key(store), field, msgspec.json.encode(heartbeat))
+
+
+def set_in_memory(store: Store, key: str, field: str, value: bytes | int) -> None:
+    """Set a field that is renewed every few seconds. Redis neither writes it to disk nor sends it to replicas."""
+    store.client.eval(_SET_IN_MEMORY, 1, key, field, value)
 
 
 def running(store: Store) -> list[Heartbeat]:

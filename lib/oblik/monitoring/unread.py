@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from oblik.installation.clock import wall_time
 from oblik.installation.handle import Installation
 from oblik.intake.topics import first_unread, reading_topics
+from oblik.monitoring.health import set_in_memory
 from oblik.monitoring.metrics import Sample
 from oblik.runtime.store import Store
 
@@ -40,7 +41,7 @@ def reporting(store: Store, way: str, step: Callable[[], int | None], usual_wait
         began = wall_time()
         read_through = (step() or began) + int(usual_wait * 10**6)
         if abs(read_through - reported) >= _REPORT_EVERY:
-            store.client.hset(_key(store), way, read_through)
+            set_in_memory(store, _key(store), way, read_through)
             reported = read_through
 
     return report
