@@ -7,7 +7,7 @@ from oblik.queries.register import channel_record
 from oblik.queries.waiting import waiting
 from oblik.queries.worklist import worklist
 from oblik.rules.time.days import days_of
-from oblik.runtime.pace import Pace
+from oblik.runtime.runner import Pace
 from oblik_schemas.generate import event_types
 from oblik_schemas.settings import Amendment
 from tests.harness.rig import days, reading, site

@@ -1,12 +1,66 @@
 """All the workers in one process, taking turns: for throwaway stacks and replays."""
 
 import random
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from oblik.runtime.buses.bus import Bus
+from oblik.runtime.config import Config
+from oblik.runtime.envelope import encode
 from oblik.runtime.progress import Position, position
-from oblik.runtime.store import Store
+from oblik.runtime.store import Bucket, Store, Writes
+from oblik.runtime.tables import Table
 from oblik.runtime.worker import Service, Worker
+
+_MIRRORED_BYTES = 64 * 2**20
+
+
+class MirroredStore(Store):
+    """A store that starts empty and is written by this process alone, so that its tables can be read from a copy.
+
+    A small folder spends most of its time asking Redis for single entries. A large one does not, and keeps no copy.
+    """
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(config)
+        self._copies: dict[str, dict[str, bytes]] = defaultdict(dict)
+        self._bytes_left = _MIRRORED_BYTES
+
+    def note_commit(self, partition: int, written: Writes, dropped: Sequence[str]) -> None:
+        for name in dropped:
+            self._copies.pop(name, None)
+        for (table, bucket), entries in written.items():
+            if (copy := self._copy(table, bucket, partition)) is None:
+                continue
+            for key, value in entries.items():
+                if value is None:
+                    copy.pop(key, None)
+                else:
+                    copy[key] = encoded = encode(value)
+                    self._bytes_left -= len(key) + len(encoded)
+        if self._bytes_left < 0:
+            self._copies.clear()
+
+    def fetch(self, table: Table[Any], bucket: Bucket, partition: int, keys: Sequence[str]) -> list[bytes | None]:
+        copy = self._copy(table, bucket, partition)
+        return super().fetch(table, bucket, partition, keys) if copy is None else list(map(copy.get, keys))
+
+    def fetch_all(self, table: Table[Any], bucket: Bucket, partition: int) -> dict[str, bytes]:
+        copy = self._copy(table, bucket, partition)
+        return super().fetch_all(table, bucket, partition) if copy is None else dict(copy)
+
+    def fetch_keys(self, table: Table[Any], bucket: Bucket, partition: int) -> list[str]:
+        copy = self._copy(table, bucket, partition)
+        return super().fetch_keys(table, bucket, partition) if copy is None else list(copy)
+
+    def _copy(self, table: Table[Any], bucket: Bucket, partition: int) -> dict[str, bytes] | None:
+        """None if the bucket must be read in the usual way."""
+        if self._bytes_left < 0:
+            return None
+        if table.scope and self.archive.folder.exists() and self.archive.find(table, str(bucket), partition):
+            return None
+        return self._copies[self.table_key(table, bucket, partition)]
 
 
 class Inline:

@@ -10,7 +10,6 @@ import structlog
 from oblik.runtime.buses.bus import BusError, Record
 from oblik.runtime.heartbeat import beat
 from oblik.runtime.lost_state import record_loss
-from oblik.runtime.pace import Pace
 from oblik.runtime.progress import LostState, Position
 from oblik.runtime.store import STORE_ERRORS
 from oblik.runtime.worker import Worker
@@ -23,6 +22,41 @@ _LONGEST_REST_SECONDS = 0.1
 _LOOK_AGAIN_SECONDS = 2.0
 _LONGEST_PAUSE_SECONDS = 1.0
 _LOG_EVERY_SECONDS = 10.0
+_BURST = 20
+_QUIET_SECONDS = 0.15
+_LONGEST_WAIT_SECONDS = 5.0
+
+
+class Pace:
+    """When provisional results may go out, so that a morning rush does not flood subscribers.
+
+    They go out when their changes pause, or have gone on for a while; after a burst, once an interval.
+    """
+
+    def __init__(self, interval: float, now: float) -> None:
+        self._interval = interval
+        self._allowance = float(_BURST)
+        self._counted_at = now
+        self._first_change: float | None = None
+        self._last_change = now
+
+    def changed(self, now: float) -> None:
+        self._last_change = now
+        if self._first_change is None:
+            self._first_change = now
+
+    def wait(self, now: float) -> float | None:
+        """Seconds until the changes are due, or None if there are none."""
+        if self._first_change is None:
+            return None
+        allowed = self._counted_at + (1 - self._allowance) * self._interval
+        settled = min(self._last_change + _QUIET_SECONDS, self._first_change + _LONGEST_WAIT_SECONDS)
+        return max(0.0, allowed - now, settled - now)
+
+    def sent(self, now: float) -> None:
+        self._allowance = min(_BURST, self._allowance + (now - self._counted_at) / self._interval) - 1
+        self._counted_at = now
+        self._first_change = None
 
 
 class Runner:

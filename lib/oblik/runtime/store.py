@@ -2,31 +2,28 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from typing import Any, TypeVar
 from zlib import crc32
 
-import hiredis
 import redis
-from redis.backoff import NoBackoff
-from redis.cluster import ClusterNode
-from redis.connection import parse_url
-from redis.retry import Retry
 
 from oblik.runtime import archive
 from oblik.runtime.config import Config
+from oblik.runtime.redis_client import open_client
 from oblik.runtime.tables import Index, Table
 from oblik.runtime.topology import BALANCE, PARTITIONED, Topology
 
 T = TypeVar("T")
 Bucket = str | date
+# By table and bucket, then by key; None is a removal.
+Writes = Mapping[tuple[Table[Any], Bucket], Mapping[str, Any]]
 
 # A cluster's errors are not among `RedisError`.
 STORE_ERRORS = (redis.RedisError, redis.exceptions.RedisClusterException)
 
-_CONNECT_SECONDS = 5
 _SLICE = 5000
 # Returns the matches and the last line looked at. A bounded slice keeps Redis free for others.
 _SEARCH = """
@@ -41,41 +38,12 @@ return {found, lines[#lines]}
 """
 
 
-class _Packer:
-    """Encodes commands quickly. redis-py's encoder looks at each argument in Python: a fifth of a worker's time."""
-
-    def pack(self, name: str, *arguments: str | bytes | int | float) -> list[bytes]:
-        return [hiredis.pack_command((*name.split(), *arguments))]  # type: ignore[arg-type]
-
-
-def _open_client(config: Config) -> Any:
-    # No retries: a repeated transaction could follow one that went through.
-    options: dict[str, Any] = {"protocol": 2, "retry": Retry(NoBackoff(), 0), "socket_timeout": 120}
-    options |= {"socket_connect_timeout": _CONNECT_SECONDS, "command_packer": _Packer(), "socket_read_size": 256 * 1024}
-    if not (config.redis_cluster or config.redis_sentinel):
-        return redis.Redis.from_url(config.redis_url, **options)
-    given: dict[str, Any] = parse_url(config.redis_url)  # type: ignore[no-untyped-call]
-    options |= {name: value for name, value in given.items() if name not in ("host", "port", "connection_class")}
-    if config.redis_url.startswith("rediss://"):
-        options["ssl"] = True
-    if config.redis_cluster:
-        nodes = [ClusterNode(host, port or 6379) for host, port in config.redis_seeds]  # type: ignore[no-untyped-call]
-        # The given nodes are kept, as they may be the only names that stay valid.
-        return redis.RedisCluster(startup_nodes=nodes, dynamic_startup_nodes=False, **options)
-    password = config.redis_sentinel_password
-    asking = {name: value for name, value in options.items() if name.startswith(("ssl", "protocol", "retry"))}
-    asking |= {"password": password and password.get_secret_value(), "socket_timeout": 2, "socket_connect_timeout": 2}
-    seeds = [(host, port or 26379) for host, port in config.redis_seeds]
-    sentinels: Any = redis.Sentinel(seeds, sentinel_kwargs=asking)
-    return sentinels.master_for(config.redis_sentinel, **options)
-
-
 class Store:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.topology = Topology(config.area, config.partitions)
         self.archive = archive.ParquetArchive(config.data / "archive")
-        self.client: Any = _open_client(config)
+        self.client: Any = open_client(config)
 
     def key(self, service: str, partition: int, name: str) -> str:
         """The name of a Redis key. The tag in braces puts all of a partition's keys on one node of a cluster."""
@@ -140,6 +108,9 @@ class Store:
         if table.scope:
             return len(self.fetch_keys(table, bucket, partition))
         return int(self.client.hlen(self.table_key(table, bucket, partition)))
+
+    def note_commit(self, partition: int, written: Writes, dropped: Sequence[str]) -> None:
+        """Hear of a commit to the tables. Only a store that keeps a copy of them needs to."""
 
     def fetch_positions(self, places: Sequence[tuple[str, int]]) -> list[bytes | None]:
         """The encoded positions of these services and partitions."""

@@ -190,6 +190,7 @@ class Worker:
             else:
                 pipe.delete(outbox)
             pipe.execute()
+        self.store.note_commit(partition, tx.written, tx.dropped)
         self._commits[partition] = position.commits
         if outgoing:
             self._send(partition, position, outgoing)
