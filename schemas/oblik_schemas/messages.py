@@ -256,6 +256,8 @@ class Archive(Message):
 
     months: dict[str, int]
     older: dict[str, int]
+    # The run has just been made, so the files that it staged are up to date.
+    staged: bool = False
 
 
 class RetryDead(Message):

@@ -1,39 +1,30 @@
-"""Moving days through their cutoffs, and months through their runs.
+"""Taking settings, and moving days through their cutoffs.
 
-Each step waits until the one before has had all its effects. That is what makes an operational graph whole, and a
-closed month still.
+Each step waits until the one before has had all its effects. That is what makes an operational graph whole.
 """
 
 import copy
 from datetime import date
 
-from oblik.rules.daily.losses import month_served_by
 from oblik.rules.time.days import DAY, add_months, days_between, days_of, moment_of, month_of, months_between
 from oblik.runtime.progress import at_rest
 from oblik.runtime.topology import AGGREGATOR, BALANCE, METERING, NOTIFIER, PARTITIONED, REGISTRY, SETTLEMENT
 from oblik.runtime.transaction import Transaction
-from oblik.runtime.worker import failure_causes
-from oblik.tables.ledger import CALENDAR, HELD, Calendar, FailedRun, Situation
-from oblik.tables.recalculations import unsent_events
-from oblik.tables.runs import run_numbers
-from oblik_schemas.facts import Close, Configure, Tick
+from oblik.tables.ledger import CALENDAR, Calendar, Situation
+from oblik_schemas.facts import Configure, Tick
 from oblik_schemas.messages import (
-    Archive,
     Cutoff,
     DaysOpened,
     FirstMonthMoved,
     Now,
     Recompute,
     Release,
-    RetryDead,
-    RunMonth,
     SharesChanged,
 )
 from oblik_schemas.settings import Settings
 
 # Catching up goes in steps, so that no commit grows with the length of the downtime.
 _DAYS_A_STEP = 7
-_CAUSES_KEPT = 3
 
 
 def configure(tx: Transaction, fact: Configure) -> bool:
@@ -55,7 +46,7 @@ def configure(tx: Transaction, fact: Configure) -> bool:
                 return False
             _move_first_month(tx, old, calendar, eve, moment_of(fact.at).date())
         tx.put(CALENDAR, "", calendar)
-        _recompute(tx, Situation(calendar).open_months, "settings")
+        recompute(tx, Situation(calendar).open_months, "settings")
     return True
 
 
@@ -117,84 +108,16 @@ def tick(tx: Transaction, situation: Situation, fact: Tick) -> bool:
     if fact.at > calendar.now:
         calendar.now = fact.at
         calendar.live = fact.last_day is None
-        _tell_time(tx, calendar)
+        tell_time(tx, calendar)
     return True
 
 
-def close(tx: Transaction, situation: Situation, order: Close) -> bool:
-    """Take one step of a month's run, and say whether it is over."""
-    calendar, month = situation.calendar, order.month
-    if calendar.running != month and not _is_next(situation, order):
-        return True
-    if not at_rest(tx.store, (*PARTITIONED, SETTLEMENT)):
-        return False
-    if calendar.running == month:
-        _end_run(tx, situation, order)
-        return True
-    if situation.closed(month):
-        calendar.reopened = month
-        tx.drop(HELD, month)
-        tx.published += unsent_events(tx, month, calendar.runs[month])
-        _recompute(tx, [month], "re-run")
-        return False
-    # A service that has failed on a message may have left the month half computed.
-    if len(failure_causes(tx)) > order.failed_messages:
-        _end_run(tx, situation, order)
-        return True
-    calendar.runs[month] = order.run
-    calendar.reopened = None
-    calendar.running = month
-    tx.send(SETTLEMENT, 0, RunMonth(month, order.run, order.at, order.author, order.reason))
-    return False
-
-
-def _end_run(tx: Transaction, situation: Situation, order: Close) -> None:
-    """If the run was not stored, the one before it stands, or the month stays open."""
-    calendar = situation.calendar
-    month = order.month
-    calendar.running = None
-    calendar.reopened = None
-    if order.run in run_numbers(tx, month):
-        calendar.failed.pop(month, None)
-    else:
-        calendar.failed[month] = FailedRun(order.run, order.at, "; ".join(failure_causes(tx)[:_CAUSES_KEPT]))
-        calendar.runs.pop(month, None)
-        if order.run > 1:
-            calendar.runs[month] = order.run - 1
-            # Its cause is kept above, and a failed re-run must not block the next close. A failed close keeps its
-            # dead letter, which stops the clock from ordering it over and over.
-            tx.send(SETTLEMENT, 0, RetryDead(discard=True))
-    if month in calendar.runs:
-        _put_away(tx, situation, month)
-    calendar.now = max(calendar.now, order.at)
-    _tell_time(tx, calendar)
-
-
-def _tell_time(tx: Transaction, calendar: Calendar) -> None:
+def tell_time(tx: Transaction, calendar: Calendar) -> None:
     if calendar.live:
         tx.send(SETTLEMENT, 0, Now(calendar.now))
 
 
-def _is_next(situation: Situation, order: Close) -> bool:
-    runs, month = situation.calendar.runs, order.month
-    in_turn = month == situation.law.first_month or add_months(month, -1) in runs
-    return in_turn and situation.operational(days_of(month)[-1]) and order.run == runs.get(month, 0) + 1
-
-
-def _recompute(tx: Transaction, months: list[str], cause: str) -> None:
+def recompute(tx: Transaction, months: list[str], cause: str) -> None:
     for service in (METERING, REGISTRY, BALANCE):
         tx.broadcast(service, Recompute(months, cause))
     tx.send(NOTIFIER, 0, SharesChanged(months))
-
-
-def _put_away(tx: Transaction, situation: Situation, month: str) -> None:
-    runs = situation.calendar.runs
-    older = {
-        closed: runs[closed]
-        for closed in (add_months(month, -1), month)
-        if closed in runs and add_months(closed, 1) in runs
-    }
-    for service in (*PARTITIONED, SETTLEMENT):
-        tx.broadcast(service, Archive({month: runs[month]}, older))
-    # Its loss ratio stands in for next year's coefficient.
-    tx.tell_balance(situation.open_days(month_served_by(month)), "coefficient")

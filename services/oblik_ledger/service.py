@@ -3,12 +3,13 @@
 import copy
 
 from oblik.intake.submission import REJECTED
+from oblik.month_close.as_ordered import keep_for_run
 from oblik.runtime.topology import LEDGER, METERING, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
 from oblik.tables.checks import ACCEPTED
-from oblik.tables.ledger import BOOKS, CALENDAR, ORIGINS, Situation, read_situation
-from oblik_ledger import calendar, forecasting, journal, outages, reference
+from oblik.tables.ledger import BOOKS, CALENDAR, ORIGINS, Calendar, Situation, read_situation
+from oblik_ledger import calendar, forecasting, journal, outages, reference, runs
 from oblik_ledger.settling import Settling
 from oblik_schemas.facts import (
     AnyFact,
@@ -39,23 +40,36 @@ _OWNERS = {
 
 
 def handle(tx: Transaction, facts: list[AnyFact]) -> None:
+    stored = tx.get(CALENDAR, "")
+    if not (stored and stored.running):
+        _take(tx, stored, facts)
+    elif runs.follow(tx, Situation(stored)) or runs.must_wait(tx, Situation(stored), facts[0]):
+        tx.done = 0
+    else:
+        # Later facts find the calendar as the run will leave it, while the run reads the one that is kept.
+        if stored.now < stored.ordered_at:
+            stored.now = stored.ordered_at
+            tx.put(CALENDAR, "", stored)
+        _take(tx, stored, facts)
+        keep_for_run(tx, stored)
+
+
+def _take(tx: Transaction, stored: Calendar | None, facts: list[AnyFact]) -> None:
     if isinstance(first := facts[0], Configure):
         tx.done = int(calendar.configure(tx, first))
         if tx.done:
             journal.note(tx, first)
         return
-    if isinstance(first, Records) and tx.get(CALENDAR, "") is None:
+    if isinstance(first, Records) and stored is None:
         # Tokens come before the settings.
         journal.note(tx, first)
         tx.writes(BOOKS, first.book).update(first.entries)
         tx.done = 1
         return
-    situation = read_situation(tx)
+    situation = Situation(stored) if stored else read_situation(tx)
     before = copy.deepcopy(situation.calendar)
     if isinstance(first, Tick | Close):
-        finished = (
-            calendar.tick(tx, situation, first) if isinstance(first, Tick) else calendar.close(tx, situation, first)
-        )
+        finished = calendar.tick(tx, situation, first) if isinstance(first, Tick) else runs.begin(tx, situation, first)
         tx.done = int(finished)
         if finished:
             journal.note(tx, first)
@@ -119,4 +133,4 @@ def _pass_on(tx: Transaction, situation: Situation, facts: list[AnyFact]) -> Non
             tx.send(METERING, partition, NewReadings(batch))
 
 
-SERVICE = Service(LEDGER, handle)
+SERVICE = Service(LEDGER, handle, runs.flush)

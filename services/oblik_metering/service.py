@@ -1,5 +1,6 @@
 """The metering service's handler."""
 
+from oblik.month_close.as_ordered import keeping_for_runs
 from oblik.runtime.topology import METERING
 from oblik.runtime.transaction import Transaction
 from oblik.runtime.worker import Service
@@ -76,4 +77,4 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
     channels.resolve()
 
 
-SERVICE = Service(METERING, handle)
+SERVICE = Service(METERING, keeping_for_runs(handle))

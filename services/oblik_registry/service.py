@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 
+from oblik.month_close.as_ordered import keeping_for_runs
 from oblik.rules.time.days import days_of, month_of
 from oblik.runtime.topology import AGGREGATOR, REGISTRY
 from oblik.runtime.transaction import FULL, Transaction, slices
@@ -158,4 +159,4 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
     batch.finish()
 
 
-SERVICE = Service(REGISTRY, handle)
+SERVICE = Service(REGISTRY, keeping_for_runs(handle))

@@ -20,7 +20,7 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
         case RunMonth() as order:
             from oblik_settlement.runs import run_month
 
-            run_month(tx, read_situation(tx), order)
+            run_month(tx, order)
             tx.done = 1
         case Now():
             from oblik_settlement.duties import do_duties

@@ -148,7 +148,7 @@ def test_answer_is_tied_to_the_figures_it_was_given_for(rig):
         assert states() == ["agreed", "unanswered"]
         assert api.get("/v1/suppliers/PETRO/months/2026-04/agreement", headers=petro).status_code == 409
     left = {path.name for path in runs_folder(rig.view, "2026-03").glob("[!.]*")}
-    assert left == {"run-1-sites.parquet", "run-1-hours.parquet"}
+    assert left == {"run-1-sites.parquet", "run-1-hours"}
 
 
 def test_month_is_recomputed_only_when_it_changes_and_seldom_for_a_supplier(rig):

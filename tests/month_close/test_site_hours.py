@@ -1,3 +1,5 @@
+import shutil
+
 from oblik.month_close.site_hours import site_hours_path, site_stretches
 from oblik.operations.rebuild import rebuild
 from oblik_cli.stack.wiring import workers
@@ -11,7 +13,7 @@ def test_run_with_no_hours_by_site_says_so_and_gets_them_in_a_rebuild(rig, monke
     path = site_hours_path(rig.view, "2026-03", 1)
     stretches = list(site_stretches(path, "P", None))
     assert stretches == [("PA", "P", "a", 1, 31, [10_000] * 743)]
-    path.unlink()
+    shutil.rmtree(path)
     with rig.serving() as api:
         assert api.get("/v1/sites/PA/graphs?final=true").json()["code"] == "no-site-hours"
     rebuild(rig.installation, workers())

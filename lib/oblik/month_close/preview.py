@@ -45,6 +45,8 @@ def preview_rerun(installation: Installation, workers: Mapping[str, Service], mo
             refuse_while_running(situation, month)
             standing = required_run(installation, month, latest_run_number(situation, month))
             inputs = _inputs(installation.view, month)
+            if installation.situation().calendar.running:
+                continue
             run = _tried_run(installation, workers, month, standing.number + 1)
             if _inputs(installation.view, month) == inputs:
                 return run_difference(run, standing)
@@ -66,10 +68,11 @@ def _tried_run(installation: Installation, workers: Mapping[str, Service], month
     order = Close(at=installation.clock.now(), month=month, run=number, failed_messages=sys.maxsize)
     try:
         while not sandbox.step(workers[LEDGER], order):
-            for asked in sandbox.undelivered:
-                if isinstance(asked, RunMonth):
-                    view = View(sandbox.store)
-                    return Closing(view, read_situation(view), month).run(asked)[0]
+            pass
+        for asked in sandbox.undelivered:
+            if isinstance(asked, RunMonth):
+                view = View(sandbox.store)
+                return Closing(view, read_situation(view), month).run(asked)[0]
     except (redis.RedisError, OSError, MemoryError):
         raise
     except Exception as error:

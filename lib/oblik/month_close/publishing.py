@@ -2,6 +2,7 @@
 
 import polars
 
+from oblik.month_close.as_ordered import as_ordered
 from oblik.month_close.computing import by_supplier
 from oblik.month_close.figures import forget_drafts
 from oblik.month_close.finals import LINES_AN_EVENT, final_graphs
@@ -17,12 +18,13 @@ from oblik_schemas.events_months import FinalGraphEvent, FinalSitesEvent
 _ALIKE = ("series", "first_day", "last_day", "estimated", "shared")
 
 
-def publish_run(tx: Transaction, run: Run, lines: polars.DataFrame) -> None:
-    """The run's file of volumes by site must be on disk already."""
+def publish_run(tx: Transaction, run: Run, lines: polars.DataFrame, ordered_at: int) -> None:
+    """The run's file of volumes by site must be on disk before the commit."""
     forget_drafts(tx, run.month)
     tx.put(RUNS, str(run.number), run, run.month)
     tx.put(ACTUAL_LOSSES, run.month, (sum(run.losses), sum(run.inflow)))
-    tx.put(STOOD_OPEN, str(run.number), worklist(tx, read_situation(tx), run.month, run).open, run.month)
+    view = as_ordered(tx.store, ordered_at)
+    tx.put(STOOD_OPEN, str(run.number), worklist(view, read_situation(view), run.month, run).open, run.month)
     # Sites first: whoever has the graph can then check it.
     for supplier, supplier_lines in by_supplier(lines):
         _publish_sites(tx, run, supplier, supplier_lines)

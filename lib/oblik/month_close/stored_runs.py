@@ -1,7 +1,10 @@
 """Getting a run that must exist."""
 
+import time
+
 from oblik.installation.errors import Refused
 from oblik.installation.handle import Installation
+from oblik.runtime.buses.bus import BusError
 from oblik.tables.runs import Run, month_run
 from oblik_schemas.phrases import message
 
@@ -22,7 +25,12 @@ def required_run(installation: Installation, month: str, number: int | None) -> 
 
 def wait_for_run(installation: Installation, month: str, number: int) -> Run:
     """Wait for a run that was ordered. Refuse if it failed."""
+    deadline = time.monotonic() + _PATIENCE_SECONDS
     installation.wait_for_ledger(_PATIENCE_SECONDS)
+    while installation.situation().calendar.running == month:
+        if time.monotonic() > deadline:
+            raise BusError(message("run-under-way", "a run of {month} is being made now", month=month))
+        time.sleep(0.02)
     if (run := month_run(installation.view, month, number)) is None:
         failed = installation.situation().calendar.failed.get(month)
         raise Refused(

@@ -139,11 +139,9 @@ def _copy(store: Store, table: Table[Any], month: str, run: int, folder: Path, w
     """Copy a table's month, with what has yet to move from Redis to the archive."""
     target = ParquetArchive(folder)
     _link_files(store.archive.table_folder(table, month), target.table_folder(table, month))
-    buckets = table.buckets_of(month)
     for partition in store.topology.partitions_of(table.service):
-        if with_redis and store.client.exists(*(store.table_key(table, bucket, partition) for bucket in buckets)):
-            entries = ((bucket, store.fetch_all(table, bucket, partition)) for bucket in buckets)
-            target.write(table, month, partition, run, entries)
+        if with_redis and archive.is_in_redis(store, table, month, partition):
+            target.copy(store, table, month, partition, run)
 
 
 def _link_files(source: Path, target: Path) -> None:

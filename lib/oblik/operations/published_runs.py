@@ -4,6 +4,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import msgspec
@@ -12,9 +13,10 @@ import redis
 import structlog
 
 from oblik.installation.errors import Refused
+from oblik.month_close.as_ordered import as_ordered
 from oblik.month_close.computing import Closing, write_lines
 from oblik.month_close.publishing import publish_run
-from oblik.month_close.site_hours import SiteHours, site_hours_path
+from oblik.month_close.site_hours import hours_scratch, keep_hours, site_hours_path
 from oblik.operations.kept_results import KeptResults
 from oblik.operations.published_diff import Event, PublishedDiff
 from oblik.operations.run_from_events import lines_from_events, ordered_at, run_from_events
@@ -63,8 +65,8 @@ class PublishedRuns:
         def handle(tx: Transaction, messages: list[Any]) -> None:
             order = messages[0]
             if isinstance(order, RunMonth) and self._ordered_at(order.month, order.run) is not None:
-                with SiteHours() as site_hours:
-                    self._adopt(tx, order, site_hours)
+                with hours_scratch(tx, order.month) as hours:
+                    self._adopt(tx, order, hours)
                 tx.done = 1
             elif isinstance(order, ForecastsMade):
                 # A published forecast stands too, whatever this release would make of its day.
@@ -143,12 +145,13 @@ class PublishedRuns:
     def _events(self, kind: str, order: RunMonth) -> list[Event]:
         return self._diff.final_events(kind, order.month, order.run)
 
-    def _adopt(self, tx: Transaction, order: RunMonth, site_hours: SiteHours) -> None:
-        situation = read_situation(tx)
+    def _adopt(self, tx: Transaction, order: RunMonth, hours: Path) -> None:
+        view = as_ordered(tx.store, order.at)
+        situation = read_situation(view)
         replayed = None
         replayed_lines = None
         try:
-            replayed, replayed_lines = Closing(tx, situation, order.month, site_hours).run(order)
+            replayed, replayed_lines = Closing(view, situation, order.month).run(order, hours)
         except (redis.RedisError, OSError, MemoryError):
             raise
         except Exception as error:
@@ -169,8 +172,8 @@ class PublishedRuns:
             # A run that lacks its hours by site gets them only where they add up to what was published.
             hours_path = site_hours_path(tx, order.month, order.run)
             if not (found.run_differs or hours_path.exists()):
-                site_hours.save(hours_path)
-        publish_run(tx, run, lines)
+                keep_hours(hours, hours_path)
+        publish_run(tx, run, lines, order.at)
         self._found[order.month, order.run] = found
 
 

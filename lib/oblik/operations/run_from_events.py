@@ -10,14 +10,13 @@ from datetime import date, datetime
 import msgspec
 import polars
 
-from oblik.month_close.computing import VolumeLine
 from oblik.month_close.figures import lines_digest
+from oblik.month_close.lines import LINE_SCHEMA
 from oblik.operations.published_diff import Event
 from oblik.rules.arithmetic import add, subtract
 from oblik.rules.time.days import stamp
 from oblik.tables.runs import Run, SupplierMonth
 
-_SCHEMA = dict(VolumeLine.__annotations__)
 _SENT = ("supplier", "site", "series", "first_day", "last_day", "wh", "estimated", "shared")
 _BLANKS = {str: "", int: 0, bool: False}
 
@@ -42,10 +41,10 @@ def lines_from_events(batches: list[Event], replayed: polars.DataFrame | None) -
         for stretch in batch["stretches"]
         for site, wh in stretch["wh"].items()
     ]
-    lines = polars.DataFrame(rows, schema={name: _SCHEMA[name] for name in _SENT}, orient="row")
+    lines = polars.DataFrame(rows, schema={name: LINE_SCHEMA[name] for name in _SENT}, orient="row")
     lines = lines.with_columns(volume_wh=polars.col("wh").sum().over("site"))
-    described = polars.DataFrame(schema=_SCHEMA) if replayed is None else replayed
-    unsent = [name for name in _SCHEMA if name not in lines.columns]
+    described = polars.DataFrame(schema=LINE_SCHEMA) if replayed is None else replayed
+    unsent = [name for name in LINE_SCHEMA if name not in lines.columns]
     # A stretch takes the description of its supplier's stretch that begins nearest to it.
     lines = lines.sort("first_day").join_asof(
         described.select("supplier", "site", "first_day", *unsent).sort("first_day"),
@@ -54,8 +53,8 @@ def lines_from_events(batches: list[Event], replayed: polars.DataFrame | None) -
         strategy="nearest",
         check_sortedness=False,
     )
-    lines = lines.with_columns(polars.col(name).fill_null(_BLANKS[_SCHEMA[name]]) for name in unsent)
-    return lines.select(*_SCHEMA).sort("supplier", "site", "first_day")
+    lines = lines.with_columns(polars.col(name).fill_null(_BLANKS[LINE_SCHEMA[name]]) for name in unsent)
+    return lines.select(*LINE_SCHEMA).sort("supplier", "site", "first_day")
 
 
 def run_from_events(

@@ -17,7 +17,7 @@ class Position(msgspec.Struct):
     offset: int = 0
     sent: dict[str, int] = {}
     applied: dict[str, int] = {}
-    # It holds provisional results that it has yet to pass on.
+    # It holds provisional results that it has yet to pass on; or, for the ledger, it has a run to end.
     pending: bool = False
     commits: int = 0
     # The parts of its overflow that it has yet to send.
@@ -91,7 +91,9 @@ def wait_until_done(
     deadline = 0.0
     last_deadline = time.monotonic() + longest
     while True:
-        left = max(0, end - position(store, LEDGER).offset)
+        ledger = position(store, LEDGER)
+        # The ledger is pending while a run is being made.
+        left = max(0, end - ledger.offset) + ledger.pending
         if published:
             left += sum(place.pending for place in positions(store).values())
         left += sum(backlog(store).values())

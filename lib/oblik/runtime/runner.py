@@ -12,6 +12,7 @@ from oblik.runtime.heartbeat import beat
 from oblik.runtime.lost_state import record_loss
 from oblik.runtime.progress import LostState, Position
 from oblik.runtime.store import STORE_ERRORS
+from oblik.runtime.topology import LEDGER
 from oblik.runtime.worker import Worker
 
 log = structlog.get_logger()
@@ -62,6 +63,8 @@ class Pace:
 class Runner:
     def __init__(self, worker: Worker) -> None:
         self.worker = worker
+        # The ledger's flush gathers nothing: it only looks whether a run is over.
+        self._gathers = worker.service.name != LEDGER
         self.offsets: dict[int, int] = {}
         self._paces: dict[int, Pace] = {}
         self._look_at = self._log_at = self._pause = 0.0
@@ -71,7 +74,7 @@ class Runner:
 
     def assign(self, partitions: Iterable[int]) -> None:
         """Take these partitions. `look_again` must come next."""
-        interval = self.worker.store.config.coalesce_seconds
+        interval = self.worker.store.config.coalesce_seconds if self._gathers else _QUIET_SECONDS
         self._paces = {p: self._paces.get(p) or Pace(interval, time.monotonic()) for p in partitions}
         self.offsets = {}
         self._look_at = 0.0
@@ -97,7 +100,7 @@ class Runner:
         before = self.offsets[partition]
         began = time.monotonic()
         position = self.worker.apply(partition, records)
-        if position.pending and position.offset > records[-1].offset:
+        if self._gathers and position.pending and position.offset > records[-1].offset:
             # Provisional results are gathered anyway, and a rush costs less in a few large batches.
             time.sleep(min(4 * (time.monotonic() - began), _LONGEST_REST_SECONDS))
         self._note(partition, position)

@@ -9,6 +9,7 @@ import msgspec
 import redis
 import structlog
 
+from oblik.runtime.archive import left_to_archive
 from oblik.runtime.buses.bus import MAX_RECORD_BYTES, Bus, BusError, Outgoing, Record
 from oblik.runtime.buses.stream_bus import StreamBus
 from oblik.runtime.envelope import Envelope, encode, open_envelope
@@ -19,7 +20,7 @@ from oblik.runtime.progress import LostState, Position, address, decode_position
 from oblik.runtime.progress import position as read_position
 from oblik.runtime.store import STORE_ERRORS, Store, View
 from oblik.runtime.stored_format import stored_format
-from oblik.runtime.tables import TABLES, Table
+from oblik.runtime.tables import Table
 from oblik.runtime.topology import LEDGER, WORKERS
 from oblik.runtime.transaction import Transaction
 from oblik_schemas.facts import FORMAT, AnyFact, Retry
@@ -317,16 +318,12 @@ class Worker:
         delivery.message = None
 
     def _archive(self, tx: Transaction, order: Archive) -> None:
-        for table in TABLES:
-            if table.service != tx.service or table.scope is None:
-                continue
-            for month, run in (order.older if table.lagging else order.months).items():
-                buckets = table.buckets_of(month)
-                if self.store.client.exists(*(self.store.table_key(table, bucket, tx.partition) for bucket in buckets)):
-                    entries = ((bucket, self.store.fetch_all(table, bucket, tx.partition)) for bucket in buckets)
-                    self.store.archive.write(table, month, tx.partition, run, entries)
-                    for bucket in buckets:
-                        tx.drop(table, bucket)
+        archive = self.store.archive
+        for table, month, run in left_to_archive(self.store, tx.service, tx.partition, order):
+            if not (order.staged and archive.take_staged(table, month, tx.partition, run)):
+                archive.copy(self.store, table, month, tx.partition, run)
+            for bucket in table.buckets_of(month):
+                tx.drop(table, bucket)
 
 
 # Only if no later commit has put other records there.

@@ -13,6 +13,7 @@ from oblik.rules.time.days import DAY, add_months, days_between, days_of, month_
 from oblik.runtime.store import View
 from oblik.runtime.tables import Table
 from oblik.runtime.topology import LEDGER
+from oblik_schemas.messages import Archive
 from oblik_schemas.phrases import message
 from oblik_schemas.settings import Settings
 
@@ -48,6 +49,8 @@ class Calendar(msgspec.Struct):
     failed: dict[str, FailedRun] = {}
     # Until the first outage is recorded, nobody looks for one.
     has_outages: bool = False
+    # When the run of the month that is `running` was ordered.
+    ordered_at: int = 0
 
 
 class Stated(msgspec.Struct, array_like=True):
@@ -148,6 +151,13 @@ class Situation:
 
     def closed(self, month: str) -> bool:
         return month in self.calendar.runs and month != self.calendar.reopened
+
+    def archive_order(self, month: str) -> Archive:
+        """What leaves Redis after a month's run. Its lagging tables stay until the next month is closed too."""
+        runs = self.calendar.runs
+        near = (add_months(month, -1), month)
+        older = {closed: runs[closed] for closed in near if closed in runs and add_months(closed, 1) in runs}
+        return Archive({month: runs[month]}, older)
 
     def is_open(self, day: date) -> bool:
         return self.law.first_day <= day <= self.calendar.open_through and not self.closed(month_of(day))

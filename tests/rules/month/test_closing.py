@@ -5,7 +5,7 @@ import pytest
 
 from oblik.rules.daily.shares import InDefault, LastResort
 from oblik.rules.groups.history import Certified, DeclaredPoint
-from oblik.rules.month.closing import BoundaryMonth, ClosedSite, Export, MonthClose, boundary_volume
+from oblik.rules.month.closing import BoundaryMonth, ClosedSite, Export, MonthClose, boundary_volume, estimated_volume
 from oblik_schemas.messages import Attachment
 from tests.rules.support import APRIL, april, dossier, law, standing
 
@@ -131,3 +131,20 @@ def test_unreliable_exporter_has_only_its_in_profiled_by_the_setting(export_prof
 def test_boundary_volume_is_the_certified_one_and_none_without_it():
     assert boundary_volume(APRIL, point(halves(10, 20), certified_wh=11_000 * KWH)) == 11_000 * KWH
     assert boundary_volume(APRIL, point(halves(10, 20))) is None
+
+
+def test_sites_taken_as_columns_in_two_partitions_add_up():
+    one, other = close(), close()
+    daily = np.array([halves(1, 1), halves(1, 2)])
+    # The first doubles to its volume; the second has none, and stays.
+    assert one.add_reliable_sites("P", daily, [1440 * KWH, None]).tolist() == [halves(2, 2), halves(1, 2)]
+    one.add_monthly_sites("Q", [1000 * KWH, 1000 * KWH])
+    other.add_reliable_sites("P", daily[:1], [None])
+    other.add_monthly_sites("Q", [1780 * KWH])
+    one.add_sums(other.metered, other.b_volumes)
+    assert (one.metered["a"]["P"].tolist(), one.b_volumes) == (halves(4, 5), {"Q": {(1, 30): 3780 * KWH}})
+
+
+def test_site_in_b_with_no_volume_counts_its_average_day_for_each_supplied_day():
+    assert estimated_volume(dossier(wh={"2026-03": 310 * KWH}), APRIL, [(1, 5, "P"), (21, 22, "Q")]) == 70 * KWH
+    assert estimated_volume(dossier(), APRIL, WHOLE) == 0

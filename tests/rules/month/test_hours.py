@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from oblik.rules.arithmetic import spread
 from oblik.rules.daily.profiles import ProfileShape
 from oblik.rules.groups.dossier import Certified
-from oblik.rules.month.hours import MonthProfile, adjusted, hourly_b, hours_of, split_b
+from oblik.rules.month.hours import MonthProfile, adjusted, adjusted_rows, hourly_b, hours_of, split_b
 from tests.rules.support import APRIL
 
 P_THEN_Q = [(1, 10, "P"), (11, 30, "Q")]
@@ -87,3 +87,13 @@ def test_volumes_are_spread_over_their_own_days_and_rounded_over_the_month():
 )
 def test_substituted_hours_take_the_difference_first_up_to_their_own_sum(volume_wh, hours):
     assert adjusted(np.array([10, 10, 30, 30]), volume_wh, np.array([False, True, False, True])).tolist() == hours
+
+
+def test_each_row_is_adjusted_by_itself():
+    graphs = np.array([[100, -100, 200, 0], [0, 0, 0, 0], [2**40, 2**40, 0, 0], [10, 10, 20, 0], [0, 0, 0, 0]])
+    volumes = np.array([240, 5, 2**42, 20, 0])
+    final = [[110, -90, 220, 0], [1, 2, 1, 1], [2**41, 2**41, 0, 0], [5, 5, 10, 0], [0, 0, 0, 0]]
+    assert adjusted_rows(graphs, volumes).tolist() == final
+    # The first hour can give 10 of the 20 Wh, and the rest is spread by what is left.
+    first = np.array([[True, False, False, False], [False] * 4])
+    assert adjusted_rows(graphs[[3, 3]], volumes[[3, 3]], first).tolist() == [[0, 7, 13, 0], [5, 5, 10, 0]]

@@ -4,7 +4,7 @@ The texts give the monthly totals. How they come down to hours is a Choice, exce
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from oblik.rules.groups.dossier import Dossier, Span, volume_over
 from oblik.rules.groups.history import Certified, DeclaredPoint
 from oblik.rules.groups.moves import Standing
 from oblik.rules.law import Law
-from oblik.rules.month.hours import Marks, MonthProfile, Series, adjusted, hourly_b, hours_of, split_b
+from oblik.rules.month.hours import Marks, MonthProfile, Series, adjusted, adjusted_rows, hourly_b, hours_of, split_b
 from oblik.rules.month.totals import b_weights
 from oblik.rules.time.day_set import DaySet
 from oblik.rules.time.days import days_of, hour_slices, hours_in
@@ -127,16 +127,38 @@ class MonthClose:
             parts.append((span, int(graph[hours].sum())))
         return ClosedSite(series, volume_wh, certified_wh is None, parts, graph, out)
 
+    def add_reliable_sites(
+        self, supplier: str, daily: Series, certified_wh: Sequence[int | None], substituted: Marks | None = None
+    ) -> Series:
+        """Step 2 for reliable sites [1.12] that one supplier answers for all month. Each is a row."""
+        pairs = zip(certified_wh, daily.sum(axis=1).tolist(), strict=True)
+        volumes_wh = np.array([summed if certified is None else certified for certified, summed in pairs])
+        graphs = adjusted_rows(daily, volumes_wh, self._first(substituted))
+        self.metered["a"][supplier] += graphs.sum(axis=0)
+        return graphs
+
     def add_monthly_site(self, dossier: Dossier, spans: list[Span]) -> ClosedSite:
-        """Step 3. A volume of group b is split between its suppliers [7.2]. Choice: with none, average days count."""
-        certified_wh = volume_wh = dossier.volume(self._month)
-        if volume_wh is None:
-            average = dossier.average_day(self._month)
-            volume_wh = average[0] * len(DaySet.covered_by(spans)) if average else 0
+        """Step 3. A volume of group b is split between its suppliers [7.2]."""
+        certified_wh = dossier.volume(self._month)
+        volume_wh = estimated_volume(dossier, self._month, spans) if certified_wh is None else certified_wh
         parts = split_b(volume_wh, self._last_resort.spans(spans, self._month), dossier.parts(self._month))
         for (first, last, supplier), wh in parts:
             self.b_volumes[supplier][first, last] += wh
         return ClosedSite("b", volume_wh, certified_wh is None, parts)
+
+    def add_monthly_sites(self, supplier: str, volumes_wh: Iterable[int]) -> None:
+        """Step 3 for sites that one supplier answers for all month, whose volumes need no splitting [7.2]."""
+        self.b_volumes[supplier][1, len(days_of(self._month))] += sum(volumes_wh)
+
+    def add_sums(
+        self, metered: Mapping[str, Mapping[str, Series]], b_volumes: Mapping[str, Counter[tuple[int, int]]]
+    ) -> None:
+        """Steps 2 and 3 of sites that were closed apart. Group b is spread by the sums of all [draft formula 15]."""
+        for series, by_supplier in metered.items():
+            for supplier, wh in by_supplier.items():
+                self.metered[series][supplier] += wh
+        for supplier, volumes in b_volumes.items():
+            self.b_volumes[supplier].update(volumes)
 
     def group_b(self, suppliers: Iterable[str]) -> dict[str, list[int]]:
         """Step 4. Each supplier's volumes are spread by the inflow less series a [draft formula 15]."""
@@ -154,6 +176,12 @@ class MonthClose:
 
     def _zeros(self) -> Series:
         return np.zeros(self.hours, dtype=np.int64)
+
+
+def estimated_volume(dossier: Dossier, month: str, spans: list[Span]) -> int:
+    """Choice: a site in b with no certified volume counts its average day for each supplied day."""
+    average = dossier.average_day(month)
+    return average[0] * len(DaySet.covered_by(spans)) if average else 0
 
 
 def boundary_volume(month: str, point: BoundaryMonth) -> int | None:

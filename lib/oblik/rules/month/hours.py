@@ -28,19 +28,32 @@ def adjusted(graph: Series, volume_wh: int, first: Marks | None = None) -> Serie
     The hours marked in `first` take the difference before the others, up to their own absolute sum either way. What is
     left is spread by the values as they then stand, so an hour that has come down to 0 goes no lower.
     """
-    if first is not None and (room := int(np.abs(graph[first]).sum())):
-        taken = max(-room, min(room, volume_wh - int(graph.sum())))
-        graph = graph.copy()
-        graph[first] = adjusted(graph[first], int(graph[first].sum()) + taken)
-    gap = volume_wh - int(graph.sum())
-    running = np.abs(graph).cumsum()
-    weight = int(running[-1])
-    # The same as `spread`, but on columns, where the products are sure to fit 64 bits.
-    if weight and (2 * abs(gap) + 1) * weight < 2**63:
-        marks: Series = (2 * gap * running + weight) // (2 * weight)
-        marks[1:] -= marks[:-1].copy()
-        return graph + marks
-    return graph + np.array(spread(gap, np.abs(graph).tolist()), dtype=np.int64)
+    row: Series = adjusted_rows(graph[None], np.array([volume_wh]), None if first is None else first[None])[0]
+    return row
+
+
+def adjusted_rows(graphs: Series, volumes_wh: Series, first: Marks | None = None) -> Series:
+    """Choice: as `adjusted`, for a matrix with a row for each graph."""
+    if first is not None:
+        weights = np.abs(graphs) * first
+        room = weights.sum(axis=1)
+        graphs = graphs + _spread_rows((volumes_wh - graphs.sum(axis=1)).clip(-room, room), weights)
+    return graphs + _spread_rows(volumes_wh - graphs.sum(axis=1), np.abs(graphs))
+
+
+def _spread_rows(totals: Series, weights: Series) -> Series:
+    """`spread` for each row. No weight is negative."""
+    running = weights.cumsum(axis=1)
+    sums = running[:, -1].copy()
+    # The float only picks the rows whose products are sure to fit 64 bits, with half the range to spare.
+    fits = (sums > 0) & ((2.0 * np.abs(totals) + 1) * sums < 2.0**62)
+    running *= np.where(fits, 2 * totals, 0)[:, None]
+    running += sums[:, None]
+    running //= np.where(fits, 2 * sums, 1)[:, None]
+    parts: Series = np.diff(running, axis=1, prepend=0)
+    for row in np.flatnonzero(~fits):
+        parts[row] = spread(int(totals[row]), weights[row].tolist()) if totals[row] else 0
+    return parts
 
 
 class MonthProfile:
