@@ -176,8 +176,11 @@ class InputFile:
 
     def _workbook(self, data: bytes) -> Iterator[Chunk]:
         parts = Parts(self.name)
-        carried = self.carried
+        carried = None
         for sheet in sheets.sheets(data):
+            if carried is None:
+                covers = (clue for name, tail in sheet.tails.items() for clue in cover_clues(name, tail))
+                carried = (*self.carried, *covers)
             head = [] if sheet.hidden else list(islice(sheet.rows, limits.TITLE_ROWS))
             sheet_kind = None if sheet.alone and self.kind else kind_named(sheet.name)
             inner = replace(
@@ -187,7 +190,6 @@ class InputFile:
                 carried=carried,
             )
             yield from parts.read(inner.name, inner._sheet(sheet, head, self.name), inner.kind, expected=None)
-            carried = (*carried, *cover_clues(sheet.name, head))
         yield from parts.close(message("workbook-empty", "the workbook is empty"))
 
     def _sheet(self, sheet: sheets.InputSheet, head: list[text.Line], workbook: str) -> Iterator[Chunk]:
@@ -207,7 +209,7 @@ class InputFile:
             file=workbook,
             sheet=sheet.name,
             alone=sheet.alone,
-            tail=sheet.tail,
+            tail=sheet.tails[sheet.name],
             hides_formats=sheet.hides_formats,
         )
         yield from file._rows(table, {"format": "workbook", "sheet": sheet.name, "sender": name})

@@ -59,13 +59,15 @@ def test_title_says_that_times_mark_ends():
     assert read(f"Мітка часу - кінець інтервалу\n{stamped('time;kwh')}").wh[1] == [*WH[1:], None]
 
 
-def test_unit_on_a_cover_or_in_a_subject_needs_the_setting():
+def test_unit_on_a_cover_a_sheet_of_notes_or_in_a_subject_needs_the_setting():
     mail = EmailMessage()
     mail["From"] = "meters@example.org"
     mail["To"] = "operator@example.org"
     mail["Subject"] = "Дані у МВт·год"
     mail.add_attachment(BY_POINT.encode(), maintype="text", subtype="csv", filename="дані.csv")
-    for data in (bytes(mail), as_workbook({"Титул": [["Дані у МВт·год"]], "Дані": rows(BY_POINT)})):
+    covered = as_workbook({"Титул": [["Дані у МВт·год"]], "Дані": rows(BY_POINT)})
+    with_notes = as_workbook({"Дані": rows(BY_POINT), "Примітки": [["Дані у МВт·год"]]})
+    for data in (bytes(mail), covered, with_notes):
         with pytest.raises(UnreadableFile, match="`unit`"):
             read(data, "readings")
         assert read(data, "readings", unit="MWh").wh == [[1000 * wh for wh in WH]]

@@ -143,12 +143,13 @@ def main(memory_bytes: int, cpu_seconds: int, rows_left: int, tail_rows: int) ->
     for about in tables:
         rows = _rows(book.get_sheet_by_name(about.name), _shown_otherwise(data, about.name))
         tail: list[tuple[int, list[str]]] = []
+        hidden = about.visible != SheetVisibleEnum.Visible
         while batch := list(islice(rows, 1000)):
             if (rows_left := rows_left - len(batch)) < 0:
                 sys.exit("it has more rows than the limit")
-            _write(b"R", ((about.name, about.visible != SheetVisibleEnum.Visible, len(tables) == 1), batch))
+            _write(b"R", ((about.name, hidden, len(tables) == 1), batch))
             tail = (tail + batch)[-tail_rows:]
-        _write(b"T", (about.name, tail))
+        _write(b"T", (about.name, hidden, tail))
 
 
 def _write(kind: bytes, content: Any) -> None:

@@ -26,8 +26,8 @@ class InputSheet:
     hidden: bool
     alone: bool
     rows: Iterator[Line]
-    # Its last rows, where notes stand.
-    tail: list[Line]
+    # The last rows, where notes stand, of each of the workbook's visible sheets.
+    tails: dict[str, list[Line]]
     # Only in xlsx is a percentage known as one.
     hides_formats: bool
 
@@ -50,8 +50,9 @@ def sheets(data: bytes) -> Iterator[InputSheet]:
         while size := int.from_bytes(cells.read(8)):
             kind = cells.read(1)
             if kind == b"T":
-                name, tail = marshal.loads(cells.read(size))
-                tails[name] = tail
+                name, hidden, tail = marshal.loads(cells.read(size))
+                if not hidden:
+                    tails[name] = tail
             else:
                 cells.seek(size, os.SEEK_CUR)
         cells.seek(0)
@@ -61,7 +62,7 @@ def sheets(data: bytes) -> Iterator[InputSheet]:
                 hidden,
                 alone,
                 (row for _, rows in batches for row in rows),
-                tails[name],
+                tails,
                 b"xl/workbook.xml" not in data,
             )
 

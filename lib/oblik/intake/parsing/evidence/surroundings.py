@@ -78,7 +78,7 @@ def _of_sheet(table: InputTable) -> list[Clue]:
 
 
 def cover_clues(name: str, rows: list[Line]) -> list[Clue]:
-    """A sheet of text alone, such as a cover, casts doubt on later sheets if it names a unit and they do not."""
+    """A sheet of text alone, such as a cover, casts doubt on the other sheets if it names a unit and they do not."""
     filled = [[cell for cell in cells if cell.strip()] for _, cells in rows]
     if any(len(cells) > 2 or any(map(is_number, cells)) for cells in filled):
         return []
