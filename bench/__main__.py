@@ -79,6 +79,13 @@ def tenfold(scale: float) -> None:
         the_day("tenfold", steps, floor=False)
 
 
+def registers(scale: float) -> None:
+    with stack(Grid(1, round(1_000_000 * scale))) as steps:
+        steps.import_sites()
+        steps.import_registers(0)
+        say("registers", f"a month's {steps.grid.monthly:,} readings", f"{steps.import_registers(1):.1f} s")
+
+
 def months(scale: float) -> None:
     with stack(Grid(round(1000 * scale), round(10_000 * scale), suppliers=10)) as steps:
         steps.import_sites()
@@ -115,7 +122,7 @@ def workers(scale: float, kafka: str) -> None:
 
 
 def main() -> None:
-    runs = ("embedded", "tenfold", "months", "kafka", "workers")
+    runs = ("embedded", "tenfold", "registers", "months", "kafka", "workers")
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("--scale", type=float, default=1.0, help="a fraction of the full number of sites")
     parser.add_argument("--only", nargs="+", choices=runs, default=runs)
@@ -125,6 +132,8 @@ def main() -> None:
         morning("embedded", options.scale)
     if "tenfold" in options.only:
         tenfold(options.scale)
+    if "registers" in options.only:
+        registers(options.scale)
     if "months" in options.only:
         months(options.scale)
     if {"kafka", "workers"} & set(options.only):

@@ -8,7 +8,6 @@ A FILE is a year as CSV, gzipped or not: a `datetime` column with 24 rows a day,
 import argparse
 import gzip
 import time
-from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
@@ -65,25 +64,27 @@ def score(first: date, loads: Loads) -> str:
 
 
 def fit(years: list[tuple[date, Loads]]) -> None:
-    """Least absolute error, by reweighted least squares. A small ridge keeps like corrections from cancelling."""
-    samples = defaultdict(list)
+    """Least absolute error, by reweighted least squares.
+
+    Two years have little weather to learn from, so a ridge draws the weights of the rarer days to a working day's.
+    """
+    days = []
     for first, loads in years:
         for history, types, actual in cases(first, loads / loads.mean(axis=(0, 1))):
             usual, corrections = usual_and_corrections(history, types)
-            samples[weights_column(types)].append([part.ravel() for part in (*corrections.values(), actual - usual)])
-    columns = []
-    for _, days in sorted(samples.items()):
-        table = np.concatenate(days, axis=1)
-        inputs = table[:-1]
-        trust = np.ones(table.shape[1])
-        for _ in range(12):
-            products = (inputs * trust) @ table.T
-            ridge = 0.002 * np.diag(np.diag(products))
-            weights = np.linalg.solve(products[:, :-1] + ridge, products[:, -1])
-            trust = 1 / np.maximum(abs(table[-1] - weights @ inputs), 0.004)
-        columns.append(weights.round(2).tolist())
-    for name, row in zip(corrections, zip(*columns, strict=True), strict=True):
-        print(f'    "{name}": {row},')
+            parts = np.array([part.ravel() for part in corrections.values()])
+            column = weights_column(types)
+            days.append(np.vstack([parts, parts * (column == 1), parts * (column == 2), (actual - usual).ravel()]))
+    table = np.concatenate(days, axis=1)
+    inputs = table[:-1]
+    ridge = np.repeat([0.005, 0.3, 0.3], len(corrections))
+    trust = np.ones(table.shape[1])
+    for _ in range(12):
+        products = (inputs * trust) @ table.T
+        weights = np.linalg.solve(products[:, :-1] + np.diag(ridge * np.diag(products)), products[:, -1])
+        trust = 1 / np.maximum(abs(table[-1] - weights @ inputs), 0.004)
+    for name, (working, after_day_off, day_off) in zip(corrections, weights.reshape(3, -1).T, strict=True):
+        print(f'    "{name}": ({working:.2f}, {working + after_day_off:.2f}, {working + day_off:.2f}),')
 
 
 def seconds_for_all_suppliers(first: date, loads: Loads) -> float:

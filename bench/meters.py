@@ -1,4 +1,4 @@
-"""Score substitutes that are brought to daily registers, on a seeded sample of days.
+"""Score substitutes that are brought to daily registers, on a seeded sample of days; and those of holidays.
 
     python -m bench.meters FILE
 
@@ -7,8 +7,11 @@ FILE is as for `bench/substitution.py`. A day's registers are taken to be the ex
 
 import argparse
 from fractions import Fraction
+from itertools import product
 from pathlib import Path
 from random import Random
+
+import holidays
 
 from bench.substitution import HISTORY_DAYS, METHODS, Meter, read_meters
 from oblik.rules.daily.channel import Outcome
@@ -39,6 +42,22 @@ def errors(meters: list[Meter], method: str, length: int) -> tuple[float, float]
     return without / used, fitted / used
 
 
+def holiday_errors(meters: list[Meter]) -> tuple[int, float, float]:
+    """The number of English bank holidays, and the error on those whole days when they are not listed, and are."""
+    days = list(meters[0])[HISTORY_DAYS:]
+    calendar = holidays.country_holidays("GB", subdiv="ENG")
+    listed = [day for day in days if day in calendar and day.weekday() < 5]
+    used = sum(wh or 0 for meter in meters for day in listed for wh in meter[day])
+    errors = []
+    for known in ([], listed):
+        error = 0
+        for meter, day in product(meters, listed):
+            filled = substitute(day, [None] * len(meter[day]), meter.get, "adjusted-days", Terms(), known)
+            error += sum(abs(filled[hour][0] - (wh or 0)) for hour, wh in enumerate(meter[day]))
+        errors.append(error / used)
+    return len(listed), errors[0], errors[1]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("file", type=Path)
@@ -48,6 +67,8 @@ def main() -> None:
         for method in METHODS:
             without, fitted = errors(meters, method, length)
             print(f"| {gap} | `{method}` | {without:.2%} | {fitted:.2%} |", flush=True)
+    count, unknown, known = holiday_errors(meters)
+    print(f"\nWhole days of {count} holidays, by `adjusted-days`: {unknown:.2%}; with `holidays` set, {known:.2%}")
 
 
 if __name__ == "__main__":

@@ -9,15 +9,17 @@ from datetime import date
 from pathlib import Path
 
 import numpy as np
+import polars
 
 from bench.clients import post_all
 from bench.grid import Grid, json_readings
 from oblik.installation.clock import wall_time
-from oblik.rules.time.days import DAY, days_of, hours_in, stamp_at
+from oblik.rules.time.days import DAY, add_months, days_of, hours_in, stamp_at
 from oblik.runtime.buses.bus import Record
 from oblik.runtime.progress import wait_until_done
 from oblik.runtime.transaction import slices
 from oblik.tables.balances import DayBalance, day_balance
+from oblik.tables.registry import totals
 from oblik.tables.runs import month_run
 from oblik_schemas.facts import Close, Readings
 from tests.harness.live import Live, cpu_seconds
@@ -54,6 +56,19 @@ class Steps:
     def import_volumes(self, month: str) -> float:
         self.grid.write_volumes(self.folder / "volumes.csv", month, sum(map(hours_in, days_of(month))))
         return self._import(self.folder / "volumes.csv")
+
+    def import_registers(self, months: int) -> float:
+        """Time the import of what the monthly meters showed so many months after 1 December 2025."""
+        grid = self.grid
+        used = grid.levels[grid.hourly :] * 744 // 1000
+        shown = {"point": grid.sites[grid.hourly :], "reading": 1000 + months * used}
+        month = add_months("2025-12", months)
+        polars.DataFrame(shown).with_columns(at=polars.lit(f"{month}-01")).write_csv(self.folder / "registers.csv")
+        seconds = self._import(self.folder / "registers.csv")
+        summed = totals(self.installation.view, add_months(month, 1))
+        counted = sum(wh for (share_list, *_), wh in summed.items() if share_list == "1st")
+        check(counted == (1000 * used.sum() if months else 0), "the shares have the registers' volumes")
+        return seconds
 
     def load_shares(self) -> None:
         """Load January's volumes for the last 20,000 sites of group b: enough to give every supplier a share."""

@@ -2,6 +2,7 @@
 
 from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
@@ -46,6 +47,11 @@ def _day_or_hour(value: object) -> date:
     return moment
 
 
+def _instant(value: object) -> datetime:
+    # A large table repeats a few days.
+    return _day_in_kyiv(value) if type(value) is date else _in_kyiv(value)
+
+
 def _in_kyiv(value: object) -> datetime:
     given = isinstance(value, datetime) or (isinstance(value, str) and ":" in value)
     moment = _MOMENT.validate_python(value if given else _DAY.validate_python(value))
@@ -55,8 +61,11 @@ def _in_kyiv(value: object) -> datetime:
     return moment.astimezone(kyiv) if moment.tzinfo else moment.replace(tzinfo=kyiv)
 
 
+_day_in_kyiv = lru_cache(maxsize=1024)(_in_kyiv)
+
+
 # A time with no offset is Kyiv time. As an instant, a bare day means its 00:00.
-Instant = Annotated[datetime, BeforeValidator(_in_kyiv)]
+Instant = Annotated[datetime, BeforeValidator(_instant)]
 DayOrHour = Annotated[date | datetime, BeforeValidator(_day_or_hour)]
 Kwh = Annotated[Decimal, Field(ge=-100 * MAX_KWH, le=100 * MAX_KWH, decimal_places=20)]
 Kw = Annotated[Decimal, Field(ge=0, le=10**8, decimal_places=20)]

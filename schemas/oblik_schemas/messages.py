@@ -157,6 +157,8 @@ class RegistersChanged(Message):
     """Site, point, and whether that point has register readings for it."""
 
     items: list[tuple[str, str, bool]]
+    # By point: the first month whose volume may be different. For a point that is not here, any may be.
+    since: dict[str, str] = {}
 
 
 class OutagesChanged(Message):

@@ -85,7 +85,7 @@ class SubstitutedHour(BaseModel):
 
 
 class SubstitutionNotice(BaseModel):
-    """Hours of a site's day that were not measured [Annex 16]. The highest version stands."""
+    """Hours of a site's day that its main meters did not measure [Annex 16]. The highest version stands."""
 
     supplier: str
     site: str

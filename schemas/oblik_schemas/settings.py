@@ -38,6 +38,8 @@ class Settings(BaseModel):
     share_list: Literal["1st", "25th"] = "1st"
     residual: bool = True
     substitution: Literal["like-days", "adjusted-days"] = "like-days"
+    # Days of low load, for `adjusted-days`. They are listed, since under martial law most holidays are worked.
+    holidays: tuple[Day, ...] = ()
     adjustment: Adjustment = "all-hours"
     export_profile: Literal["net", "measured"] = "net"
     # Who may send readings for a point that names no metering operator.

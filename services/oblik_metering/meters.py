@@ -107,14 +107,16 @@ class MeterDays:
     def substitutes(self, point: str, day: date, measured: Hours, history: History) -> dict[int, tuple[int, str]]:
         method = self._situation.settings.substitution
         terms = self._situation.law.terms(month_of(day))
+        holidays = self._situation.settings.holidays
         if not self._has_outages:
-            return substitute(day, measured, history, method, terms)
+            return substitute(day, measured, history, method, terms, holidays)
 
         def sources(earlier: date) -> Hours | None:
             return (hours := history(earlier)) and undisturbed(hours, self.powered(point, earlier))
 
         powered = self.powered(point, day)
-        return dimmed(substitute(day, undisturbed(measured, powered), sources, method, terms), measured, powered)
+        found = substitute(day, undisturbed(measured, powered), sources, method, terms, holidays)
+        return dimmed(found, measured, powered)
 
     def fit_to_registers(self, day: date, direction: Direction, point: str, outcome: Outcome) -> None:
         """For a settled day that is due whole. One in which the meter changes is left as it is."""

@@ -2,10 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import pairwise
+
+import msgspec
 
 from oblik.rules.groups.history import ALWAYS, interval_of, uncovered
-from oblik.rules.meters.registers import SECONDS_IN_DAY, Registers, Total, time_of, wall_of
+from oblik.rules.meters.registers import SECONDS_IN_DAY, Registers, Total, first_month_moved, time_of, wall_of
 from oblik.rules.time.days import DAY, days_of, month_of
 from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import FULL, Transaction
@@ -15,7 +19,7 @@ from oblik.tables.ledger import Held, Situation
 from oblik.tables.metering import HELD, PointState
 from oblik.tables.meters import REGISTER_FALLS, REGISTERS
 from oblik_metering.points import PointStates
-from oblik_schemas.inputs import Register
+from oblik_schemas.fields import Direction
 from oblik_schemas.messages import NewRows, RegistersChanged, UndoRows
 
 
@@ -24,8 +28,10 @@ class PointRegisters:
         self._tx = tx
         self._situation = situation
         self._points = points
+        self._terms = situation.law.terms(situation.law.first_month)
         self._totals: dict[str, list[Total]] = {}
-        self._changed: dict[str, None] = {}
+        # By point: the first month whose volume may be different.
+        self._changed: dict[str, str] = {}
 
     @property
     def full(self) -> bool:
@@ -39,7 +45,7 @@ class PointRegisters:
     def of(self, point: str) -> Registers:
         self.load([point])
         periods = [row.attachment for row in self._points.states[point].periods]
-        return Registers(self._totals[point], periods, self._situation.law.terms(self._situation.law.first_month))
+        return Registers(self._totals[point], periods, self._terms)
 
     def record(self, message: NewRows | UndoRows) -> list[tuple[str, date]]:
         """Take or undo rows, and return the days of hourly points whose midnights they change."""
@@ -59,10 +65,14 @@ class PointRegisters:
         for point, total in added:
             totals[point] = with_entry(totals[point], total)
         self._tx.writes(REGISTERS).update({point: totals[point] or None for point in points})
-        self._changed |= points
+        for point, total in (*undone, *added):
+            # An undone reading, or one that is withdrawn, may have been the neighbour of another.
+            since = "" if undone or total.withdrawn else first_month_moved(totals[point], total, self._terms)
+            self._changed[point] = min(since, self._changed.get(point, since))
         days: dict[str, set[date]] = defaultdict(set)
         for point, total in (*undone, *added):
-            if not total.wall % SECONDS_IN_DAY and self._points.states[point].hourly:
+            state = self._points.states[point]
+            if (state.links or state.periods) and not total.wall % SECONDS_IN_DAY and state.hourly:
                 day = time_of(total.wall).date()
                 days[point] |= {day - DAY, day}
         for point, touched in days.items():
@@ -73,7 +83,7 @@ class PointRegisters:
 
     def repoint(self, points: list[str]) -> None:
         """These points' rows or links have changed, and with them perhaps their sites, digits and ratios."""
-        self._changed |= dict.fromkeys(point for point in points if self._points.states[point].register_sites)
+        self._changed |= {point: "" for point in points if self._points.states[point].register_sites}
 
     def finish(self) -> None:
         if not self._changed:
@@ -84,22 +94,46 @@ class PointRegisters:
         for point in self._changed:
             state = self._points.states[point]
             totals = self._totals[point]
-            falls = self.of(point).falls if len(totals) > 1 else []
+            falls = self.of(point).falls if _may_fall(totals) else []
             if falls != fallen.get(point, []):
                 self._tx.put(REGISTER_FALLS, point, falls or None)
             sites = _sites(point, state) if totals else []
-            is_read = not all(total.withdrawn for total in totals)
-            told += [(site, point, is_read and site in sites) for site in {*sites, *state.register_sites} if site]
+            is_read = bool(totals) and not (totals[-1].withdrawn and all(total.withdrawn for total in totals))
+            for site in sites if sites == state.register_sites else sorted({*sites, *state.register_sites}):
+                if site:
+                    told.append((site, point, is_read and site in sites))
             if sites != state.register_sites:
                 state.register_sites = sites
                 self._points.save(point)
-        for partition, batch in self._tx.route(sorted(told), (site for site, _, _ in sorted(told))):
-            self._tx.send(REGISTRY, partition, RegistersChanged(batch))
+        for partition, batch in self._tx.route(told, [site for site, _, _ in told]):
+            since = {point: self._changed[point] for _, point, _ in batch}
+            self._tx.send(REGISTRY, partition, RegistersChanged(batch, since))
+
+
+class _StoredRow(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    """`inputs.Register` as a fact holds it, checked and in Kyiv time. This is several times cheaper to read."""
+
+    point: str
+    at: datetime
+    reading: Decimal
+    direction: Direction = "in"
+    zone: str = ""
+    withdrawn: bool = False
+
+
+_decode = msgspec.json.Decoder(_StoredRow).decode
 
 
 def _read(at: int, text: bytes) -> tuple[str, Total]:
-    row = Register.model_validate_json(text)
+    row = _decode(text)
     return row.point, Total(at, wall_of(row.at), row.reading, row.direction, row.zone.casefold(), row.withdrawn)
+
+
+def _may_fall(totals: list[Total]) -> bool:
+    for before, after in pairwise(totals):
+        if after.kwh < before.kwh and (after.direction, after.zone) == (before.direction, before.zone):
+            return True
+    return False
 
 
 def _sites(point: str, state: PointState) -> list[str]:

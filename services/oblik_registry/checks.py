@@ -1,7 +1,7 @@
 """Checking the volumes, contracts and standings that a batch has changed."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 
 from oblik.rules.checks.grid import Supply, standing_warnings, supplies
@@ -25,7 +25,7 @@ from oblik_registry.dossiers import Dossiers
 def check(tx: Transaction, situation: Situation, dossiers: Dossiers) -> None:
     """Call it once the batch's standings are written."""
     changed = {site: dossiers.current[site] for site, old in dossiers.before.items() if old != dossiers.current[site]}
-    _check_volumes(tx, situation, changed)
+    check_volumes(tx, situation, changed)
     _follow_supplies(tx, situation, dossiers.before, changed)
     for month in situation.open_months:
         standings = tx.writes(STANDINGS, month)
@@ -46,7 +46,7 @@ def check_all(tx: Transaction, situation: Situation) -> None:
     steps: dict[str, Counter[date]] = defaultdict(Counter)
     for sites in slices(tx.keys(DOSSIERS, partition=tx.partition)):
         dossiers = tx.mine(DOSSIERS, sites)
-        _check_volumes(tx, situation, dossiers)
+        check_volumes(tx, situation, dossiers)
         for dossier in dossiers.values():
             _count_supplies(steps, dossier, situation.law.first_day, 1)
         for site, dossier in dossiers.items() if situation.settings.last_resort_supplier else ():
@@ -56,7 +56,7 @@ def check_all(tx: Transaction, situation: Situation) -> None:
         tx.put(SITE_COUNT_CHANGES, supplier, {day: step for day, step in steps[supplier].items() if step} or None)
 
 
-def _check_volumes(tx: Transaction, situation: Situation, dossiers: Mapping[str, Dossier]) -> None:
+def check_volumes(tx: Transaction, situation: Situation, dossiers: Mapping[str, Dossier]) -> None:
     law = situation.law
     # The volumes of two months before give the first month's shares.
     earliest = add_months(law.first_month, -2)
@@ -79,30 +79,36 @@ def _follow_supplies(
     tx: Transaction, situation: Situation, before: Mapping[str, Dossier], changed: Mapping[str, Dossier]
 ) -> None:
     """Keep the count of each supplier's sites, by difference, and the list of those with the last resort."""
-    first_day = situation.law.first_day
-    steps: dict[str, Counter[date]] = defaultdict(Counter)
+    counted = []
     for site, new in changed.items():
         old = before[site]
         if (old.periods, old.switches) == (new.periods, new.switches):
             continue
-        _count_supplies(steps, old, first_day, -1)
-        _count_supplies(steps, new, first_day, 1)
+        counted += [(old, -1), (new, 1)]
         if situation.settings.last_resort_supplier:
             found = _by_last_resort(situation, new)
             if found or _by_last_resort(situation, old):
                 tx.put(LAST_RESORT_SUPPLIES, site, found or None)
+    count_sites(tx, situation, counted)
+
+
+def count_sites(tx: Transaction, situation: Situation, sites: Iterable[tuple[Dossier, int]]) -> None:
+    """Add so many sites with each dossier to their suppliers' counts."""
+    steps: dict[str, Counter[date]] = defaultdict(Counter)
+    for dossier, count in sites:
+        _count_supplies(steps, dossier, situation.law.first_day, count)
     stored = tx.mine(SITE_COUNT_CHANGES, steps)
     for supplier, counted in steps.items():
         counted.update(stored.get(supplier))
         tx.put(SITE_COUNT_CHANGES, supplier, {day: step for day, step in counted.items() if step} or None)
 
 
-def _count_supplies(steps: dict[str, Counter[date]], dossier: Dossier, first_day: date, sign: int) -> None:
+def _count_supplies(steps: dict[str, Counter[date]], dossier: Dossier, first_day: date, count: int) -> None:
     for supply in supplies(dossier, first_day):
         if supply.last >= first_day:
-            steps[supply.supplier][max(supply.first, first_day)] += sign
+            steps[supply.supplier][max(supply.first, first_day)] += count
             if supply.last < date.max:
-                steps[supply.supplier][supply.last + DAY] -= sign
+                steps[supply.supplier][supply.last + DAY] -= count
 
 
 def _by_last_resort(situation: Situation, dossier: Dossier) -> list[Supply]:

@@ -200,7 +200,7 @@ def _entry(row: Site | Volume | Switch | Excuse | Confirmation, at: int) -> tupl
     """The dossier's list that a row goes in, and its entry."""
     match row:
         case Site():
-            return "contracts", _contract(row, at)
+            return "contracts", contract_of(row, at)
         case Volume():
             return "volumes", certified(row, at)
         case Switch():
@@ -234,7 +234,7 @@ def _by_key(entries: list[Any]) -> list[Any]:
     return sorted(entries, key=lambda entry: entry.key) if len(entries) > 1 else entries
 
 
-def _contract(row: Site, at: int) -> Contract:
+def contract_of(row: Site, at: int) -> Contract:
     return Contract(
         at=at,
         supplier=row.supplier,

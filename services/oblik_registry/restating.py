@@ -3,17 +3,19 @@
 from collections import Counter, defaultdict
 from datetime import date
 
+from oblik.rules.forecast.changes import may_change_after, place_in
 from oblik.rules.groups.dossier import Dossier
 from oblik.rules.groups.family import sub_consumers
 from oblik.rules.groups.moves import Move, Standing
 from oblik.rules.groups.standing import SiteMonth, stand
 from oblik.rules.groups.tally import Tally
 from oblik.rules.time.day_set import EVERY_DAY, DaySet
-from oblik.rules.time.days import days_of
+from oblik.rules.time.days import add_months, days_of
 from oblik.runtime.topology import AGGREGATOR, NOTIFIER
 from oblik.runtime.transaction import Transaction, slices
 from oblik.tables.ledger import Situation
 from oblik.tables.registry import (
+    CHANGING,
     PROFILED,
     REMOVED_MOVE_VERSIONS,
     STANDINGS,
@@ -60,6 +62,7 @@ def drop_months(tx: Transaction, situation: Situation, months: list[str]) -> Non
     for month in months:
         tx.drop(TALLIES, month)
         tx.drop(PROFILED, month)
+        tx.drop(CHANGING, month)
         for site, standing in tx.scan(STANDINGS, month, tx.partition):
             restatement.withdraw(site, month, standing)
     tx.put(TALLIED_THROUGH, "", situation.calendar.cutoff_through)
@@ -82,6 +85,8 @@ class _Restatement:
         self._months = situation.deciding_months
         self._standings = {month: tx.mine(STANDINGS, sites, month) for month in self._months}
         self._tallies = {month: tx.mine(TALLIES, sites, month) for month in self._months}
+        self._ahead = add_months(self._months[-1], 1)
+        self._changing = {month: tx.mine(CHANGING, sites, month) for month in (*self._open, self._ahead)}
         self._family = with_descendants(tx, {site: dossiers.current[site] for site in sites})
         self.moves: list[Moved] = []
 
@@ -106,7 +111,23 @@ class _Restatement:
             previous = (known, new) if new else None
             if new:
                 after[month] = new
+        self._list_changing(site, dossier, after, plain)
         return before, after
+
+    def _list_changing(self, site: str, dossier: Dossier, standings: dict[str, Standing], plain: bool) -> None:
+        """A forecast reads these sites and no others."""
+        law = self._situation.law
+        for month, listed in self._changing.items():
+            before = add_months(month, -1)
+            if month == self._ahead:
+                changes = not plain and may_change_after(dossier, standings.get(before), before, law.terms(before))
+            else:
+                place = place_in(standings.get(month), month)
+                changes = place is None or (
+                    month > law.first_month and place != place_in(standings.get(before), before)
+                )
+            if changes != (site in listed):
+                self._tx.put(CHANGING, site, changes or None, month)
 
     def withdraw(self, site: str, month: str, standing: Standing) -> None:
         self._announce(site, month, standing, None)

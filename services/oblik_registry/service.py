@@ -13,6 +13,7 @@ from oblik.tables.ledger import Situation, read_situation
 from oblik.tables.registry import DOSSIERS, HELD, PROFILED, STANDINGS, TRACKED
 from oblik_registry import checks, tallies, totals
 from oblik_registry.dossiers import Dossiers
+from oblik_registry.plain_sites import PlainSites
 from oblik_registry.restating import drop_months, restate
 from oblik_schemas.messages import (
     AnyMessage,
@@ -38,6 +39,7 @@ class _Batch:
         self.tx = tx
         self.situation = situation
         self.dossiers = Dossiers(tx, situation)
+        self._plain = PlainSites(tx, situation, self.dossiers)
         # Day -> site -> cause: whose channels have changed, and whose graphs must be made again.
         self.read: dict[date, dict[str, str]] = defaultdict(dict)
         self.stale: dict[date, dict[str, str]] = defaultdict(dict)
@@ -50,7 +52,7 @@ class _Batch:
                     self.read[message.day].update(dict.fromkeys(message.sites, message.cause))
                 return len(message.sites)
             case NewRows():
-                self.dossiers.record(message)
+                self.dossiers.record(self._plain.record(message))
                 return len(message.rows)
             case UndoRows():
                 self.dossiers.undo(message)
@@ -60,7 +62,7 @@ class _Batch:
             case Attach():
                 self.dossiers.attach(message)
             case RegistersChanged():
-                self.dossiers.note_registers(message)
+                self.dossiers.note_registers(self._plain.note_registers(message))
                 return len(message.items)
             case IdsTaken():
                 self.dossiers.yield_ids(message)
@@ -99,6 +101,7 @@ class _Batch:
 
     def finish(self) -> None:
         situation, dossiers = self.situation, self.dossiers
+        self._plain.finish()
         self._reread(dossiers.repointed(), situation.open_days(), "point")
         for day, causes in self.read.items():
             self.stale[day] |= causes

@@ -82,6 +82,8 @@ def test_demo_shows_a_day_moves_a_closed_month_the_plan_and_a_compensation():
     result = subprocess.run([*OBLIK, "demo", "--no-serve", "--port", str(free_port())], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
     shown = ("balance of", "Supplier graphs", "(bad-days)", "(return)", "is closed", "planned for", "compensation of")
+    shown += ("Forecast of", "4 hours by `register`", "of losses to the boundary", "3 hours by `outage`")
+    shown += ("4 hours from its backup", "kWh by its registers")
     assert [words for words in shown if words not in result.stdout] == []
     [alert] = [line for line in result.stdout.splitlines() if line.startswith("Alert")]
     assert "An hour shows" in alert

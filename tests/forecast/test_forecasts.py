@@ -5,10 +5,14 @@ from datetime import date
 
 import pytest
 
-from oblik.forecast import making
+from oblik.forecast import making, outages
+from oblik.forecast.history import PastDays
 from oblik.operations.rebuild import rebuild
+from oblik.runtime.store import Store
 from oblik.runtime.worker import failure_causes
 from oblik.tables.forecasts import grid_forecast, supplier_forecast
+from oblik.tables.graphs import GRAPHS
+from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik_cli.stack.folder_forecast import forecast_folder
 from oblik_cli.stack.wiring import workers
 from tests.harness.rig import bearer, days, reading, site
@@ -151,3 +155,37 @@ def test_folder_is_forecast_from_what_was_known_at_the_cutoff_and_nothing_else(t
     unchanged = {("inflow", ""): 100, ("losses", ""): 10, ("a", "P"): 10, ("b", "P"): 40, ("b", "Q"): 40}
     unchanged |= {(name, party): kwh for party, kwh in (("P", 50), ("Q", 40)) for name in ("total", "low", "high")}
     assert (found == {series: 25 * kwh for series, kwh in unchanged.items()}) != known
+
+
+def test_it_reads_no_site_that_stays_in_its_graph(rig, monkeypatch):
+    grid(rig, "2026-03-30", "2026-03-31T08:00").tick()
+    rig.send("switches", {"site": "P2", "from": "2026-04-01", "supplier": "Q"})
+    rig.tick("2026-03-31T08:31")
+    read = set()
+    for name in ("fetch", "fetch_all"):
+        real = getattr(Store, name)
+
+        def noting(store, table, bucket, partition, *keys, real=real):
+            if table in (DOSSIERS, STANDINGS, GRAPHS):
+                read.update(*keys or [["every site"]])
+            return real(store, table, bucket, partition, *keys)
+
+        monkeypatch.setattr(Store, name, noting)
+    made = making.make_forecasts(PastDays(rig.view), rig.installation.situation(), date(2026, 4, 1))
+    assert [(forecast.supplier, forecast.hours[0].a_wh) for forecast in made.suppliers] == [
+        ("P", 100_000),
+        ("Q", 250_000),
+    ]
+    assert read == {"P2"}
+
+
+def test_a_sample_of_a_large_grids_sites_gives_each_queues_part(rig, monkeypatch):
+    monkeypatch.setattr(outages, "_MOST_SITES", 20)
+    grid(rig, "2026-03-02", "2026-03-03T08:00")
+    names = [f"R{number}" for number in range(60)]
+    rig.send("sites", *(site(name, "R", queue="1.1") for name in names))
+    rig.send("readings", *(reading(name, day) for name in names for day in ("2026-03-01", "2026-03-02")))
+    rig.send("outages", {"queue": "1.1", "start": "2026-03-04T01:00", "end": "2026-03-04T01:30"})
+    rig.tick("2026-03-03T08:31", duties=True)
+    hours = supplier_forecast(rig.view, "R", date(2026, 3, 4)).hours
+    assert [hour.a_wh for hour in hours[:3]] == [60_000, 30_000, 60_000]

@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from oblik.explain.hour import explain
+from oblik.installation.tokens import Principal
 from oblik.intake.chunks import Context
 from oblik.intake.reader import read_file
 from oblik.queries.doubts.meters import meter_doubts
@@ -202,3 +203,35 @@ def test_undone_outages_and_registers_count_as_never_received(grid):
     assert grid.graph("S", D).wh[1:3] == [0, 10_000]
     undo(grid, outage)
     assert grid.graph("S", D).wh[1:3] == [10_000, 10_000]
+
+
+def test_a_supplier_is_told_of_a_backups_hours_once_the_cutoff_has_passed(grid):
+    grid.send("points", {"point": "B", "backup_for": "S"})
+    grid.send("readings", reading("S", D, [None, None, *[10] * 22]), reading("B", D, [7, None, *[10] * 22]))
+    assert grid.events("P", "notices", day=D) == []
+    grid.tick()
+    [notice] = grid.events("P", "notices", day=D)
+    assert [(hour["method"], hour["wh"]) for hour in notice["hours"]] == [("backup", 7000), ("like-days", 10_000)]
+
+
+def test_a_metering_operator_may_send_the_registers_of_its_own_known_points(grid):
+    grid.send("sites", site("OURS", group="b", metering_operator="M"), site("THEIRS", group="b", metering_operator="N"))
+    ends = [("2026-02-01", 100), ("2026-03-01", 130)]
+    rows = [row for point in ("OURS", "THEIRS", "UNKNOWN") for row in registers(point, *ends)]
+    receipt = grid.send("registers", *rows, sender=Principal(name="M", role="metering", party="M"), expect_rejected=4)
+    assert {problem.code for problem in receipt.rejected} == {"another-operators-point", "unknown-point"}
+    assert [volume(grid, name, "2026-02") for name in ("OURS", "THEIRS")] == [30_000, None]
+
+
+def test_a_register_reading_from_after_today_is_rejected(grid):
+    receipt = grid.send("registers", *registers("S", ("2026-03-12", 1), ("2062-03-01", 2)), expect_rejected=1)
+    assert receipt.rejected[0].cause == "2062-03-01 has not begun"
+
+
+def test_a_listed_holiday_is_substituted_as_lying_between_a_working_day_and_a_day_off(rig):
+    rig.start("2026-03-11T09:00", substitution="adjusted-days", holidays=[D])
+    rig.send("sites", site("S", mandatory=False))
+    history = days("2026-02-10", "2026-03-09")
+    rig.send("readings", *(reading("S", day, 10 if date.fromisoformat(day).weekday() < 5 else 2) for day in history))
+    rig.tick()
+    assert rig.graph("S", D).wh == [6000] * 24

@@ -25,6 +25,7 @@ from oblik.tables.balances import day_balance
 from oblik.tables.registry import STANDINGS
 from oblik_cli.demo.console import show_sign_in
 from oblik_cli.demo.forecast import show_forecast
+from oblik_cli.demo.meters import show_meters
 from oblik_cli.demo.month import send_forecasts, show_month
 from oblik_cli.demo.sample import live_readings, write_sample
 from oblik_cli.stack.folder_import import catch_up, load
@@ -46,13 +47,14 @@ def demonstrate(data: Path | None, port: int | None, serve: bool) -> None:
         config.port = port or config.port
         with started(config, None, {}, quiet=True) as stack:
             with progress() as report:
-                write_sample(folder / "sample", today)
+                grid = write_sample(folder / "sample", today)
                 load(stack.installation, [folder / "sample"], report)
                 send_forecasts(stack.installation, folder / "sample")
                 catch_up(stack.installation, report)
             _accept_last_months_demotions(stack.installation)
             _show_day(console, stack.installation)
             show_forecast(console, stack.installation)
+            show_meters(console, stack.installation, grid)
             _show_moves(console, stack.installation)
             _show_alerts(console, stack.installation)
             show_month(console, stack.installation)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from oblik.rules.arithmetic import spread, to_kwh
 from oblik.rules.time.days import DAY, HOUR, KYIV, add_months, days_of, hour_starts, month_of, months_between
+from oblik_cli.demo import sample_meters as meters
 from oblik_cli.demo.sample_grid import LOSS_RATIO, Channel, Consumer, Grid
 from oblik_schemas.inputs import ReadingIn
 
@@ -26,7 +27,7 @@ class _Reading(NamedTuple):
     received_at: datetime | None = None  # None: not here yet
 
 
-def write_sample(folder: Path, today: date, seed: int = 1) -> None:
+def write_sample(folder: Path, today: date, seed: int = 1) -> Grid:
     """Write an operator's files as they stand in the first minute of `today`."""
     grid = Grid(today, seed)
     folder.mkdir(parents=True, exist_ok=True)
@@ -39,6 +40,7 @@ def write_sample(folder: Path, today: date, seed: int = 1) -> None:
     for name, (columns, rows) in _tables(grid).items():
         with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows([columns.split(), *rows])
+    return grid
 
 
 def _first_duty_day(today: date) -> date:
@@ -87,7 +89,8 @@ def _tables(grid: Grid) -> dict[str, tuple[str, Iterable[Sequence[object]]]]:
     points.append((grid.solar_farm, "", "local_generator", "in", grid.suppliers[1].code))
     points += [(one.site, one.site, "", "in+out", "") for one in grid.consumers if one.solar_kw]
     past_months = months_between(add_months(grid.months[0], -2), grid.months[1])
-    volumes = [(one.site, month, to_kwh(grid.volume_wh(one, month))) for month in past_months for one in grid.consumers]
+    certified = [one for one in grid.consumers if one is not grid.read_monthly]
+    volumes = [(one.site, month, to_kwh(grid.volume_wh(one, month))) for month in past_months for one in certified]
     usual_wh = Counter[str]()
     for one in grid.consumers:
         usual_wh[one.supplier] += grid.volume_wh(one, past_months[1]) if one.group == "b" else 0
@@ -106,10 +109,15 @@ def _tables(grid: Grid) -> dict[str, tuple[str, Iterable[Sequence[object]]]]:
         "parties": ("party name edrpou", parties),
         "sites": (
             "site consumer edrpou supplier group hourly_from parent capacity_kw category "
-            "metering_operator voltage_class",
-            map(_site_row, grid.consumers),
+            "metering_operator voltage_class queue",
+            [(*_site_row(one), meters.QUEUE if one in grid.cut_off else "") for one in grid.consumers],
         ),
-        "points": ("point site boundary channels buyer", points),
+        "points": (
+            f"point site boundary channels buyer {meters.POINT_COLUMNS}",
+            [*((*point, *[""] * 5) for point in points), *meters.point_rows(grid)],
+        ),
+        "registers": ("point at reading", meters.register_rows(grid, past_months)),
+        "outages": ("queue start end", meters.outage_rows(grid)),
         "switches": ("site from supplier", grid.switches),
         "volumes": ("site month kwh", volumes),
         "coefficients": ("period coefficient", [(month, LOSS_RATIO) for month in grid.months]),
@@ -138,9 +146,10 @@ def planted_fault(grid: Grid) -> tuple[str, date]:
     return grid.substations[0], grid.today - 3 * DAY
 
 
-def _working_meters(grid: Grid, day: date) -> list[tuple[Channel, list[int]]]:
+def _working_meters(grid: Grid, day: date) -> list[tuple[Channel, Sequence[int | None]]]:
     silent = {consumer.site for consumer in grid.consumers if day in consumer.silent_days}
-    return [(channel, wh) for channel, wh in grid.meters(day).items() if channel[0] not in silent]
+    working = [(channel, wh) for channel, wh in grid.meters(day).items() if channel[0] not in silent]
+    return [read for channel, wh in working for read in meters.as_read(grid, channel, day, wh)]
 
 
 def _sent(grid: Grid, day: date) -> Iterator[_Reading]:
@@ -152,7 +161,7 @@ def _sent(grid: Grid, day: date) -> Iterator[_Reading]:
     late_share = 0.25 if yesterday else 0.05 if midnight + DAY == written_at else 0.012
     for channel, wh in _working_meters(grid, day):
         if (channel[0], day) == planted_fault(grid):
-            wh = [10 * value if hour == WRONG_HOUR else value for hour, value in enumerate(wh)]
+            wh = [10 * value if value and hour == WRONG_HOUR else value for hour, value in enumerate(wh)]
         in_time = midnight if yesterday else midnight + timedelta(seconds=random.randrange(300, 10_000))
         late = midnight + timedelta(seconds=random.randrange(10 * 3600, 45 * 3600))
         arrived = late if late <= written_at else None

@@ -9,11 +9,12 @@ from random import Random
 from stdnum.eu import eic
 from stdnum.ua import edrpou
 
-from oblik.rules.time.days import DAY, add_months, days_between, days_of, hours_in, month_of
+from oblik.rules.time.days import DAY, add_months, days_between, days_of, hours_in, month_of, wall_hours
 from oblik_cli.demo import sample_loads as loads
 from oblik_schemas.fields import Direction
 
 LOSS_RATIO = 0.1
+OUTAGE_HOURS = range(14, 17)
 
 Channel = tuple[str, Direction]
 
@@ -80,6 +81,12 @@ class Grid:
         self.switches: list[tuple[str, date, str]] = []
         self._own_wh: dict[tuple[str, date], list[int]] = {}
         self._tell_stories()
+        self.backup = self._eic("Z")
+        self.behind_transformer = self._cast(loads.PLANT, "a")
+        self.read_monthly = self._cast(loads.SHOP, "b")
+        self.cut_off = [self._cast(loads.SHOP, "a") for _ in range(3)]
+        self.outage_day = today - 4 * DAY
+        self.gap_day = today - 5 * DAY
 
     def own_wh(self, consumer: Consumer, day: date) -> list[int]:
         """What the site itself takes in each hour, less what its panels give."""
@@ -90,6 +97,9 @@ class Grid:
                 int(peak_wh * load * (0.94 + 0.12 * noise()) - 1000 * consumer.solar_kw * sun) // 10 * 10
                 for load, sun in zip(loads.load(consumer.trade, day), loads.sunshine(day), strict=True)
             ]
+            if day == self.outage_day and consumer in self.cut_off:
+                hours = zip(wall_hours(day), self._own_wh[consumer.site, day], strict=True)
+                self._own_wh[consumer.site, day] = [0 if hour in OUTAGE_HOURS else wh for hour, wh in hours]
         return self._own_wh[consumer.site, day]
 
     def volume_wh(self, consumer: Consumer, month: str) -> int:

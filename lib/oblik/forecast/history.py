@@ -1,7 +1,7 @@
 """The last weeks' graphs, as they would have been with the register of the day to forecast."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import dropwhile
 
@@ -63,8 +63,10 @@ class PastDays:
 class LoadHistory:
     """Each series is an array by day and wall-clock hour."""
 
-    def __init__(self, past: PastDays, days: list[date], types: Sequence[int]) -> None:
+    def __init__(self, past: PastDays, days: list[date], types: Sequence[int], takeovers: Mapping[str, str]) -> None:
+        """A supplier that is in default on the day of the forecast has its whole past with the last resort."""
         self._past = past
+        self._takeovers = takeovers
         self._days = days
         self._days_off = np.array(types[: len(days)]) > FRIDAY
         self.inflow = self._zeros()
@@ -77,7 +79,7 @@ class LoadHistory:
                 for supplier, part in balance.suppliers.items():
                     for series, wh in (("a", part.metered.a), ("a1", part.metered.a1)):
                         if any(wh):
-                            self.metered[supplier, series][place] = by_clock(wh, day)
+                            self.metered[takeovers.get(supplier, supplier), series][place] += by_clock(wh, day)
 
     def follow(self, register: RegisterAhead, day: date, inflow_per_wh: float) -> None:
         """Move each changed site's past to the graph that it will be in. One that comes or goes moves the inflow."""
@@ -94,7 +96,8 @@ class LoadHistory:
             for place, past in enumerate(self._days):
                 if graph := graphs[place].get(site):
                     known[place] = by_clock(graph.wh, past)
-                    self.metered[graph.supplier, graph.series][place] -= known[place]
+                    supplier = self._takeovers.get(graph.supplier, graph.supplier)
+                    self.metered[supplier, graph.series][place] -= known[place]
             average = dossier.average_day(month_of(day))
             loads = self._filled(known, average[0] if average else None, shape)
             if owner := register.owner(site):

@@ -43,7 +43,7 @@ def make_forecasts(past: PastDays, situation: Situation, day: date, latest_input
     delivered = max(_LEAST_DELIVERED, 1 - float(monthly_k or 0) * float(k_day))
     types = day_types(days_between(days[0], day), settings.martial_law_until, past.energy)
     register = RegisterAhead(view, situation, day, days)
-    history = LoadHistory(past, days, types)
+    history = LoadHistory(past, days, types, register.takeovers)
     history.follow(register, day, 1 / delivered)
 
     owners = sorted(owner for owner, loads in history.metered.items() if loads.any())

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
+from zlib import crc32
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from oblik.rules.meters.outages import powered_seconds
 from oblik.rules.time.days import hours_in
 from oblik.tables.ledger import Situation
 from oblik.tables.meters import day_outages, outage_subject
-from oblik.tables.registry import DOSSIERS
+from oblik.tables.registry import DOSSIERS, TRACKED
 
 # A site's size is its mean hour with any load, on the largest of a few days, so that outages do not hide it.
 _SIZED_BY = slice(-1, -14, -4)
+# Of more hourly sites than this, a sample gives each queue's part.
+_MOST_SITES = 50_000
 
 
 class GridOutages:
@@ -74,9 +77,8 @@ def _parts(
     Sites in group b are not read. They are taken to be spread over the queues as the hourly sites are.
     """
     columns = {owner: column for column, owner in enumerate(owners, 1)}
-    sites = {
-        site: columns[owner] for site in register.standings if (owner := register.owner(site)) and owner in columns
-    }
+    counts = _sample(past.view.keys(TRACKED), subjects)
+    sites = {site: columns[owner] for site, owner in register.owners(list(counts)).items() if owner in columns}
     sizes: dict[str, int] = defaultdict(int)
     for day in days[:-1][_SIZED_BY]:
         for site, graph in past.graphs(day, list(sites)).items():
@@ -86,9 +88,21 @@ def _parts(
         contract = dossier.contract_on(days[-1])
         alone = outage_subject("", site)
         key = outage_subject(contract.queue if contract else ""), alone if alone in subjects else ""
-        loads[key][[0, sites[site]]] += max(1, sizes[site])
-    whole = np.maximum(1, sum(loads.values()))
-    return {key: load / whole for key, load in loads.items()}
+        loads[key][[0, sites[site]]] += counts[site] * max(1, sizes[site])
+    whole = np.asarray(sum(loads.values()))
+    # A graph that the sample misses is spread over the queues as all are.
+    return {
+        key: np.where(whole > 0, load / np.maximum(1, whole), 0 if key[1] else load[0] / whole[0])
+        for key, load in loads.items()
+    }
+
+
+def _sample(sites: list[str], subjects: set[str]) -> dict[str, int]:
+    """The sites to read, each with how many it stands for. One with outages of its own is always read."""
+    stride = 1 + len(sites) // _MOST_SITES
+    # Not the low bits of the CRC, which choose the partition.
+    chosen = {site: stride for site in sites if (crc32(site.encode()) >> 12) % stride == 0}
+    return chosen | {subject.partition("/")[2]: 1 for subject in subjects if subject.startswith("site/")}
 
 
 def _dark_hours(day: date, cuts: list[tuple[int, int]]) -> Loads:

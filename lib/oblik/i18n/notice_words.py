@@ -12,6 +12,7 @@ METHODS = {
     "like-days": ukrainian("by the same days of earlier weeks"),
     "adjusted-days": ukrainian("by earlier days, adjusted"),
     "recent-day": ukrainian("by the latest day with data"),
+    "backup": ukrainian("by the backup meter"),
     "outage": ukrainian("by the record of outages"),
     "register": ukrainian("by the meter's registers"),
     "average": ukrainian("by the average day"),

@@ -1,11 +1,13 @@
 """Checking rows of sites, points and volumes against the register, and against the rows that came just before."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from typing import Any
 
+from oblik.rules.arithmetic import to_wh
 from oblik.rules.groups.dossier import Contract, Dossier
 from oblik.rules.groups.history import (
     ALWAYS,
@@ -59,11 +61,12 @@ class RegisterCheck:
         self._whole_months: dict[int, int] = {}
 
     def check(self, rows: list[Row], at: int) -> RowRemarks:
+        """The rows are all of one table."""
         remarks = RowRemarks()
-        places = dict(enumerate(rows))
-        self._check_sites({place: row for place, row in places.items() if isinstance(row, Site)}, at, remarks)
-        self._check_points({place: row for place, row in places.items() if isinstance(row, Point)}, at, remarks)
-        self._check_volumes({place: row for place, row in places.items() if isinstance(row, Volume)}, at, remarks)
+        checks: dict[type[Row], Callable[[dict[int, Any], int, RowRemarks], None]]
+        checks = {Site: self._check_sites, Point: self._check_points, Volume: self._check_volumes}
+        if rows and (check := checks.get(type(rows[0]))):
+            check(dict(enumerate(rows)), at, remarks)
         return remarks
 
     @cached_property
@@ -78,21 +81,21 @@ class RegisterCheck:
             else:
                 places_of[row.site].append(place)
         stored = self._view.many(DOSSIERS, [site for site in places_of if site not in self._contracts])
-        before = {
-            site: self._contracts.get(site) or (stored[site].contracts if site in stored else []) for site in places_of
-        }
+        before = {site: self._contracts[site] for site in places_of if site in self._contracts}
+        before |= {site: dossier.contracts for site, dossier in stored.items()}
 
         def file(site: str) -> None:
-            self._contracts[site] = before[site]
+            self._contracts[site] = before.get(site, [])
             for place in places_of[site]:
                 if place not in remarks.rejected:
                     self._contracts[site] = with_entry(self._contracts[site], _tie(rows[place], at))
 
+        children = {row.site for row in rows.values() if row.parent}
+        children |= {site for site, contracts in before.items() for contract in contracts if contract.parent}
         tied = []
-        for site, places in places_of.items():
-            if any(rows[place].parent for place in places) or any(contract.parent for contract in before[site]):
-                file(site)
-                tied += places
+        for site in children & places_of.keys():
+            file(site)
+            tied += places_of[site]
         # All are filed first, so that a file may turn a chain round. Of the rows of a cycle, the last is rejected.
         for place in sorted(tied, reverse=True):
             row = rows[place]
@@ -101,11 +104,9 @@ class RegisterCheck:
                 cause = message("parent-cycle", "this makes a cycle of parents: {sites}", sites=" → ".join(cycle))
                 remarks.rejected[place] = "parent", cause
                 file(row.site)
-        for site, places in places_of.items():
-            if any(not rows[place].withdrawn and place not in remarks.rejected for place in places):
-                self._site_hashes.add(hash(site))
-            else:
-                self._site_hashes.discard(hash(site))
+        standing = {row.site for place, row in rows.items() if not row.withdrawn and place not in remarks.rejected}
+        self._site_hashes.difference_update(map(hash, places_of.keys() - standing))
+        self._site_hashes.update(map(hash, standing))
 
     def _cycle(self, site: str, days: Interval) -> list[str] | None:
         """A chain of parents that leads back to its first site on one of these days."""
@@ -161,12 +162,12 @@ class RegisterCheck:
                 self._volumes[site, month] = stored[site].volume_rows(month) if site in stored else []
         replaced: dict[int, list[Certified]] = {}
         for place, row in rows.items():
-            volume = certified(row, at)
             if (key := (row.site, row.month)) in self._volumes:
+                volume = certified(row, at)
                 self._volumes[key], beaten = standing_volumes([*self._volumes[key], volume])
                 replaced[place] = [old for old in beaten if old is not volume and not old.withdrawn]
             elif not row.withdrawn:
-                self._whole_months[hash(key)] = volume.wh
+                self._whole_months[hash(key)] = to_wh(row.kwh)
         for place, beaten in replaced.items():
             if remark := _volume_remark(rows[place], beaten, self._volumes[rows[place].site, rows[place].month]):
                 remarks.warnings[place] = remark

@@ -3,7 +3,8 @@
 import hashlib
 import secrets
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
+from typing import cast
 
 from pydantic import BaseModel
 
@@ -16,20 +17,22 @@ from oblik.intake.register_check import RegisterCheck
 from oblik.intake.row_keys import routing_field
 from oblik.rules.arithmetic import to_kwh
 from oblik.rules.daily.readings import may_use_zones
-from oblik.rules.time.days import hours_in, moment_of, month_of, stamp_at
+from oblik.rules.time.days import DAY, hours_in, moment_of, month_of, stamp_at
 from oblik.runtime.store import View
 from oblik.runtime.transaction import slices
 from oblik.tables.ledger import Situation
 from oblik.tables.metering import POINTS, PointState
 from oblik.tables.registry import DOSSIERS
 from oblik_schemas.facts import Fact, Reading, Readings, Rows
-from oblik_schemas.inputs import Coefficient, Declaration, Default, Price, Problem, Receipt, Row
+from oblik_schemas.inputs import Coefficient, Declaration, Default, Price, Problem, Receipt, Register, Row
 from oblik_schemas.phrases import message
 
 REJECTED = "rejected"
 # Clocks differ a little; beyond this a time is in the future.
 _CLOCK_SLACK = 300 * 10**6
 _TIMES = range(stamp_at(date(2000, 1, 1)), stamp_at(date(2100, 1, 1)))
+# Tables in which the operator's rows need no check of their own here.
+_OF_MANY_ROWS = ("sites", "volumes")
 Fault = tuple[str, str]
 
 
@@ -184,7 +187,7 @@ class Submission:
         return None
 
     def _rows(self, chunk: Chunk, rejected: list[Problem]) -> list[Fact]:
-        faults = [self._row_fault(row) for row in chunk.rows]
+        faults = self._row_faults(chunk)
         sound = [place for place, fault in enumerate(faults) if fault is None]
         remarks = self._points.register.check([chunk.rows[place] for place in sound], self._at)
         for number, remark in remarks.rejected.items():
@@ -214,6 +217,41 @@ class Submission:
             )
             for batch in slices(good)
         ]
+
+    def _row_faults(self, chunk: Chunk) -> list[Fault | None]:
+        if self._sender.role == "operator" and chunk.kind in _OF_MANY_ROWS:
+            return [None] * len(chunk.rows)
+        if self._sender.role in ("operator", "metering") and chunk.kind == "registers":
+            rows = cast(list[Register], chunk.rows)
+            faults = self._ownership_faults(rows) if self._sender.role == "metering" else [None] * len(rows)
+            # A maket of today is as of tomorrow's 00:00. Past that, a mistyped year would be interpolated towards.
+            latest = moment_of(stamp_at(self._today + DAY))
+            for place, row in enumerate(rows):
+                if row.at > latest and not row.withdrawn:
+                    faults[place] = "at", message("day-not-begun", "{day} has not begun", day=row.at.date())
+            return faults
+        return [self._row_fault(row) for row in chunk.rows]
+
+    def _ownership_faults(self, rows: list[Register]) -> list[Fault | None]:
+        """Unlike a reading, a register's cannot wait for its point to be known: nothing would check its sender then."""
+        points = {row.point for row in rows}
+        states = self._points.view.many(POINTS, points)
+        dossiers = self._points.view.many(DOSSIERS, points)
+        faults: list[Fault | None] = []
+        for row in rows:
+            state = states.get(row.point) or PointState()
+            # A reading at midnight ends one day and begins the next, and either's metering operator may send it.
+            days = {row.at.date(), (row.at - timedelta(seconds=1)).date()}
+            named = [party for day in days for party in state.senders_on(row.point, day)]
+            if not named and (dossier := dossiers.get(row.point)):
+                named = [contract.metering_operator for contract in map(dossier.contract_near, days) if contract]
+            if not named:
+                faults.append(("point", message("unknown-point", "there is no point or site {point}", point=row.point)))
+            elif any(self._situation.law.sender_of(party) in (None, self._sender.party) for party in named):
+                faults.append(None)
+            else:
+                faults.append(("point", _not_the_senders(row.point, named[0])))
+        return faults
 
     def _row_fault(self, row: Row) -> Fault | None:
         if self._sender.role != "operator":

@@ -88,7 +88,8 @@ def site_graph(site: str, graph: StoredGraph) -> Fields:
 
 def notice(site: str, day: date, graph: StoredGraph | None) -> Fields | None:
     """The substitution notice that a graph calls for, if any. An a1 site's profile calls for none."""
-    if not (graph and (detail := graph.detail) and (detail.methods or detail.too_many_bad_days)):
+    detail = graph.detail if graph else None
+    if not (graph and detail and (detail.methods or detail.too_many_bad_days or detail.backup_stands)):
         return None
     reasons = {
         "too-many-bad-days": detail.too_many_bad_days,
@@ -97,6 +98,8 @@ def notice(site: str, day: date, graph: StoredGraph | None) -> Fields | None:
         "not-received": True,
     }
     starts = hour_starts(day)
+    methods = dict.fromkeys(detail.backup_hours, "backup") if detail.backup_stands else {}
+    methods |= {n: detail.methods.get(n) or f"profile-{detail.profile}" for n in graph.substituted_hours}
     return {
         "supplier": graph.supplier,
         "site": site,
@@ -106,9 +109,7 @@ def notice(site: str, day: date, graph: StoredGraph | None) -> Fields | None:
         "reason": next(reason for reason, applies in reasons.items() if applies),
         "cause": graph.cause,
         "hours": [
-            {"hour": n + 1, "start": starts[n], "method": detail.methods.get(n) or f"profile-{detail.profile}"}
-            | {"wh": graph.wh[n]}
-            for n in graph.substituted_hours
+            {"hour": n + 1, "start": starts[n], "method": methods[n], "wh": graph.wh[n]} for n in sorted(methods)
         ],
         "large_correction": graph.large_correction,
     }

@@ -19,6 +19,8 @@ def with_entry(entries: list[E], entry: E) -> list[E]:
     """For each key the entry received last wins. A withdrawal stays, so that an older entry cannot come back."""
     if not entries:
         return [entry]
+    if entries[-1].key < entry.key:  # type: ignore[operator]
+        return [*entries, entry]
     if any(old.key == entry.key and old.at > entry.at for old in entries):
         return entries
     return sorted([*(old for old in entries if old.key != entry.key), entry], key=lambda e: e.key)  # type: ignore[arg-type,return-value]

@@ -35,6 +35,8 @@ TALLIES = Table(REGISTRY, "tallies", Tally, "month", lagging=True)
 # In every partition, under the empty key: the last day that the tallies count.
 TALLIED_THROUGH = Table(REGISTRY, "tallied-through", date)
 PROFILED = Table(REGISTRY, "profiled", bool, "month")
+# By month: the sites that change their graph in it, or at its start. For the month ahead, those that may.
+CHANGING = Table(REGISTRY, "changing", bool, "month", lagging=True)
 HELD = Table(REGISTRY, "held", Held)
 # In every partition, by month.
 TOTALS = Table(REGISTRY, "totals", dict[Counted, int])

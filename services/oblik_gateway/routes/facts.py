@@ -19,7 +19,11 @@ from oblik_schemas.inputs import ROWS, ReadingIn, Receipt, Row
 router = APIRouter(tags=["facts"])
 
 _MODELS: dict[str, type[Row]] = {"readings": ReadingIn, **ROWS}
-_ROLES: dict[str, tuple[Role, ...]] = {"readings": ("operator", "metering"), "declarations": ("operator", "supplier")}
+_ROLES: dict[str, tuple[Role, ...]] = {
+    "readings": ("operator", "metering"),
+    "registers": ("operator", "metering"),
+    "declarations": ("operator", "supplier"),
+}
 # A smaller body is read and answered quicker than a thread is woken for it, even if all its rows are bad.
 _READ_AT_ONCE_BYTES = 4 << 10
 _REFERENCE = "#/components/schemas/{model}Row"

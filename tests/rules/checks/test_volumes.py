@@ -1,6 +1,8 @@
 from datetime import date
 
-from oblik.rules.checks.volumes import implausible_volumes, unowned_volumes, volume_against_hours
+import pytest
+
+from oblik.rules.checks.volumes import are_ordinary, implausible_volumes, unowned_volumes, volume_against_hours
 from oblik.rules.groups.dossier import Certified, Contract, Dossier
 from oblik.rules.parameters import Terms
 from oblik_schemas.messages import Attachment
@@ -55,3 +57,16 @@ def test_boundary_volume_is_held_to_a_twentieth_of_the_energy_that_crossed_eithe
     assert volume_against_hours(25_000_000, hours_wh, terms) is None
     assert volume_against_hours(14_000_000, hours_wh, terms).stake_wh == 6_000_000
     assert volume_against_hours(499_000, [0], terms) is None
+
+
+@pytest.mark.parametrize(
+    ("volumes_wh", "capacity_w", "ordinary"),
+    [
+        ([31_000, 112_000], None, True),
+        ([31_000, 112_028], None, False),
+        ([672_000], 1000, True),
+        ([672_001], 1000, False),
+    ],
+)
+def test_volumes_are_plainly_ordinary_if_they_would_pass_in_months_of_any_length(volumes_wh, capacity_w, ordinary):
+    assert are_ordinary(volumes_wh, capacity_w, 4) == ordinary

@@ -6,7 +6,17 @@ from decimal import Decimal
 import pytest
 
 from oblik.rules.daily.channel import Outcome
-from oblik.rules.meters.registers import Registers, Total, fit_day, meter_near, time_of, wall_at, wall_of
+from oblik.rules.meters.registers import (
+    Registers,
+    Total,
+    bearing_on,
+    first_month_moved,
+    fit_day,
+    meter_near,
+    time_of,
+    wall_at,
+    wall_of,
+)
 from oblik.rules.parameters import Terms
 from oblik_schemas.messages import Attachment, Meter
 
@@ -62,3 +72,26 @@ def test_a_day_has_registers_only_if_both_its_midnights_were_read():
     read = registers(("", "2026-10-31", 1), ("", "2026-11-01", 5), ("", "2026-11-03", 9))
     assert [read.of_day("in", day) for day in (date(2026, 10, 31), date(2026, 11, 1))] == [4, None]
     assert read.months == ["2026-10", "2026-11"]
+
+
+def totals_at(*days):
+    return [Total(0, wall_of(date.fromisoformat(day)), Decimal(number)) for number, day in enumerate(days)]
+
+
+@pytest.mark.parametrize(
+    ("days", "month"),
+    [
+        (["2026-09-01", "2026-10-01", "2026-11-01"], "2026-10"),
+        # The new reading displaces that of 30 October, from which September was interpolated.
+        (["2026-08-15", "2026-10-30", "2026-11-01"], "2026-08"),
+        (["2026-11-01"], "2026-10"),
+    ],
+)
+def test_a_new_reading_moves_the_months_back_to_its_neighbour(days, month):
+    totals = totals_at(*days)
+    assert first_month_moved(totals, totals[-1], Terms()) == month
+
+
+def test_later_months_need_the_readings_from_the_last_one_well_before_them():
+    totals = totals_at("2026-07-01", "2026-08-01", "2026-09-01", "2026-10-01", "2026-11-01")
+    assert bearing_on(totals, "2026-10", Terms()) == totals[2:]

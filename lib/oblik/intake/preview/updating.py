@@ -15,7 +15,7 @@ from oblik_schemas.inputs import Point, Problem, Row, Site
 from oblik_schemas.phrases import message
 
 # In these an empty column is part of the row's meaning, and not a value that was left out.
-WHOLE_ROWS = ("readings", "volumes", "acceptances")
+WHOLE_ROWS = ("readings", "volumes", "acceptances", "registers")
 _PARTS = ("direction", "zone")
 
 

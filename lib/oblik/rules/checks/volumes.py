@@ -38,6 +38,14 @@ def implausible_volumes(
                     yield month, Suspicion("volume-unusual", wh, expected, abs(wh - expected))
 
 
+def are_ordinary(volumes_wh: Sequence[int], capacity_w: int | None, times: int) -> bool:
+    """Choice: whole months' volumes that `implausible_volumes` would pass, whatever the months' lengths."""
+    largest = max(volumes_wh)
+    smallest = min(volumes_wh)
+    fits = not capacity_w or largest <= capacity_w * 24 * 28
+    return smallest >= 0 and fits and (len(volumes_wh) == 1 or largest // 28 <= times * (smallest // 31))
+
+
 def unowned_volumes(dossier: Dossier, first_month: str) -> Iterator[tuple[str, Suspicion]]:
     """Choice: the months from `first_month` on with a volume, or a part of one, that enters no figure."""
     if _is_simple(dossier):

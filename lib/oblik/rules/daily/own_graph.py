@@ -42,6 +42,8 @@ class Detail(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     backup_hours: list[int] = []
     # For each hour, what losses between its meters and the boundary add to the flow.
     losses_wh: list[int] | None = None
+    # The cutoff has passed, so the supplier is told of the backup's hours. Until then the main meter's may come.
+    backup_stands: bool = False
 
     @property
     def awaited_hours(self) -> list[int]:
@@ -169,6 +171,7 @@ def _taken(standing: Standing, channels: Channels, shapes: DayShapes) -> tuple[l
             detail.methods |= {hour: method for hour, (_, method) in channel.outcome.substitutes.items()}
             detail.late |= channel.outcome.late
             detail.withheld = sorted({*detail.withheld, *channel.outcome.withheld})
+    detail.backup_stands = shapes.settled and bool(detail.backup_hours)
     hours = flow(channels, len(shapes.inflow))
     missing = [hour for hour, wh in enumerate(hours) if wh is None]
     filler = [0] * len(hours)

@@ -1,6 +1,6 @@
 """Values for a channel's missing hours, taken from its own measured hours [Annex 13]."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import date
 from functools import cache
 from itertools import islice
@@ -39,7 +39,9 @@ class _Past:
                 yield wh
 
 
-def substitute(day: date, measured: Hours, history: History, method: str, terms: Terms) -> dict[int, tuple[int, str]]:
+def substitute(
+    day: date, measured: Hours, history: History, method: str, terms: Terms, holidays: Collection[date] = ()
+) -> dict[int, tuple[int, str]]:
     """Each missing hour's index, with its Wh and the method that gave it [Annex 13].
 
     Choice of methods. An hour that nothing can fill is left out.
@@ -47,7 +49,7 @@ def substitute(day: date, measured: Hours, history: History, method: str, terms:
     adjusted = {}
     if method == "adjusted-days" and None in measured:
         history = cache(history)
-        adjusted = _adjusted(day, measured, history)
+        adjusted = _adjusted(day, measured, history, holidays)
     past = _Past(day, history)
     found = ((hour, adjusted.get(hour) or _plain(past, hour, terms)) for hour, wh in enumerate(measured) if wh is None)
     return {hour: value for hour, value in found if value}
@@ -83,12 +85,14 @@ def _plain(past: _Past, hour: int, terms: Terms) -> tuple[int, str] | None:
     return None if recent is None else (recent, "recent-day")
 
 
-def _adjusted(day: date, measured: Hours, history: History) -> dict[int, tuple[int, str]]:
+def _adjusted(day: date, measured: Hours, history: History, holidays: Collection[date]) -> dict[int, tuple[int, str]]:
     """The usual day, moved by how far the measured hours around each gap were from their own usual values."""
-    usual = _usual(day, history)
+    usual = _usual(day, history, holidays)
     eve = day - DAY
     eve_measured = history(eve)
-    eve_deviations = _deviations(eve_measured, _usual(eve, history)) if eve_measured else [None] * hours_in(eve)
+    eve_deviations = (
+        _deviations(eve_measured, _usual(eve, history, holidays)) if eve_measured else [None] * hours_in(eve)
+    )
     same_hour = lay(eve_deviations, eve, day)
     deviations = eve_deviations + _deviations(measured, usual)
     found = {}
@@ -117,9 +121,15 @@ def _usual_days_back(day: date) -> list[int]:
     return [7, 7, 14, 21, *(weekdays if day.weekday() < 5 else [])]
 
 
-def _usual(day: date, history: History) -> Hours:
+def _holiday_days_back(day: date) -> list[int]:
+    """A holiday lies between a working day and a day off: the last weekend, D−7 and the latest weekday."""
+    sunday = day.weekday() + 1
+    return [sunday, sunday + 1, 7, 1 if day.weekday() else 3]
+
+
+def _usual(day: date, history: History, holidays: Collection[date]) -> Hours:
     past = _Past(day, history)
-    days_back = _usual_days_back(day)
+    days_back = _holiday_days_back(day) if day.weekday() < 5 and day in holidays else _usual_days_back(day)
     return [_median(list(past.measured(hour, days_back))) for hour in range(hours_in(day))]
 
 

@@ -19,23 +19,25 @@ BLEND_DAYS = 14
 # By correction, its weight on: a working day, a working day two days after a day off, and a day off.
 # `python bench/forecast.py --fit` gives them.
 WEIGHTS = {
-    "D-2": (0.2, 0.16, 0.12),
-    "D-2, smoothed": (0.16, 0.03, 0.12),
-    "D-2, its evening": (0.25, 0.07, 0.05),
-    "D-2, its last hour": (0.25, 0.19, 0.49),
-    "D-2, from morning to night": (0.07, 0.01, 0.09),
-    "D-3": (0.09, 0.14, 0.05),
-    "D-7": (0.22, 0.22, 0.36),
-    "D-7, its median hour": (-0.16, -0.3, -0.27),
-    "the least of five days alike": (-0.05, 0.0, -0.09),
-    "eight days alike": (0.26, 0.43, -0.18),
-    "twenty days alike": (0.23, 0.05, 0.29),
-    "four same weekdays": (0.0, 0.09, 0.3),
-    "one week": (-0.14, -0.43, -0.29),
-    "two weeks": (-0.11, 0.05, 0.33),
-    "the neighbouring hours": (0.66, 1.18, 0.57),
-    "their level": (-0.49, -1.05, -0.27),
-    "the usual deviation": (-0.2, -0.12, -0.29),
+    "D-2": (0.18, 0.14, 0.16),
+    "D-2, smoothed": (0.13, 0.08, 0.10),
+    "D-2, its evening": (0.17, 0.10, 0.14),
+    "D-2, its last hour": (0.31, 0.21, 0.35),
+    "D-2, from morning to night": (0.06, 0.04, 0.06),
+    "D-3": (0.10, 0.11, 0.07),
+    "D-7": (0.22, 0.21, 0.25),
+    "D-7, its median hour": (-0.17, -0.20, -0.16),
+    "the least of five days alike": (-0.05, -0.05, -0.05),
+    "eight days alike": (0.12, 0.18, 0.13),
+    "twenty days alike": (0.12, 0.10, 0.13),
+    "four same weekdays": (0.07, 0.07, 0.09),
+    "one week": (-0.27, -0.37, -0.30),
+    "two weeks": (0.11, 0.12, 0.16),
+    "the neighbouring hours": (0.53, 0.56, 0.55),
+    "their level": (-0.36, -0.37, -0.32),
+    "the usual deviation": (-0.20, -0.20, -0.23),
+    "the week's base load": (0.22, 0.24, 0.30),
+    "the shape of five days alike": (0.26, 0.32, 0.25),
 }
 # A correction counts up to this many usual deviations, so one odd day cannot carry the forecast away.
 _MOST_DEVIATIONS = 3
@@ -121,6 +123,9 @@ def usual_and_corrections(history: Loads, types: Sequence[int]) -> tuple[Loads, 
     evening = departures[-1, -3:].mean(axis=0)
     rise = (levels[-1, -4:] - levels[-1, :4]).mean(axis=0)
 
+    recent = history[alike][-5:]
+    base = _base_load(usual)
+
     def bounded(departure: Loads) -> Loads:
         return np.asarray(np.minimum(np.maximum(departure, -most), most))
 
@@ -134,7 +139,7 @@ def usual_and_corrections(history: Loads, types: Sequence[int]) -> tuple[Loads, 
         "D-3": bounded(departures[-2]),
         "D-7": bounded(departures[-6]),
         "D-7, its median hour": bounded(_median(departures[-6])),
-        "the least of five days alike": bounded(history[alike][-5:].min(axis=0) - usual),
+        "the least of five days alike": bounded(recent.min(axis=0) - usual),
         "eight days alike": bounded(_median(departures[alike][-8:])),
         "twenty days alike": bounded(_middle_mean(history[alike][-20:]) - usual),
         "four same weekdays": bounded(_median(same_weekday[-4:]) - usual) if len(same_weekday) else 0 * latest,
@@ -143,6 +148,9 @@ def usual_and_corrections(history: Loads, types: Sequence[int]) -> tuple[Loads, 
         "the neighbouring hours": bounded(_smoothed(usual) - usual),
         "their level": bounded(_smoothed(level) - level),
         "the usual deviation": deviation,
+        # It is held tighter, since some loads do have another base on each weekday.
+        "the week's base load": np.clip(_median(_base_load(history[-7:])) - base, -deviation, deviation),
+        "the shape of five days alike": bounded(_middle_mean(recent - _base_load(recent)) - (usual - base)),
     }
 
 
@@ -163,6 +171,11 @@ def _weekday_patterns(history: Loads, weekdays: NDArray[np.int_]) -> Loads:
     noise = np.abs(gaps - patterns[weekdays]).mean(axis=0)
     patterns[: FRIDAY + 1] += np.clip((worked - patterns[: FRIDAY + 1]) / 2, -noise, noise)
     return patterns
+
+
+def _base_load(hours: Loads) -> Loads:
+    """The mean of a day's six lowest hours."""
+    return np.asarray(np.sort(hours, axis=-2)[..., :6, :].mean(axis=-2, keepdims=True))
 
 
 def _median(rows: Loads) -> Loads:

@@ -85,7 +85,11 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     @property
     def periods(self) -> list[Contract]:
         """Empty while only other facts name the site. Choice: a boundary point's id is never a site."""
-        return [] if self.on_boundary else [contract for contract in self.contracts if not contract.withdrawn]
+        if self.on_boundary:
+            return []
+        if len(self.contracts) == 1 and not self.contracts[0].withdrawn:
+            return self.contracts
+        return [contract for contract in self.contracts if not contract.withdrawn]
 
     @property
     def id_is_disputed(self) -> bool:
@@ -96,6 +100,8 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     def timeline(self) -> list[tuple[date, date, Contract]]:
         """Each period with its first and last day. Choice: a later period ends an earlier one."""
         periods = self.periods
+        if len(periods) == 1:
+            return [(periods[0].start or date.min, periods[0].end or date.max, periods[0])]
         limits = [*(later.key - DAY for later in periods[1:]), date.max]
         return [
             (period.key, min(period.end or date.max, limit), period)

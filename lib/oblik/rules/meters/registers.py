@@ -7,14 +7,14 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from operator import itemgetter
 
 import msgspec
 
-from oblik.rules.arithmetic import divide, rounded, spread
+from oblik.rules.arithmetic import divide, spread
 from oblik.rules.daily.channel import SECONDS_IN_HOUR, MeterDoubt, Outcome
 from oblik.rules.groups.history import ALWAYS, Edge, interval_of
-from oblik.rules.meters.scaling import with_losses
+from oblik.rules.meters.scaling import primary_wh, with_losses
 from oblik.rules.parameters import Terms
 from oblik.rules.time.days import days_of, month_of, wall_hours
 from oblik_schemas.fields import Direction
@@ -46,12 +46,9 @@ class Fall(msgspec.Struct, array_like=True, gc=False):
     after: Total
 
 
-class _Mark(NamedTuple):
-    """A reading with the rollovers before it added. Marks of one `stretch` have no fall between them."""
-
-    wall: int
-    kwh: Decimal
-    stretch: int
+# A reading's time, its kWh with the rollovers before it added, and the number of falls before it.
+_Mark = tuple[int, Decimal, int]
+_WALL = itemgetter(0)
 
 
 def wall_of(moment: date) -> int:
@@ -81,6 +78,36 @@ def meter_near(periods: Sequence[Attachment], wall: int) -> Meter:
     return (min(periods, key=distance).meter if periods else None) or PLAIN_METER
 
 
+def first_month_moved(totals: Sequence[Total], changed: Total, terms: Terms) -> str:
+    """Choice: a reading bears on the months back to its neighbour, past any that it may displace around a 1st."""
+    limit = changed.wall - _household_window(terms)
+    for total in reversed(totals):
+        if total.wall < limit and not total.withdrawn and total.key[:2] == changed.key[:2]:
+            return _month_at(total.wall)
+    return _month_at(limit)
+
+
+def bearing_on(totals: Sequence[Total], since: str, terms: Terms) -> Sequence[Total]:
+    """Choice: the months from `since` on need each zone's readings from its last one well before them."""
+    if not since or len(totals) < 4:
+        return totals
+    limit = wall_of(days_of(since)[0]) - _household_window(terms)
+    kept = []
+    # By direction and zone: the earliest time that counts. Around a 1st an earlier reading may displace a later one.
+    ends: dict[tuple[str, str], int] = {}
+    for total in reversed(totals):
+        series = total.direction, total.zone
+        if not total.withdrawn and total.wall >= ends.get(series, 0):
+            kept.append(total)
+            if total.wall < limit and series not in ends:
+                ends[series] = total.wall - _household_window(terms)
+    return kept[::-1]
+
+
+def _household_window(terms: Terms) -> int:
+    return (terms.household_days_before + terms.household_last_day) * SECONDS_IN_DAY
+
+
 class Registers:
     """One point's readings. `periods` are its own rows, and `totals` are in the order of their keys."""
 
@@ -98,8 +125,8 @@ class Registers:
     @property
     def months(self) -> list[str]:
         """The first and the last month that a reading may bear on, or nothing."""
-        walls = [mark.wall for marks in self._marks.values() for mark in (marks[0], marks[-1])]
-        return [_month_at(wall) for wall in (min(walls), max(walls))] if walls else []
+        walls = [mark[0] for marks in self._marks.values() for mark in (marks[0], marks[-1])]
+        return [_month_at(min(walls)), _month_at(max(walls))] if walls else []
 
     def between(self, direction: Direction, start: int, end: int, household: bool = False) -> Fraction | None:
         """The kWh counted, before the ratio. Choice: an end that was not read is interpolated by wall-clock time."""
@@ -115,29 +142,31 @@ class Registers:
         for (way, zone), marks in self._marks.items():
             if way == direction:
                 placed = self._on_firsts(marks, (start, end)) if household else marks
-                if placed[0].wall < end and placed[-1].wall > start:
+                first = placed[0][0]
+                last = placed[-1][0]
+                if first < end and last > start:
                     by_zone[zone] = _difference(placed, start, end, exact)
-                elif zone and (placed[0].wall == end or placed[-1].wall == start) and not self._is_edge(start, end):
+                elif zone and (first == end or last == start) and not self._is_edge(start, end):
                     # A zone that was read at one end only is missing, unless the meter was changed then.
                     by_zone[zone] = None
-        if (whole := by_zone.pop("", None)) is not None:
+        if (whole := by_zone.pop("", None)) is not None or not by_zone:
             return whole
         known = [kwh for kwh in by_zone.values() if kwh is not None]
-        return sum(known, Fraction()) if known and len(known) == len(by_zone) else None
+        return sum(known[1:], known[0]) if len(known) == len(by_zone) else None
 
     def _is_edge(self, *walls: int) -> bool:
         return any(wall in self._edges for wall in walls)
 
     def _unrolled(self, readings: list[Total]) -> Iterator[_Mark]:
         kwh = readings[0].kwh
-        stretch = 0
-        yield _Mark(readings[0].wall, kwh, stretch)
+        falls = 0
+        yield readings[0].wall, kwh, falls
         for before, after in pairwise(readings):
             if (step := self._step(before, after)) is None:
                 self.falls.append(Fall(before, after))
-                stretch += 1
+                falls += 1
             kwh += step or 0
-            yield _Mark(after.wall, kwh, stretch)
+            yield after.wall, kwh, falls
 
     def _step(self, before: Total, after: Total) -> Decimal | None:
         is_brief = after.wall - before.wall < SECONDS_IN_HOUR
@@ -158,13 +187,13 @@ class Registers:
         after = self._terms.household_last_day * SECONDS_IN_DAY
         placed: dict[int, _Mark] = {}
         for mark in marks:
-            first = _first_at(mark.wall + before)
-            window = range(first - before, first + after)
-            moves = mark.wall in window and not any(edge in window and edge != first for edge in (*self._edges, *ends))
-            wall = first if moves else mark.wall
-            if wall not in placed or abs(mark.wall - wall) < abs(placed[wall].wall - wall):
+            wall = read_at = mark[0]
+            first = _first_at(read_at + before)
+            if first != read_at and read_at in (window := range(first - before, first + after)):
+                wall = read_at if any(edge in window and edge != first for edge in (*self._edges, *ends)) else first
+            if wall not in placed or abs(read_at - wall) < abs(placed[wall][0] - wall):
                 placed[wall] = mark
-        return [mark._replace(wall=wall) for wall, mark in placed.items()]
+        return [(wall, kwh, falls) for wall, (_, kwh, falls) in placed.items()]
 
 
 def fit_day(outcome: Outcome, kwh: Fraction, direction: Direction, meter: Meter, terms: Terms) -> MeterDoubt | None:
@@ -183,7 +212,7 @@ def fit_day(outcome: Outcome, kwh: Fraction, direction: Direction, meter: Meter,
     ]
     weights = weights if any(weights) else seconds
     flowing = sum(map(bool, (*outcome.measured, *weights)))
-    register_wh = with_losses(rounded(1000 * kwh * Fraction(meter.multiplier)), direction, meter, flowing)
+    register_wh = with_losses(primary_wh(kwh, meter), direction, meter, flowing)
     if not missing:
         differs = abs(measured_wh - register_wh) > terms.register_difference * register_wh
         return MeterDoubt("register-differs", measured_wh, register_wh) if differs else None
@@ -195,19 +224,28 @@ def fit_day(outcome: Outcome, kwh: Fraction, direction: Direction, meter: Meter,
 
 
 def _difference(marks: list[_Mark], start: int, end: int, exact: bool) -> Fraction | None:
-    ends = []
-    for wall in (start, end):
-        place = bisect_left(marks, wall, key=lambda mark: mark.wall)
-        if place < len(marks) and marks[place].wall == wall:
-            ends.append((Fraction(marks[place].kwh), marks[place].stretch))
-        elif exact or place in (0, len(marks)) or marks[place - 1].stretch != marks[place].stretch:
-            return None
-        else:
-            before, after = marks[place - 1 : place + 1]
-            part = Fraction(wall - before.wall, after.wall - before.wall)
-            ends.append((Fraction(before.kwh) + part * Fraction(after.kwh - before.kwh), before.stretch))
-    (first, first_stretch), (last, last_stretch) = ends
-    return last - first if first_stretch == last_stretch else None
+    first = _shown_at(marks, start, exact)
+    last = _shown_at(marks, end, exact)
+    if first is None or last is None or first[2] != last[2]:
+        return None
+    return Fraction(last[0] * first[1] - first[0] * last[1], first[1] * last[1])
+
+
+def _shown_at(marks: list[_Mark], wall: int, exact: bool) -> tuple[int, int, int] | None:
+    """The kWh as a numerator and a denominator, which are far cheaper than fractions; and the falls before it."""
+    place = bisect_left(marks, wall, key=_WALL)
+    if place == len(marks):
+        return None
+    after, kwh, falls = marks[place]
+    if after == wall:
+        return *kwh.as_integer_ratio(), falls
+    before, earlier_kwh, earlier_falls = marks[place - 1]
+    if exact or not place or earlier_falls != falls:
+        return None
+    low, low_parts = earlier_kwh.as_integer_ratio()
+    high, high_parts = kwh.as_integer_ratio()
+    weighed = low * high_parts * (after - wall) + high * low_parts * (wall - before)
+    return weighed, low_parts * high_parts * (after - before), falls
 
 
 @lru_cache(maxsize=4096)
@@ -215,5 +253,6 @@ def _month_at(wall: int) -> str:
     return month_of(time_of(wall).date())
 
 
+@lru_cache(maxsize=4096)
 def _first_at(wall: int) -> int:
     return wall_of(days_of(_month_at(wall))[0])

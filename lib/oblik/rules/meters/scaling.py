@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from msgspec.structs import replace
 
-from oblik.rules.arithmetic import rounded
+from oblik.rules.arithmetic import divide, rounded
 from oblik.rules.daily.channel import ChannelDay, Hours, Received
 from oblik_schemas.fields import Direction
 from oblik_schemas.messages import Meter
@@ -22,6 +22,12 @@ def multiplied(channel: ChannelDay, meters: Sequence[Meter]) -> ChannelDay:
         return replace(reading, wh=wh)
 
     return replace(channel, received=[primary(reading) for reading in channel.received])
+
+
+def primary_wh(kwh: Fraction, meter: Meter) -> int:
+    """Choice: what registers counted is rounded to Wh after the ratio."""
+    times, parts = meter.multiplier.as_integer_ratio()
+    return divide(1000 * kwh.numerator * times, kwh.denominator * parts)
 
 
 def with_losses(wh: int, direction: Direction, meter: Meter, hours: int = 1) -> int:

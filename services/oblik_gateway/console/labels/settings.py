@@ -84,6 +84,7 @@ FIELD = labels(
         "unassigned_points": "Who may send a point that names no metering operator",
         "share_list": "The list of sites for the shares",
         "substitution": "Substitution",
+        "holidays": "Holidays with a low load",
         "adjustment": "Adjusting to the certified volume",
         "export_profile": "Profiling a site that exports",
         "rounding": "Rounding",

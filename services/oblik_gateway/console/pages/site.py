@@ -1,7 +1,8 @@
 """One site: its month as a calendar, and its day as measured against substituted values."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
+from operator import itemgetter
 from typing import NamedTuple
 
 from fastapi import APIRouter, HTTPException, Response
@@ -11,10 +12,12 @@ from oblik.queries.register import point_row
 from oblik.queries.sites import current_month, history, outlooks
 from oblik.rules.daily.channel import ChannelDay
 from oblik.rules.groups.dossier import NO_POINT, Dossier, points_on, supplier_on
+from oblik.rules.meters.registers import Total, time_of
 from oblik.rules.time.days import days_of, month_of
 from oblik.tables.graphs import GRAPHS, StoredGraph, site_versions
 from oblik.tables.ledger import POINT_NAMES
 from oblik.tables.metering import CHANNELS, POINTS
+from oblik.tables.meters import OUTAGES, REGISTERS, outage_subject
 from oblik.tables.registry import DOSSIERS, STANDINGS, TALLIES
 from oblik_gateway.console import charts
 from oblik_gateway.console.page_request import AnyDay, AnyMonth, Id, PageRequest, Staff, StaffOrSupplier, found, url
@@ -54,12 +57,34 @@ def site_month(visit: Staff, id: Id, month: AnyMonth = None) -> Response:
         dossier=dossier,
         contract=contract,
         points=[point_row(point, site=id) for point in dossier.points],
+        registers=_register_readings(visit, dossier),
+        outages=_outages(visit, id, dossier, month),
         days=days,
         suppliers=sorted([*periods, *switches], key=lambda supply: supply[0] or date.min, reverse=True),
         outlook=next(outlooks(visit.view, visit.situation, [id], current_month(visit.situation))),
         history=history(visit.view, visit.situation, id, dossier),
         chart=charts.stacked(visit.t, columns, sums),
     )
+
+
+def _register_readings(visit: PageRequest, dossier: Dossier) -> list[tuple[datetime, str, Total]]:
+    """The latest first."""
+    found = visit.view.many(REGISTERS, dossier.read_points)
+    readings = [(time_of(total.wall), point, total) for point in sorted(found) for total in found[point]]
+    return sorted((entry for entry in readings if not entry[2].withdrawn), key=itemgetter(0), reverse=True)
+
+
+def _outages(visit: PageRequest, site: str, dossier: Dossier, month: str) -> list[tuple[int, int, str]]:
+    """The start, end and queue of each, the latest first. One of the site alone has no queue."""
+    outages = set()
+    for first, last, contract in dossier.periods_in(month):
+        days = set(days_of(month)[first - 1 : last])
+        for queue, subject in (("", outage_subject("", site)), (contract.queue, outage_subject(contract.queue))):
+            cuts = visit.view.get(OUTAGES, subject) or []
+            outages |= {
+                (cut.start, cut.end, queue) for cut in cuts if not cut.withdrawn and days.intersection(cut.days)
+            }
+    return sorted(outages, reverse=True)
 
 
 @router.get("/site/day")

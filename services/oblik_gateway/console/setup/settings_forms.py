@@ -1,7 +1,9 @@
 """The forms that make the settings, and change them."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import date
 from typing import Any, get_args
 
 from pydantic import ValidationError
@@ -9,6 +11,7 @@ from pydantic import ValidationError
 from oblik.i18n.validation import from_validation
 from oblik.installation.errors import Refused
 from oblik.installation.settings_changes import change_in_console, starting_settings
+from oblik.intake.parsing.dates import Dates
 from oblik.rules.time.days import month_of
 from oblik.tables.ledger import CALENDAR
 from oblik_gateway.console.actions import Action, Field, Typed, Wrong, row_of
@@ -38,6 +41,7 @@ CHANGEABLE = [
     *_ON_ACTS,
     Field("last_resort_supplier", "supplier", False),
     *map(_choice, ("close", "late_data", "group_changes", "unassigned_points", "share_list", "substitution")),
+    Field("holidays", required=False, hint=phrase("For adjusted like days. Separate the days with commas.")),
     *map(_choice, ("adjustment", "export_profile", "rounding")),
     Field("duties_from", "date", False, hint=phrase("Reports that fell due earlier are not issued.")),
     Field("martial_law_until", "date", False, hint=phrase("Until then public holidays are working days.")),
@@ -90,11 +94,25 @@ def _begin(visit: PageRequest, given: Typed) -> None:
 def _change(visit: PageRequest, given: Typed) -> None:
     law = visit.situation.law
     changes = {field.name: given[field.name] or Settings.model_fields[field.name].default for field in CHANGEABLE}
+    changes["holidays"] = _holidays(given["holidays"])
     _confirm_earlier(given, given["first_month"], min(law.first_month, month_of(visit.today)))
     if given["first_month"] < law.first_month and law.settings.live_from is None:
         # The months that are added are history.
         changes["live_from"] = min(law.first_day, visit.today)
     change_settings(visit, changes)
+
+
+def _holidays(typed: str) -> list[date]:
+    try:
+        return sorted({Dates("DMY").day(word) for word in re.findall(r"[^\s,;]+", typed)})
+    except ValueError as error:
+        raise Wrong("holidays", str(error)) from None
+
+
+def _typed_settings(visit: PageRequest, _asked: Typed) -> dict[str, str]:
+    settings = visit.situation.settings
+    holidays = ", ".join(f"{day:%d.%m.%Y}" for day in settings.holidays)
+    return typed_values(settings.model_dump(mode="json")) | {"holidays": holidays}
 
 
 def _go_live(visit: PageRequest, given: Typed) -> None:
@@ -114,7 +132,7 @@ SETTINGS_FORMS = {
         phrase("Open months are computed again. Closed ones wait for a re-run."),
         [*CHANGEABLE[:2], _CONFIRMED, *CHANGEABLE[2:]],
         _change,
-        lambda visit, asked: typed_values(visit.situation.settings.model_dump(mode="json")),
+        _typed_settings,
     ),
     "go-live": Action(
         phrase(

@@ -202,3 +202,20 @@ def test_first_file_after_the_set_up_does_not_release_the_past(begun, rig):
     apply_file(rig.installation, Settings(operator="OP", name="Grid", first_month="2026-05"), "test")
     rig.installation.wait_for_ledger()
     assert (stored(rig).live_from, stored(rig).adjustment) == (date(2026, 5, 20), "substituted-first")
+
+
+def test_holidays_are_typed_as_a_list_of_days(begun, rig):
+    resend(begun, "settings", holidays="25.12.2026, 2026-01-01")
+    resend(begun, "settings", place="Lviv")
+    assert list(map(str, stored(rig).holidays)) == ["2026-01-01", "2026-12-25"]
+    assert "Christmas" in text(resend(begun, "settings", holidays="Christmas"))
+
+
+def test_site_shows_its_registers_their_volume_and_its_outages(begun, rig):
+    rig.send("sites", site("S", group="b", queue="2.1"))
+    rig.send(
+        "registers", *({"point": "S", "at": at, "reading": kwh} for at, kwh in (("2026-03-01", 7), ("2026-04-01", 49)))
+    )
+    rig.send("outages", {"queue": "2.1", "start": "2026-03-05T10:00", "end": "2026-03-05T12:30"})
+    shown = text(begun.page("site", id="S", month="2026-03"))
+    assert [words for words in ("March 2026 42.000 kWh", "S · in", "12:30") if words not in shown] == []
