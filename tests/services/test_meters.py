@@ -235,3 +235,9 @@ def test_a_listed_holiday_is_substituted_as_lying_between_a_working_day_and_a_da
     rig.send("readings", *(reading("S", day, 10 if date.fromisoformat(day).weekday() < 5 else 2) for day in history))
     rig.tick()
     assert rig.graph("S", D).wh == [6000] * 24
+
+
+def test_a_queue_is_the_same_with_a_decimal_comma(grid):
+    grid.send("outages", {"queue": "2,1", "start": f"{D}T00:00", "end": f"{D}T01:00"})
+    grid.tick()
+    assert grid.graph("S", D).wh[:2] == [0, 10_000]

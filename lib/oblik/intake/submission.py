@@ -223,7 +223,9 @@ class Submission:
             return [None] * len(chunk.rows)
         if self._sender.role in ("operator", "metering") and chunk.kind == "registers":
             rows = cast(list[Register], chunk.rows)
-            faults = self._ownership_faults(rows) if self._sender.role == "metering" else [None] * len(rows)
+            faults: list[Fault | None] = [None] * len(rows)
+            if self._sender.role == "metering":
+                faults = self._ownership_faults(rows)
             # A maket of today is as of tomorrow's 00:00. Past that, a mistyped year would be interpolated towards.
             latest = moment_of(stamp_at(self._today + DAY))
             for place, row in enumerate(rows):

@@ -21,7 +21,8 @@ DAY_OUTAGES = Table(LEDGER, "day-outages", list[tuple[int, int]])
 
 
 def outage_subject(queue: str, site: str | None = None) -> str:
-    return f"site/{site}" if site else f"queue/{queue.casefold()}"
+    """A spreadsheet saves the queue 2.1 as 2,1."""
+    return f"site/{site}" if site else f"queue/{queue.casefold().replace(',', '.')}"
 
 
 def day_outages(view: View, day: date) -> dict[str, list[tuple[int, int]]]:
