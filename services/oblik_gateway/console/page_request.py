@@ -107,7 +107,10 @@ def _truncated(text: str, length: int) -> str:
 @cache
 def _templates() -> Environment:
     loader = PackageLoader(__package__)
-    pages = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    # Folding constants is a quarter of the wait for a page's first visit, and these templates have few.
+    pages = Environment(
+        loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True, optimized=False
+    )
     pages.globals |= {
         "url": url,
         "hour_names": hour_names,

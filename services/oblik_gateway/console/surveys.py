@@ -1,43 +1,32 @@
 """Passes over the hourly sites. Each goes through the cache, and none touches the sites of group b."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from operator import attrgetter
 from typing import NamedTuple
+
+import msgspec
 
 from oblik.queries.graphs import notice
 from oblik.queries.sites import outlooks
-from oblik.rules.groups.dossier import Contract, Dossier, supplier_on
+from oblik.rules.groups.dossier import Dossier, supplier_on
 from oblik.rules.groups.moves import Move, Standing
 from oblik.rules.time.days import days_of, hours_in, month_of
-from oblik.runtime.topology import REGISTRY
 from oblik.runtime.transaction import slices
 from oblik.tables.graphs import GRAPHS, UNUSUAL
 from oblik.tables.metering import site_channels
 from oblik.tables.registry import DOSSIERS, STANDINGS
 from oblik_gateway.console.page_request import PageRequest
-from oblik_schemas.messages import Attachment
 from oblik_schemas.results import Outlook
 
 # A site in group a is watched from this many bad days below the limit.
 _NEAR_DAYS = 3
-# A site in group a: its standing, and its contracts with their first and last days in the month.
-_Enrolled = tuple[Standing, list[tuple[int, int, Contract]]]
 
 
-class Expected(NamedTuple):
-    """A site in group a, whose readings are due."""
-
-    consumer: str
-    metering_operator: str
-    average_wh: int | None
-    points: list[Attachment]
-
-
-class Missing(NamedTuple):
+class Missing(msgspec.Struct, gc=False):
     site: str
-    consumer: str
     metering_operator: str
     average_wh: int | None
     hours: int
@@ -81,52 +70,59 @@ def consumer_on(dossier: Dossier | None, day: date) -> str:
 
 
 def attendance(visit: PageRequest, day: date) -> Attendance:
-    """Whose readings have come for a day, late ones too."""
+    """Whose readings have come for a day, late ones too. It reads no dossier, and no channel of a usual graph."""
     view = visit.view
     roster = _roster(visit, month_of(day))
+    number = day.day
+    day_hours = hours_in(day)
 
     def survey() -> Attendance:
-        due = {
-            site: _expected(contract, standing, day)
-            for site, (standing, periods) in roster.items()
-            for first, last, contract in periods
-            if first <= day.day <= last
+        senders = {
+            site: _sender(standing, day) if standing.senders or standing.points else ""
+            for site, standing in roster.items()
+            for first, last, _ in standing.spans
+            if first <= number <= last
         }
         # A graph with nothing unusual about it was made from whole readings.
-        doubtful = due.keys() - (set(view.keys(GRAPHS, day)) - set(view.keys(UNUSUAL, day)))
+        usual = set(view.keys(GRAPHS, day)).difference(view.keys(UNUSUAL, day))
         missing = []
-        for sites in slices(list(doubtful), 5000):
-            for site, channels in site_channels(view, day, {site: due[site].points for site in sites}).items():
+        for sites in slices([site for site in senders if site not in usual], 5000):
+            for site, channels in site_channels(view, day, {site: roster[site].points for site in sites}).items():
                 measured = [channel.measured for _, channel in channels if channel]
                 whole = len(measured) == len(channels)
-                if hours := sum(None in hour for hour in zip(*measured, strict=True)) if whole else hours_in(day):
-                    missing.append(Missing(site, *due[site][:3], hours))
-        missing.sort(key=lambda entry: (-abs(entry.average_wh or 0), entry.site))
-        expected = Counter(entry.metering_operator for entry in due.values())
-        return Attendance(visit.at, expected, Counter(entry.metering_operator for entry in missing), missing)
+                if hours := sum(None in hour for hour in zip(*measured, strict=True)) if whole else day_hours:
+                    missing.append(Missing(site, senders[site], roster[site].average_wh, hours))
+        missing.sort(key=attrgetter("site"))
+        missing.sort(key=lambda entry: abs(entry.average_wh or 0), reverse=True)
+        lacking = Counter(entry.metering_operator for entry in missing)
+        return Attendance(visit.at, Counter(senders.values()), lacking, missing)
 
     return visit.cache.get(("attendance", day), survey)
 
 
-def _expected(contract: Contract, standing: Standing, day: date) -> Expected:
-    named = (point.metering_operator for point in standing.points if point.metering_operator and point.covers(day))
-    sender = next(named, None) or contract.metering_operator or ""
-    return Expected(contract.consumer, sender, standing.average_wh, standing.points)
+def consumers(visit: PageRequest, rows: Iterable[Missing], day: date) -> dict[str, str]:
+    """By site."""
+    found: dict[str, str] = {}
+    for sites in slices([row.site for row in rows], 5000):
+        dossiers = visit.view.many(DOSSIERS, sites)
+        found |= {site: consumer_on(dossiers.get(site), day) for site in sites}
+    return found
 
 
-def _roster(visit: PageRequest, month: str) -> dict[str, _Enrolled]:
-    def survey() -> Iterator[tuple[str, _Enrolled]]:
-        for partition in visit.view.topology.partitions_of(REGISTRY):
-            standings = {
-                site: standing
-                for site, standing in visit.view.scan(STANDINGS, month, partition)
-                if standing.group == "a"
-            }
-            for sites in slices(list(standings), 5000):
-                for site, dossier in visit.view.many(DOSSIERS, sites, partition=partition).items():
-                    yield site, (standings[site], dossier.periods_in(month))
+def _sender(standing: Standing, day: date) -> str:
+    """A point's metering operator comes before the contract's."""
+    for point in standing.points:
+        if point.metering_operator and point.covers(day):
+            return point.metering_operator
+    return supplier_on(standing.senders, day.day) or ""
 
-    return visit.cache.get(("roster", month), lambda: dict(survey()))
+
+def _roster(visit: PageRequest, month: str) -> dict[str, Standing]:
+    """The sites in group a, whose readings are due."""
+    return visit.cache.get(
+        ("roster", month),
+        lambda: {site: standing for site, standing in visit.view.scan(STANDINGS, month) if standing.group == "a"},
+    )
 
 
 def watchlist(visit: PageRequest, month: str) -> Watchlist:

@@ -31,6 +31,12 @@ def test_standing_gathers_the_group_the_bad_days_and_the_average_day():
     )
 
 
+def test_standing_names_the_metering_operator_of_each_contract_that_has_one():
+    site = dossier(contract(metering_operator="M"), contract(start=date(2026, 4, 11)))
+    site.contracts.append(contract(start=date(2026, 4, 21), metering_operator="N"))
+    assert stand(month(site), None, LAW).senders == [(1, 10, "M"), (21, 30, "N")]
+
+
 def test_site_with_no_hourly_metering_has_no_bad_days_no_mismatch_and_no_move():
     known = month(dossier(wh={APRIL: 1}), good=(1, 0))
     assert stand(known, None, LAW) == Standing("b", [(1, 30, "P")], "b", False)

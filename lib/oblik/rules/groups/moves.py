@@ -49,6 +49,8 @@ class Standing(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     dated_parents: list[Span] = []
     # The average day's `in`, where its month's volume is given by direction.
     average_in_wh: int | None = None
+    # The metering operators that its contracts name, each with its days.
+    senders: list[Span] = []
 
     @property
     def parent_spans(self) -> list[Span]:

@@ -43,7 +43,8 @@ def stand(known: SiteMonth, previous: tuple[SiteMonth, Standing] | None, law: La
     first_profiled_day = profiled_from(group, days.bad, terms)  # 1.12
     average_wh, average_month = dossier.average_day(month) or (None, None)  # 1.12, 1.13
     hourly = dossier.hourly_in(month)
-    parents = {period.parent for _, _, period in dossier.periods_in(month)}
+    periods = dossier.periods_in(month)
+    parents = {period.parent for _, _, period in periods}
     only_parent = parents.pop() if len(parents) == 1 else None
     return Standing(
         group=group,
@@ -62,6 +63,7 @@ def stand(known: SiteMonth, previous: tuple[SiteMonth, Standing] | None, law: La
         move=earned.move,
         average_in_wh=dossier.average_in(average_month) if average_month else None,
         dated_parents=[] if only_parent else dossier.parent_spans(month),
+        senders=[(first, last, sender) for first, last, period in periods if (sender := period.metering_operator)],
     )
 
 

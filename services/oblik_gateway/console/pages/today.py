@@ -2,6 +2,7 @@
 
 from collections import Counter
 from datetime import date
+from functools import partial
 
 from fastapi import APIRouter, Response
 from fastapi.responses import RedirectResponse
@@ -56,6 +57,7 @@ def today(visit: Anyone, day: AnyDay = None) -> Response:
         series=series,
         chart=balance and charts.hourly(visit.t, day, _arrived(balance, series), ("inflow", balance.inflow.wh)),
         attendance=_attendance(visit, day),
+        consumers_of=partial(surveys.consumers, visit, day=day),
         worklists=[cached_worklist(visit, month) for month in visit.situation.open_months],
         blocked=[
             (month, len(found))
@@ -74,8 +76,14 @@ def missing(visit: Staff, day: AnyDay = None, sender: Search = "", q: Search = "
     day = day or visit.working_day
     attendance = _attendance(visit, day)
     rows = [row for row in attendance.missing if sender in ("", row.metering_operator)]
-    rows = [row for row in rows if matches(q, row.site, row.consumer)]
-    return visit.page("missing", day=day, attendance=attendance, sender=sender, q=q, table=paged(rows, page))
+    consumers_of = partial(surveys.consumers, visit, day=day)
+    if q.strip():
+        consumers = consumers_of(rows)
+        rows = [row for row in rows if matches(q, row.site, consumers[row.site])]
+    table = paged(rows, page)
+    return visit.page(
+        "missing", day=day, attendance=attendance, consumers_of=consumers_of, sender=sender, q=q, table=table
+    )
 
 
 def _attendance(visit: PageRequest, day: date) -> surveys.Attendance:

@@ -187,6 +187,12 @@ def test_today_lists_who_has_not_sent_with_the_largest_first(world):
     assert "Inflow 24,000 kWh" in page
 
 
+def test_missing_site_is_found_by_its_consumer(world):
+    page = text(world.visitor("viewer").page("missing", q="BAKERY"))
+    assert "Sites: 1" in page
+    assert "mine-bakery mine-silent M 240 24" in page
+
+
 def test_ukrainian_numbers_have_spaces_and_a_decimal_comma(world):
     assert "24\u00a0000,000" in world.visitor("viewer", "uk").page().text
 
