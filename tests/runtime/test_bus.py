@@ -119,6 +119,12 @@ def test_aborted_transaction_at_the_end_of_a_topic_is_not_read(installation, top
     assert values(installation.bus, topic) == [b"1"]
 
 
+def test_one_append_reaches_many_topics_each_in_its_order(installation, topic):
+    topics = [f"{topic}-{number}" for number in range(12)]
+    installation.bus.append([record for number in range(3) for name in topics for record in numbered(name, [number])])
+    assert [values(installation.bus, name) for name in topics] == [[b"0", b"1", b"2"]] * len(topics)
+
+
 def test_kafka_that_is_away_is_a_bus_error(monkeypatch):
     monkeypatch.setattr("oblik.runtime.buses.kafka_bus._PATIENCE_MS", 200)
     with socket.socket() as unused:

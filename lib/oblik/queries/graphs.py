@@ -39,13 +39,22 @@ def supplier_graph(day: date, balance: DayBalance, supplier: str) -> Fields:
         "cause": graph.cause,
         "total_wh": sum(total),
         "hours": [
-            {"start": start, "a_wh": a, "a1_wh": a1, "b_wh": b, "total_wh": wh}
-            | {"bought_wh": local, "wholesale_wh": market, "residual_wh": left}
+            {
+                "start": start,
+                "a_wh": a,
+                "a1_wh": a1,
+                "b_wh": b,
+                "total_wh": wh,
+                "bought_wh": local,
+                "wholesale_wh": market,
+                "residual_wh": left,
+            }
             for start, a, a1, b, wh, local, market, left in zip(*columns, strict=True)
         ],
         "share": fraction(graph.share),
         "rounding": balance.rounding,
-        "completeness": _completeness([graph], balance),
+        # The balance's own takes a pass over all suppliers.
+        "completeness": _completeness([graph]) | (graph.grid_state or balance.grid_state),
     }
 
 
@@ -72,7 +81,7 @@ def grid_balance(day: date, balance: DayBalance, operator: str) -> Balance:
             "k_day": str(balance.k_day),
             "hours": _hours(day, columns),
             "suppliers": {supplier: sum(graph.total) for supplier, graph in balance.suppliers.items()},
-            "completeness": _completeness(suppliers, balance),
+            "completeness": _completeness(suppliers) | balance.grid_state,
             "alerts": balance.alerts,
         }
     )
@@ -127,12 +136,11 @@ def _hours(day: date, columns: dict[str, list[int]]) -> list[Fields]:
     return [dict(zip(names, row, strict=True)) for row in zip(starts, *values, strict=True)]
 
 
-def _completeness(suppliers: Collection[SupplierDay], balance: DayBalance) -> Fields:
+def _completeness(suppliers: Collection[SupplierDay]) -> Fields:
     return {
         "expected_sites": sum(graph.expected_sites for graph in suppliers),
         "complete_sites": sum(graph.metered.complete_sites for graph in suppliers),
         "substituted_sites": sum(graph.metered.substituted_sites for graph in suppliers),
         "substituted_wh": sum(graph.metered.substituted_wh for graph in suppliers),
         "profiled_sites": sum(graph.metered.profiled_sites for graph in suppliers),
-        **balance.grid_state,
     }

@@ -19,6 +19,8 @@ from oblik.runtime.topology import Topology
 # With no answer for this long the cluster counts as away. It is a little more than Kafka takes to replace a broker.
 _PATIENCE_SECONDS = 12
 _PATIENCE_MS = 1000 * _PATIENCE_SECONDS
+# Each batch waits for the broker's disk. Half of a broker's default limit, for topics that were made beforehand.
+_BATCH_BYTES = 512 * 1024
 _WEEK_MS = 7 * 24 * 3600 * 1000
 
 
@@ -48,6 +50,37 @@ def topic_options(topic: str, replicas: int) -> dict[str, str]:
     }
 
 
+class _Producer(KafkaProducer):  # type: ignore[misc]
+    """Sends to hundreds of topics at a cost that grows with their number, and not with its square."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._queueing = threading.Lock()
+
+    def send_all(self, records: Sequence[Outgoing]) -> list[Any]:
+        """Queue the records, and return their futures."""
+        topics = {record.topic for record in records}
+        # Or it would ask about new topics one at a time, a tenth of a second apart.
+        for topic in topics:
+            self._metadata.add_topic(topic)
+        partitions = {topic: self.partitions_for(topic) for topic in topics}
+        for record in records:
+            if record.partition not in partitions[record.topic]:
+                raise ValueError(f"{record.topic} has no partition {record.partition}")
+        with self._queueing:
+            # Each new batch would wake the sender, which then goes over every topic to send that one.
+            self._sender.wakeup = lambda: None
+            try:
+                return [self.send(r.topic, r.value, r.key.encode() or None, partition=r.partition) for r in records]
+            finally:
+                del self._sender.wakeup
+                self._sender.wakeup()
+
+    def _partition(self, _topic: str, partition: int, *_: object) -> int:
+        # kafka-python's own check lists all topics for each record.
+        return partition
+
+
 class KafkaBus(Bus):
     def __init__(self, config: Config) -> None:
         self._config = config
@@ -63,11 +96,13 @@ class KafkaBus(Bus):
 
     @cached_property
     def _producer(self) -> Any:
-        return KafkaProducer(
+        return _Producer(
             **client_options(self._config),
             acks="all",
             enable_idempotence=True,
             linger_ms=0,
+            batch_size=_BATCH_BYTES,
+            metrics_enabled=False,
             max_request_size=MAX_RECORD_BYTES,
             max_block_ms=_PATIENCE_MS,
         )
@@ -93,11 +128,7 @@ class KafkaBus(Bus):
         if unknown := {record.topic: 1 for record in records if record.topic not in self._known}:
             self.create(unknown)
         with self._using("_producer") as producer:
-            # Or `send` would ask about new topics one at a time, a tenth of a second apart.
-            for topic in {record.topic for record in records}:
-                producer._metadata.add_topic(topic)
-            sent = [producer.send(r.topic, r.value, r.key.encode() or None, partition=r.partition) for r in records]
-            for future in sent:
+            for future in producer.send_all(records):
                 future.get(_PATIENCE_SECONDS)
 
     def read(self, offsets: Mapping[Place, int], wait: float = 0, limit: int = 128) -> dict[Place, list[Record]]:
