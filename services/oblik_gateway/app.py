@@ -92,6 +92,7 @@ def create_app(installation: Installation, workers: Mapping[str, Service] | None
     app.add_exception_handler(RequestValidationError, _invalid)
     for outage in (*STORE_ERRORS, BusError):
         app.add_exception_handler(outage, _unavailable)
+    facts.add_short_cut(app)
     facts.describe_rows(app)
     return app
 

@@ -1,6 +1,7 @@
 """The gateway's process: the HTTP server, and the clock beside it."""
 
 import gc
+import sys
 from collections.abc import Mapping
 
 import uvicorn
@@ -18,6 +19,8 @@ def serve(installation: Installation, workers: Mapping[str, Service]) -> None:
     keep_doing("clock", Timekeeper(installation).step, pause=0.25)
     gc.freeze()
     gc.set_threshold(50_000, 20, 100)
+    # The thread that stores rows waits for the interpreter after each answer of Redis or Kafka: 5 ms by default.
+    sys.setswitchinterval(0.0005)
     uvicorn.run(
         app,
         host=config.host,

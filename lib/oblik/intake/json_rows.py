@@ -133,7 +133,8 @@ def _read_usual_batch(body: bytes) -> list[Reading] | None:
         return None
     if not all(2000 <= day.year <= 2099 and hours_in(day) == 24 for day in {row.day for row in rows}):
         return None
-    kwh = np.array([row.kwh for row in rows], dtype=np.float64)
+    values = itertools.chain.from_iterable(row.kwh for row in rows)
+    kwh = np.fromiter(values, np.float64, 24 * len(rows)).reshape(-1, 24)
     missing = np.isnan(kwh)
     kwh[missing] = 0
     if not np.array_equal((wh := np.rint(kwh * 1000)) / 1000, kwh):

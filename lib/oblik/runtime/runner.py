@@ -23,6 +23,9 @@ _LONGEST_REST_SECONDS = 0.1
 _LOOK_AGAIN_SECONDS = 2.0
 _LONGEST_PAUSE_SECONDS = 1.0
 _LOG_EVERY_SECONDS = 10.0
+# Commits of this size, one after another, come from many senders of single readings.
+_SMALL_BATCH_BYTES = range(2 * 1024, 128 * 1024)
+_GATHER_SECONDS = 0.2
 _BURST = 20
 _QUIET_SECONDS = 0.15
 _LONGEST_WAIT_SECONDS = 5.0
@@ -68,6 +71,7 @@ class Runner:
         self.offsets: dict[int, int] = {}
         self._paces: dict[int, Pace] = {}
         self._look_at = self._log_at = self._pause = 0.0
+        self._rush_until = 0.0
         # Batches make many objects and no cycles; the default thresholds spend a third of the time looking for some.
         gc.freeze()
         gc.set_threshold(200_000, 20, 100)
@@ -103,6 +107,8 @@ class Runner:
         if self._gathers and position.pending and position.offset > records[-1].offset:
             # Provisional results are gathered anyway, and a rush costs less in a few large batches.
             time.sleep(min(4 * (time.monotonic() - began), _LONGEST_REST_SECONDS))
+        elif not self._gathers and position.offset > records[-1].offset:
+            self._gather_facts(records)
         self._note(partition, position)
         if self.offsets[partition] == before:
             # The handler waits for other services, which need the processor more.
@@ -139,6 +145,13 @@ class Runner:
                 wait = pace.wait(time.monotonic())
             soonest = soonest if wait is None else min(soonest, wait)
         return soonest
+
+    def _gather_facts(self, applied: Sequence[Record]) -> None:
+        """In a rush of small requests the ledger lets facts pile up, since each commit sets every service to work."""
+        if sum(len(record.value) for record in applied) in _SMALL_BATCH_BYTES:
+            if time.monotonic() < self._rush_until:
+                time.sleep(_GATHER_SECONDS)
+            self._rush_until = time.monotonic() + _GATHER_SECONDS
 
     def _note(self, partition: int, position: Position) -> None:
         self.offsets[partition] = position.offset

@@ -81,6 +81,10 @@ class PointState(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
 
     def senders_on(self, point: str, day: date) -> list[str | None]:
         """The metering operators of a day. One outside every period has those of the nearest."""
+        usual = () if self.periods else self.links.get(point, ())
+        # A short cut for most points: a site under its own id, with one period.
+        if len(usual) == 1 and usual[0].due.covers(day):
+            return [usual[0].due.metering_operator]
         if links := self.links_on(point, day):
             return [link.due.metering_operator for link in links]
         periods = [link.due for links in self.links.values() for link in links]

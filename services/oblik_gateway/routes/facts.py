@@ -6,6 +6,7 @@ from typing import Any
 from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic.json_schema import models_json_schema
+from starlette.routing import Route
 
 from oblik.i18n.translation import translated
 from oblik.installation.clock import wall_time
@@ -80,6 +81,11 @@ for _kind, _model in _MODELS.items():
             "requestBody": {"required": True, "content": {"application/json": {"schema": _schema}}},
         },
     )
+
+
+def add_short_cut(app: FastAPI) -> None:
+    """Take readings ahead of FastAPI's routing and dependencies, which cost a single reading more than its checks."""
+    app.router.routes.insert(0, Route("/v1/readings", _taking("readings"), methods=["POST"], include_in_schema=False))
 
 
 def describe_rows(app: FastAPI) -> None:
