@@ -13,11 +13,12 @@ from typing import Any
 
 from bench.grid import THE_DAY, Grid
 from bench.references import floor_seconds, script_seconds
+from bench.small import idle, settle_seconds
 from bench.steps import CLIENTS, Steps, check, peak_bytes
 from oblik.rules.time.days import DAY, days_of, months_between
 from tests.harness.broker import KafkaCluster
 from tests.harness.live import Live
-from tests.harness.redis_cluster import redis_cluster
+from tests.harness.redis_servers import redis_cluster
 
 STARTED = time.monotonic()
 
@@ -102,17 +103,30 @@ def months(scale: float) -> None:
         )
 
 
+def small() -> None:
+    grid = Grid(40, 60, suppliers=5)
+    with tempfile.TemporaryDirectory(prefix="oblik-bench-") as folder:
+        say("small", "settle, 100 sites and two months", f"{settle_seconds(grid, Path(folder)):.2f} s")
+    with stack(grid) as steps:
+        steps.import_sites()
+        found = idle(steps.live, 60)
+    memory = f"{found.pss_bytes / 1e6:.0f} MB of PSS, {found.rss_bytes / 1e6:.0f} MB of RSS"
+    say("small", f"an idle stack, {found.processes} processes", f"{memory}; {found.cores:.1%} of a core")
+    say("small", "  its growth on disk", f"{found.disk_bytes_an_hour / 1e3:,.0f} kB an hour")
+
+
 def workers(scale: float, kafka: str) -> None:
     """Measure how evenly aggregators share the work, on Kafka and a Redis Cluster of three nodes."""
     grid = Grid(round(30_000 * scale), 1000, "2026-03", suppliers=10)
     for count in (1, 2, 4):
-        with tempfile.TemporaryDirectory(prefix="oblik-bench-") as folder, redis_cluster(Path(folder)) as (url, nodes):
+        with tempfile.TemporaryDirectory(prefix="oblik-bench-") as folder, redis_cluster(Path(folder)) as nodes:
+            url = f"redis://{nodes[0].address}"
             with stack(grid, "--workers", f"aggregator={count}", kafka=kafka, redis=url, redis_cluster=True) as steps:
                 steps.import_sites()
                 before = steps.cpu()
                 steps.post_day(THE_DAY, grid.bodies(THE_DAY))
                 spent = [cpu - before[name] for name, cpu in steps.cpu().items() if name.startswith("aggregator")]
-                keys = [node.dbsize() for node in nodes]
+                keys = [node.client.dbsize() for node in nodes]
             check(all(keys), "every node of the cluster holds state")
             say(
                 "workers",
@@ -122,7 +136,7 @@ def workers(scale: float, kafka: str) -> None:
 
 
 def main() -> None:
-    runs = ("embedded", "tenfold", "registers", "months", "kafka", "workers")
+    runs = ("embedded", "tenfold", "registers", "months", "kafka", "workers", "small")
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("--scale", type=float, default=1.0, help="a fraction of the full number of sites")
     parser.add_argument("--only", nargs="+", choices=runs, default=runs)
@@ -142,6 +156,8 @@ def main() -> None:
                 morning("kafka", options.scale, kafka=cluster.address)
             if "workers" in options.only:
                 workers(options.scale, cluster.address)
+    if "small" in options.only:
+        small()
     say("", "done", "")
 
 
