@@ -38,12 +38,12 @@ def run_month(tx: Transaction, order: RunMonth) -> None:
         staged = [processes.start(_stage, name, partition, archive) for name in PARTITIONED for partition in partitions]
         run, lines = closing.join(order, (result() for result in closed))
         publish_run(tx, run, lines, order.at)
-        for wait in staged:
-            wait()
         # A worker that has lost its partition may find the run made by another, and the kept values gone.
         if _is_awaited(View(tx.store), order):
             keep_hours(hours, site_hours_path(tx, order.month, order.run))
             write_lines(lines, site_volumes_path(tx, order.month, order.run))
+        for wait in staged:
+            wait()
 
 
 def _is_awaited(view: View, order: RunMonth) -> bool:

@@ -2,14 +2,56 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
-from struct import Struct
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
 
 from oblik.rules.month.hours import Marks, Series
 from oblik.rules.time.days import days_of, hour_slices
-from oblik.tables.graphs import GRAPHS
+from oblik.runtime.envelope import encode
+from oblik.tables.graphs import GRAPHS, StoredGraph
+
+_NO_GRAPH = encode(StoredGraph("", []))
+# MessagePack's first bytes: of a short array, of a short text, and of an array with its length in the next two.
+_SHORT_ARRAY = range(0x90, 0xA0)
+_SHORT_TEXT = range(0xA0, 0xC0)
+_ARRAY = 0xDC
+# By an integer's first byte: how many bytes it takes, or 0 unless it is from 0 to 2³² − 1.
+_SIZES = np.zeros(256, dtype=np.int64)
+_SIZES[:0x80] = 1
+_SIZES[[0xCC, 0xCD, 0xCE]] = [2, 3, 5]
+# How to cut its value out of the 64 bits that start with that byte.
+_SHIFTS = 64 - 8 * np.maximum(_SIZES, 1)
+_MASKS = 256 ** np.maximum(_SIZES - 1, 1) - 1
+
+
+def stored_hours(values: Sequence[bytes], hours: int) -> Series:
+    """The `wh` of encoded `StoredGraph`s as rows; zeros for one that has none.
+
+    Making a Python integer of each hour would be a close's largest cost. So all rows are read together, an hour at a
+    time, and only those that are not a supplier's id and then small positive integers go to the decoder.
+    """
+    # The padding lets a row that is not as expected be read past its end.
+    text = b"".join([*values, bytes(64 + 5 * hours)])
+    octets = np.frombuffer(text, dtype=np.uint8)
+    words: Series = np.ndarray(len(text) - 7, dtype=">i8", buffer=text, strides=(1,))
+    lengths = np.fromiter(map(len, values), dtype=np.int64, count=len(values))
+    places = lengths.cumsum() - lengths
+    usual = np.isin(octets[places], _SHORT_ARRAY) & np.isin(octets[places + 1], _SHORT_TEXT)
+    places += 2 + octets[places + 1] % len(_SHORT_TEXT)
+    usual &= (octets[places] == _ARRAY) & (octets[places + 1] == 0) & (octets[places + 2] == hours)
+    places += 3
+    by_hour = np.empty((hours, len(values)), dtype=np.int64)
+    for hour in range(hours):
+        first = octets[places].astype(np.intp)
+        by_hour[hour] = (words[places] >> _SHIFTS[first]) & _MASKS[first]
+        sizes = _SIZES[first]
+        usual &= sizes > 0
+        places += sizes
+    for row in np.flatnonzero(~usual).tolist():
+        by_hour[:, row] = GRAPHS.decode(values[row]).wh or 0
+    return by_hour.T
 
 
 def narrowed(wh: NDArray[np.signedinteger]) -> NDArray[np.signedinteger]:
@@ -31,23 +73,15 @@ class GraphMatrix:
     def fill(self, day: date, entries: Mapping[str, bytes]) -> None:
         """Take a day's entries of `GRAPHS`, as they are stored."""
         hours = self._days[day]
-        length = hours.stop - hours.start
-        # Several times quicker than numpy at reading a list of integers.
-        pack = Struct(f"={length}q").pack
-        decode = GRAPHS.decode
-        rows = []
-        packed = []
-        for site, value in entries.items():
-            graph = decode(value)
-            if graph.wh and (row := self._rows.get(site)) is not None:
-                rows.append(row)
-                packed.append(pack(*graph.wh))
-                if graph.detail and self._substituted is not None:
-                    self._substituted[row, hours][graph.substituted_hours] = True
-        wh = narrowed(np.frombuffer(b"".join(packed), dtype=np.int64).reshape(len(rows), length))
+        values = list(map(entries.get, self._rows, repeat(_NO_GRAPH)))
+        wh = narrowed(stored_hours(values, hours.stop - hours.start))
         if wh.itemsize > self._wh.itemsize:
             self._wh = self._wh.astype(wh.dtype)
-        self._wh[rows, hours] = wh
+        self._wh[:, hours] = wh
+        if self._substituted is not None:
+            for row, graph in enumerate(map(GRAPHS.decode, values)):
+                if graph.detail:
+                    self._substituted[row, hours][graph.substituted_hours] = True
 
     def of(self, sites: Sequence[str]) -> tuple[Series, Marks | None]:
         """These sites' rows: their graphs, and which of their hours are substitutes."""

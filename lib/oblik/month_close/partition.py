@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
+from itertools import groupby, islice
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -28,9 +30,11 @@ from oblik.tables.registry import DOSSIERS, STANDINGS
 
 # Sites that are adjusted at once: few enough for their months to stay in the processor's cache.
 _ROWS = 100
-# A line's site, consumer, code and voltage class; its volume, if that is known yet; and whether that is estimated.
-_Usual = tuple[str, str, str, int, int | None, bool]
-_USUAL_COLUMNS = ("site", "consumer", "edrpou", "voltage_class", "wh", "estimated")
+# Sites whose lines are gathered as Python objects at once, for the same reason.
+_LINES = 5000
+# A usual site's line: these columns. An hourly site with no certified volume has no `wh` until its graphs are summed.
+_USUAL_COLUMNS = ("site", "consumer", "edrpou", "voltage_class", "supplier", "series", "wh", "estimated")
+_USUAL_SCHEMA = {name: LINE_SCHEMA[name] for name in _USUAL_COLUMNS}
 
 
 class MonthBasis(NamedTuple):
@@ -98,24 +102,28 @@ class PartitionClosing:
             yield str(day), entries
 
     def close(self) -> ClosedPartition:
-        monthly, hourly, unusual = self._sort_sites()
-        frames = [self._usual_lines("a", self._close_usual_hourly(hourly))]
-        for supplier, sites in monthly.items():
-            self._close.add_monthly_sites(supplier, [wh or 0 for *_, wh, _ in sites])
-        frames.append(self._usual_lines("b", monthly))
-        frames += (lines_frame(list(self._close_unusual(batch))) for batch in slices(unusual))
+        frames = [polars.DataFrame(schema=_USUAL_SCHEMA)]
+        unusual: list[tuple[str, Dossier]] = []
+        dossiers = self._view.scan(DOSSIERS, partition=self._partition)
+        while batch := list(islice(dossiers, _LINES)):
+            frames.append(self._usual_sites(batch, unusual))
+        usual = polars.concat(frames, rechunk=True)
+        monthly = usual.filter(series="b")
+        for supplier, volumes in monthly.group_by("supplier").agg("wh").iter_rows():
+            self._close.add_monthly_sites(supplier, volumes)
+        lines = [self._whole_month(monthly), self._whole_month(self._close_usual_hourly(usual.filter(series="a")))]
+        lines += (lines_frame(list(self._close_unusual(sites))) for sites in slices(unusual))
         metered = {series: dict(by_supplier) for series, by_supplier in self._close.metered.items()}
-        return ClosedPartition(metered, dict(self._close.b_volumes), dict(self._checking), polars.concat(frames))
+        return ClosedPartition(metered, dict(self._close.b_volumes), dict(self._checking), polars.concat(lines))
 
-    def _sort_sites(self) -> tuple[dict[str, list[_Usual]], dict[str, list[_Usual]], list[tuple[str, Dossier]]]:
-        """The usual sites of group b and the usual hourly ones, by supplier; and all the others."""
+    def _usual_sites(self, sites: list[tuple[str, Dossier]], unusual: list[tuple[str, Dossier]]) -> polars.DataFrame:
+        """The columns of those that are usual. The others are added to `unusual`, if they are supplied at all."""
         month = self._month
-        last_day = len(days_of(month))
-        in_default = {supplier for day in days_of(month) for supplier in self._situation.last_resort.takeovers(day)}
-        monthly: dict[str, list[_Usual]] = defaultdict(list)
-        hourly: dict[str, list[_Usual]] = defaultdict(list)
-        unusual = []
-        for site, dossier in self._view.scan(DOSSIERS, partition=self._partition):
+        days = days_of(month)
+        last_day = len(days)
+        in_default = {supplier for day in days for supplier in self._situation.last_resort.takeovers(day)}
+        cells: list[object] = []
+        for site, dossier in sites:
             standing = self._standings.get(site)
             spans = standing.spans if standing else dossier.spans(month)
             if not spans:
@@ -130,38 +138,33 @@ class PartitionClosing:
             estimated = wh is None
             if estimated and not standing:
                 wh = estimated_volume(dossier, month, spans)
-            usual = (site, contract.consumer, contract.edrpou, contract.voltage_class, wh, estimated)
-            (hourly if standing else monthly)[supplier].append(usual)
-        return monthly, hourly, unusual
+            series = "a" if standing else "b"
+            cells += (site, contract.consumer, contract.edrpou, contract.voltage_class, supplier, series, wh, estimated)
+        columns = {name: cells[place :: len(_USUAL_COLUMNS)] for place, name in enumerate(_USUAL_COLUMNS)}
+        return polars.DataFrame(columns, schema=_USUAL_SCHEMA)
 
-    def _close_usual_hourly(self, hourly: dict[str, list[_Usual]]) -> dict[str, list[_Usual]]:
-        """Return them with their volumes."""
-        span_days = (1, len(days_of(self._month)))
-        closed: dict[str, list[_Usual]] = defaultdict(list)
-        for supplier, all_sites in sorted(hourly.items()):
-            for sites in slices(sorted(all_sites), _ROWS):
-                names = [site for site, *_ in sites]
+    def _close_usual_hourly(self, sites: polars.DataFrame) -> polars.DataFrame:
+        """Return them, each with its volume."""
+        last_day = len(days_of(self._month))
+        sites = sites.sort("supplier", "site")
+        volumes: list[int] = []
+        for supplier, rows in groupby(sites.select("supplier", "site", "wh").iter_rows(), itemgetter(0)):
+            for batch in slices(list(rows), _ROWS):
+                _, names, certified = zip(*batch, strict=True)
                 daily, substituted = self._graphs.of(names)
-                graphs = self._close.add_reliable_sites(supplier, daily, [wh for *_, wh, _ in sites], substituted)
+                graphs = self._close.add_reliable_sites(supplier, daily, certified, substituted)
                 self._checking[supplier].add("a_daily", slice(None), daily.sum(axis=0), self._close.hours)
                 if self._site_hours:
-                    self._site_hours.add(names, "a", (*span_days, supplier), graphs)
-                volumes = zip(sites, graphs.sum(axis=1).tolist(), strict=True)
-                closed[supplier] += ((*site[:4], wh, site[5]) for site, wh in volumes)
-        return closed
+                    self._site_hours.add(names, "a", (1, last_day, supplier), graphs)
+                volumes += graphs.sum(axis=1).tolist()
+        return sites.with_columns(wh=polars.Series(volumes, dtype=polars.Int64))
 
-    def _usual_lines(self, series: str, by_supplier: dict[str, list[_Usual]]) -> polars.DataFrame:
-        sites = [site for of_supplier in by_supplier.values() for site in of_supplier]
-        columns = {name: [site[place] for site in sites] for place, name in enumerate(_USUAL_COLUMNS)}
-        columns["supplier"] = [supplier for supplier, of_supplier in by_supplier.items() for _ in of_supplier]
-        alike = {"defaulted": "", "series": series, "first_day": 1, "last_day": len(days_of(self._month))}
-        alike |= {"mismatch": False, "shared": False}
-        return (
-            polars.DataFrame(columns, schema={name: LINE_SCHEMA[name] for name in columns})
-            .with_columns(polars.lit(value, LINE_SCHEMA[name]).alias(name) for name, value in alike.items())
-            .with_columns(volume_wh="wh")
-            .select(list(LINE_SCHEMA))
-        )
+    def _whole_month(self, sites: polars.DataFrame) -> polars.DataFrame:
+        """The lines of usual sites."""
+        last_day = len(days_of(self._month))
+        alike = {"defaulted": "", "first_day": 1, "last_day": last_day, "mismatch": False, "shared": False}
+        columns = {name: polars.lit(value, LINE_SCHEMA[name]) for name, value in alike.items()}
+        return sites.with_columns(**columns, volume_wh="wh").select(list(LINE_SCHEMA))
 
     def _close_unusual(self, sites: list[tuple[str, Dossier]]) -> Iterator[VolumeLine]:
         month = self._month
