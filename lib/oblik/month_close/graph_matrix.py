@@ -44,9 +44,9 @@ def stored_hours(values: Sequence[bytes], hours: int) -> Series:
     places += 3
     by_hour = np.empty((hours, len(values)), dtype=np.int64)
     for hour in range(hours):
-        first = octets[places].astype(np.intp)
-        by_hour[hour] = (words[places] >> _SHIFTS[first]) & _MASKS[first]
-        sizes = _SIZES[first]
+        first = octets.take(places).astype(np.intp)
+        by_hour[hour] = (words[places] >> _SHIFTS.take(first)) & _MASKS.take(first)
+        sizes = _SIZES.take(first)
         usual &= sizes > 0
         places += sizes
     for row in np.flatnonzero(~usual).tolist():

@@ -1,11 +1,11 @@
 """Closing the sites of one partition. Those with one contract and one supplier all month are taken as columns."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
-from itertools import groupby, islice
+from itertools import chain, groupby, islice
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -105,9 +105,8 @@ class PartitionClosing:
         frames = [polars.DataFrame(schema=_USUAL_SCHEMA)]
         unusual: list[tuple[str, Dossier]] = []
         dossiers = self._view.scan(DOSSIERS, partition=self._partition)
-        while batch := list(islice(dossiers, _LINES)):
-            frames.append(self._usual_sites(batch, unusual))
-        usual = polars.concat(frames, rechunk=True)
+        frames += (self._usual_sites(chain([first], islice(dossiers, _LINES)), unusual) for first in dossiers)
+        usual = polars.concat(frames)
         monthly = usual.filter(series="b")
         for supplier, volumes in monthly.group_by("supplier").agg("wh").iter_rows():
             self._close.add_monthly_sites(supplier, volumes)
@@ -116,7 +115,9 @@ class PartitionClosing:
         metered = {series: dict(by_supplier) for series, by_supplier in self._close.metered.items()}
         return ClosedPartition(metered, dict(self._close.b_volumes), dict(self._checking), polars.concat(lines))
 
-    def _usual_sites(self, sites: list[tuple[str, Dossier]], unusual: list[tuple[str, Dossier]]) -> polars.DataFrame:
+    def _usual_sites(
+        self, sites: Iterable[tuple[str, Dossier]], unusual: list[tuple[str, Dossier]]
+    ) -> polars.DataFrame:
         """The columns of those that are usual. The others are added to `unusual`, if they are supplied at all."""
         month = self._month
         days = days_of(month)

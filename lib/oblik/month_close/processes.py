@@ -23,6 +23,8 @@ T = TypeVar("T")
 # Readings and corrections go first.
 _NICENESS = 10
 _ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# Otherwise glibc gives each freed array back to the system, and a sixth of the time goes to getting it again.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 
 
 class RunProcesses:
@@ -59,7 +61,7 @@ class RunProcesses:
                 [sys.executable, "-P", "-m", __name__],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env=os.environ | _ONE_THREAD,
+                env=os.environ | _ONE_THREAD | _KEEP_MEMORY,
             )
             self._processes.append(self._of_thread.process)
         process = self._of_thread.process

@@ -8,7 +8,7 @@ from oblik.month_close.figures import forget_drafts
 from oblik.month_close.finals import LINES_AN_EVENT, final_graphs
 from oblik.queries.worklist import worklist
 from oblik.rules.time.days import days_of
-from oblik.runtime.publishing import publish
+from oblik.runtime.publishing import publish, publish_fields
 from oblik.runtime.transaction import Transaction
 from oblik.tables.checks import STOOD_OPEN
 from oblik.tables.ledger import read_situation
@@ -42,10 +42,14 @@ def _publish_sites(tx: Transaction, run: Run, supplier: str, lines: polars.DataF
         stretches = [
             {"series": series, "first_day": days[first - 1], "last_day": days[last - 1], "estimated": estimated}
             | {"shared": shared, "wh": dict(zip(sites, wh, strict=True))}
-            | {"out_wh": {site: out_wh[first][site] for site in sites if site in out_wh.get(first, ())}}
+            | {
+                "out_wh": {site: out_wh[first][site] for site in sites if site in out_wh[first]}
+                if first in out_wh
+                else {}
+            }
             for series, first, last, estimated, shared, sites, wh in (
                 batch_lines.group_by(_ALIKE, maintain_order=True).agg("site", "wh").iter_rows()
             )
         ]
         fields = {"supplier": supplier, "month": run.month, "run": run.number, "batch": batch, "stretches": stretches}
-        publish(tx, topic, f"{run.month}/final/{batch}", FinalSitesEvent.model_validate(fields))
+        publish_fields(tx, topic, f"{run.month}/final/{batch}", FinalSitesEvent, fields)
