@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from bench.closing import back_up, close_with_corrections, rebuild
 from bench.grid import THE_DAY, Grid
 from bench.references import floor_seconds, script_seconds
 from bench.small import idle, settle_seconds
@@ -41,7 +42,7 @@ def stack(grid: Grid, *arguments: str, **options: Any) -> Iterator[Steps]:
             raise
 
 
-def morning(run: str, scale: float, **options: Any) -> None:
+def morning(run: str, scale: float, with_recovery: bool = False, **options: Any) -> None:
     grid = Grid(round(100_000 * scale), round(1_000_000 * scale))
     with stack(grid, **options) as steps:
         say(run, f"import of {len(grid.sites):,} sites", f"{steps.import_sites():.1f} s")
@@ -51,9 +52,21 @@ def morning(run: str, scale: float, **options: Any) -> None:
         say(run, "single readings, 200 clients", f"{steps.single_readings(THE_DAY + DAY, 20_000):,.0f} requests/s")
         say(run, "import of a month's volumes", f"{steps.import_volumes(grid.first_month):.1f} s")
         say(run, "Redis, per open site-day", f"{steps.redis_bytes() / (29 * grid.hourly):.0f} B")
-        seconds, most = steps.close(grid.first_month)
+        close = close_with_corrections(steps, grid.first_month, THE_DAY)
         store = peak_bytes(steps.live.pids()["valkey"])
-        say(run, "month close", f"{seconds:.1f} s; largest service {most / 1e9:.2f} GB, Valkey {store / 1e9:.2f} GB")
+        memory = f"largest process {close.largest_bytes / 1e9:.2f} GB, Valkey {store / 1e9:.2f} GB"
+        say(run, "month close", f"{close.seconds:.1f} s; {memory}")
+        times = f"median {1000 * close.median_seconds:.0f} ms, p99 {1000 * close.p99_seconds:.0f} ms"
+        say(run, f"  {close.corrections} corrections meanwhile", times)
+        if with_recovery:
+            recovery(steps)
+
+
+def recovery(steps: Steps) -> None:
+    month = steps.grid.first_month
+    seconds, size = back_up(steps, month)
+    say("recovery", "backup", f"{seconds:.1f} s, {size / 1e6:,.0f} MB")
+    say("recovery", "rebuild", f"{rebuild(steps, month, THE_DAY):.1f} s")
 
 
 def the_day(run: str, steps: Steps, floor: bool) -> None:
@@ -136,14 +149,16 @@ def workers(scale: float, kafka: str) -> None:
 
 
 def main() -> None:
-    runs = ("embedded", "tenfold", "registers", "months", "kafka", "workers", "small")
+    runs = ("embedded", "recovery", "tenfold", "registers", "months", "kafka", "workers", "small")
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("--scale", type=float, default=1.0, help="a fraction of the full number of sites")
-    parser.add_argument("--only", nargs="+", choices=runs, default=runs)
+    parser.add_argument(
+        "--only", nargs="+", choices=runs, default=runs, help="recovery is of what embedded leaves, so it runs that too"
+    )
     options = parser.parse_args()
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, scale {options.scale}")
-    if "embedded" in options.only:
-        morning("embedded", options.scale)
+    if {"embedded", "recovery"} & set(options.only):
+        morning("embedded", options.scale, with_recovery="recovery" in options.only)
     if "tenfold" in options.only:
         tenfold(options.scale)
     if "registers" in options.only:

@@ -39,4 +39,4 @@ def handle(tx: Transaction, messages: list[AnyMessage]) -> None:
             tx.done = 1
 
 
-SERVICE = Service(SETTLEMENT, handle)
+SERVICE = Service(SETTLEMENT, handle, record_bytes=2**20)

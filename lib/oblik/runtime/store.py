@@ -25,6 +25,8 @@ Writes = Mapping[tuple[Table[Any], Bucket], Mapping[str, Any]]
 STORE_ERRORS = (redis.RedisError, redis.exceptions.RedisClusterException)
 
 _SLICE = 5000
+# A close scans without pause, and each step of a correction may wait for one of these.
+_SCAN_SLICE = 1000
 # Returns the matches and the last line looked at. A bounded slice keeps Redis free for others.
 _SEARCH = """
 local lines, found = redis.call('ZRANGE', KEYS[1], ARGV[1], '+', 'BYLEX', 'LIMIT', 0, ARGV[2]), {}
@@ -92,7 +94,7 @@ class Store:
         entries: dict[str, bytes] = {}
         cursor = None
         while cursor != 0:
-            cursor, found = self.client.hscan(name, cursor or 0, count=_SLICE)
+            cursor, found = self.client.hscan(name, cursor or 0, count=_SCAN_SLICE)
             entries.update(zip(map(bytes.decode, found), found.values(), strict=True))
         if path := self.archive.find(table, str(bucket), partition):
             return {key: value for key, value in (archive.read(path, str(bucket)) | entries).items() if value}

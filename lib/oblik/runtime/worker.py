@@ -70,6 +70,8 @@ class Service:
     name: str
     handle: Callable[[Transaction, list[Any]], None]
     flush: Callable[[Transaction], None] | None = None
+    # For a service whose records are in no hurry: a lower limit for those of one commit, which all others wait for.
+    record_bytes: int | None = None
 
 
 @dataclass
@@ -170,7 +172,8 @@ class Worker:
                 position.pending = tx.pending
                 if not (unsent or tx.changed or (first_offset, was_pending) != (position.offset, position.pending)):
                     return position, True
-                outgoing = overflow.split(self._number(partition, position, tx), limit_bytes, position)
+                record_bytes = min(limit_bytes, self.service.record_bytes or limit_bytes)
+                outgoing = overflow.split(self._number(partition, position, tx), record_bytes, position)
             else:
                 tx = self._no_work(partition, position)
                 outgoing = overflow.take(position)
