@@ -60,7 +60,8 @@ def _process_count(view: View) -> int:
 
 
 def _close(store: Store, ordered_at: int, basis: MonthBasis, partition: int, hours: Path) -> ClosedPartition:
-    staging = store.archive.staging if is_in_redis(store, GRAPHS, basis.month, partition) else None
+    is_due = store.archive.in_use and is_in_redis(store, GRAPHS, basis.month, partition)
+    staging = store.archive.staging if is_due else None
     return close_partition(as_ordered(store, ordered_at), basis, partition, hours, staging)
 
 

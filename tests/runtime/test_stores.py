@@ -38,8 +38,8 @@ def test_connection_that_the_server_closed_meanwhile_is_opened_again(installatio
     assert installation.store.client.client_id() != number
 
 
-@pytest.mark.parametrize("room", [7, 10**6])
-def test_mirror_follows_writes_removals_drops_and_the_archive_until_it_is_full(installation, monkeypatch, room):
+@pytest.mark.parametrize(("room", "archived"), [(7, True), (10**6, False)])
+def test_mirror_follows_every_write_until_it_is_full_and_only_then_archives(installation, monkeypatch, room, archived):
     steps = [{"a": 1, "b": 2}, {"a": None, "c": 3}, "drop", {"d": 4, "e": 5}, "archive", {"d": None, "f": 6}]
 
     def handle(tx, messages):
@@ -60,3 +60,4 @@ def test_mirror_follows_writes_removals_drops_and_the_archive_until_it_is_full(i
             worker.apply(0, [Record(offset, "", encode(envelope), 0)])
             assert contents(View(store)) == contents(installation.view)
     assert contents(installation.view)[0] == {"e": 5, "f": 6}
+    assert bool(installation.store.archive.find(NUMBERS, MONTH, 0)) == archived

@@ -75,6 +75,8 @@ def run_process(name: str, config: Config, number: int, count: int) -> None:
 def import_shared(config: Config) -> None:
     """Import what several services need, before they are forked."""
     workers()
+    for name in ("numpy", "oblik.intake.files"):
+        import_module(name)
     if config.kafka:
         import_module("oblik.runtime.faust_runner")
 

@@ -2,8 +2,6 @@
 
 from decimal import Decimal
 
-from num2words import num2words
-
 from oblik.i18n.translation import translate, ukrainian
 from oblik_schemas.phrases import labels
 
@@ -87,6 +85,9 @@ def uah_in_words(uah: Decimal) -> str:
     if rest:
         raise ValueError(f"{uah} is not a whole number of kopiykas")
     hryvnias, kopiykas = divmod(int(exact), 100)
+    # Imported late: it loads every language that it has.
+    from num2words import num2words
+
     words = num2words(hryvnias, lang="uk", gender="feminine")
     parts = (
         ukrainian("minus") if uah < 0 else "",

@@ -23,6 +23,8 @@ _SMALL_BYTES = 256 * 1024
 class ParquetArchive:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        # While it is off, closed months stay in Redis.
+        self.in_use = True
 
     @property
     def staging(self) -> "ParquetArchive":
@@ -86,7 +88,7 @@ def left_to_archive(
 ) -> Iterator[tuple[Table[Any], str, int]]:
     """The tables and months of the order that are still in Redis, each with its run."""
     for table in TABLES:
-        if table.service == service and table.scope:
+        if store.archive.in_use and table.service == service and table.scope:
             for month, run in (order.older if table.lagging else order.months).items():
                 if is_in_redis(store, table, month, partition):
                     yield table, month, run

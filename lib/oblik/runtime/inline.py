@@ -19,13 +19,15 @@ _MIRRORED_BYTES = 64 * 2**20
 class MirroredStore(Store):
     """A store that starts empty and is written by this process alone, so that its tables can be read from a copy.
 
-    A small folder spends most of its time asking Redis for single entries. A large one does not, and keeps no copy.
+    A small folder spends most of its time asking Redis for single entries. A large one does not, so it keeps no copy;
+    and only a large one gains by moving its closed months to the archive.
     """
 
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         self._copies: dict[str, dict[str, bytes]] = defaultdict(dict)
         self._bytes_left = _MIRRORED_BYTES
+        self.archive.in_use = False
 
     def note_commit(self, partition: int, written: Writes, dropped: Sequence[str]) -> None:
         for name in dropped:
@@ -41,6 +43,7 @@ class MirroredStore(Store):
                     self._bytes_left -= len(key) + len(encoded)
         if self._bytes_left < 0:
             self._copies.clear()
+            self.archive.in_use = True
 
     def fetch(self, table: Table[Any], bucket: Bucket, partition: int, keys: Sequence[str]) -> list[bytes | None]:
         copy = self._copy(table, bucket, partition)
@@ -55,12 +58,7 @@ class MirroredStore(Store):
         return super().fetch_keys(table, bucket, partition) if copy is None else list(copy)
 
     def _copy(self, table: Table[Any], bucket: Bucket, partition: int) -> dict[str, bytes] | None:
-        """None if the bucket must be read in the usual way."""
-        if self._bytes_left < 0:
-            return None
-        if table.scope and self.archive.folder.exists() and self.archive.find(table, str(bucket), partition):
-            return None
-        return self._copies[self.table_key(table, bucket, partition)]
+        return None if self._bytes_left < 0 else self._copies[self.table_key(table, bucket, partition)]
 
 
 class Inline:

@@ -6,8 +6,6 @@
 from datetime import date
 from functools import lru_cache
 
-import holidays
-
 from oblik.rules.time.days import DAY
 
 MARTIAL_LAW_FROM = date(2022, 3, 24)
@@ -43,6 +41,9 @@ def _under_martial_law(day: date, until: date | None) -> bool:
 @lru_cache(maxsize=64)
 def _calendar(year: int, martial_law_until: date | None) -> tuple[frozenset[date], frozenset[date]]:
     """The year's days off, and the weekend days that the government made working days in exchange for some."""
+    # Imported late: it is slow to load, and under martial law nobody asks.
+    import holidays
+
     public = holidays.country_holidays("UA", years=year)
     days_off = set(public)
     # The package takes martial law to have no end, and lists the holidays since then as worked. After its end they
