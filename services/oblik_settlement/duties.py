@@ -4,35 +4,44 @@ Files come first and the commit after, so a step may be repeated. The disk outli
 mark there is not done again by a replay, which only announces its editions once more.
 """
 
+import os
 import shutil
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import msgspec
 import redis
 import structlog
 
-from oblik.reports.drafts import Draft, Drafts
-from oblik.reports.editions import Edition, read_edition, report_ids, reports_folder
+from oblik.queries.suppliers import parties
+from oblik.reports.drafts import Drafts
+from oblik.reports.editions import Edition, read_edition, report_ids, reports_folder, work_folder
 from oblik.reports.gather.source import NotYet, Source
 from oblik.reports.presence import DataPresence
 from oblik.reports.products import PRODUCTS
 from oblik.reports.schedule import DutySlot, schedule
+from oblik.reports.spool import Spool, open_spool, save_part
 from oblik.rules.time.days import add_months, stamp
 from oblik.runtime.files import names_in, replacing
+from oblik.runtime.store import View
 from oblik.runtime.topology import SETTLEMENT
 from oblik.runtime.transaction import Transaction
 from oblik.tables.duties import DONE, FAILURES, FINISHED, JOB, Done, DutyFailure, Job
 from oblik.tables.ledger import Situation
 from oblik_schemas.messages import Now
 from oblik_schemas.phrases import Caused, code_of
-from oblik_settlement.issuing import announce, issue, work_folder
+from oblik_settlement.issuing import announce, issue
 
 log = structlog.get_logger()
 
-# The rows after which a step ends. A report is never split, and an empty one costs about as much as this many.
-STEP_ROWS = 5000
-_REPORT_ROWS = 100
+# The bytes of drafts, gathered or issued, after which a step ends and other messages get their turn: about a second.
+# A report is never split.
+STEP_BYTES = 8_000_000
+# A report with no rows costs about as much as a draft of this size.
+_REPORT_BYTES = 100_000
+# Reports are written side by side: laying out rows, compressing, hashing and syncing all release Python's lock.
+_THREADS = min(os.cpu_count() or 1, 4)
 
 
 def do_duties(tx: Transaction, situation: Situation, at: int) -> None:
@@ -45,15 +54,21 @@ def do_duties(tx: Transaction, situation: Situation, at: int) -> None:
             return
 
 
+def mark_path(view: View, slot: DutySlot) -> Path:
+    """The file that says that a duty was done."""
+    return reports_folder(view) / "done" / slot.month / f"{slot.key}.json"
+
+
 class _Step:
     def __init__(self, tx: Transaction, situation: Situation, at: int) -> None:
         self._tx, self._situation, self._at = tx, situation, at
         self._source = Source(tx, situation, at)
         self._job = tx.get(JOB, "")
         self._done: dict[str, Done] = {}
-        self.left = STEP_ROWS
+        self.left = STEP_BYTES
+        in_use = [self._source.folder, self._spool(self._job) if self._job else None]
         for name in names_in(work_folder(tx)):
-            if not (self._job and name == self._spool(self._job).name):
+            if work_folder(tx) / name not in in_use:
                 shutil.rmtree(work_folder(tx) / name, ignore_errors=True)
 
     def due(self) -> Iterator[tuple[DutySlot, str]]:
@@ -97,7 +112,7 @@ class _Step:
             coded = Caused(cause=cause).model_dump_json() if code_of(cause) else ""
             self._tx.put(FAILURES, slot.key, DutyFailure(self._at, cause[:500], coded))
             self._tx.put(JOB, "", None)
-            self.left -= _REPORT_ROWS
+            self.left -= _REPORT_BYTES
 
     def _begun(self, slot: DutySlot) -> bool:
         return slot.starts_at <= self._at and (slot.needs is None or self._situation.operational(slot.needs))
@@ -107,7 +122,7 @@ class _Step:
 
     def _adopt(self, slot: DutySlot, basis: str) -> bool:
         """Take over what the disk says was done, if Redis does not know of it."""
-        if not (path := self._mark(slot)).exists():
+        if not (path := mark_path(self._tx, slot)).exists():
             return False
         marked = msgspec.json.decode(path.read_bytes(), type=Done)
         known = self._done.get(slot.key)
@@ -115,7 +130,7 @@ class _Step:
             return False
         for edition in self._editions(slot):
             self._announce(slot, edition)
-            self.left -= 5
+            self.left -= _REPORT_BYTES // 20
         self._record(slot, marked)
         # What has changed since is left to the next step.
         self.left = 0 if marked.at < self._at and marked.basis != basis else self.left
@@ -123,35 +138,52 @@ class _Step:
 
     def _produce(self, slot: DutySlot, basis: str) -> None:
         job = self._job
-        drafts = list[Draft]()
         if not (job and (job.key, job.basis) == (slot.key, basis) and self._spool(job).is_dir()):
-            drafts = self._gather(slot)
-            job = Job(slot.key, self._at, basis, len(drafts))
-        while job.left and self.left > 0:
-            job.left -= 1
-            draft = drafts.pop() if drafts else self._unspool(job)
-            self._announce(slot, issue(self._source, slot, job, draft))
-            self.left -= _REPORT_ROWS + draft.size
-        for place, draft in enumerate(drafts):
-            with replacing(self._spool(job) / str(place)) as scratch:
-                scratch.write_bytes(msgspec.msgpack.encode(draft))
+            job = Job(slot.key, self._at, basis)
         self._tx.put(JOB, "", job)
-        if not job.left:
-            earlier = self._done.get(slot.key)
-            reports = sum(1 for _ in self._reports(slot))
-            done = Done(earlier.first_at if earlier else job.at, job.at, basis, reports)
-            with replacing(self._mark(slot)) as scratch:
-                scratch.write_bytes(msgspec.json.encode(done))
-            self._record(slot, done)
-        self.left -= _REPORT_ROWS
+        parts = PRODUCTS[slot.kind].parts(slot)
+        gathering = job.parts_gathered < len(parts)
+        for part in parts[job.parts_gathered :]:
+            if self.left <= 0:
+                return
+            self._gather(slot, job, part)
+        with open_spool(self._spool(job), len(parts)) as spool:
+            if gathering:
+                # The largest first, so that those written side by side take about as long as each other.
+                job.waiting = sorted(spool.sizes, key=lambda word: (spool.sizes[word], word))
+            if self.left > 0:
+                self._issue(slot, job, spool)
+        if not job.waiting:
+            self._finish(slot, job)
+        self.left -= _REPORT_BYTES
 
-    def _gather(self, slot: DutySlot) -> list[Draft]:
-        """Last first. Whoever had an edition is offered again, so that figures that are gone are taken back."""
+    def _gather(self, slot: DutySlot, job: Job, part: DutySlot) -> None:
+        """Whoever had an edition is offered again, so that figures that are gone are taken back."""
         drafts = Drafts()
         for edition in self._editions(slot) if slot.key in self._done else ():
             drafts.of(edition.recipient, edition.party)
-        PRODUCTS[slot.kind].gather(self._source, slot, drafts)
-        return [draft for _, draft in sorted(drafts.items(), reverse=True)]
+        PRODUCTS[slot.kind].gather(self._source, part, drafts)
+        self.left -= save_part(self._spool(job), job.parts_gathered, drafts)
+        job.parts_gathered += 1
+
+    def _issue(self, slot: DutySlot, job: Job, spool: Spool) -> None:
+        """Issue as many of the waiting reports as the step has room for, and at least one for each thread."""
+        words: list[str] = []
+        while job.waiting and (self.left > 0 or len(words) < _THREADS):
+            words.append(job.waiting.pop())
+            self.left -= _REPORT_BYTES + spool.sizes[words[-1]]
+        named = parties(self._tx)
+        with ThreadPoolExecutor(_THREADS) as pool:
+            for edition in pool.map(lambda word: issue(self._source, named, slot, job, spool.draft(word)), words):
+                self._announce(slot, edition)
+
+    def _finish(self, slot: DutySlot, job: Job) -> None:
+        earlier = self._done.get(slot.key)
+        reports = sum(1 for _ in self._reports(slot))
+        done = Done(earlier.first_at if earlier else job.at, job.at, job.basis, reports)
+        with replacing(mark_path(self._tx, slot)) as scratch:
+            scratch.write_bytes(msgspec.json.encode(done))
+        self._record(slot, done)
 
     def _announce(self, slot: DutySlot, edition: Edition) -> None:
         if slot.key not in self._done or stamp(edition.issued_at) > self._done[slot.key].at:
@@ -168,11 +200,6 @@ class _Step:
     def _editions(self, slot: DutySlot) -> Iterator[Edition]:
         return filter(None, (read_edition(self._tx, report) for report in self._reports(slot)))
 
-    def _mark(self, slot: DutySlot) -> Path:
-        return reports_folder(self._tx) / "done" / slot.month / f"{slot.key}.json"
-
     def _spool(self, job: Job) -> Path:
-        return work_folder(self._tx) / f"{job.key}_{job.at}"
-
-    def _unspool(self, job: Job) -> Draft:
-        return msgspec.msgpack.decode((self._spool(job) / str(job.left)).read_bytes(), type=Draft)
+        # Release 0.1.0 named it otherwise, so a job that it left unfinished is gathered again.
+        return work_folder(self._tx) / f"{job.key}_{job.at}.parts"

@@ -4,11 +4,13 @@ import sys
 import zipfile
 from datetime import date
 
+import msgspec
 import pytest
 from python_calamine import CalamineWorkbook
 
 from oblik.reports.calendar import overdue_duties
-from oblik.reports.editions import Recipient, find_report, list_reports, report_file, reports_folder
+from oblik.reports.editions import Recipient, find_report, list_reports, report_file, reports_folder, work_folder
+from oblik.reports.gather import monthly
 from oblik.reports.products import PRODUCTS
 from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.topology import SETTLEMENT
@@ -197,7 +199,8 @@ def test_a_replay_into_empty_redis_announces_the_same_files_and_writes_none(rig)
 
 
 def test_steps_are_bounded_and_one_that_is_not_committed_is_harmless(rig, monkeypatch):
-    monkeypatch.setattr(duties, "STEP_ROWS", 1)
+    monkeypatch.setattr(duties, "STEP_BYTES", 1)
+    monkeypatch.setattr(duties, "_THREADS", 1)
     do_duties, published = duties.do_duties, []
 
     def crash_once_first(tx, now, at):
@@ -214,6 +217,43 @@ def test_steps_are_bounded_and_one_that_is_not_committed_is_harmless(rig, monkey
     assert sorted({event["report"] for _, event in announced(rig)}) == reports
     assert published.count(1) >= 2
     assert rig.view.get(JOB, "") is None
+
+
+def test_ten_day_report_gathered_a_day_to_a_step_has_the_digest_that_release_0_1_0_gave_it(rig, monkeypatch):
+    monkeypatch.setattr(duties, "STEP_BYTES", 1)
+    small_grid(rig, "2026-03-11T09:00", "2026-03-10", "2026-03-11", live_from="2026-03-10")
+    rig.send("readings", reading("PA", "2026-03-04", 17))
+    rig.tick("2026-03-11T10:00", duties=True)
+    released = "f1cfc3db1057bf9a1a75119af48c3619e1437dbc50f678ebfa23a9c69235d29c"
+    sums = [row["kwh"] for row in tables(rig, "2026-03-10", "ten-day", P)["sites"]]
+    assert sums == [*["240.000"] * 3, "408.000", *["240.000"] * 6]
+    assert edition(rig, "2026-03-10", "ten-day", P).digest == released
+
+
+def test_a_job_that_release_0_1_0_left_unfinished_is_gathered_again(rig):
+    one_day(rig).set_clock("2026-03-03T10:00")
+    key = f"{DAY}_daily-graph"
+    job = msgspec.msgpack.encode({"key": key, "at": 1, "basis": "first", "left": 2})
+    rig.view.store.client.hset(rig.view.store.table_key(JOB, "", 0), "", job)
+    (work_folder(rig.view) / f"{key}_1").mkdir(parents=True)
+    rig.tick(duties=True)
+    duty = calendar(rig)["daily-graph", DAY]
+    assert (duty.state, duty.reports, duty.failure) == ("done", 2, "")
+
+
+def test_duties_of_one_moment_compute_an_open_month_once(rig, monkeypatch):
+    monkeypatch.setattr(duties, "STEP_BYTES", 1)
+    closing = monthly.Closing
+    computed = []
+    monkeypatch.setattr(monthly, "Closing", lambda *given: computed.append(given[2]) or closing(*given))
+    small_grid(rig, "2026-04-07T07:00", "2026-03-02", "2026-04-07", live_from="2026-04-06")
+    rig.tick("2026-04-07T08:00", duties=True)
+    assert computed == ["2026-03"]
+    rig.send("volumes", {"site": "PB", "month": "2026-03", "kwh": 33000})
+    rig.tick("2026-04-07T15:00", duties=True)
+    assert computed == ["2026-03"] * 2
+    assert tables(rig, "2026-03", "site-volumes", P)["b"][0]["delivered_kwh"] == "33000.000"
+    assert tables(rig, "2026-03", "supplier-month", P)["volumes"][3]["volume_kwh"] == "33000.000"
 
 
 def test_a_report_that_fails_is_shown_and_retried_and_holds_up_no_other(rig):

@@ -22,8 +22,8 @@ from oblik.reports.workbook.writer import (
     Signature,
     party,
     to_csv,
-    to_json,
     to_xlsx,
+    write_csv_and_json,
     write_xlsx,
 )
 
@@ -34,6 +34,11 @@ TEXTS = ["=1+1", "{=A1}", "+380", "-1", "@a", " =1", "http://example.test", "mai
 def sheets_of(data):
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+
+
+def to_json(table):
+    write_csv_and_json(table, io.BytesIO(), out := io.BytesIO())
+    return out.getvalue()
 
 
 def part(data, name="xl/worksheets/sheet1.xml"):
@@ -117,15 +122,14 @@ def test_long_table_continues_on_next_sheets_with_one_total():
 def test_memory_does_not_grow_with_rows(tmp_path):
     def peak(count):
         tracemalloc.start()
-        write_xlsx(
-            [Sheet("S", table=ReportTable(COLUMNS, ([f"{n:0200}", n] for n in range(count))))], tmp_path / "r.xlsx"
-        )
+        rows = ([f"{n:01000}", n] for n in range(count))
+        write_xlsx([Sheet("S", table=ReportTable(COLUMNS, rows))], tmp_path / "r.xlsx")
         size = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return size
 
-    # The 2,000 more rows hold 400 kB of text.
-    assert peak(2500) - peak(500) < 200_000
+    # The 2,000 more rows hold 2 MB of text.
+    assert peak(3500) - peak(1500) < 1_000_000
 
 
 def test_moments_are_shown_in_kyiv_time():

@@ -9,6 +9,8 @@ import msgspec
 
 from oblik_schemas.reports import RecipientRole
 
+LARGEST_WH = "largest_wh"
+# Issued editions' digests cover the encoded chunks, so another number would issue them all again.
 _CHUNK_ROWS = 5000
 
 
@@ -28,6 +30,27 @@ class Draft(msgspec.Struct):
     def rows(self, table: str) -> Iterator[list[Any]]:
         for chunk in self.tables.get(table, ()):
             yield from msgspec.msgpack.decode(chunk)
+
+    def columns(self, table: str) -> Iterator[list[tuple[Any, ...]]]:
+        """The table's columns, some thousands of rows at a time."""
+        rows = self.rows(table)
+        while batch := list(islice(rows, _CHUNK_ROWS)):
+            yield list(zip(*batch, strict=True))
+
+    def note_largest(self, wh: int) -> None:
+        """For the width of the columns."""
+        self.facts[LARGEST_WH] = max(wh, self.facts.get(LARGEST_WH, 0))
+
+    def extend(self, later: "Draft") -> None:
+        """Take in a later part of the same report. The result is as if both had been gathered into one draft."""
+        for table, chunks in later.tables.items():
+            self.tables.setdefault(table, []).extend(chunks)
+        self.size += later.size
+        for name, value in later.facts.items():
+            if name == LARGEST_WH:
+                self.note_largest(value)
+            else:
+                self.facts[name] = value
 
     @property
     def digest(self) -> str:

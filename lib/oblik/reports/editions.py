@@ -44,6 +44,11 @@ def reports_folder(view: View) -> Path:
     return view.store.config.data / "reports"
 
 
+def work_folder(view: View) -> Path:
+    """What is unfinished. It is on the reports' disk, so that an edition can be moved into place."""
+    return reports_folder(view) / ".work"
+
+
 def report_id(period: str, kind: str, recipient: Recipient, edition: int) -> str:
     return f"{period}_{kind}_{recipient.word}_{edition}"
 

@@ -2,6 +2,8 @@
 
 import hashlib
 from collections.abc import Callable
+from dataclasses import replace
+from datetime import date
 from typing import NamedTuple
 
 from oblik.plan.computing import inputs_digest
@@ -17,6 +19,7 @@ from oblik.reports.gather import daily as gather_daily
 from oblik.reports.gather import monthly as gather_monthly
 from oblik.reports.gather.source import Source
 from oblik.reports.schedule import HOUR, DutySlot
+from oblik.rules.time.duties import ten_days
 
 RUN = "run-"
 
@@ -48,11 +51,21 @@ def _each_declaration(source: Source, slot: DutySlot) -> str:
     return hashlib.sha256(entries.encode()).hexdigest()[:16]
 
 
+def _whole(slot: DutySlot) -> list[DutySlot]:
+    return [slot]
+
+
+def _day_by_day(slot: DutySlot) -> list[DutySlot]:
+    return [replace(slot, period=str(day)) for day in ten_days(date.fromisoformat(slot.period))]
+
+
 class Product(NamedTuple):
     gather: Callable[[Source, DutySlot, Drafts], None]
     form: Callable[[Paper], Sheets]
     # When this changes, the duty is gathered again; None is not yet.
     basis: Callable[[Source, DutySlot], str | None] = _once
+    # What `gather` is called with. Other work may come between two parts, and only one is in memory.
+    parts: Callable[[DutySlot], list[DutySlot]] = _whole
 
 
 PRODUCTS = {
@@ -60,7 +73,7 @@ PRODUCTS = {
     "substitutions": Product(gather_daily.substitutions, forms_daily.substitutions),
     "daily-graph": Product(gather_daily.daily_graph, forms_daily.daily_graph, _last_call),
     "daily-balance": Product(gather_daily.daily_balance, forms_daily.daily_balance, _last_call),
-    "ten-day": Product(gather_daily.ten_day, forms_daily.ten_day),
+    "ten-day": Product(gather_daily.day_of_ten, forms_daily.ten_day, parts=_day_by_day),
     "corrections": Product(gather_daily.corrections, forms_daily.corrections, _each_run),
     "plan": Product(gather_ahead.plan, forms_plan.plan, _each_input),
     "group-a-list": Product(gather_ahead.group_a_list, forms_lists.group_a_list),

@@ -15,12 +15,14 @@ class Done(msgspec.Struct):
 
 
 class Job(msgspec.Struct):
-    """A duty whose figures are gathered in files, of which `left` have yet to become reports."""
+    """A duty whose figures are gathered in files, a part at a time, and then become reports."""
 
     key: str
     at: int
     basis: str
-    left: int
+    parts_gathered: int = 0
+    # Once all parts are gathered: the words of the recipients that have yet to get a report, the next one last.
+    waiting: list[str] = []
 
 
 class DutyFailure(msgspec.Struct):

@@ -6,6 +6,7 @@ from typing import Any
 
 from oblik.i18n.notice_words import GROUPS, METHODS, SUBSTITUTION_REASONS
 from oblik.i18n.translation import ukrainian
+from oblik.reports.forms.columns import columns_across, dates, texts, words
 from oblik.reports.forms.paper import (
     CONSUMER,
     DAY,
@@ -25,6 +26,7 @@ from oblik.reports.forms.paper import (
     kwh,
     ranges,
 )
+from oblik.reports.workbook.frame_batch import FrameBatch
 from oblik.reports.workbook.writer import CODE, ENERGY, ORDINAL, WHOLE, Cell, Column, ReportTable, Sheet
 from oblik.rules.law import Law
 from oblik.rules.time.days import hours_in, moment_of
@@ -63,8 +65,14 @@ def daily_graph(paper: Paper) -> Sheets:
     )
     columns = [SITE, CONSUMER, GROUP, Column("substituted_hours", ukrainian("Substituted hours"), CODE, 11), _DAY_TOTAL]
     rows = (
-        [site, consumer, paper.word(GROUPS, group), ranges(substituted), *across(wh, hours)]
-        for site, consumer, group, substituted, wh in paper.draft.rows("sites")
+        FrameBatch.of(
+            texts(sites),
+            texts(consumers),
+            words(paper, GROUPS, groups),
+            texts([ranges(numbers) if numbers else "" for numbers in substituted]),
+            *columns_across(graphs, hours),
+        )
+        for sites, consumers, groups, substituted, graphs in paper.draft.columns("sites")
     )
     table = ReportTable([*columns, *hour_columns(hours, facts["largest_wh"], total=True)], rows, frozen_columns=1)
     yield "sites", paper.sheet(ukrainian("Group a"), ukrainian("Daily graphs of consumers in group a"), basis, table)
@@ -107,19 +115,19 @@ def ten_day(paper: Paper) -> Sheets:
     )
     hours = max(map(hours_in, days))
 
-    def sheet(name: str, title: str, columns: list[Column], rows: Iterable[list[Cell]]) -> Sheet:
+    def sheet(name: str, title: str, columns: list[Column], rows: Iterable[list[Cell]] | Iterable[FrameBatch]) -> Sheet:
         return paper.sheet(name, title, ukrainian("item 4.14"), ReportTable(columns, rows), when=when)
 
     graphs: list[Any] = [(date.fromisoformat(day), *rest) for day, *rest in paper.draft.rows("days")]
     sums = ([day, version, *map(kwh, (a, a1, sum(b), a + a1 + sum(b)))] for day, version, a, a1, b in graphs)
     columns = [DAY, Column("version", ukrainian("Version of the graph"), ORDINAL, 10), *group_columns()]
     yield "days", sheet(ukrainian("Ten days"), ukrainian("Ten-day report of electricity consumption"), columns, sums)
-    sites = (
-        [date.fromisoformat(day), site, consumer, paper.word(GROUPS, group), *across(wh, hours)]
-        for day, site, consumer, group, wh in paper.draft.rows("sites")
+    batches = (
+        FrameBatch.of(dates(day), texts(site), texts(consumer), words(paper, GROUPS, group), *columns_across(wh, hours))
+        for day, site, consumer, group, wh in paper.draft.columns("sites")
     )
     columns = [DAY, SITE, CONSUMER, GROUP, _DAY_TOTAL, *hour_columns(hours, largest_wh)]
-    yield "sites", sheet(ukrainian("Group a"), ukrainian("Hourly graphs of consumers in group a"), columns, sites)
+    yield "sites", sheet(ukrainian("Group a"), ukrainian("Hourly graphs of consumers in group a"), columns, batches)
     columns = [DAY, _DAY_TOTAL, *hour_columns(hours, max((abs(wh) for *_, b in graphs for wh in b), default=0))]
     b_rows: Iterator[list[Cell]] = ([day, *across(b, hours)] for day, *_, b in graphs)
     yield "b", sheet(ukrainian("Group b"), ukrainian("Total hourly graph of consumers in group b"), columns, b_rows)

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import lru_cache
+
+import polars
 
 from oblik.i18n.notice_words import GROUPS
 from oblik.i18n.translation import ukrainian
-from oblik.reports.forms.lists import PERIOD, period, ratio
+from oblik.reports.forms.columns import days_in, kwh_columns, texts, whole_numbers, words
+from oblik.reports.forms.lists import PERIOD, ratio
 from oblik.reports.forms.paper import (
     A1,
     CONSUMER,
@@ -28,6 +32,7 @@ from oblik.reports.forms.paper import (
     kwh,
     kwh_text,
 )
+from oblik.reports.workbook.frame_batch import FrameBatch
 from oblik.reports.workbook.writer import CODE, ENERGY, ORDINAL, WHOLE, Cell, Column, ReportTable
 from oblik.rules.month import totals
 from oblik.rules.time.days import days_of, hour_slices, hours_in
@@ -165,8 +170,11 @@ def _register_table(paper: Paper) -> ReportTable:
         Column("multiplier", ukrainian("Transformers' ratio"), CODE, 14),
     ]
     ways = {"in": ukrainian("taken"), "out": ukrainian("given")}
-    rows = ([site, point, paper.word(ways, way), *rest] for site, point, way, *rest in paper.draft.rows("registers"))
-    return ReportTable(columns, rows)
+    batches = (
+        FrameBatch.of(texts(sites), texts(points), words(paper, ways, directions), *map(texts, rest))
+        for sites, points, directions, *rest in paper.draft.columns("registers")
+    )
+    return ReportTable(columns, batches)
 
 
 def supplier_month(paper: Paper) -> Sheets:
@@ -244,8 +252,14 @@ def hourly_set(paper: Paper) -> Sheets:
 def actual_a_list(paper: Paper) -> Sheets:
     whose = [Column("supplier", ukrainian("Supplier's code"), CODE, 21)] if paper.draft.role != "supplier" else []
     rows = (
-        [*([supplier] if whose else []), *who, paper.word(GROUPS, group), *period(paper.period, first, last), kwh(wh)]
-        for supplier, *who, group, first, last, wh in paper.draft.rows("sites")
+        FrameBatch.of(
+            *map(texts, [suppliers, *who] if whose else who),
+            words(paper, GROUPS, groups),
+            days_in(paper.period, first),
+            days_in(paper.period, last),
+            *kwh_columns(wh),
+        )
+        for suppliers, *who, groups, first, last, wh in paper.draft.columns("sites")
     )
     table = ReportTable([*whose, SITE, CONSUMER, EDRPOU, GROUP, *PERIOD, energy("volume", ukrainian("Volume"))], rows)
     title = ukrainian("Actual list of sites in group a")
@@ -256,11 +270,20 @@ def _rounded(share: Fraction | None) -> Cell:
     return None if share is None else ratio(share.numerator, share.denominator)
 
 
-def _site_rows(paper: Paper, group: str) -> Iterator[list[Cell]]:
-    for number, (*who, first, last, taken_over, estimated, wh) in enumerate(paper.draft.rows(group), 1):
-        last_resort = paper.word({"yes": ukrainian("yes"), "no": ""}, "yes" if taken_over else "no")
-        source = paper.word(_SOURCES, "estimated" if estimated else "certified")
-        yield [number, *who, *period(paper.period, first, last), last_resort, source, kwh(wh)]
+def _site_rows(paper: Paper, group: str) -> Iterator[FrameBatch]:
+    number = 1
+    for *who, classes, first, last, taken_over, estimated, wh in paper.draft.columns(group):
+        yield FrameBatch.of(
+            whole_numbers(range(number, number + len(wh))),
+            *map(texts, who),
+            whole_numbers(classes),
+            days_in(paper.period, first),
+            days_in(paper.period, last),
+            words(paper, {"yes": ukrainian("yes"), "no": ""}, ["yes" if flag else "no" for flag in taken_over]),
+            words(paper, _SOURCES, ["estimated" if flag else "certified" for flag in estimated]),
+            *kwh_columns(wh),
+        )
+        number += len(wh)
 
 
 def _balance(paper: Paper) -> ReportTable:
@@ -275,7 +298,14 @@ def _losses(paper: Paper) -> list[Column]:
 
 
 def _hourly(paper: Paper, columns: list[Column]) -> ReportTable:
-    return ReportTable([DAY, *HOUR, *columns], _hour_rows(paper.period, list(paper.draft.rows("series"))))
+    batch = FrameBatch.of(*_hour_labels(paper.period), *kwh_columns(*paper.draft.rows("series")))
+    return ReportTable([DAY, *HOUR, *columns], [batch])
+
+
+@lru_cache(maxsize=2)
+def _hour_labels(month: str) -> tuple[polars.Series, ...]:
+    """The day, the number and the time of each of a month's hours."""
+    return tuple(map(polars.Series, zip(*_hour_rows(month, []), strict=True)))
 
 
 def _hour_rows(month: str, series: Sequence[list[int]]) -> Iterator[list[Cell]]:

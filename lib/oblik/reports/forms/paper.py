@@ -151,8 +151,10 @@ class Paper:
         def consumer(row: list[Any]) -> tuple[str, str]:
             return row[1] or row[0], row[2]
 
+        if not (self.in_words and self.draft.role == "operator"):
+            return
         groups = [(key, list(its_rows)) for key, its_rows in groupby(sorted(rows, key=consumer), consumer)]
-        if self.in_words and self.draft.role == "operator" and len(groups) <= MAX_LETTERS:
+        if len(groups) <= MAX_LETTERS:
             for (name, edrpou), its_rows in groups:
                 yield "", sheet(name, party(ukrainian("Consumer"), name, edrpou=edrpou), its_rows)
 
@@ -196,10 +198,8 @@ def group_columns() -> list[Column]:
 def hour_columns(hours: int, largest_wh: int, total: bool = False) -> list[Column]:
     """As narrow as the largest figure allows."""
     width = max(8, len(f"{kwh(-abs(largest_wh)):,.3f}") - 1)
-    return [
-        Column(f"h{n}", (ukrainian("Hour of the day, {unit}", unit=KWH), str(n)), ENERGY, width, total)
-        for n in range(1, hours + 1)
-    ]
+    heading = ukrainian("Hour of the day, {unit}", unit=KWH)
+    return [Column(f"h{n}", (heading, str(n)), ENERGY, width, total) for n in range(1, hours + 1)]
 
 
 def across(wh: Sequence[int], hours: int) -> list[Cell]:

@@ -14,7 +14,6 @@ from oblik.rules.daily.point_day import within
 from oblik.rules.daily.shares import UNALLOCATED
 from oblik.rules.groups.dossier import points_on
 from oblik.rules.time.days import days_of, hours_in, moment_of
-from oblik.rules.time.duties import ten_days
 from oblik.tables.balances import DayBalance, SupplierDay, day_balance
 from oblik.tables.boundary import boundary_points
 from oblik.tables.graphs import GRAPHS, UNUSUAL, StoredGraph, Sum, site_versions
@@ -55,15 +54,16 @@ def daily_balance(source: Source, slot: DutySlot, drafts: Drafts) -> None:
     _note_largest(draft, *(wh for *_, wh in graphs))
 
 
-def ten_day(source: Source, slot: DutySlot, drafts: Drafts) -> None:
-    for day in ten_days(date.fromisoformat(slot.period)):
-        balance, sites = _read_day(source, slot, day)
-        for supplier in balance.suppliers.keys() - {UNALLOCATED}:
-            part = balance.suppliers[supplier]
-            draft = drafts.of("supplier", supplier)
-            draft.add("days", [(day, part.version, sum(part.metered.a), sum(part.metered.a1), part.b)])
-            draft.add("sites", ((day, site, name, graph.series, graph.wh) for site, name, graph in sites[supplier]))
-            _note_largest(draft, *(graph.wh for *_, graph in sites[supplier]))
+def day_of_ten(source: Source, slot: DutySlot, drafts: Drafts) -> None:
+    """One day's part of the ten-day report."""
+    day = date.fromisoformat(slot.period)
+    balance, sites = _read_day(source, slot, day)
+    for supplier in balance.suppliers.keys() - {UNALLOCATED}:
+        part = balance.suppliers[supplier]
+        draft = drafts.of("supplier", supplier)
+        draft.add("days", [(day, part.version, sum(part.metered.a), sum(part.metered.a1), part.b)])
+        draft.add("sites", ((day, site, name, graph.series, graph.wh) for site, name, graph in sites[supplier]))
+        _note_largest(draft, *(graph.wh for *_, graph in sites[supplier]))
 
 
 def missing_data(source: Source, slot: DutySlot, drafts: Drafts) -> None:
@@ -153,9 +153,7 @@ def _substituted(graph: StoredGraph) -> list[int]:
 
 
 def _note_largest(draft: Draft, *series: list[int]) -> None:
-    """For the width of the columns."""
-    found = max((max(max(wh), -min(wh)) for wh in series), default=0)
-    draft.facts["largest_wh"] = max(found, draft.facts.get("largest_wh", 0))
+    draft.note_largest(max(max(map(max, series), default=0), -min(map(min, series), default=0)))
 
 
 def _due_points(source: Source, day: date) -> Iterator[tuple[Attachment, str, str, str | None]]:

@@ -2,19 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 
+import msgspec
 import polars
 
-from oblik.month_close.computing import Closing, by_supplier
+from oblik.month_close.computing import Closing, by_supplier, write_lines
 from oblik.reports.drafts import Drafts
 from oblik.reports.gather.registers import register_lines
 from oblik.reports.gather.source import NotYet, Source
 from oblik.reports.issued_plans import issued_plan
 from oblik.reports.schedule import DutySlot
 from oblik.rules.daily.shares import UNALLOCATED
-from oblik.rules.groups.dossier import supplier_on
+from oblik.rules.groups.dossier import Dossier, supplier_on
 from oblik.rules.plan.volumes import ActualSite, against_actual
 from oblik.rules.time.days import days_of, hour_slices
+from oblik.runtime.files import replacing
 from oblik.tables.balances import day_balance
 from oblik.tables.metering import site_channels
 from oblik.tables.meters import REGISTERS
@@ -139,7 +142,7 @@ def _figures(source: Source, month: str) -> MonthFigures:
     view, situation = source.view, source.situation
     if month not in source.months:
         if (number := situation.calendar.runs.get(month)) is None:
-            run, lines = Closing(view, situation, month).run(RunMonth(month, 0, source.at, "", ""))
+            run, lines = _as_if_closed(source, month)
         elif stored := month_run(view, month, number):
             run = stored
             lines = polars.read_parquet(site_volumes_path(view, month, number), glob=False)
@@ -149,6 +152,19 @@ def _figures(source: Source, month: str) -> MonthFigures:
         incomplete = sum(bool(balance.inflow.missing) for balance in balances)
         source.months = {month: MonthFigures(run, lines, incomplete)}
     return source.months[month]
+
+
+def _as_if_closed(source: Source, month: str) -> tuple[Run, polars.DataFrame]:
+    """It costs as much as a close, so all the duties of one moment share it, and thus agree with each other."""
+    run_path = source.folder / f"{month}.run"
+    lines_path = source.folder / f"{month}.parquet"
+    if run_path.exists():
+        return msgspec.msgpack.decode(run_path.read_bytes(), type=Run), polars.read_parquet(lines_path, glob=False)
+    run, lines = Closing(source.view, source.situation, month).run(RunMonth(month, 0, source.at, "", ""))
+    write_lines(lines, lines_path)
+    with replacing(run_path) as scratch:
+        scratch.write_bytes(msgspec.msgpack.encode(run))
+    return run, lines
 
 
 def _balance(month: MonthFigures) -> list[tuple[str, int]]:
@@ -187,9 +203,19 @@ def _active_consumers(source: Source, month: str, length: int) -> tuple[list[int
 
 
 def _actual_sites(source: Source, month: str) -> Iterator[ActualSite]:
-    lines = _figures(source, month).lines.select("site", "supplier", "series", "wh", "voltage_class", "last_day")
-    for batch in lines.iter_slices(20_000):
+    """Sites that are alike for the plan are summed, and stand as one."""
+    alike = ("supplier", "series", "voltage_class", "pays")
+    for batch in _figures(source, month).lines.iter_slices(20_000):
         dossiers = source.view.many(DOSSIERS, batch["site"].to_list())
-        for site, supplier, series, wh, voltage_class, last_day in batch.iter_rows():
-            contract = dossiers[site].contract_on(days_of(month)[last_day - 1]) if site in dossiers else None
-            yield ActualSite(supplier, series, wh, voltage_class, not contract or contract.pays_via_supplier)
+        pays = [
+            _pays_via_supplier(dossiers.get(site), days_of(month)[last_day - 1])
+            for site, last_day in batch.select("site", "last_day").iter_rows()
+        ]
+        sums = batch.with_columns(pays=polars.Series(pays)).group_by(alike).agg(polars.col("wh").sum())
+        for supplier, series, voltage_class, pays_via_supplier, wh in sums.iter_rows():
+            yield ActualSite(supplier, series, wh, voltage_class, pays_via_supplier)
+
+
+def _pays_via_supplier(dossier: Dossier | None, day: date) -> bool:
+    contract = dossier.contract_on(day) if dossier else None
+    return not contract or contract.pays_via_supplier

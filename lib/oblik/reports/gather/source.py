@@ -3,21 +3,21 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from oblik.queries.suppliers import parties
+from oblik.reports.editions import work_folder
 from oblik.rules.groups.dossier import Contract, Dossier
 from oblik.runtime.store import View
 from oblik.runtime.transaction import slices
 from oblik.tables.ledger import Situation
 from oblik.tables.registry import DOSSIERS
-from oblik_schemas.inputs import Party
 
 if TYPE_CHECKING:
     from oblik.reports.gather.monthly import MonthFigures
 
 _UNKNOWN = Contract(0, "", "b")
+_SITES_A_READ = 20_000
 
 
 class NotYet(Exception):
@@ -32,15 +32,16 @@ class Source:
     situation: Situation
     at: int
     months: dict[str, "MonthFigures"] = field(default_factory=dict)
-    _dossiers: dict[str, Dossier] = field(default_factory=dict)
 
-    @cached_property
-    def parties(self) -> dict[str, Party]:
-        return parties(self.view)
+    @property
+    def folder(self) -> Path:
+        """For what the duties of this moment share from one transaction to the next."""
+        return work_folder(self.view) / str(self.at)
 
     def contracts(self, sites: Collection[str], day: date) -> dict[str, Contract]:
         """Each site's contract of that day: a supplier must not learn who had the site before or after."""
-        for wanted in slices([site for site in sites if site not in self._dossiers]):
-            found = self.view.many(DOSSIERS, wanted)
-            self._dossiers |= {site: Dossier(found[site].contracts if site in found else []) for site in wanted}
-        return {site: self._dossiers[site].contract_on(day) or _UNKNOWN for site in sites}
+        found = dict.fromkeys(sites, _UNKNOWN)
+        for wanted in slices(list(sites), _SITES_A_READ):
+            for site, dossier in self.view.many(DOSSIERS, wanted).items():
+                found[site] = Dossier(dossier.contracts).contract_on(day) or _UNKNOWN
+        return found

@@ -2,14 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import date
-from decimal import Decimal
 from typing import Literal
 
 from oblik.i18n.translation import ukrainian
-
-# There is no float, so that no figure is rounded on its way out. A datetime is a date too.
-Cell = str | int | Decimal | date | None
+from oblik.reports.workbook.batches import Batch, Cell
 
 TEXT = "@"
 CODE = "@;@"  # Centred text: an EIC code, a group, a class.
@@ -41,10 +37,13 @@ class Column:
 
 @dataclass(frozen=True)
 class ReportTable:
-    """`rows` is read once, in order, so it may be a generator. Only Excel gets the totals row."""
+    """`rows` is read once, in order, so it may be a generator: of rows, or for a long table of their batches.
+
+    Only Excel gets the totals row.
+    """
 
     columns: Sequence[Column]
-    rows: Iterable[Sequence[Cell]]
+    rows: Iterable[Sequence[Cell]] | Iterable[Batch]
     total_label: str = ukrainian("Total")
     frozen_columns: int = 0
 

@@ -1,21 +1,21 @@
-"""Lays one worksheet out from top to bottom, as constant memory requires: a row once left cannot be written."""
+"""Lays one worksheet out from top to bottom. xlsxwriter gets all but the table's rows, which go to a scratch file."""
 
 import re
 import textwrap
 from collections.abc import Iterator, Sequence
-from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 from itertools import accumulate, groupby
-from typing import Any
+from typing import IO, Any
 
 from oblik.i18n.translation import ukrainian
-from oblik.reports.workbook.model import CODE, DATE, MOMENT, ORDINAL, TEXT, Block, Cell, Line, Sheet, Signature
-from oblik.rules.time.days import KYIV
+from oblik.reports.workbook.batches import Batch, too_long
+from oblik.reports.workbook.model import CODE, DATE, MOMENT, ORDINAL, TEXT, Block, Line, Sheet, Signature
+from oblik.reports.workbook.package import PageRows
 
 FONT = "Times New Roman"
-_MAX_CHARACTERS = 32_767
 _MAX_HEIGHT = 409
-# A row's height stays in memory. Below these, it is left to the spreadsheet.
+# Below these rows, a row's height is left to the spreadsheet.
 _FITTED_ROWS = 500
 _A3 = 8
 _A4 = 9
@@ -54,8 +54,10 @@ class Styles:
 
 
 class SheetWriter:
-    def __init__(self, worksheet: Any, styles: Styles, sheet: Sheet) -> None:
+    def __init__(self, worksheet: Any, styles: Styles, sheet: Sheet, scratch: IO[bytes]) -> None:
         self.row = 0
+        self.table_rows: PageRows | None = None
+        self._scratch = scratch
         self._out = worksheet
         self._styles = styles
         self._wide = sheet.wide
@@ -81,21 +83,35 @@ class SheetWriter:
             else:
                 self._line(Line(block) if isinstance(block, str) else block)
 
-    def cells(self, cells: Sequence[Cell]) -> None:
-        long = [
-            (cell, room) for n, room in self._wrapped if isinstance(cell := cells[n], str) and len(cell) > 1.1 * room
-        ]
-        if long and self.row < _FITTED_ROWS:
-            # LibreOffice does not always fit a row to its wrapped text.
-            self._out.set_row(self.row, max(_height(text, room, 10) for text, room in long))
-        for place, value in enumerate(cells):
-            self._put(place, value, self._formats[place])
-        self.row += 1
+    def add_rows(self, batch: Batch) -> None:
+        start = self.table_rows.start if self.table_rows else self._scratch.tell()
+        styles = [style._get_xf_index() for style in self._formats]
+        self._scratch.write(batch.xml(self.row + 1, styles, self._fitted_heights(batch)))
+        self.row += len(batch)
+        self.table_rows = PageRows(start, self._scratch.tell(), self.row)
 
-    def totals(self, cells: Sequence[Cell]) -> None:
+    def end_rows(self) -> None:
+        """Hold the rows' place with a blank in the last of them, which also gives the sheet its true extent."""
+        if self.table_rows:
+            self._out.write_blank(self.row - 1, 0, None, self._formats[0])
+
+    def totals(self, cells: Sequence[str | Decimal | None]) -> None:
         for place, (column, value) in enumerate(zip(self._columns, cells, strict=True)):
             self._put(place, value, self._styles.cell(column.format if column.total else TEXT, bold=True))
         self.row += 1
+
+    def _fitted_heights(self, batch: Batch) -> dict[int, str]:
+        """The attributes of rows with long texts, by number. LibreOffice does not always fit a row to wrapped text."""
+        if self.row >= _FITTED_ROWS:
+            return {}
+        fitted = batch.part(0, _FITTED_ROWS - self.row)
+        heights: dict[int, float] = {}
+        for place, room in self._wrapped:
+            for number, cell in enumerate(fitted.column(place), self.row + 1):
+                if isinstance(cell, str) and len(cell) > 1.1 * room:
+                    heights[number] = max(_height(cell, room, 10), heights.get(number, 0))
+        # In whole pixels, each 0.75 of a point.
+        return {row: f' ht="{int(points * 4 / 3 + 0.5) * 0.75:g}" customHeight="1"' for row, points in heights.items()}
 
     def _set_up(self, sheet: Sheet) -> None:
         out = self._out
@@ -173,28 +189,23 @@ class SheetWriter:
     def _span(self, first: int, last: int, text: str, **properties: object) -> None:
         style = self._styles.get(text_wrap=True, **properties)
         self._merge(self.row, first, self.row, last)
-        for place in range(first, last + 1):
+        # Merged cells look as the first of them does, but each draws its own part of a border.
+        for place in range(first, last + 1) if "bottom" in properties else [first]:
             self._put(place, text if place == first else None, style)
 
     def _merge(self, top: int, first: int, bottom: int, last: int) -> None:
-        # With no value and no format this writes no cell, so the rows above `bottom` stay open.
+        # With no value and no format this writes no cell.
         if (top, first) != (bottom, last):
             self._out.merge_range(top, first, bottom, last, None)
 
-    def _put(self, place: int, value: Cell, style: Any) -> None:
+    def _put(self, place: int, value: str | Decimal | None, style: Any) -> None:
         if value is None or value == "":
             self._out.write_blank(self.row, place, None, style)
         elif isinstance(value, str):
             if self._out.write_string(self.row, place, value, style):
-                raise ValueError(f"an Excel cell holds {_MAX_CHARACTERS} characters, and {value[:40]!r}… has more")
-        elif isinstance(value, int | Decimal):
-            self._out.write_number(self.row, place, value, style)
-        elif isinstance(value, datetime) and value.tzinfo:
-            self._out.write_datetime(self.row, place, value.astimezone(KYIV).replace(tzinfo=None), style)
-        elif isinstance(value, date):
-            self._out.write_datetime(self.row, place, value, style)
+                raise too_long(value)
         else:
-            raise TypeError(f"a cell is text, an int, a Decimal or a date, not {type(value).__name__}")
+            self._out.write_number(self.row, place, value, style)
 
 
 def rows_of(blocks: Sequence[Block]) -> int:
@@ -213,6 +224,7 @@ def _boxes(paths: Sequence[tuple[str, ...]], depth: int) -> Iterator[tuple[int, 
                 yield level, depth - 1 if level == len(path) - 1 else level, places[0], places[-1], path[level]
 
 
+@lru_cache(maxsize=4096)
 def _height(text: str, width: float, font_size: int) -> float:
     """Excel does not fit merged cells to their text, so the lines are counted here."""
     per_line = max(1, int(width * 11 / font_size))

@@ -6,21 +6,20 @@
 The same description always gives the same bytes, text is never a formula or a link, and rows are not kept in memory.
 """
 
-import csv
 import io
-import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, date, datetime
-from decimal import Context, Decimal
-from itertools import count, islice
+from datetime import UTC, datetime
+from decimal import Decimal
+from itertools import count, groupby, islice
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import IO, Any
+from tempfile import TemporaryFile
+from typing import IO, Any, cast
 
 import xlsxwriter
 
 from oblik.i18n.translation import ukrainian
+from oblik.reports.workbook.batches import EXACT, Batch, Cell, RowBatch
 from oblik.reports.workbook.model import (
     CODE,
     DATE,
@@ -32,7 +31,6 @@ from oblik.reports.workbook.model import (
     TEXT,
     WHOLE,
     Block,
-    Cell,
     Column,
     Line,
     ReportTable,
@@ -40,7 +38,7 @@ from oblik.reports.workbook.model import (
     Signature,
     party,
 )
-from oblik.reports.workbook.plain_csv import guarded
+from oblik.reports.workbook.package import pack
 from oblik.reports.workbook.sheet_writer import SheetWriter, Styles, rows_of
 
 __all__ = [
@@ -60,37 +58,29 @@ __all__ = [
     "ReportTable",
     "Sheet",
     "Signature",
-    "csv_chunks",
-    "json_chunks",
     "party",
     "to_csv",
-    "to_json",
     "to_xlsx",
+    "write_csv_and_json",
     "write_xlsx",
 ]
 
 EXCEL_ROWS = 1_048_576
-_CHUNK_ROWS = 2000
-_EXACT = Context(prec=100)
+_BATCH_ROWS = 500
 # The file's only clock reading; fixed, so that a report signed once can be made again to the byte.
 _CREATED = datetime(2000, 1, 1, tzinfo=UTC)
 
 
 def write_xlsx(sheets: Iterable[Sheet], target: Path | IO[bytes], max_rows: int = EXCEL_ROWS) -> None:
     """A table longer than `max_rows` goes on under the same head on a next sheet; its totals stand on the last."""
-    with TemporaryDirectory(prefix="oblik-") as scratch:
-        options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
-        workbook = xlsxwriter.Workbook(target, options)
-        workbook.set_properties({"created": _CREATED})
-        styles = Styles(workbook)
-        try:
-            for sheet in sheets:
-                _write_sheet(workbook, styles, sheet, max_rows)
-                # Each sheet has a scratch file open, and a report may have thousands. `close` reopens them in turn.
-                _release(workbook)
-        finally:
-            _release(workbook)
+    frame = io.BytesIO()
+    workbook = xlsxwriter.Workbook(frame, {"in_memory": True})
+    workbook.set_properties({"created": _CREATED})
+    styles = Styles(workbook)
+    with TemporaryFile(prefix="oblik-") as scratch:
+        pages = [page for sheet in sheets for page in _write_sheet(workbook, styles, sheet, scratch, max_rows)]
         workbook.close()
+        pack(frame, {place: page.table_rows for place, page in enumerate(pages) if page.table_rows}, scratch, target)
 
 
 def to_xlsx(sheets: Iterable[Sheet]) -> bytes:
@@ -99,54 +89,45 @@ def to_xlsx(sheets: Iterable[Sheet]) -> bytes:
     return buffer.getvalue()
 
 
-def csv_chunks(table: ReportTable) -> Iterator[bytes]:
-    """UTF-8 with a decimal point. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    yield _csv_lines([[column.key for column in table.columns]])
-    yield from map(_csv_lines, _batches(table))
+def write_csv_and_json(table: ReportTable, csv_file: IO[bytes], json_file: IO[bytes]) -> None:
+    """Both from one reading of the rows. The JSON is an array of objects."""
+    keys = [column.key for column in table.columns]
+    csv_file.write(_csv_head(table))
+    json_file.write(b"[")
+    for place, batch in enumerate(_batches(table)):
+        csv_file.write(batch.csv())
+        json_file.writelines([b"," if place else b"", batch.json(keys)])
+    json_file.write(b"]")
 
 
 def to_csv(table: ReportTable) -> bytes:
-    return b"".join(csv_chunks(table))
+    return b"".join([_csv_head(table), *(batch.csv() for batch in _batches(table))])
 
 
-def json_chunks(table: ReportTable) -> Iterator[bytes]:
-    """An array of objects. A decimal is a string, since most parsers would round a number to a float."""
-    keys = [column.key for column in table.columns]
-    yield b"["
-    for place, batch in enumerate(_batches(table)):
-        objects = [dict(zip(keys, map(_plain, row), strict=True)) for row in batch]
-        yield (("," if place else "") + json.dumps(objects, ensure_ascii=False, separators=(",", ":"))[1:-1]).encode()
-    yield b"]"
-
-
-def to_json(table: ReportTable) -> bytes:
-    return b"".join(json_chunks(table))
-
-
-def _write_sheet(workbook: Any, styles: Styles, sheet: Sheet, max_rows: int) -> None:
+def _write_sheet(workbook: Any, styles: Styles, sheet: Sheet, scratch: IO[bytes], max_rows: int) -> list[SheetWriter]:
     def new_page() -> SheetWriter:
-        return SheetWriter(workbook.add_worksheet(_free_name(workbook, sheet.name)), styles, sheet)
+        return SheetWriter(workbook.add_worksheet(_free_name(workbook, sheet.name)), styles, sheet, scratch)
 
-    page = new_page()
+    pages = [new_page()]
     if table := sheet.table:
         sums = {place: Decimal() for place, column in enumerate(table.columns) if column.total}
         last_row = max_rows - 1 - rows_of(sheet.closing)
-        for row in _checked(table):
-            if page.row >= last_row:
-                page = new_page()
-            page.cells(row)
-            for place in sums:
-                if isinstance(value := row[place], int | Decimal):
-                    sums[place] = _EXACT.add(sums[place], value)
+        for batch in _batches(table):
+            written = 0
+            while written < len(batch):
+                if pages[-1].row >= last_row:
+                    pages.append(new_page())
+                room = max(1, last_row - pages[-1].row)
+                pages[-1].add_rows(batch.part(written, room))
+                written += room
+            for place, batch_sum in zip(list(sums), batch.sums(list(sums)), strict=True):
+                sums[place] = EXACT.add(sums[place], batch_sum)
+        for page in pages:
+            page.end_rows()
         if sums:
-            page.totals([sums.get(n, None if n else table.total_label) for n in range(len(table.columns))])
-    page.blocks(sheet.closing)
-
-
-def _release(workbook: Any) -> None:
-    for worksheet in workbook.worksheets():
-        if not worksheet.row_data_fh_closed:
-            worksheet._opt_close()
+            pages[-1].totals([sums.get(n, None if n else table.total_label) for n in range(len(table.columns))])
+    pages[-1].blocks(sheet.closing)
+    return pages
 
 
 def _free_name(workbook: Any, wanted: str) -> str:
@@ -160,32 +141,25 @@ def _free_name(workbook: Any, wanted: str) -> str:
     return next(name for name in names if name.lower() not in taken)
 
 
-def _checked(table: ReportTable) -> Iterator[Sequence[Cell]]:
-    for number, row in enumerate(table.rows, 1):
-        if len(row) != len(table.columns):
-            raise ValueError(f"row {number} has {len(row)} cells for {len(table.columns)} columns")
-        yield row
+def _batches(table: ReportTable) -> Iterator[Batch]:
+    def check(number: int, cells: int) -> None:
+        if cells != len(table.columns):
+            raise ValueError(f"row {number} has {cells} cells for {len(table.columns)} columns")
+
+    number = 1
+    for are_batches, items in groupby(table.rows, lambda item: isinstance(item, Batch)):
+        if are_batches:
+            for batch in cast(Iterator[Batch], items):
+                check(number, batch.width)
+                number += len(batch)
+                yield batch
+        else:
+            while rows := list(islice(cast(Iterator[Sequence[Cell]], items), _BATCH_ROWS)):
+                for row in rows:
+                    check(number, len(row))
+                    number += 1
+                yield RowBatch(rows)
 
 
-def _batches(table: ReportTable) -> Iterator[list[Sequence[Cell]]]:
-    rows = _checked(table)
-    while batch := list(islice(rows, _CHUNK_ROWS)):
-        yield batch
-
-
-def _csv_lines(rows: Iterable[Sequence[Cell]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerows(
-        [guarded(cell) if isinstance(cell, str) else _plain(cell) for cell in row] for row in rows
-    )
-    return text.getvalue().encode()
-
-
-def _plain(cell: Cell) -> str | int | None:
-    if cell is None or isinstance(cell, str | int):
-        return cell
-    if isinstance(cell, Decimal):
-        return f"{cell:f}"
-    if isinstance(cell, date):
-        return cell.isoformat()
-    raise TypeError(f"a cell is text, an int, a Decimal or a date, not {type(cell).__name__}")
+def _csv_head(table: ReportTable) -> bytes:
+    return RowBatch([[column.key for column in table.columns]]).csv()

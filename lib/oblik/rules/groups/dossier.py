@@ -126,6 +126,9 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
 
     def contract_on(self, day: date) -> Contract | None:
         """Choice: a day is judged by the period that covers it, and by no other."""
+        if len(self.contracts) == 1 and not self.on_boundary:
+            only = self.contracts[0]
+            return only if not only.withdrawn and only.key <= day <= (only.end or day) else None
         return next((period for first, last, period in self.timeline if first <= day <= last), None)
 
     def contract_near(self, day: date) -> Contract | None:
