@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Mapping
+from functools import cache
 from importlib.metadata import version
 
 import structlog
-from fastapi import FastAPI, Request
+from fastapi import APIRouter, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 from starlette.exceptions import HTTPException
@@ -66,6 +67,24 @@ def create_app(installation: Installation, workers: Mapping[str, Service] | None
     app.state.workers = workers
     app.state.tokens = Tokens(installation)
     app.state.committer = Committer(installation)
+    app.router.routes += _api().routes
+    for part in (api_page, console, monitoring, throttle):
+        part.install(app)
+    for kind in _STATUSES:
+        app.add_exception_handler(kind, _refused)
+    app.add_exception_handler(HTTPException, _failed)
+    app.add_exception_handler(RequestValidationError, _invalid)
+    for outage in (*STORE_ERRORS, BusError):
+        app.add_exception_handler(outage, _unavailable)
+    facts.add_short_cut(app)
+    facts.describe_rows(app)
+    return app
+
+
+@cache
+def _api() -> APIRouter:
+    """All applications of a process share it, since FastAPI takes a fifth of a second to prepare its routes."""
+    api = APIRouter()
     # Routes that end in an id, which may hold slashes, come after those that go on from it.
     for module in (
         facts,
@@ -83,18 +102,8 @@ def create_app(installation: Installation, workers: Mapping[str, Service] | None
         alerts,
         admin,
     ):
-        app.include_router(module.router, prefix="/v1")
-    for part in (api_page, console, monitoring, throttle):
-        part.install(app)
-    for kind in _STATUSES:
-        app.add_exception_handler(kind, _refused)
-    app.add_exception_handler(HTTPException, _failed)
-    app.add_exception_handler(RequestValidationError, _invalid)
-    for outage in (*STORE_ERRORS, BusError):
-        app.add_exception_handler(outage, _unavailable)
-    facts.add_short_cut(app)
-    facts.describe_rows(app)
-    return app
+        api.include_router(module.router, prefix="/v1")
+    return api
 
 
 async def _refused(request: Request, error: Exception) -> JSONResponse:

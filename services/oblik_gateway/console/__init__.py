@@ -1,11 +1,12 @@
 """The console: pages for the operator and its suppliers. It is an application of its own, outside the API."""
 
+import functools
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 
 import redis
 import structlog
-from fastapi import FastAPI, Request, Response
+from fastapi import APIRouter, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import RedirectResponse
 from fastapi.staticfiles import StaticFiles
@@ -47,8 +48,7 @@ def install(app: FastAPI) -> None:
     console.state.installation = app.state.installation
     console.state.workers = app.state.workers
     console.state.cache = Cache()
-    for router in ROUTERS:
-        console.include_router(router)
+    console.router.routes += _pages().routes
     console.mount("/static", StaticFiles(directory=Path(__file__).parent / "static"))
     console.add_middleware(ListDownloads)
     console.middleware("http")(_with_headers)
@@ -59,6 +59,15 @@ def install(app: FastAPI) -> None:
     for path in ("/", ROOT):
         app.add_route(path, lambda _: RedirectResponse(url()), include_in_schema=False)
     app.mount(ROOT, console)
+
+
+@functools.cache
+def _pages() -> APIRouter:
+    """Shared by all applications of a process, as the API's routes are."""
+    pages = APIRouter(redirect_slashes=False)
+    for router in ROUTERS:
+        pages.include_router(router)
+    return pages
 
 
 async def _with_headers(request: Request, answer: Callable[[Request], Awaitable[Response]]) -> Response:
