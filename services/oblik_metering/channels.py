@@ -280,8 +280,10 @@ class ChannelUpdates:
         terms = self._situation.law.terms(month_of(day))
         states = self._points.states
         with_history = [point for point in gaps if states[point].has_hours]
-        for earlier in first_needed(day, method, terms) if with_history else ():
-            self._load(earlier, direction, with_history)
+        # A correction of a whole day needs no earlier one, which may be in the archive by now.
+        lacking = [point for point in with_history if not gaps[point][0].good or None in gaps[point][0].measured]
+        for earlier in first_needed(day, method, terms) if lacking else ():
+            self._load(earlier, direction, lacking)
         for point, (outcome, due) in gaps.items():
             if states[point].has_hours or outcome.powered:
                 history = partial(self._history, direction, point, with_history if states[point].has_hours else [point])
