@@ -13,12 +13,17 @@ from typing import NoReturn
 from setproctitle import setproctitle
 
 
-def can_fork() -> bool:
+def can_fork(wait: float = 0) -> bool:
     """Whether this process has one thread, libraries' included. Another might hold a lock that no copy would free."""
+    deadline = time.monotonic() + wait
     try:
-        return len(os.listdir("/proc/self/task")) == 1
+        while len(os.listdir("/proc/self/task")) > 1:
+            if time.monotonic() >= deadline:
+                return False
+            time.sleep(0.005)
     except OSError:
         return False
+    return True
 
 
 class Fork:

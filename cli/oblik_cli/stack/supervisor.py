@@ -54,7 +54,8 @@ class Supervisor:
             valkey.wait_until_up(self._config, server.poll)
 
     def start_services(self, workers: Mapping[str, int]) -> None:
-        if can_fork():
+        # A thread that has been joined may take a moment more to end.
+        if can_fork(wait=1):
             import_shared(self._config)
         for service in PROCESSES:
             count = workers.get(service, 1)
