@@ -4,7 +4,7 @@ from datetime import date
 
 from oblik.rules.arithmetic import add
 from oblik.rules.daily.own_graph import Channels, DayShapes, Detail, child_flow, day_shapes, own_graph, residual_day
-from oblik.rules.groups.dossier import supplier_on
+from oblik.rules.groups.dossier import NO_POINT, supplier_on
 from oblik.rules.groups.family import Member, family_of
 from oblik.rules.groups.moves import Standing
 from oblik.rules.time.day_set import DaySet
@@ -13,7 +13,7 @@ from oblik.runtime.transaction import Transaction
 from oblik.tables.balances import SHAPES
 from oblik.tables.graphs import StoredGraph
 from oblik.tables.ledger import INCENTIVE, Situation
-from oblik.tables.metering import site_channels
+from oblik.tables.metering import CHANNELS, site_channels
 from oblik.tables.registry import STANDINGS, relatives
 
 _NO_DETAIL = Detail()
@@ -26,6 +26,12 @@ def make_graphs(
     month = month_of(day)
     number = day.day
     standings = tx.mine(STANDINGS, causes, month)
+    takeovers = situation.last_resort.takeovers(day)
+    graphs = _usual_graphs(tx, day, standings, causes, takeovers)
+    if len(graphs) == len(causes):
+        return graphs, {}
+    causes = {site: cause for site, cause in causes.items() if site not in graphs}
+    standings = {site: standings[site] for site in causes if site in standings}
     children = {site: standing for site, standing in standings.items() if standing.parent or standing.dated_parents}
     family = relatives(tx, STANDINGS, standings, lambda member: member.children, month)
     shapes = _shapes(tx, situation, day)
@@ -35,8 +41,6 @@ def make_graphs(
         if member.group == "a" or (shapes.measured_export and any(point.exports for point in member.points))
     }
     channels = site_channels(tx, day, read)
-    takeovers = situation.last_resort.takeovers(day)
-    graphs: dict[str, StoredGraph] = {}
     for site, cause in causes.items():
         standing = standings.get(site)
         supplier = standing and standing.group != "b" and supplier_on(standing.spans, number)
@@ -45,10 +49,7 @@ def make_graphs(
             continue
         supplier = takeovers.get(supplier, supplier)
         metered = channels.get(site, ())
-        only = metered[0][1] if len(metered) == 1 else None
-        if only and only.outcome is None and not (standing.bad or standing.profiled_from or standing.children):
-            graphs[site] = StoredGraph(supplier, only.measured, cause=cause)  # type: ignore[arg-type]
-        elif shapes.settled or standing.profiled(number) or any(channel for _, channel in metered):
+        if shapes.settled or standing.profiled(number) or any(channel for _, channel in metered):
             children_wh, in_cycle = _children_wh(site, family, channels, shapes)
             wh, detail = own_graph(standing, metered, shapes, children_wh)
             if in_cycle:
@@ -58,6 +59,33 @@ def make_graphs(
         else:
             graphs[site] = StoredGraph("", [], cause=cause)
     return graphs, children
+
+
+def _usual_graphs(
+    tx: Transaction, day: date, standings: dict[str, Standing], causes: dict[str, str], takeovers: dict[str, str]
+) -> dict[str, StoredGraph]:
+    """Those that are one channel's hours as they came, whole and in time. Most are."""
+    number = day.day
+    points = {}
+    for site, standing in standings.items():
+        if standing.group != "a" or standing.profiled_from or standing.children or standing.parent_spans:
+            continue
+        if not standing.points:
+            points[site] = site
+            continue
+        only = standing.points[0]
+        if len(standing.points) == 1 and not only.exports and only.point != NO_POINT and only.days_from(day).days < 0:
+            points[site] = only.point
+    channels = tx.many(CHANNELS["in"], points.values(), day)
+    graphs = {}
+    for site, point in points.items():
+        channel = channels.get(point)
+        standing = standings[site]
+        if not channel or channel.outcome or (standing.bad and number in standing.bad_days):
+            continue
+        if supplier := supplier_on(standing.spans, number):
+            graphs[site] = StoredGraph(takeovers.get(supplier, supplier), channel.received[0].wh, 1, causes[site])  # type: ignore[arg-type]
+    return graphs
 
 
 def sites_above(tx: Transaction, day: date, children: dict[str, Standing]) -> list[str]:

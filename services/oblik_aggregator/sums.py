@@ -25,6 +25,13 @@ def store_graphs(tx: Transaction, situation: Situation, day: date, graphs: dict[
     changes: list[GraphChange] = []
     for site, new in graphs.items():
         old = stored.get(site)
+        if old is None and new.supplier and not new.detail:
+            # The usual case, in short.
+            new.version = first_version
+            writes[site] = new
+            gained[new.supplier].append(new)
+            changes.append(GraphChange(site, new))
+            continue
         if _same(old, new):
             continue
         new.version = old.version + 1 if old else first_version

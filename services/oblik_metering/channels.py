@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import date
 from functools import partial
 
-from oblik.rules.daily.channel import ChannelDay, Hours, Outcome
+from oblik.rules.daily.channel import ChannelDay, Hours, Outcome, Received
 from oblik.rules.daily.point_day import merge_parts, received_by
 from oblik.rules.daily.substitution import first_needed, lookback_days
 from oblik.rules.time.days import DAY, days_between, hours_in, month_of
@@ -19,6 +19,7 @@ from oblik_metering.checks import ChannelChecks
 from oblik_metering.meters import MeterDays, day_parts, outage_subjects
 from oblik_metering.points import PointStates
 from oblik_metering.registers import PointRegisters
+from oblik_metering.usual import sole_site, usual_site
 from oblik_schemas.facts import Reading
 from oblik_schemas.fields import Direction
 from oblik_schemas.messages import BackupsRead, OutagesChanged, SitesChanged
@@ -97,19 +98,27 @@ class ChannelUpdates:
         """Find the channels that did not come whole and in time."""
         states = self._points.states
         points = self._points.all()
+        has_outages = self._situation.calendar.has_outages
         declared = [point for point in points if states[point].periods and point in states[point].links]
         for day in days:
             # A site whose own id serves another site has no channel that would tell it of its bad day.
             for point in declared:
                 if states[point].site_on(point, day) != point:
                     self._told[day, "cutoff"][point] = None
+            plain = {point: site for point in points if (site := sole_site(point, states[point], day))}
+            links = {point: states[point].links[site][-1] for point, site in plain.items()}
+            others = [point for point in points if point not in plain]
             for direction in CHANNELS:
-                due = [point for point in points if _due_hours(states[point], point, day, direction)]
+                due = [
+                    point for point, link in links.items() if link.hourly and (direction == "in" or link.due.exports)
+                ]
+                due += [point for point in others if _due_hours(states[point], point, day, direction)]
                 found = self._tx.mine(CHANNELS[direction], due, day)
                 for point in due:
                     # An outage can leave a good day with hours to fill, and registers judge only a settled one.
                     channel = found.get(point)
-                    if channel is None or not channel.good or self._meters.applies(point, day):
+                    may_apply = has_outages or point not in plain
+                    if channel is None or not channel.good or (may_apply and self._meters.applies(point, day)):
                         self._mark(day, direction, point, "cutoff")
 
     def release_held(self, months: list[str]) -> None:
@@ -126,6 +135,8 @@ class ChannelUpdates:
                 held.hold_readings(self._tx, day, direction, readings)
             else:
                 cause = "late-reading" if self._situation.settled(day) else "reading"
+                if direction == "in" and self._situation.is_open(day):
+                    readings[:] = self._take_usual(day, readings, cause)
                 due = self._due[day][direction]
                 self._due[day][direction] = dict.fromkeys((reading.point for reading in readings), cause) | due
         # In time order, because a day's measured values feed later days' substitutes.
@@ -142,6 +153,35 @@ class ChannelUpdates:
                 self._tx.send(REGISTRY, partition, SitesChanged(day, batch, cause))
         for cause, days in self._boundary_days.items():
             self._tx.tell_balance(days, cause, boundary=True)
+
+    def _take_usual(self, day: date, readings: list[Reading], cause: str) -> list[Reading]:
+        """Store the usual readings as the general way would, and return the others."""
+        points = [reading.point for reading in readings]
+        self._points.load(points)
+        states = self._points.states
+        stored = self._load(day, "in", points)
+        writes = self._tx.writes(CHANNELS["in"], day)
+        told = self._told[day, cause]
+        law = self._situation.law
+        cutoff = law.cutoff(day)
+        terms = law.terms(month_of(day))
+        has_outages = self._situation.calendar.has_outages
+        taken_generally = set(self._due[day]["in"])
+        others = []
+        for reading in readings:
+            point = reading.point
+            state = states[point]
+            site = stored[point] is None and usual_site(reading, state, cutoff, terms)
+            if not site or point in taken_generally or (has_outages and self._meters.powered(point, day)):
+                taken_generally.add(point)
+                others.append(reading)
+                continue
+            if state.emptied or not state.has_readings:
+                self._note_first_reading(point)
+            writes[point] = stored[point] = ChannelDay([Received(reading.received_at or 0, reading.wh)])
+            self._checks.note_usual(day, point, reading.wh)
+            told[site] = None
+        return others
 
     def _note_emptied(self) -> None:
         """Take the unknown points that have no reading left off the list of those that wait."""
@@ -213,6 +253,14 @@ class ChannelUpdates:
                 for site in state.links:
                     self._told[day, cause][site] = None
 
+    def _note_first_reading(self, point: str) -> None:
+        state = self._points.states[point]
+        if not state.has_hours:
+            self._checks.first_read.add(point)
+        state.has_readings = True
+        state.emptied = False
+        self._points.save(point)
+
     def _take_in(self, day: date, direction: Direction, stored: dict[str, ChannelDay | None]) -> set[str]:
         readings = self._readings.get((day, direction), [])
         decisions = self._decisions.get((day, direction), [])
@@ -220,9 +268,7 @@ class ChannelUpdates:
             stored[reading.point] = held.take_reading(stored[reading.point], reading)
             state = self._points.states[reading.point]
             if (state.emptied or not state.has_readings) and not (reading.withdrawn or reading.undone):
-                state.has_readings = True
-                state.emptied = False
-                self._points.save(reading.point)
+                self._note_first_reading(reading.point)
         for decision in decisions:
             channel = stored[decision.row.point] = stored[decision.row.point] or ChannelDay()
             held.take_decision(channel, decision)

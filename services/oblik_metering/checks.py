@@ -7,7 +7,7 @@ import msgspec
 
 from oblik.rules.checks.boundary import feeds_grid
 from oblik.rules.checks.channels import DAYS_NEEDED, HISTORY_DAYS, first_affected, recheck
-from oblik.rules.checks.screening import recent_days
+from oblik.rules.checks.screening import RecentDays, no_days, recent_days, screen_bounds
 from oblik.rules.checks.summaries import DaySummary, Suspicion, summarise
 from oblik.rules.daily.channel import ChannelDay, Hours
 from oblik.rules.daily.substitution import lookback_days
@@ -34,6 +34,9 @@ class ChannelChecks:
         self._earliest = self._first_day - min(HISTORY_DAYS, lookback_days(situation.law)) * DAY
         self._noted: dict[Direction, dict[str, _Noted]] = {"in": defaultdict(dict), "out": defaultdict(dict)}
         self._boundary: set[str] = set()
+        self._bounds = screen_bounds(situation.law.all_terms)
+        # Points whose first reading is in this batch.
+        self.first_read: set[str] = set()
         # Set when thresholds may have changed, so that a day must be judged again though its hours are the same.
         self.all_again = False
 
@@ -56,6 +59,10 @@ class ChannelChecks:
             hours = undisturbed(hours, channel.outcome.powered)
         vouched = channel.values_accepted >= 0 and all(one.at <= channel.values_accepted for one in channel.standing)
         self._noted[direction][point][day] = (summarise(hours, feeds, vouched), unowned)
+
+    def note_usual(self, day: date, point: str, wh: Hours) -> None:
+        """As `note`, for a whole day of `in` that one site takes as it is."""
+        self._noted["in"][point][day] = (summarise(wh), None)
 
     def finish(self) -> None:
         """Judge the noted days, and those that have them in their history."""
@@ -80,30 +87,42 @@ class ChannelChecks:
         return owned, Suspicion("unowned-channel" if lacks_channel else "unowned-reading", wh, 0, wh) if wh else None
 
     def _screen(self, direction: Direction) -> None:
-        """File the channels whose one new day is plainly ordinary, as most of the morning's are."""
+        """File the new days that are plainly ordinary, as most of the morning's are."""
+        noted = self._noted[direction]
+        if not noted or self.all_again:
+            return
+        recent = self._tx.mine(RECENT_DAYS[direction], noted)
+        recent = {point: no_days() for point in self.first_read & noted.keys()} | recent
+        for day in sorted({day for days in noted.values() for day in days}):
+            self._screen_day(direction, day, recent)
+
+    def _screen_day(self, direction: Direction, day: date, recent: dict[str, RecentDays]) -> None:
+        """A channel leaves `recent` with its first day that is not ordinary."""
         tx = self._tx
         noted = self._noted[direction]
-        by_day: dict[date, dict[str, DaySummary]] = defaultdict(dict)
-        for point, days in noted.items():
-            if len(days) == 1:
-                [(day, (summary, unowned))] = days.items()
-                if summary and not unowned:
-                    by_day[day][point] = summary
-        for day, summaries in by_day.items():
-            month = month_of(day)
-            terms = self._situation.law.terms(month)
-            recent = tx.mine(RECENT_DAYS[direction], summaries)
-            entries = tx.mine(SUMMARIES[direction], recent, month)
-            recent_writes = tx.writes(RECENT_DAYS[direction])
-            writes = tx.writes(SUMMARIES[direction], month)
-            for point, latest in recent.items():
-                entry = entries.get(point) or ChannelMonth()
-                if day.day not in entry.unowned and latest.take_if_ordinary(day, summaries[point], terms):
-                    # The day before is its last, so this is the place of the new one.
-                    entry.days.append(encode(summaries[point]))
-                    writes[point] = entry
-                    recent_writes[point] = latest
-                    del noted[point]
+        points = [point for point in recent if day in noted[point]]
+        entries = tx.mine(SUMMARIES[direction], points, month_of(day))
+        recent_writes = tx.writes(RECENT_DAYS[direction])
+        writes = tx.writes(SUMMARIES[direction], month_of(day))
+        bounds = self._bounds
+        number = day.day
+        for point in points:
+            days = noted[point]
+            summary, unowned = days[day]
+            entry = entries.get(point) or ChannelMonth()
+            latest = recent[point]
+            if not summary or unowned or number in entry.unowned or not latest.take_if_ordinary(day, summary, bounds):
+                del recent[point]
+                continue
+            # It has no later day.
+            entry.days += [None] * (number - 1 - len(entry.days))
+            entry.days.append(encode(summary))
+            writes[point] = entry
+            recent_writes[point] = latest
+            if len(days) > 1:
+                del days[day]
+            else:
+                del noted[point], recent[point]
 
     def _judge(self, direction: Direction, first_month: str, points: list[str]) -> None:
         noted = self._noted[direction]

@@ -18,11 +18,25 @@ _SITES_AN_EVENT = 1000
 _decode = msgspec.msgpack.Decoder(list[GraphChange]).decode
 
 
+class _UsualGraph(msgspec.Struct, gc=False):
+    """What `site_graph` gives for a graph with no detail. It is cheaper to make and to write."""
+
+    site: str
+    version: int
+    cause: str
+    series: str
+    wh: list[int]
+    substituted_hours: tuple[()] = ()
+    awaited_hours: tuple[()] = ()
+
+
 def publish_changes(tx: Transaction, day: date, batches: Iterable[bytes]) -> None:
-    graphs: dict[str, list[Fields]] = defaultdict(list)
+    graphs: dict[str, list[Fields | _UsualGraph]] = defaultdict(list)
     for site, change in _latest(batches).items():
         graph, before = change.graph, change.before
-        if graph.supplier:
+        if graph.supplier and not graph.detail:
+            graphs[graph.supplier].append(_UsualGraph(site, graph.version, graph.cause, graph.series, graph.wh))
+        elif graph.supplier:
             graphs[graph.supplier].append(site_graph(site, graph))
         if before and before.supplier and before.supplier != graph.supplier:
             graphs[before.supplier].append(site_graph(site, StoredGraph("", [], graph.version, graph.cause)))

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from typing import Any, TypeVar
-from zlib import crc32
 
 import redis
 
@@ -146,9 +145,12 @@ class View:
         if table.service not in PARTITIONED or (table.service == BALANCE and isinstance(bucket, date)):
             return self._many(table, list(keys), bucket, self.home(table.service, "", bucket))
         homes: dict[int, list[str]] = defaultdict(list)
-        partitions = self.topology.partitions
-        for key in keys:
-            homes[crc32(key.encode()) % partitions].append(key)
+        wanted = list(keys)
+        partitions = self.topology.partitions_for(wanted)
+        if len(set(partitions)) == 1:
+            return self._many(table, wanted, bucket, partitions[0])
+        for key, home in zip(wanted, partitions, strict=True):
+            homes[home].append(key)
         found: dict[str, T] = {}
         for home, home_keys in homes.items():
             found.update(self._many(table, home_keys, bucket, home))

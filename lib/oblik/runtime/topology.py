@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from zlib import crc32
 
@@ -28,6 +29,10 @@ class Topology:
 
     def partition_for(self, key: str) -> int:
         return crc32(key.encode()) % self.partitions
+
+    def partitions_for(self, keys: Iterable[str]) -> list[int]:
+        count = self.partitions
+        return [code % count for code in map(crc32, map(str.encode, keys))]
 
     @property
     def prefix(self) -> str:

@@ -73,7 +73,7 @@ class Transaction(View):
     def route(self, items: Iterable[T], keys: Iterable[str]) -> list[tuple[int, list[T]]]:
         """Items in batches, each with the partition that owns their keys."""
         homes: dict[int, list[T]] = defaultdict(list)
-        for item, home in zip(items, map(self.topology.partition_for, keys), strict=True):
+        for item, home in zip(items, self.topology.partitions_for(keys), strict=True):
             homes[home].append(item)
         return [(home, batch) for home, home_items in homes.items() for batch in slices(home_items)]
 
@@ -103,16 +103,16 @@ class Transaction(View):
             pipe.unlink(name)
         for (table, bucket), entries in self.written.items():
             name = self.store.table_key(table, bucket, self.partition)
-            kept = [(key, encode(value)) for key, value in entries.items() if value is not None]
-            size += sum(len(value) for _, value in kept)
+            kept = {key: encode(value) for key, value in entries.items() if value is not None}
+            size += sum(map(len, kept.values()))
             if len(kept) < len(entries):
                 gone = [key for key, value in entries.items() if value is None]
                 if self.store.archive.find(table, str(bucket), self.partition):
-                    kept += [(key, b"") for key in gone]
+                    kept |= dict.fromkeys(gone, b"")
                 else:
                     pipe.execute_command("HDEL", name, *gone)
             if kept:
-                pipe.execute_command("HSET", name, *chain.from_iterable(kept))
+                pipe.execute_command("HSET", name, *chain.from_iterable(kept.items()))
         for index, lines in self._lines.items():
             name = self.store.key(index.service, self.partition, index.name)
             if listed := {line: 0 for line, present in lines.items() if present}:

@@ -82,8 +82,8 @@ SUMMARIES: dict[Direction, Table[ChannelMonth]] = {
 }
 # By point.
 RECENT_DAYS: dict[Direction, Table[RecentDays]] = {
-    "in": Table(METERING, "recent-in", RecentDays),
-    "out": Table(METERING, "recent-out", RecentDays),
+    "in": Table(METERING, "screen-in", RecentDays),
+    "out": Table(METERING, "screen-out", RecentDays),
 }
 # By month, then point: days of the month, each with what is suspected of it.
 CHANNEL_SUSPICIONS: dict[Direction, Table[list[tuple[int, Suspicion]]]] = {

@@ -111,7 +111,7 @@ class Dossier(msgspec.Struct, array_like=True, omit_defaults=True, gc=False):
     @property
     def hourly(self) -> bool:
         """Whether any period has hourly metering, so that the site's readings are followed."""
-        return any(period.hourly_from_day for period in self.periods)
+        return bool([period for period in self.periods if period.group == "a" or period.hourly_from])
 
     @property
     def parents(self) -> set[str]:

@@ -27,6 +27,12 @@ class Tally(msgspec.Struct, array_like=True, gc=False):
 
     def count_day(self, number: int, channels: Channels, hours: int) -> None:
         """Record a day. It is good if every hour of every channel came by the cutoff [Annex 2, 15]."""
+        if len(channels) == 1 and (only := channels[0][1]) and only.outcome is None and not self.exported_wh:
+            # The usual day: it came whole, so nothing is missing or substituted.
+            self.good = DaySet(self.good).with_day(number, True).bits
+            self.flow_wh[number - 1] = sum(cast("list[int]", only.received[0].wh))
+            self.substituted_wh.pop(number, None)
+            return
         good = all(channel and channel.good for _, channel in channels)
         flow_wh, exported_wh, substituted_wh = _sums(channels, hours)
         self.good = DaySet(self.good).with_day(number, good).bits
@@ -58,9 +64,6 @@ def mismatch(
 
 def _sums(channels: Channels, hours: int) -> tuple[int | None, int, int]:
     """A day's flow, and the absolute energy of its exporting hours and of its substituted ones."""
-    if len(channels) == 1 and (only := channels[0][1]) and only.outcome is None:
-        # The usual day: it came whole, so nothing is missing or substituted.
-        return sum(cast("list[int]", only.wh)), 0, 0
     values = flow(channels, hours)
     if None in values:
         return None, 0, 0
