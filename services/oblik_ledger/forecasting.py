@@ -18,9 +18,9 @@ _FORECASTS_A_MESSAGE = 50
 def note_inputs(tx: Transaction, facts: list[AnyFact]) -> None:
     """Keep the time of the latest input, which shows whether a forecast was made in time."""
     times = [fact.at for fact in facts if isinstance(fact, Rows | Undo | UndoReadings)]
-    times += (row.received_at or fact.at for fact in facts if isinstance(fact, Readings) for row in fact.rows)
+    times += [row.received_at or fact.at for fact in facts if isinstance(fact, Readings) for row in fact.rows]
     if times:
-        tx.put(LATEST_INPUT, "", max(*times, tx.get(LATEST_INPUT, "") or 0))
+        tx.put(LATEST_INPUT, "", max(max(times), tx.get(LATEST_INPUT, "") or 0))
 
 
 def forecast(tx: Transaction, situation: Situation) -> None:

@@ -81,7 +81,7 @@ class Comparison:
         kind = chunk.kind
         counts = self._counts[kind]
         stored = stored_rows(self._view, kind, [row for _, row in numbered])
-        for line, row in numbered:
+        for line, row in numbered if stored or self._dry_run else ():
             others = stored.get(subject(kind, row), [])
             old = replaced_by(kind, row, others)
             if line in losing:

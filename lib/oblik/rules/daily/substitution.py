@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from datetime import date
 from functools import cache
 from itertools import islice
+from typing import cast
 
 from oblik.rules.arithmetic import divide
 from oblik.rules.daily.readings import Hours
@@ -46,11 +47,16 @@ def substitute(
 
     Choice of methods. An hour that nothing can fill is left out.
     """
+    if None not in measured:
+        return {}
     adjusted = {}
-    if method == "adjusted-days" and None in measured:
+    if method == "adjusted-days":
         history = cache(history)
         adjusted = _adjusted(day, measured, history, holidays)
     past = _Past(day, history)
+    if not adjusted and (like := _whole_like_days(past, terms)):
+        sums = enumerate(map(sum, zip(*like, strict=True)))
+        return {hour: (divide(wh, len(like)), "like-days") for hour, wh in sums if measured[hour] is None}
     found = ((hour, adjusted.get(hour) or _plain(past, hour, terms)) for hour, wh in enumerate(measured) if wh is None)
     return {hour: value for hour, value in found if value}
 
@@ -76,6 +82,20 @@ def is_large_correction(before_wh: int, after_wh: int, terms: Terms) -> bool:
 
 def _like_days_back(terms: Terms) -> list[int]:
     return sorted(set(terms.like_days_back))
+
+
+def _whole_like_days(past: _Past, terms: Terms) -> list[list[int]]:
+    """The like days, if each has all its hours or none. Every hour is then taken from the same days."""
+    like = []
+    for back in _like_days_back(terms):
+        values = past.on(back) or []
+        if values.count(None) < len(values):
+            if None in values:
+                return []
+            like.append(cast(list[int], values))
+            if len(like) == terms.like_days_used:
+                break
+    return like
 
 
 def _plain(past: _Past, hour: int, terms: Terms) -> tuple[int, str] | None:
