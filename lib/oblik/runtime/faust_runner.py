@@ -29,6 +29,11 @@ _REVOKED = object()
 _LONGEST_REBALANCE_SECONDS = 90
 
 
+class _FaustProcess(faust.Worker):
+    def _setproctitle(self, *_: Any, **__: Any) -> None:
+        """Keep the process's name, so that `ps` shows `oblik run` on either bus."""
+
+
 def run_on_kafka(worker: Worker) -> None:
     loop = asyncio.new_event_loop()
     asyncio.set_event_loop(loop)
@@ -53,7 +58,7 @@ def run_on_kafka(worker: Worker) -> None:
     app.on_partitions_revoked.connect(revoked)
     # Handlers get their own thread, so that a long one does not stop Faust's heartbeats.
     threading.Thread(target=_work_or_exit, args=(worker, arrivals, loop), daemon=True).start()
-    process = faust.Worker(app, loop=loop, quiet=True, redirect_stdouts=False, override_logging=False)
+    process = _FaustProcess(app, loop=loop, quiet=True, redirect_stdouts=False, override_logging=False)
     process.spinner = None
     process.execute_from_commandline()
 
