@@ -14,6 +14,7 @@ from typing import Any
 from bench.closing import back_up, close_with_corrections, rebuild
 from bench.grid import THE_DAY, Grid
 from bench.references import floor_seconds, script_seconds
+from bench.reports import TENTH_DAY, day_reports, skip_history, ten_day_reports
 from bench.small import idle, settle_seconds
 from bench.steps import CLIENTS, Steps, check, peak_bytes
 from oblik.rules.time.days import DAY, days_of, months_between
@@ -43,12 +44,17 @@ def stack(grid: Grid, *arguments: str, **options: Any) -> Iterator[Steps]:
 
 
 def morning(run: str, scale: float, with_recovery: bool = False, **options: Any) -> None:
-    grid = Grid(round(100_000 * scale), round(1_000_000 * scale))
+    grid = Grid(round(100_000 * scale), round(1_000_000 * scale), duties_from=TENTH_DAY + DAY)
     with stack(grid, **options) as steps:
         say(run, f"import of {len(grid.sites):,} sites", f"{steps.import_sites():.1f} s")
         steps.load_shares()
-        steps.load_history(days_of(grid.first_month))
+        skip_history(steps)
+        history = days_of(grid.first_month)
+        steps.load_history(history[: TENTH_DAY.day])
+        say(run, "a ten-day report", str(ten_day_reports(steps)))
+        steps.load_history(history[TENTH_DAY.day :])
         the_day(run, steps, floor=True)
+        say(run, "a day's reports", str(day_reports(steps)))
         say(run, "single readings, 200 clients", f"{steps.single_readings(THE_DAY + DAY, 20_000):,.0f} requests/s")
         say(run, "import of a month's volumes", f"{steps.import_volumes(grid.first_month):.1f} s")
         say(run, "Redis, per open site-day", f"{steps.redis_bytes() / (29 * grid.hourly):.0f} B")

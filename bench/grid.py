@@ -19,9 +19,9 @@ THE_DAY = date(2026, 3, 1)
 BOUNDARY = "GRID"
 SETTINGS = """operator = "OP"
 name = "Benchmark"
-first_month = "{}"
+first_month = "{first_month}"
 close = "manual"
-duties_from = 2099-01-01
+duties_from = {duties_from}
 """
 BATCH = 1000
 Matrix = NDArray[np.int64]
@@ -35,6 +35,7 @@ class Grid:
     suppliers: int = 200
     missing: float = 0.03
     seed: int = 1
+    duties_from: date = date(2099, 1, 1)
 
     @cached_property
     def sites(self) -> list[str]:
@@ -93,7 +94,9 @@ class Grid:
     def write_register(self, folder: Path) -> None:
         """settings.toml, sites, points and coefficients."""
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / "settings.toml").write_text(SETTINGS.format(self.first_month))
+        (folder / "settings.toml").write_text(
+            SETTINGS.format(first_month=self.first_month, duties_from=self.duties_from)
+        )
         (folder / "points.csv").write_text(f"point,boundary\n{BOUNDARY},transmission\n")
         (folder / "coefficients.csv").write_text(
             "period,coefficient\n" + "".join(f"2026-0{m},0.1\n" for m in range(2, 7))
