@@ -138,7 +138,7 @@ class _Step:
 
     def _produce(self, slot: DutySlot, basis: str) -> None:
         job = self._job
-        if not (job and (job.key, job.basis) == (slot.key, basis) and self._spool(job).is_dir()):
+        if not (job and (job.key, job.basis) == (slot.key, basis) and self._is_spooled(job)):
             job = Job(slot.key, self._at, basis)
         self._tx.put(JOB, "", job)
         parts = PRODUCTS[slot.kind].parts(slot)
@@ -201,5 +201,8 @@ class _Step:
         return filter(None, (read_edition(self._tx, report) for report in self._reports(slot)))
 
     def _spool(self, job: Job) -> Path:
-        # Release 0.1.0 named it otherwise, so a job that it left unfinished is gathered again.
-        return work_folder(self._tx) / f"{job.key}_{job.at}.parts"
+        return work_folder(self._tx) / f"{job.key}_{job.at}"
+
+    def _is_spooled(self, job: Job) -> bool:
+        """A restored backup may lack a job's files, and a job of release 0.1.0 has no parts."""
+        return job.parts_gathered > 0 and all((self._spool(job) / str(n)).exists() for n in range(job.parts_gathered))

@@ -1,12 +1,11 @@
 """Making a run, from the tables as they stood at its order. Later facts are being applied meanwhile."""
 
-import os
 from pathlib import Path
 
 from oblik.month_close.as_ordered import as_ordered
 from oblik.month_close.computing import Closing, close_partition, write_lines
 from oblik.month_close.partition import ClosedPartition, MonthBasis
-from oblik.month_close.processes import RunProcesses
+from oblik.month_close.processes import RunProcesses, process_count
 from oblik.month_close.publishing import publish_run
 from oblik.month_close.site_hours import hours_scratch, keep_hours, site_hours_path
 from oblik.runtime.archive import is_in_redis, left_to_archive
@@ -15,14 +14,8 @@ from oblik.runtime.topology import PARTITIONED, REGISTRY
 from oblik.runtime.transaction import Transaction
 from oblik.tables.graphs import GRAPHS
 from oblik.tables.ledger import read_situation
-from oblik.tables.registry import DOSSIERS, TRACKED
 from oblik.tables.runs import run_numbers, site_volumes_path
 from oblik_schemas.messages import Archive, RunMonth
-
-# In site-days and sites. A smaller month is closed in about the time that other processes take to start.
-_LEAST_WORK_TO_DIVIDE = 200_000
-# Each holds a partition's month in memory.
-_MOST_PROCESSES = 8
 
 
 def run_month(tx: Transaction, order: RunMonth) -> None:
@@ -33,7 +26,7 @@ def run_month(tx: Transaction, order: RunMonth) -> None:
     closing = Closing(view, situation, order.month)
     archive = situation.archive_order(order.month)
     partitions = tx.topology.partitions_of(REGISTRY)
-    with hours_scratch(tx, order.month) as hours, RunProcesses(tx.store, _process_count(tx)) as processes:
+    with hours_scratch(tx, order.month) as hours, RunProcesses(tx.store, process_count(tx)) as processes:
         closed = [processes.start(_close, order.at, closing.basis, partition, hours) for partition in partitions]
         staged = [processes.start(_stage, name, partition, archive) for name in PARTITIONED for partition in partitions]
         run, lines = closing.join(order, (result() for result in closed))
@@ -51,12 +44,6 @@ def _is_awaited(view: View, order: RunMonth) -> bool:
     calendar = read_situation(view).calendar
     is_running = calendar.running == order.month and calendar.ordered_at <= order.at
     return is_running and order.run not in run_numbers(view, order.month)
-
-
-def _process_count(view: View) -> int:
-    if view.count(DOSSIERS) + 31 * view.count(TRACKED) < _LEAST_WORK_TO_DIVIDE:
-        return 0
-    return min(os.cpu_count() or 1, _MOST_PROCESSES)
 
 
 def _close(store: Store, ordered_at: int, basis: MonthBasis, partition: int, hours: Path) -> ClosedPartition:

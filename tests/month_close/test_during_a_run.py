@@ -22,7 +22,6 @@ from oblik.tables.runs import month_run
 from oblik_cli.stack.wiring import workers
 from oblik_schemas.facts import Close, Tick
 from oblik_schemas.messages import RunMonth
-from oblik_settlement import runs
 from tests.harness.months import MARCH, another_rig, settled_march, volume
 from tests.harness.rig import days, reading, site
 
@@ -208,7 +207,7 @@ def test_archive_has_what_changed_after_its_files_were_staged(rig, monkeypatch):
 def test_run_is_the_same_in_processes_of_its_own(rig, tmp_path, monkeypatch):
     with another_rig(rig, tmp_path / "other") as undivided:
         settled_march(undivided, last_resort_supplier="LAST").close(MONTH)
-        monkeypatch.setattr(runs, "_LEAST_WORK_TO_DIVIDE", 0)
+        monkeypatch.setattr("oblik.month_close.processes._LEAST_WORK_TO_DIVIDE", 0)
         order(settled_march(rig, last_resort_supplier="LAST"))
         submit_later_facts(rig)
         without_settlement(rig)

@@ -235,7 +235,8 @@ def test_a_job_that_release_0_1_0_left_unfinished_is_gathered_again(rig):
     key = f"{DAY}_daily-graph"
     job = msgspec.msgpack.encode({"key": key, "at": 1, "basis": "first", "left": 2})
     rig.view.store.client.hset(rig.view.store.table_key(JOB, "", 0), "", job)
-    (work_folder(rig.view) / f"{key}_1").mkdir(parents=True)
+    (spool := work_folder(rig.view) / f"{key}_1").mkdir(parents=True)
+    (spool / "0").write_bytes(msgspec.msgpack.encode({"role": "supplier", "party": "P"}))
     rig.tick(duties=True)
     duty = calendar(rig)["daily-graph", DAY]
     assert (duty.state, duty.reports, duty.failure) == ("done", 2, "")

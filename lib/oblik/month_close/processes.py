@@ -16,15 +16,27 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Self, TypeVar
 
-from oblik.runtime.store import Store
+from oblik.runtime.store import Store, View
+from oblik.tables.registry import DOSSIERS, TRACKED
 
 T = TypeVar("T")
 
+# In site-days and sites. A smaller month is closed in about the time that other processes take to start.
+_LEAST_WORK_TO_DIVIDE = 200_000
+# Each holds a partition's month in memory.
+_MOST_PROCESSES = 8
 # Readings and corrections go first.
 _NICENESS = 10
 _ONE_THREAD = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 # Otherwise glibc gives each freed array back to the system, and a sixth of the time goes to getting it again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
+
+
+def process_count(view: View) -> int:
+    """How many processes are worth starting for a month of this installation."""
+    if view.count(DOSSIERS) + 31 * view.count(TRACKED) < _LEAST_WORK_TO_DIVIDE:
+        return 0
+    return min(os.cpu_count() or 1, _MOST_PROCESSES)
 
 
 class RunProcesses:

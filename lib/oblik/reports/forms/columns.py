@@ -30,13 +30,14 @@ def words(paper: Paper, names: Mapping[str, str], codes: Sequence[str]) -> polar
 
 def dates(days: Sequence[str]) -> polars.Series:
     """From their ISO form."""
-    known = {day: date.fromisoformat(day) for day in set(days)}
-    return polars.Series([known[day] for day in days], dtype=polars.Date)
+    counts = {day: _unix_days(date.fromisoformat(day)) for day in set(days)}
+    return polars.Series([counts[day] for day in days], dtype=polars.Int32).cast(polars.Date)
 
 
 def days_in(month: str, numbers: Sequence[int]) -> polars.Series:
     """From their numbers in the month."""
-    return polars.Series(days_of(month)).gather(whole_numbers(numbers) - 1)
+    eve = _unix_days(days_of(month)[0]) - 1
+    return polars.Series([eve + number for number in numbers], dtype=polars.Int32).cast(polars.Date)
 
 
 def kwh_columns(*columns_wh: Sequence[int | None]) -> list[polars.Series]:
@@ -52,3 +53,8 @@ def columns_across(graphs: Sequence[Iterable[int]], hours: int) -> list[polars.S
     by_hour = list(zip_longest(*graphs))
     blanks = [[None] * len(graphs) for _ in range(hours - len(by_hour))]
     return kwh_columns(list(map(sum, graphs)), *by_hour, *blanks)
+
+
+def _unix_days(day: date) -> int:
+    """polars takes these many times faster than dates."""
+    return (day - date(1970, 1, 1)).days

@@ -7,7 +7,9 @@ from datetime import date
 import msgspec
 import polars
 
-from oblik.month_close.computing import Closing, by_supplier, write_lines
+from oblik.month_close.computing import Closing, by_supplier, close_partition, write_lines
+from oblik.month_close.partition import ClosedPartition, MonthBasis
+from oblik.month_close.processes import RunProcesses, process_count
 from oblik.reports.drafts import Drafts
 from oblik.reports.gather.registers import register_lines
 from oblik.reports.gather.source import NotYet, Source
@@ -18,6 +20,8 @@ from oblik.rules.groups.dossier import Dossier, supplier_on
 from oblik.rules.plan.volumes import ActualSite, against_actual
 from oblik.rules.time.days import days_of, hour_slices
 from oblik.runtime.files import replacing
+from oblik.runtime.store import Store, View
+from oblik.runtime.topology import REGISTRY
 from oblik.tables.balances import day_balance
 from oblik.tables.metering import site_channels
 from oblik.tables.meters import REGISTERS
@@ -160,11 +164,19 @@ def _as_if_closed(source: Source, month: str) -> tuple[Run, polars.DataFrame]:
     lines_path = source.folder / f"{month}.parquet"
     if run_path.exists():
         return msgspec.msgpack.decode(run_path.read_bytes(), type=Run), polars.read_parquet(lines_path, glob=False)
-    run, lines = Closing(source.view, source.situation, month).run(RunMonth(month, 0, source.at, "", ""))
+    view = source.view
+    closing = Closing(view, source.situation, month)
+    with RunProcesses(view.store, process_count(view)) as processes:
+        closed = [processes.start(_close, closing.basis, one) for one in view.topology.partitions_of(REGISTRY)]
+        run, lines = closing.join(RunMonth(month, 0, source.at, "", ""), (result() for result in closed))
     write_lines(lines, lines_path)
     with replacing(run_path) as scratch:
         scratch.write_bytes(msgspec.msgpack.encode(run))
     return run, lines
+
+
+def _close(store: Store, basis: MonthBasis, partition: int) -> ClosedPartition:
+    return close_partition(View(store), basis, partition, None)
 
 
 def _balance(month: MonthFigures) -> list[tuple[str, int]]:

@@ -65,7 +65,8 @@ class SheetWriter:
         # Signatures need three cells, however narrow the table.
         self._widths = [column.width for column in self._columns] or _LETTER_WIDTHS
         self._widths = self._widths + [20.0] * (3 - len(self._widths))
-        self._formats = [styles.cell(column.format) for column in self._columns]
+        formats = {name: styles.cell(name) for name in dict.fromkeys(column.format for column in self._columns)}
+        self._formats = [formats[column.format] for column in self._columns]
         self._wrapped = [(n, column.width) for n, column in enumerate(self._columns) if column.format in (TEXT, CODE)]
         self._set_up(sheet)
         if sheet.corner:
