@@ -7,10 +7,14 @@ from datetime import date
 
 import pytest
 
+from oblik.installation.audit_result import FOLDER
 from oblik.month_close.as_ordered import KEPT
+from oblik.month_close.computing import Closing
 from oblik.month_close.figures import run_figures
 from oblik.month_close.processes import RunProcesses
 from oblik.month_close.site_hours import site_hours_path, site_stretches
+from oblik.operations.audit import auditing
+from oblik.operations.audit.shadow import opened_shadow
 from oblik.operations.rebuild import rebuild
 from oblik.queries.waiting import held
 from oblik.runtime.archive import ParquetArchive, is_in_redis
@@ -18,12 +22,15 @@ from oblik.runtime.inline import Inline
 from oblik.runtime.progress import wait_until_done
 from oblik.tables.checks import CHANNEL_SUSPICIONS, STOOD_OPEN
 from oblik.tables.graphs import GRAPHS
+from oblik.tables.ledger import read_situation
 from oblik.tables.runs import month_run
+from oblik_cli.stack.folder_run import FolderRun
 from oblik_cli.stack.wiring import workers
 from oblik_schemas.facts import Close, Tick
 from oblik_schemas.messages import RunMonth
 from tests.harness.months import MARCH, another_rig, settled_march, volume
 from tests.harness.rig import days, reading, site
+from tests.scenarios.test_runs import Case
 
 MONTH = "2026-03"
 
@@ -123,6 +130,43 @@ def test_run_is_the_same_whatever_comes_after_its_order(rig, tmp_path, seed):
     assert not any(rig.view.keys(table) for table in KEPT.values())
     done = rebuild(rig.installation, workers())
     assert (done.events_sent, done.differing_months) == (0, [])
+
+
+@pytest.mark.long
+def test_generated_facts_that_come_during_a_run_reach_only_the_rerun(rig, tmp_path):
+    case = Case(rig, tmp_path, 4)
+    early, late = case.split()
+    month = case.months[0]
+    with another_rig(rig, tmp_path / "other") as other:
+        FolderRun(other.installation, other.stack, case.as_of).configure(case.folder)
+        other.installation.append([*early, Tick(at=case.as_of, last_day=date.max)])
+        other.drain()
+        situation = other.installation.situation()
+        expected, lines = Closing(other.view, situation, month).run(RunMonth(month, 1, case.as_of, "test", ""))
+
+        other.installation.append([Close(at=case.as_of, author="test", month=month, run=1), *late])
+        without_settlement(other, case.random)
+        _, moved = Closing(other.view, other.installation.situation(), month).run(RunMonth(month, 1, 0, "", ""))
+        assert moved.rows() != lines.rows()
+        finish(other, case.random)
+        assert month_run(other.view, month) == expected
+        assert run_figures(other.view, month).lines().collect().rows() == lines.rows()
+
+        case.run(other, [month], 2)
+        assert month_run(other.view, month).suppliers == month_run(rig.view, month).suppliers
+
+
+@pytest.mark.long
+def test_audit_waits_for_a_run_that_is_ordered_as_it_begins(rig, monkeypatch):
+    settled_march(rig)
+    steps = [lambda: (order(rig), without_settlement(rig)), lambda: finish(rig)]
+    monkeypatch.setattr(auditing._Comparison, "_wait_for_services", lambda _: steps and steps.pop(0)())
+    audited = auditing.audit(rig.installation, workers(), date(2026, 3, 10), date(2026, 3, 10))
+    assert (audited.differences, steps) == ([], [])
+    with opened_shadow(
+        rig.installation, workers(), rig.installation.store.config.data / FOLDER / "state", False
+    ) as shadow:
+        assert read_situation(shadow.view).calendar.runs == {MONTH: 1}
 
 
 def test_failed_close_applies_what_came_meanwhile(rig, tmp_path):

@@ -107,8 +107,10 @@ class _Comparison:
         store = self._live.store
         self._report("Waiting for the services")
         self._wait_for_services()
-        end = position(store, LEDGER).offset
-        self._shadow.catch_up(end, self._report)
+        # The shadow would take an order whose run is still being made for one that failed.
+        while (ledger := position(store, LEDGER)).pending:
+            self._wait_for_services()
+        self._shadow.catch_up(ledger.offset, self._report)
         self._wait_for_services()
         self._check_no_rebuild()
 
