@@ -87,7 +87,8 @@ def the_day(run: str, steps: Steps, floor: bool) -> None:
         least = floor_seconds(steps.live.config, bodies, site_days + 1, CLIENTS)
         say(run, "  the floor", f"{least:.2f} s, {site_days / least:,.0f} site-days/s; we reach {least / seconds:.0%}")
     say(run, "  the script", f"{script_seconds(grid, THE_DAY, steps.folder):.2f} s")
-    say(run, "cutoff to graphs and notices", f"{steps.cut_off(THE_DAY):.2f} s")
+    say(run, "cutoff to graphs and notices", f"{steps.time_cutoff(THE_DAY):.2f} s")
+    say(run, "the forecast", f"{steps.time_forecast(THE_DAY):.2f} s")
     median, p99 = steps.corrections(THE_DAY, 100)
     say(run, "one correction", f"median {1000 * median:.0f} ms, p99 {1000 * p99:.0f} ms")
 

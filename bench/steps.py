@@ -13,12 +13,16 @@ import polars
 
 from bench.clients import post_all
 from bench.grid import Grid, json_readings
+from oblik.forecast.history import PastDays
+from oblik.forecast.making import make_forecasts
 from oblik.installation.clock import wall_time
+from oblik.rules.forecast.day_types import LEAD
 from oblik.rules.time.days import DAY, add_months, days_of, hours_in, stamp_at
 from oblik.runtime.buses.bus import Record
 from oblik.runtime.progress import wait_until_done
 from oblik.runtime.transaction import slices
 from oblik.tables.balances import DayBalance, day_balance
+from oblik.tables.forecasts import supplier_forecast
 from oblik.tables.registry import totals
 from oblik.tables.runs import month_run
 from oblik_schemas.facts import Close, Readings
@@ -99,9 +103,7 @@ class Steps:
                 check([hour["a_wh"] for hour in graph["hours"]] == sums, f"a of {supplier}")
         return _since(started, last)
 
-    def cut_off(self, day: date) -> float:
-        """Time the cutoff, from 08:30 until the operational graphs and the notices are on the topics."""
-        started = wall_time()
+    def cut_off(self, day: date) -> None:
         self.live.move_clock(f"{day + DAY}T08:30:00")
         eventually(lambda: self.installation.situation().operational(day), "the cutoff", _LONGEST_SECONDS)
         self.wait()
@@ -113,7 +115,26 @@ class Steps:
             for supplier in balance.suppliers.values()
         )
         check(estimated == (~self.grid.day(day)[1]).sum(), "each missing site is substituted")
-        return _since(started, self._last_records())
+
+    def time_cutoff(self, day: date) -> float:
+        """From 08:30 until the operational graphs and the notices are on the topics."""
+        started = wall_time()
+        self.cut_off(day)
+        last = self._last_records()
+        forecasts = [topic for topic, record in last.items() if record.key.startswith("forecast/")]
+        return _since(started, last | self._last_records(forecasts, back=2) if forecasts else last)
+
+    def time_forecast(self, day: date) -> float:
+        """Time what the ledger does after the day's cutoff, by doing it again."""
+        view = self.installation.view
+        started = time.monotonic()
+        made = make_forecasts(PastDays(view), self.installation.situation(), day + LEAD)
+        seconds = time.monotonic() - started
+        check(made and made.suppliers, "there are forecasts")
+        for forecast in made.suppliers if made else ():
+            sent = supplier_forecast(view, forecast.supplier, forecast.day)
+            check(sent and sent.hours == forecast.hours, f"the forecast that {forecast.supplier} was sent")
+        return seconds
 
     def corrections(self, day: date, count: int) -> tuple[float, float]:
         """Time corrections one by one, until a subscriber has the new graph: the median and the 99th percentile."""
@@ -193,15 +214,15 @@ class Steps:
         assert balance is not None
         return balance
 
-    def _last_records(self) -> dict[str, Record]:
-        """The last records of each supplier's topics."""
+    def _last_records(self, topics: list[str] | None = None, back: int = 1) -> dict[str, Record]:
+        """The last record of each topic, or one so far from its end. By default the topics are all suppliers'."""
         bus = self.installation.bus
         found = {}
-        places = [(topic, 0) for topic in bus.topics(f"{self.installation.store.topology.prefix}supplier.")]
+        places = [(topic, 0) for topic in topics or bus.topics(f"{self.installation.store.topology.prefix}supplier.")]
         # Kafka's client learns of all the topics at once by this, and otherwise of ten a second.
         bus.read(dict.fromkeys(places, 0), wait=5, limit=1)
         ends = {place: bus.end(*place) for place in places}
-        while left := {place: end - 1 for place, end in ends.items() if end and place[0] not in found}:
+        while left := {place: end - back for place, end in ends.items() if end >= back and place[0] not in found}:
             found |= {place[0]: records[-1] for place, records in bus.read(left, limit=len(left)).items()}
         return found
 

@@ -62,5 +62,6 @@ def incentive_from_prices(prices: Prices) -> list[Decimal] | None:
 
 
 def _as_integers(weights: Sequence[Decimal]) -> list[int]:
-    scale = lcm(*(weight.as_integer_ratio()[1] for weight in weights))
-    return [int(Fraction(weight) * scale) for weight in weights]
+    ratios = [weight.as_integer_ratio() for weight in weights]
+    scale = lcm(*(denominator for _, denominator in ratios))
+    return [numerator * scale // denominator for numerator, denominator in ratios]
