@@ -23,9 +23,12 @@ _LONGEST_REST_SECONDS = 0.1
 _LOOK_AGAIN_SECONDS = 2.0
 _LONGEST_PAUSE_SECONDS = 1.0
 _LOG_EVERY_SECONDS = 10.0
-# Commits of this size, one after another, come from many senders of single readings.
-_SMALL_BATCH_BYTES = range(2 * 1024, 128 * 1024)
-_GATHER_SECONDS = 0.2
+# A rush is commits of a dozen readings or more, one soon after another, with no large batch among them.
+_LEAST_RUSH_BYTES = 2 * 1024
+_SMALL_FACT_BYTES = 64 * 1024
+_RUSH_GAP_SECONDS = 0.2
+_FEW_FACTS = 16
+_LONGEST_GATHER_SECONDS = 0.5
 _BURST = 20
 _QUIET_SECONDS = 0.15
 _LONGEST_WAIT_SECONDS = 5.0
@@ -71,7 +74,7 @@ class Runner:
         self.offsets: dict[int, int] = {}
         self._paces: dict[int, Pace] = {}
         self._look_at = self._log_at = self._pause = 0.0
-        self._rush_until = 0.0
+        self._rush_began = self._rush_until = 0.0
         # Batches make many objects and no cycles; the default thresholds spend a third of the time looking for some.
         gc.freeze()
         gc.set_threshold(200_000, 20, 100)
@@ -108,7 +111,7 @@ class Runner:
             # Provisional results are gathered anyway, and a rush costs less in a few large batches.
             time.sleep(min(4 * (time.monotonic() - began), _LONGEST_REST_SECONDS))
         elif not self._gathers and position.offset > records[-1].offset:
-            self._gather_facts(records)
+            self._gather_facts(records, position.offset)
         self._note(partition, position)
         if self.offsets[partition] == before:
             # The handler waits for other services, which need the processor more.
@@ -146,12 +149,20 @@ class Runner:
             soonest = soonest if wait is None else min(soonest, wait)
         return soonest
 
-    def _gather_facts(self, applied: Sequence[Record]) -> None:
-        """In a rush of small requests the ledger lets facts pile up, since each commit sets every service to work."""
-        if sum(len(record.value) for record in applied) in _SMALL_BATCH_BYTES:
-            if time.monotonic() < self._rush_until:
-                time.sleep(_GATHER_SECONDS)
-            self._rush_until = time.monotonic() + _GATHER_SECONDS
+    def _gather_facts(self, applied: Sequence[Record], offset: int) -> None:
+        """In a rush of small requests the ledger lets facts pile up, since each commit sets every service to work.
+
+        It rests for half as long as the rush has lasted, and never while it is behind.
+        """
+        sizes = [len(record.value) for record in applied]
+        if sum(sizes) < _LEAST_RUSH_BYTES or max(sizes) > _SMALL_FACT_BYTES:
+            return
+        now = time.monotonic()
+        if now > self._rush_until:
+            self._rush_began = now
+        elif self.worker.bus.end(self.worker.topic) - offset <= _FEW_FACTS:
+            time.sleep(min((now - self._rush_began) / 2, _LONGEST_GATHER_SECONDS))
+        self._rush_until = time.monotonic() + _RUSH_GAP_SECONDS
 
     def _note(self, partition: int, position: Position) -> None:
         self.offsets[partition] = position.offset
