@@ -28,7 +28,8 @@ def adjusted(graph: Series, volume_wh: int, first: Marks | None = None) -> Serie
     The hours marked in `first` take the difference before the others, up to their own absolute sum either way. What is
     left is spread by the values as they then stand, so an hour that has come down to 0 goes no lower.
     """
-    row: Series = adjusted_rows(graph[None], np.array([volume_wh]), None if first is None else first[None])[0]
+    volumes_wh = np.array([volume_wh], dtype=np.int64)
+    row: Series = adjusted_rows(graph[None], volumes_wh, None if first is None else first[None])[0]
     return row
 
 
