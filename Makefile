@@ -24,7 +24,7 @@ test-servers: $(READY)
 
 # A generated operator for over a year, against the oracle.
 test-long: $(READY)
-	$(BIN)/pytest -q -m long
+	$(BIN)/pytest -q -n 1 -m long
 
 chaos: $(READY)
 	$(BIN)/python -m tests.chaos $(ARGS)

@@ -17,6 +17,13 @@ for name in Config.model_fields:
 SLOW_FIRST = tuple(f"tests/{name}/" for name in ("scenarios", "system", "operations", "reports", "month_close", "cli"))
 
 
+def pytest_configure(config):
+    # A test and its Valkey only take turns. On a virtual machine, waking another core for each turn doubles the time.
+    if hasattr(config, "workerinput") and hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, {cores[int(config.workerinput["workerid"].removeprefix("gw")) % len(cores)]})
+
+
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: not item.nodeid.startswith(SLOW_FIRST))
 
