@@ -5,7 +5,7 @@ from datetime import date
 from fractions import Fraction
 from functools import cached_property
 
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from oblik.rules.arithmetic import add
 from oblik.rules.daily.balance import balance, balance_without_residual, wholesale_is_clipped
@@ -132,13 +132,6 @@ class Balancer:
 
 
 def _combined(parts: list[Sum]) -> Sum:
-    hours = len(parts[0].a)
-    return Sum(
-        a=add((part.a for part in parts), hours),
-        a1=add((part.a1 for part in parts), hours),
-        sites=sum(part.sites for part in parts),
-        complete_sites=sum(part.complete_sites for part in parts),
-        substituted_sites=sum(part.substituted_sites for part in parts),
-        substituted_wh=sum(part.substituted_wh for part in parts),
-        profiled_sites=sum(part.profiled_sites for part in parts),
-    )
+    a, a1, *counts = zip(*map(astuple, parts), strict=True)
+    hours = len(a[0])
+    return Sum(add(a, hours), add(filter(any, a1), hours), *map(sum, counts))

@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from zlib import crc32
 
 LEDGER = "ledger"
@@ -60,6 +61,7 @@ class Topology:
         return f"{self.prefix}readings"
 
 
+@lru_cache(maxsize=4096)
 def topic_word(party: str) -> str:
     """An id as part of a topic's name. Ids are any text; topic names are not."""
     if re.fullmatch(r"[A-Za-z0-9-]+", party):

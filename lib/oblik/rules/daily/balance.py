@@ -51,12 +51,12 @@ def balance_without_residual(average_days_wh: Mapping[str, int], hours: int) -> 
 
 def supplier_total(a: Sequence[int], a1: Sequence[int], b: Sequence[int]) -> list[int]:
     """A supplier's whole graph [4.4 of 2018]."""
-    return add([a, a1, b], len(b))
+    return [metered + profiled + shared for metered, profiled, shared in zip(a, a1, b, strict=True)]
 
 
 def wholesale(total: Sequence[int], bought: Sequence[int] | None) -> list[int]:
     """What is left to buy on the market after local generators, and at least 0. Choice: [6.5, 6.7] for each hour."""
-    return [max(0, wh) for wh in _less_bought(total, bought)]
+    return [wh if wh > 0 else 0 for wh in _less_bought(total, bought)]
 
 
 def wholesale_is_clipped(total: Sequence[int], bought: Sequence[int] | None) -> bool:
