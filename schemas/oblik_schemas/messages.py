@@ -262,6 +262,12 @@ class Archive(Message):
     staged: bool = False
 
 
+class Pack(Message):
+    """Settled days, whose entries are to take less memory."""
+
+    days: list[date]
+
+
 class RetryDead(Message):
     discard: bool
 
@@ -297,5 +303,6 @@ AnyMessage = (
     | RunMonth
     | ForecastsMade
     | Archive
+    | Pack
     | RetryDead
 )

@@ -17,6 +17,7 @@ from oblik_schemas.messages import (
     DaysOpened,
     FirstMonthMoved,
     Now,
+    Pack,
     Recompute,
     Release,
     SharesChanged,
@@ -77,6 +78,10 @@ def open_days(tx: Transaction, situation: Situation, through: date) -> None:
         tx.tell_balance(days, "new-day")
         if months := [month_of(day) for day in days if day.day == 1]:
             tx.send(NOTIFIER, 0, SharesChanged(months))
+        # A day begins at midnight, when the services have time to spare.
+        if settled := list(filter(situation.operational, situation.open_days())):
+            for service in (METERING, AGGREGATOR):
+                tx.broadcast(service, Pack(settled))
 
 
 def tick(tx: Transaction, situation: Situation, fact: Tick) -> bool:

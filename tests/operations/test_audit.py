@@ -41,9 +41,9 @@ def alter(rig, table, key, change, day=DAY):
     """As someone with redis-cli would."""
     store = rig.installation.store
     for partition in store.topology.partitions_of(table.service):
-        if stored := store.client.hget(name := store.table_key(table, day, partition), key):
+        if stored := store.fetch(table, day, partition, [key])[0]:
             change(entry := table.decode(stored))
-            return store.client.hset(name, key, encode(entry))
+            return store.client.hset(store.table_key(table, day, partition), key, encode(entry))
     raise AssertionError(f"no entry {key}")
 
 

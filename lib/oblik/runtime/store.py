@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import redis
 
-from oblik.runtime import archive
+from oblik.runtime import archive, blocks
 from oblik.runtime.config import Config
 from oblik.runtime.redis_client import open_client
 from oblik.runtime.tables import Index, Table
@@ -75,11 +75,12 @@ class Store:
         return self.key(table.service, partition, f"{table.name}:{bucket}")
 
     def fetch(self, table: Table[Any], bucket: Bucket, partition: int, keys: Sequence[str]) -> list[bytes | None]:
-        """Encoded values. An empty one hides an archived entry that a re-run removed."""
+        """Encoded values. An empty one hides a packed or archived entry that was removed."""
         name = self.table_key(table, bucket, partition)
         values: list[bytes | None] = []
         for first in range(0, len(keys), _SLICE):
-            values += self.client.execute_command("HMGET", name, *keys[first : first + _SLICE])
+            some = keys[first : first + _SLICE]
+            values += self._get_packed(name, some) if table.packed else self._get(name, *some)
         # Redis first: a bucket's file is written before its key is removed.
         if None in values and (path := self.archive.find(table, str(bucket), partition)):
             kept = archive.read(
@@ -89,19 +90,31 @@ class Store:
         return values
 
     def fetch_all(self, table: Table[Any], bucket: Bucket, partition: int) -> dict[str, bytes]:
-        name = self.table_key(table, bucket, partition)
-        entries: dict[str, bytes] = {}
-        cursor = None
-        while cursor != 0:
-            cursor, found = self.client.hscan(name, cursor or 0, count=_SCAN_SLICE)
-            entries.update(zip(map(bytes.decode, found), found.values(), strict=True))
+        entries = self.fetch_unarchived(table, bucket, partition)
         if path := self.archive.find(table, str(bucket), partition):
-            return {key: value for key, value in (archive.read(path, str(bucket)) | entries).items() if value}
-        return entries
+            entries = archive.read(path, str(bucket)) | entries
+        return entries if all(entries.values()) else {key: value for key, value in entries.items() if value}
+
+    def fetch_unarchived(self, table: Table[Any], bucket: Bucket, partition: int) -> dict[str, bytes]:
+        """All that Redis has of a bucket, the empty values too."""
+        name = self.table_key(table, bucket, partition)
+        while True:
+            directory = self.directory(table, bucket, partition)
+            fields: dict[bytes, bytes] = {}
+            cursor = None
+            while cursor != 0:
+                cursor, found = self.client.hscan(name, cursor or 0, count=_SCAN_SLICE)
+                fields |= found
+            if directory == fields.get(blocks.DIRECTORY) == self.directory(table, bucket, partition):
+                return blocks.entries_of(fields)
+
+    def directory(self, table: Table[Any], bucket: Bucket, partition: int) -> bytes | None:
+        """The encoded directory of a bucket's blocks, if it has any."""
+        return self._get(self.table_key(table, bucket, partition), blocks.DIRECTORY)[0] if table.packed else None
 
     def fetch_keys(self, table: Table[Any], bucket: Bucket, partition: int) -> list[str]:
         live = self.client.hkeys(self.table_key(table, bucket, partition))
-        if self.archive.find(table, str(bucket), partition):
+        if blocks.DIRECTORY in live or self.archive.find(table, str(bucket), partition):
             return list(self.fetch_all(table, bucket, partition))
         return list(map(bytes.decode, live))
 
@@ -119,6 +132,26 @@ class Store:
         for place in places:
             pipe.get(self.key(*place, "position"))
         return list(pipe.execute())
+
+    def _get(self, name: str, *fields: str | bytes) -> list[bytes | None]:
+        values: list[bytes | None] = self.client.execute_command("HMGET", name, *fields)
+        return values
+
+    def _get_packed(self, name: str, keys: Sequence[str]) -> list[bytes | None]:
+        while True:
+            directory, *values = self._get(name, blocks.DIRECTORY, *keys)
+            if directory is None or None not in values:
+                return values
+            missed = (key for key, value in zip(keys, values, strict=True) if value is None)
+            wanted = blocks.Directory.read(directory).fields_of(missed)
+            directory_now, *found = self._get(name, blocks.DIRECTORY, *wanted)
+            if directory_now == directory:
+                break
+        packed: dict[str, bytes | None] = {}
+        for its_keys, block in zip(wanted.values(), found, strict=True):
+            assert block
+            packed.update(zip(its_keys, map(blocks.unpack(block).get, its_keys), strict=True))
+        return [packed.get(key, value) for key, value in zip(keys, values, strict=True)]
 
 
 class View:

@@ -15,16 +15,24 @@ class Table(Generic[T]):
     """A typed map that one service writes. It is split into buckets, such as days, and by partition.
 
     `scope` says that its buckets are days or months, which move to Parquet when their month closes. A `lagging`
-    table follows a month later, because the first open month still reads it all the time.
+    table follows a month later, because the first open month still reads it all the time. The settled days of a
+    `packed` table are kept in `blocks` until then.
     """
 
     def __init__(
-        self, service: str, name: str, of: type[T], scope: Literal["day", "month"] | None = None, lagging: bool = False
+        self,
+        service: str,
+        name: str,
+        of: type[T],
+        scope: Literal["day", "month"] | None = None,
+        lagging: bool = False,
+        packed: bool = False,
     ) -> None:
         self.service = service
         self.name = name
         self.scope = scope
         self.lagging = lagging
+        self.packed = packed
         self.decode: Callable[[bytes], T] = msgspec.msgpack.Decoder(of).decode
         TABLES.append(self)
 

@@ -6,6 +6,7 @@ from datetime import date
 from itertools import chain
 from typing import Any, TypeVar
 
+from oblik.runtime import blocks
 from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.envelope import encode
 from oblik.runtime.store import Bucket, Store, View
@@ -40,6 +41,7 @@ class Transaction(View):
         self.done: int | None = None
         self.written: dict[tuple[Table[Any], Bucket], dict[str, Any]] = {}
         self.dropped: list[str] = []
+        self._packed: dict[str, dict[bytes, bytes]] = {}
         self._lines: dict[Index, dict[str, bool]] = defaultdict(dict)
 
     def mine(self, table: Table[T], keys: Iterable[str], bucket: Bucket = "") -> dict[str, T]:
@@ -59,6 +61,12 @@ class Transaction(View):
         """Remove a whole bucket from Redis."""
         self.writes(table, bucket).clear()
         self.dropped.append(self.store.table_key(table, bucket, self.partition))
+
+    def pack(self, table: Table[Any], bucket: Bucket) -> None:
+        """Put a bucket's committed entries in blocks. No entry changes by that."""
+        where = (table, bucket, self.partition)
+        old = blocks.Directory.read(self.store.directory(*where))
+        self._packed[self.store.table_key(*where)] = blocks.pack(self.store.fetch_unarchived(*where), old)
 
     def list_line(self, index: Index, line: str, present: bool = True) -> None:
         self._lines[index][line] = present
@@ -94,11 +102,16 @@ class Transaction(View):
 
     @property
     def changed(self) -> bool:
-        return bool(self.messages or self.published or self.dropped or self._lines or any(self.written.values()))
+        sent = self.messages or self.published
+        return bool(sent or self.dropped or self._packed or self._lines or any(self.written.values()))
 
     def stage(self, pipe: Any) -> int:
         """Queue the writes on a Redis transaction, and return the size of their values in bytes."""
         size = 0
+        for name, fields in self._packed.items():
+            size += sum(map(len, fields.values()))
+            pipe.unlink(name)
+            pipe.execute_command("HSET", name, *chain.from_iterable(fields.items()))
         for name in self.dropped:
             pipe.unlink(name)
         for (table, bucket), entries in self.written.items():
@@ -107,7 +120,8 @@ class Transaction(View):
             size += sum(map(len, kept.values()))
             if len(kept) < len(entries):
                 gone = [key for key, value in entries.items() if value is None]
-                if self.store.archive.find(table, str(bucket), self.partition):
+                is_archived = self.store.archive.find(table, str(bucket), self.partition)
+                if is_archived or self.store.directory(table, bucket, self.partition):
                     kept |= dict.fromkeys(gone, b"")
                 else:
                     pipe.execute_command("HDEL", name, *gone)

@@ -16,6 +16,7 @@ from oblik.runtime.envelope import Envelope, encode, open_envelope
 from oblik.runtime.gaps import Gaps
 from oblik.runtime.lost_state import CommitCounts
 from oblik.runtime.overflow import Overflow, decode_records
+from oblik.runtime.packing import pack_days
 from oblik.runtime.progress import LostState, Position, address, decode_position
 from oblik.runtime.progress import position as read_position
 from oblik.runtime.store import STORE_ERRORS, Store, View
@@ -24,7 +25,7 @@ from oblik.runtime.tables import Table
 from oblik.runtime.topology import LEDGER, WORKERS
 from oblik.runtime.transaction import Transaction
 from oblik_schemas.facts import FORMAT, AnyFact, Retry
-from oblik_schemas.messages import AnyMessage, Archive, RetryDead
+from oblik_schemas.messages import AnyMessage, Archive, Pack, RetryDead
 
 log = structlog.get_logger()
 
@@ -34,7 +35,7 @@ _BATCH_BYTES = 2**20
 _OUTAGES = (*STORE_ERRORS, BusError, OSError, MemoryError)
 _UNENCODABLE = (OverflowError, TypeError, UnicodeError, msgspec.EncodeError)
 # These work on what is committed, so each gets a commit to itself.
-_ALONE = (Archive, RetryDead, Retry)
+_ALONE = (Archive, Pack, RetryDead, Retry)
 
 
 class StoredDeadLetter(msgspec.Struct):
@@ -306,6 +307,8 @@ class Worker:
         for message in messages[: tx.done]:
             if isinstance(message, Archive):
                 self._archive(tx, message)
+            elif isinstance(message, Pack):
+                pack_days(tx, message.days)
             elif isinstance(message, RetryDead) or (isinstance(message, Retry) and message.service == tx.service):
                 for key, letter in tx.scan(DEAD_LETTERS[tx.service], partition=tx.partition):
                     if letter.readable and not message.discard:

@@ -58,7 +58,7 @@ class Sum(msgspec.Struct, array_like=True, gc=False):
 
 
 # By day, then site.
-GRAPHS = Table(AGGREGATOR, "graphs", StoredGraph, "day")
+GRAPHS = Table(AGGREGATOR, "graphs", StoredGraph, "day", packed=True)
 EARLIER_GRAPHS = Table(AGGREGATOR, "earlier-graphs", list[StoredGraph], "day")
 # The sites whose graphs have a detail, and whether they depend on shapes.
 UNUSUAL = Table(AGGREGATOR, "unusual", bool, "day")

@@ -122,8 +122,8 @@ POINTS = Table(METERING, "points", PointState)
 BOUNDARY = Table(METERING, "boundary", DeclaredPoint)
 # By day, then point.
 CHANNELS: dict[Direction, Table[ChannelDay]] = {
-    "in": Table(METERING, "in", ChannelDay, "day"),
-    "out": Table(METERING, "out", ChannelDay, "day"),
+    "in": Table(METERING, "in", ChannelDay, "day", packed=True),
+    "out": Table(METERING, "out", ChannelDay, "day", packed=True),
 }
 # Points that have readings but no site, and since when.
 WAITING = Table(METERING, "waiting", int)
