@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from oblik.runtime import blocks
+from oblik.runtime.packed import blocks
 from oblik.runtime.transaction import Transaction
 from oblik.tables.graphs import GRAPHS, StoredGraph
 from oblik.tables.metering import CHANNELS

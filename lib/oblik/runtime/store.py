@@ -9,8 +9,9 @@ from typing import Any, TypeVar
 
 import redis
 
-from oblik.runtime import archive, blocks
+from oblik.runtime import archive
 from oblik.runtime.config import Config
+from oblik.runtime.packed import blocks
 from oblik.runtime.redis_client import open_client
 from oblik.runtime.tables import Index, Table
 from oblik.runtime.topology import BALANCE, PARTITIONED, Topology

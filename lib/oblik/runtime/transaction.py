@@ -6,9 +6,9 @@ from datetime import date
 from itertools import chain
 from typing import Any, TypeVar
 
-from oblik.runtime import blocks
 from oblik.runtime.buses.bus import Outgoing
 from oblik.runtime.envelope import encode
+from oblik.runtime.packed import blocks
 from oblik.runtime.store import Bucket, Store, View
 from oblik.runtime.tables import Index, Table
 from oblik.runtime.topology import BALANCE

@@ -16,7 +16,7 @@ from oblik.runtime.envelope import Envelope, encode, open_envelope
 from oblik.runtime.gaps import Gaps
 from oblik.runtime.lost_state import CommitCounts
 from oblik.runtime.overflow import Overflow, decode_records
-from oblik.runtime.packing import pack_days
+from oblik.runtime.packed.days import pack_days
 from oblik.runtime.progress import LostState, Position, address, decode_position
 from oblik.runtime.progress import position as read_position
 from oblik.runtime.store import STORE_ERRORS, Store, View

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from oblik.runtime.blocks import DIRECTORY, Directory
+from oblik.runtime.packed.blocks import DIRECTORY, Directory
 from oblik.runtime.tables import TABLES
 from oblik.runtime.transaction import FULL, Transaction
 from oblik_schemas.messages import Pack

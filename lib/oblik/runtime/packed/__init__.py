@@ -1,0 +1,1 @@
+"""Keeping settled days in less memory until their month closes."""
