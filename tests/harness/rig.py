@@ -136,6 +136,8 @@ class Rig:
             thread.join()
             if failures:
                 raise failures[0]
+        # The thread may have stopped before the last request's facts.
+        self.drain()
 
 
 def bearer(token):
