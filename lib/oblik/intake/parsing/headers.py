@@ -17,6 +17,8 @@ from oblik_schemas.senders import Sender
 Written = tuple[int, int, str]
 _DEEPEST = 3
 _COLUMN_LETTERS = ("абвгдеж", "abcdefg")
+# A bare «№» numbers the rows.
+_CODE_WORDS = ID_WORDS - {"no", key("номер")}
 
 
 @dataclass
@@ -92,7 +94,7 @@ def _match(cell: str, names: Sequence[str]) -> tuple[int, str] | None:
             ours = label(name)
             if not ours.words[1] and (ours.is_energy, ours.is_price) == (about.is_energy, about.is_price):
                 return 5, name
-    if about.words[0] in ID_WORDS - {"no", key("номер")} and names[0] in ("site", "point"):
+    if about.words[0] in _CODE_WORDS and names[0] in ("site", "point"):
         return 6, names[0]
     return None
 
