@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+import statistics
 import tempfile
 import time
 import uuid
@@ -35,6 +36,8 @@ def stack(grid: Grid, *arguments: str, **options: Any) -> Iterator[Steps]:
     options |= {"coalesce_seconds": 1, "area": uuid.uuid4().hex[:8], "rehearse_from": f"{grid.first_month}-01T00:10"}
     with tempfile.TemporaryDirectory(prefix="oblik-bench-") as folder:
         live = Live(Path(folder, "data"), *arguments, **options)
+        # The nightly audit would replay the whole history in the middle of whichever step crosses 01:00.
+        live.variables["OBLIK_AUDIT_DAILY"] = "false"
         try:
             with live:
                 yield Steps(live, grid, Path(folder, "files"))
@@ -84,7 +87,7 @@ def the_day(run: str, steps: Steps, floor: bool) -> None:
     say(run, f"a day of {site_days:,} site-days", f"{seconds:.2f} s, {site_days / seconds:,.0f} site-days/s")
     say(run, "  CPU seconds", ", ".join(f"{name} {cpu - before[name]:.1f}" for name, cpu in steps.cpu().items()))
     if floor:
-        least = floor_seconds(steps.live.config, bodies, site_days + 1, CLIENTS)
+        least = statistics.median(floor_seconds(steps.live.config, bodies, site_days + 1, CLIENTS) for _ in range(3))
         say(run, "  the floor", f"{least:.2f} s, {site_days / least:,.0f} site-days/s; we reach {least / seconds:.0%}")
     say(run, "  the script", f"{script_seconds(grid, THE_DAY, steps.folder):.2f} s")
     say(run, "cutoff to graphs and notices", f"{steps.time_cutoff(THE_DAY):.2f} s")
@@ -160,7 +163,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("--scale", type=float, default=1.0, help="a fraction of the full number of sites")
     parser.add_argument(
-        "--only", nargs="+", choices=runs, default=runs, help="recovery is of what embedded leaves, so it runs that too"
+        "--only",
+        nargs="+",
+        choices=runs,
+        default=("embedded", "kafka", "small"),
+        help="recovery is of what embedded leaves, so it runs that too",
     )
     options = parser.parse_args()
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, scale {options.scale}")
