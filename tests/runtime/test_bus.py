@@ -125,6 +125,14 @@ def test_one_append_reaches_many_topics_each_in_its_order(installation, topic):
     assert [values(installation.bus, name) for name in topics] == [[b"0", b"1", b"2"]] * len(topics)
 
 
+@pytest.mark.kafka
+def test_tls_to_a_plain_port_names_the_setting(kafka_address, monkeypatch):
+    monkeypatch.setattr("oblik.runtime.buses.kafka_bus._PATIENCE_MS", 200)
+    monkeypatch.setenv("OBLIK_KAFKA_TLS", "true")
+    with pytest.raises(BusError, match="hangs up on SSL; see OBLIK_KAFKA_TLS"):
+        KafkaBus(Config(kafka=kafka_address)).create({})
+
+
 def test_kafka_that_is_away_is_a_bus_error(monkeypatch):
     monkeypatch.setattr("oblik.runtime.buses.kafka_bus._PATIENCE_MS", 200)
     with socket.socket() as unused:

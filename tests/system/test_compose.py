@@ -1,6 +1,7 @@
 """The stack of docker-compose.yml, over TLS and with passwords, as the operator and its parties meet it."""
 
 import json
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from types import SimpleNamespace
@@ -11,7 +12,11 @@ import redis
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 from kafka.admin import ACL, ACLOperation, ACLPermissionType, NewTopic, ResourcePattern, ResourceType
 from kafka.errors import GroupAuthorizationFailedError, TopicAuthorizationFailedError
+from kafka.net.transport import KafkaSSLTransport
 
+from oblik.runtime.buses import kafka_bus
+from oblik.runtime.buses.bus import SignInRefused
+from oblik.runtime.config import Config
 from oblik.runtime.topology import Topology
 from oblik_cli.stack.wiring import PROCESSES
 from tests.harness.compose import Compose
@@ -185,6 +190,23 @@ def test_wrong_password_or_unknown_authority_is_a_plain_error(stack):
         )
     for done, (_, cause) in zip(runs, mistakes, strict=True):
         assert (done.returncode, cause in done.stderr, "mistyped" in done.stderr) == (2, True, False), done.stderr
+
+
+@pytest.mark.parametrize(
+    ("mistake", "cause"),
+    [({"PASSWORD": "mistyped"}, "Authentication failed"), ({"MECHANISM": "PLAIN"}, "does not offer PLAIN")],
+)
+def test_refusal_is_named_on_a_machine_so_busy_that_the_broker_hangs_up_first(stack, monkeypatch, mistake, cause):
+    compose = stack.compose
+    right = {"USER": "oblik", "PASSWORD": secret(compose, "kafka"), "CA": str(compose.secrets / "ca.pem")}
+    for name, value in (right | mistake).items():
+        monkeypatch.setenv(f"OBLIK_KAFKA_{name}", value)
+    receive = KafkaSSLTransport._sock_recv
+    monkeypatch.setattr(KafkaSSLTransport, "_sock_recv", lambda transport: time.sleep(0.4) or receive(transport))
+    monkeypatch.setattr(kafka_bus, "_PATIENCE_MS", 3000)
+    config = Config(kafka=f"{compose.hosts['kafka']}:9092", redis="redis://127.0.0.1")
+    with closing(kafka_bus.KafkaBus(config)) as bus, pytest.raises(SignInRefused, match=cause):
+        bus.create({})
 
 
 def test_every_process_still_runs_and_no_secret_reached_a_log_or_a_volume(stack):

@@ -11,8 +11,8 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, OffsetAndMetad
 from kafka.admin import ConfigResource
 from kafka.errors import CoordinatorNotAvailableError, KafkaError, NoError, TopicAlreadyExistsError, for_code
 
-from oblik.runtime.buses.bus import MAX_RECORD_BYTES, Bus, BusError, Outgoing, Place, Record, SignInRefused, is_internal
-from oblik.runtime.buses.security import kafka_options, refusal_behind
+from oblik.runtime.buses.bus import MAX_RECORD_BYTES, Bus, BusError, Outgoing, Place, Record, is_internal
+from oblik.runtime.buses.security import kafka_options, sign_in_failure
 from oblik.runtime.config import Config
 from oblik.runtime.topology import Topology
 
@@ -27,8 +27,11 @@ _WEEK_MS = 7 * 24 * 3600 * 1000
 def client_options(config: Config) -> dict[str, Any]:
     """What every kafka-python client needs to reach the cluster."""
     patience = {"bootstrap_timeout_ms": _PATIENCE_MS, "request_timeout_ms": _PATIENCE_MS}
-    servers = (config.kafka or "").split(",")
-    return {"bootstrap_servers": servers, "reconnect_backoff_max_ms": 1000, **patience, **kafka_options()}
+    return {"bootstrap_servers": _servers(config), "reconnect_backoff_max_ms": 1000, **patience, **kafka_options()}
+
+
+def _servers(config: Config) -> list[str]:
+    return (config.kafka or "").split(",")
 
 
 def topic_options(topic: str, replicas: int) -> dict[str, str]:
@@ -224,12 +227,12 @@ class KafkaBus(Bus):
         if not self._opening.acquire(timeout=_PATIENCE_SECONDS):
             raise BusError("Kafka cannot be reached")
         try:
-            with _as_bus_error():
+            with _as_bus_error(self._config):
                 client = getattr(self, name)
         finally:
             self._opening.release()
         try:
-            with _as_bus_error():
+            with _as_bus_error(self._config):
                 yield client
         except BusError:
             if self.__dict__.get(name) is client:
@@ -239,7 +242,7 @@ class KafkaBus(Bus):
 
     @contextmanager
     def _consumer(self) -> Iterator[Any]:
-        with _as_bus_error():
+        with _as_bus_error(self._config):
             try:
                 consumer = self._idle_consumers.pop()
             except IndexError:
@@ -301,10 +304,10 @@ def _abandon(client: Any) -> None:
 
 
 @contextmanager
-def _as_bus_error() -> Iterator[None]:
+def _as_bus_error(config: Config) -> Iterator[None]:
     try:
         yield
     except KafkaError as error:
-        if refusal := refusal_behind(error):
-            raise SignInRefused(f"Kafka: {error}: {refusal}") from error
+        if "Unable to bootstrap" in str(error) and (failure := sign_in_failure(_servers(config))):
+            raise failure from error
         raise BusError(f"Kafka: {error}") from error

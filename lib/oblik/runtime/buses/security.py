@@ -1,15 +1,19 @@
 """TLS and passwords for Kafka, in the forms that its two clients take."""
 
-import logging
-import re
+import asyncio
 import ssl
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, FilePath, SecretStr, model_validator
 
+from oblik.runtime.buses.bus import BusError, SignInRefused
 from oblik.runtime.config import Variables
+
+_ANSWER_MS = 4000
 
 
 class KafkaSecurity(Variables):
@@ -81,25 +85,41 @@ def faust_credentials() -> Any:
     return SASLCredentials(username=security.kafka_user, password=password, ssl_context=context, mechanism=mechanism)
 
 
-class _Refusals(logging.Handler):
-    """Collects the reasons that kafka-python logs: it raises the same timeout for a wrong password or certificate."""
+def sign_in_failure(servers: Sequence[str]) -> BusError | None:
+    """Why a broker that is there does not let Oblik in.
 
-    last = ""
+    kafka-python raises the same timeout for every cause, and drops an answer that it reads together with the hang-up
+    after it. So Faust's client asks.
+    """
+    if KafkaSecurity().protocol == "PLAINTEXT":
+        return None
 
-    def emit(self, record: logging.LogRecord) -> None:
-        # Among its tries, some end in a bare timeout or disconnection, which says nothing.
-        for cause in record.args or ():
-            if isinstance(cause, Exception) and re.search("Sasl|SSL", f"{type(cause).__name__} {cause}"):
-                self.last = str(cause)
+    async def ask_all() -> list[BusError | None]:
+        return await asyncio.gather(*map(_try_signing_in, servers))
+
+    # The caller's thread may be running a loop of its own.
+    with ThreadPoolExecutor(1) as thread:
+        return next(filter(None, thread.submit(asyncio.run, ask_all()).result()), None)
 
 
-logging.getLogger("kafka.net.manager").addHandler(_refusals := _Refusals())
+async def _try_signing_in(server: str) -> BusError | None:
+    from aiokafka import errors
+    from aiokafka.conn import create_conn, get_ip_port_afi
 
-
-def refusal_behind(error: Exception) -> str:
-    """Why the broker refused, if that is what the error comes from."""
-    if "Unable to bootstrap" not in str(error):
-        return ""
-    cause = _refusals.last
-    _refusals.last = ""
-    return cause
+    host, port, _ = get_ip_port_afi(server)
+    options = kafka_options()
+    try:
+        connection = await create_conn(host, port, request_timeout_ms=_ANSWER_MS, **options)
+    except errors.SaslAuthenticationFailed as error:
+        return SignInRefused(f"Kafka at {server} refuses the user or the password: {error}")
+    except errors.UnsupportedSaslMechanismError:
+        return SignInRefused(f"Kafka at {server} does not offer {options['sasl_mechanism']}; see OBLIK_KAFKA_MECHANISM")
+    except (errors.KafkaError, OSError) as error:
+        # A client's certificate is refused only after the handshake, as a broken connection.
+        cause = error.__cause__ or error
+        if isinstance(cause, ConnectionResetError | EOFError | ssl.SSLEOFError):
+            # A proxy before a starting broker does the same, so waiting may help.
+            return BusError(f"Kafka at {server} hangs up on {options['security_protocol']}; see OBLIK_KAFKA_TLS")
+        return SignInRefused(f"Kafka at {server}: {cause}") if isinstance(cause, ssl.SSLError) else None
+    await asyncio.wait([connection.close()], timeout=1)
+    return None
