@@ -28,8 +28,7 @@ class Server:
         self.kill()
 
     def start(self):
-        binary = valkey.installed_server() or valkey.bundled_server()
-        command = [binary, *map(str, self.options), "--bind", "127.0.0.1", "--port", str(self.port)]
+        command = [valkey.chosen_server(), *map(str, self.options), "--bind", "127.0.0.1", "--port", str(self.port)]
         self.process = subprocess.Popen(command, cwd=self.folder, stdout=subprocess.DEVNULL)
         eventually(self._answers, "a Valkey")
 

@@ -130,6 +130,10 @@ class Config(Variables):
         return [(url.hostname, url.port) for url in urls if url.hostname]
 
     @property
+    def brokers(self) -> list[str]:
+        return (self.kafka or "").split(",")
+
+    @property
     def socket(self) -> Path:
         """Where the embedded Valkey listens."""
         beside = self.data.resolve() / "valkey.sock"

@@ -67,7 +67,7 @@ def _app(worker: Worker, loop: asyncio.AbstractEventLoop) -> Any:
     config = worker.store.config
     return faust.App(
         f"{worker.store.topology.prefix}{worker.service.name}",
-        broker=[f"kafka://{server}" for server in (config.kafka or "").split(",")],
+        broker=[f"kafka://{server}" for server in config.brokers],
         broker_credentials=faust_credentials(),
         loop=loop,
         datadir=config.data / "faust",

@@ -26,7 +26,7 @@ class CannotStart(Exception):
 
 def command(config: Config, durable: bool = True) -> list[str]:
     """Valkey's command line. It listens only on a socket that the user alone may open, so it needs no password."""
-    binary = installed_server() or bundled_server()
+    binary = chosen_server()
     folder = config.data.resolve() / "valkey"
     folder.mkdir(parents=True, exist_ok=True, mode=0o700)
     config.socket.parent.mkdir(exist_ok=True, mode=0o700)
@@ -46,6 +46,10 @@ def command(config: Config, durable: bool = True) -> list[str]:
         "stream-node-max-bytes": "65536",
     }
     return [str(binary), *(word for name, value in options.items() for word in (f"--{name}", value))]
+
+
+def chosen_server() -> Path:
+    return installed_server() or bundled_server()
 
 
 def installed_server() -> Path | None:

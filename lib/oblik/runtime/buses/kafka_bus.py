@@ -27,11 +27,7 @@ _WEEK_MS = 7 * 24 * 3600 * 1000
 def client_options(config: Config) -> dict[str, Any]:
     """What every kafka-python client needs to reach the cluster."""
     patience = {"bootstrap_timeout_ms": _PATIENCE_MS, "request_timeout_ms": _PATIENCE_MS}
-    return {"bootstrap_servers": _servers(config), "reconnect_backoff_max_ms": 1000, **patience, **kafka_options()}
-
-
-def _servers(config: Config) -> list[str]:
-    return (config.kafka or "").split(",")
+    return {"bootstrap_servers": config.brokers, "reconnect_backoff_max_ms": 1000, **patience, **kafka_options()}
 
 
 def topic_options(topic: str, replicas: int) -> dict[str, str]:
@@ -308,6 +304,6 @@ def _as_bus_error(config: Config) -> Iterator[None]:
     try:
         yield
     except KafkaError as error:
-        if "Unable to bootstrap" in str(error) and (failure := sign_in_failure(_servers(config))):
+        if "Unable to bootstrap" in str(error) and (failure := sign_in_failure(config.brokers)):
             raise failure from error
         raise BusError(f"Kafka: {error}") from error

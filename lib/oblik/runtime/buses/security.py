@@ -91,23 +91,23 @@ def sign_in_failure(servers: Sequence[str]) -> BusError | None:
     kafka-python raises the same timeout for every cause, and drops an answer that it reads together with the hang-up
     after it. So Faust's client asks.
     """
-    if KafkaSecurity().protocol == "PLAINTEXT":
+    options = kafka_options()
+    if options["security_protocol"] == "PLAINTEXT":
         return None
 
     async def ask_all() -> list[BusError | None]:
-        return await asyncio.gather(*map(_try_signing_in, servers))
+        return await asyncio.gather(*(_try_signing_in(server, options) for server in servers))
 
     # The caller's thread may be running a loop of its own.
     with ThreadPoolExecutor(1) as thread:
         return next(filter(None, thread.submit(asyncio.run, ask_all()).result()), None)
 
 
-async def _try_signing_in(server: str) -> BusError | None:
+async def _try_signing_in(server: str, options: dict[str, Any]) -> BusError | None:
     from aiokafka import errors
     from aiokafka.conn import create_conn, get_ip_port_afi
 
     host, port, _ = get_ip_port_afi(server)
-    options = kafka_options()
     try:
         connection = await create_conn(host, port, request_timeout_ms=_ANSWER_MS, **options)
     except errors.SaslAuthenticationFailed as error:
